@@ -6,6 +6,7 @@ COPY pyproject.toml README.md LICENSE ./
 COPY api_schemas api_schemas
 COPY service service
 COPY storage storage
+COPY tiltwise tiltwise
 COPY worker worker
 RUN python -m hatchling build -t wheel
 

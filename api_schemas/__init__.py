@@ -1,1 +1,5 @@
-"""The wire contract, and the check of an analysis against a dataset."""
+"""The HTTP contract: requests, jobs and datasets."""
+
+from api_schemas import moved
+
+moved.install()

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import Field
 
-from api_schemas.base import Response
+from tiltwise.base import Response
 
 
 class ExampleRead(Response):

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import Field
 
-from api_schemas.base import Request, Response
-from api_schemas.datasets import DatasetCreate
 from api_schemas.methods import Analysis
-from api_schemas.problems import Problem
+from tiltwise.base import Request, Response
+from tiltwise.data.datasets import DatasetCreate
+from tiltwise.problems import Problem
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Stage = Literal["fit", "bootstrap", "summary"]

@@ -1,17 +1,5 @@
-"""Every method's analysis and result, told apart by `method`."""
+"""The methods in the HTTP contract. Their analyses and results come from the registry."""
 
-from typing import Annotated
+from tiltwise.analysis.unions import ANALYSIS, RESULT, Analysis, Result
 
-from pydantic import Field, TypeAdapter
-
-from api_schemas.binary import BinaryAnalysis, BinaryResult
-from api_schemas.death import DeathAnalysis, DeathResult
-from api_schemas.dropout import DropoutAnalysis, DropoutResult
-
-Analysis = Annotated[
-    BinaryAnalysis | DropoutAnalysis | DeathAnalysis, Field(discriminator="method")
-]
-Result = Annotated[BinaryResult | DropoutResult | DeathResult, Field(discriminator="method")]
-
-ANALYSIS: TypeAdapter[Analysis] = TypeAdapter(Analysis)
-RESULT: TypeAdapter[Result] = TypeAdapter(Result)
+__all__ = ["ANALYSIS", "RESULT", "Analysis", "Result"]

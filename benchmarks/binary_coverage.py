@@ -17,8 +17,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.binary_study import ESTIMANDS, Setting, settings, simulate
-from worker.methods.binary.fill_in import rough_scale
-from worker.methods.intervals import Rule, Sample, infer
+from tiltwise.inference.intervals import Rule, Sample, infer
+from tiltwise.methods.binary.stats.fill_in import rough_scale
 
 BATCH = 25
 # By estimator, for the full model and the Markov model.

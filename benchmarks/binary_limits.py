@@ -7,15 +7,15 @@ from unittest import mock
 import numpy as np
 from numba import njit
 
-from tests import binary_forest_twin as twin
-from tests.binary_trials import outcomes
-from worker.methods.binary import _recursions, _trees
-from worker.methods.binary._machine import load, store
-from worker.methods.binary.conditionals import ConditionalFitter, Model
-from worker.methods.binary.forest import ForestSettings
-from worker.methods.binary.layout import Layout
-from worker.methods.binary.records import as_records
-from worker.methods.binary.tilt import FullModel
+from benchmarks.truths.binary import outcomes
+from benchmarks.twins import binary_forest as twin
+from tiltwise.methods.binary.stats import _recursions, _trees
+from tiltwise.methods.binary.stats._machine import load, store
+from tiltwise.methods.binary.stats.conditionals import ConditionalFitter, Model
+from tiltwise.methods.binary.stats.forest import ForestSettings
+from tiltwise.methods.binary.stats.layout import Layout
+from tiltwise.methods.binary.stats.records import as_records
+from tiltwise.methods.binary.stats.tilt import FullModel
 
 
 @njit(error_model="numpy")

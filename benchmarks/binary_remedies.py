@@ -14,10 +14,10 @@ import numpy as np
 from numba import njit
 
 from benchmarks.binary_study import Setting, arm_laws
-from worker.analyses.binary.translate import pipeline_of
-from worker.methods.binary import conditionals, shared_forest
-from worker.methods.binary.forest import ForestSettings
-from worker.methods.binary.layout import Layout
+from tiltwise.methods.binary.stats import conditionals, shared_forest
+from tiltwise.methods.binary.stats.forest import ForestSettings
+from tiltwise.methods.binary.stats.layout import Layout
+from tiltwise.methods.binary.steps.translate import pipeline_of
 
 PREDICTOR, LEVEL, CHILD, COUNTS = 0, 1, 2, 3
 SETTINGS = [

@@ -5,17 +5,20 @@ python -m benchmarks.binary_sharing
 
 import numpy as np
 
-from tests.binary_trials import REFERENCES
-from tests.helpers import SHARED, read_wide
-from worker.methods.binary.conditionals import ConditionalFitter, Model
-from worker.methods.binary.estimands import Linear
-from worker.methods.binary.estimator import Estimator
-from worker.methods.binary.forest import ForestSettings
-from worker.methods.binary.layout import Layout
-from worker.methods.binary.records import as_records
+from benchmarks.support.trials import SHARED, read_wide, reference_folder
+from tiltwise.methods.binary.stats.conditionals import ConditionalFitter, Model
+from tiltwise.methods.binary.stats.estimands import Linear
+from tiltwise.methods.binary.stats.estimator import Estimator
+from tiltwise.methods.binary.stats.forest import ForestSettings
+from tiltwise.methods.binary.stats.layout import Layout
+from tiltwise.methods.binary.stats.records import as_records
 
 ALPHAS, LAYOUT, N_FOLDS = np.array([-5.0, -2, 0, 2, 5]), Layout(24, 3), 10
-FILES = [REFERENCES / "synthetic_k24.csv", SHARED / "data/ctn0051.csv", SHARED / "data/ctn0027.csv"]
+FILES = [
+    reference_folder("binary") / "synthetic_k24.csv",
+    SHARED / "data/ctn0051.csv",
+    SHARED / "data/ctn0027.csv",
+]
 
 
 def totals(records, rng, min_split=None, *, share_visits):

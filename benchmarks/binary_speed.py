@@ -21,15 +21,15 @@ from sklearn.ensemble import RandomForestClassifier
 
 from benchmarks import binary_limits
 from benchmarks.service_rig import service, timed_job, upload
-from tests.binary_trials import REFERENCES, outcomes
-from tests.helpers import make_trial, read_wide, resolve
-from worker.analyses import binary
-from worker.methods.binary.layout import Layout
-from worker.methods.binary.records import as_records
+from benchmarks.support.trials import make_trial, read_wide, reference_folder, resolve
+from benchmarks.truths.binary import outcomes
+from tiltwise.methods.binary import steps as binary
+from tiltwise.methods.binary.stats.layout import Layout
+from tiltwise.methods.binary.stats.records import as_records
 
 
 def reference_arms(n_visits):
-    return read_wide(REFERENCES / f"synthetic_k{n_visits}.csv").arms
+    return read_wide(reference_folder("binary") / f"synthetic_k{n_visits}.csv").arms
 
 
 def inline(arms):

@@ -7,11 +7,11 @@ from functools import cache, partial
 
 import numpy as np
 
-from tests import binary_truths as truths
-from tests.helpers import SHARED, make_trial, read_wide, resolve
-from worker.analyses.binary.translate import pipeline_of
-from worker.methods.binary.records import as_records
-from worker.methods.binary.resample import draw_identified
+from benchmarks.support.trials import SHARED, make_trial, read_wide, resolve
+from benchmarks.truths import binary as truths
+from tiltwise.methods.binary.stats.records import as_records
+from tiltwise.methods.binary.stats.resample import draw_identified
+from tiltwise.methods.binary.steps.translate import pipeline_of
 
 ALPHAS = (-4.0, -2.0, 0.0, 2.0, 4.0)
 SIZES = (80, 250, 1000)

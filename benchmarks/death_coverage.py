@@ -15,8 +15,8 @@ import argparse
 
 import numpy as np
 
-from tests.death_simulation import World
-from tests.helpers import analyse
+from benchmarks.support.trials import analyse
+from benchmarks.truths.death import World
 
 SEED = 20170601
 TILTED = (0.1, -0.1)

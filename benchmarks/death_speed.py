@@ -19,13 +19,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from api_schemas.trial import Trial
-from tests.death_simulation import World
-from tests.death_trials import reference
-from tests.helpers import SHARED, resolve
-from tests.worker.methods.death import twin
-from worker.analyses import death
-from worker.analyses.death.setup import set_up
+from benchmarks.support.death_references import reference
+from benchmarks.support.trials import SHARED, resolve
+from benchmarks.truths.death import World
+from benchmarks.twins import death as twin
+from tiltwise.data.trial import Trial
+from tiltwise.methods.death import steps as death
+from tiltwise.methods.death.steps.setup import set_up
 
 HAS_ABC = (SHARED / "data/abc.csv").exists()
 MODELS = {

@@ -12,12 +12,12 @@ import numpy as np
 from scipy.special import ndtri
 from threadpoolctl import threadpool_limits
 
-from tests.dropout_trials import KnownTrial
-from worker.methods.dropout import bootstrap
-from worker.methods.dropout.bandwidths import Tuning
-from worker.methods.dropout.estimate import MEAN, Plan, analyse, pool
-from worker.methods.dropout.gaps import Imputing, completions
-from worker.methods.dropout.tilt import Tilt, beta_rho
+from benchmarks.truths.dropout import KnownTrial
+from tiltwise.methods.dropout.stats import bootstrap
+from tiltwise.methods.dropout.stats.bandwidths import Tuning
+from tiltwise.methods.dropout.stats.estimate import MEAN, Plan, analyse, pool
+from tiltwise.methods.dropout.stats.gaps import Imputing, completions
+from tiltwise.methods.dropout.stats.tilt import Tilt, beta_rho
 
 ALPHAS = np.array([-10.0, -5.0, 0.0, 5.0, 10.0])
 CONTROL, ACTIVE = KnownTrial(drift=8.5), KnownTrial(drift=6.5)

@@ -11,16 +11,17 @@ import time
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from tests import dropout_twins as twins
-from tests.dropout_trials import KnownTrial, reference
-from tests.helpers import SHARED, make_trial, resolve
-from worker.analyses import dropout
-from worker.methods.dropout.bandwidths import Tuning
-from worker.methods.dropout.losses import block_folds
-from worker.methods.dropout.passes import leave_each_out, run_passes
-from worker.methods.dropout.smoothing import smooth
-from worker.methods.dropout.tables import tabulate
-from worker.methods.dropout.tilt import Tilt, beta_rho
+from benchmarks.support.dropout_references import reference
+from benchmarks.support.trials import SHARED, make_trial, resolve
+from benchmarks.truths.dropout import KnownTrial
+from benchmarks.twins import dropout as twins
+from tiltwise.methods.dropout import steps as dropout
+from tiltwise.methods.dropout.stats.bandwidths import Tuning
+from tiltwise.methods.dropout.stats.losses import block_folds
+from tiltwise.methods.dropout.stats.passes import leave_each_out, run_passes
+from tiltwise.methods.dropout.stats.smoothing import smooth
+from tiltwise.methods.dropout.stats.tables import tabulate
+from tiltwise.methods.dropout.stats.tilt import Tilt, beta_rho
 
 RSS_PER_MB = 2**20 if sys.platform == "darwin" else 1024
 FORTY_ONE = {"from": -10, "to": 10, "step": 0.5}

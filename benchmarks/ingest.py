@@ -16,10 +16,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from api_schemas.limits import Limits
 from service.ingest.readers import Readers
-from service.ingest.upload import read_upload
-from service.ingest.wire import File, Upload
+from tiltwise.data.reading.files import File, Upload
+from tiltwise.data.reading.upload import read_upload
+from tiltwise.limits import Limits
 
 N_VISITS = 10
 Result = TypeVar("Result")

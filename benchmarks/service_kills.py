@@ -11,7 +11,7 @@ from contextlib import ExitStack
 import psutil
 
 from benchmarks.service_rig import analysis, scratch, timed_job, upload
-from tests.stack import answers, client_of, eventually, result_of, start_stack, submit
+from benchmarks.support.stack import answers, client_of, eventually, result_of, start_stack, submit
 
 FAULTS = ("pool process", "worker", "redis", "api", "whole stack")
 

@@ -5,7 +5,7 @@ import json
 import time
 
 from benchmarks.service_rig import analysis, percentiles, service, timed_job, upload
-from tests.stack import eventually, run_job, submit
+from benchmarks.support.stack import eventually, run_job, submit
 
 
 def small_jobs(client, dataset_id, repeats):

@@ -8,7 +8,7 @@ from collections import Counter
 from urllib.parse import urlsplit
 
 from benchmarks.service_rig import analysis, percentiles, service, upload
-from tests.stack import eventually, submit
+from benchmarks.support.stack import eventually, submit
 
 
 async def poll(address, path, pause, until, latencies, statuses):

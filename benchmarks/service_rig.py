@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.stack import client_of, run_job, start_stack
+from benchmarks.support.stack import client_of, run_job, start_stack
 
 
 def simulated_dataset(n_per_arm=252, n_visits=12):

@@ -4,8 +4,16 @@ import argparse
 from contextlib import ExitStack
 
 from benchmarks.service_rig import analysis, scratch, timed_job, upload
+from benchmarks.support.stack import (
+    TILTWISE,
+    answers,
+    client_of,
+    environment,
+    eventually,
+    free_port,
+    process,
+)
 from service.cli.private_redis import find_server
-from tests.stack import TILTWISE, answers, client_of, environment, eventually, free_port, process
 
 
 def main():

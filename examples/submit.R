@@ -1,6 +1,6 @@
 # Submit a trial, poll the job and fetch the result, with httr and jsonlite.
 #
-#     Rscript examples/submit.R service/examples/binary.csv [REPLICATES]
+#     Rscript examples/submit.R tiltwise/methods/binary/example.csv [REPLICATES]
 #
 # TILTWISE_URL is the service, and TILTWISE_API_KEY its key if it needs one.
 

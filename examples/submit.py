@@ -1,6 +1,6 @@
 """Submit a trial, poll the job and fetch the result, with httpx.
 
-    python examples/submit.py service/examples/binary.csv [REPLICATES]
+    python examples/submit.py tiltwise/methods/binary/example.csv [REPLICATES]
 
 TILTWISE_URL is the service, and TILTWISE_API_KEY its key if it needs one.
 """

@@ -6,7 +6,7 @@
 %let service = http://127.0.0.1:8000;
 %let key = none;  /* a service without keys ignores it */
 
-filename trial "service/examples/binary.csv";
+filename trial "tiltwise/methods/binary/example.csv";
 filename request temp;
 filename answer temp;
 filename results "result.csv";

@@ -1,1 +1,5 @@
-"""The FastAPI side: routes, file reading, reports, the page and the command line."""
+"""The FastAPI side: routes, uploads, confined processes, the page and the command line."""
+
+from api_schemas import moved
+
+moved.install()

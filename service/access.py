@@ -7,8 +7,8 @@ from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
 
-from api_schemas.problems import ProblemError
 from service.settings import LOCAL_OWNER, ApiSettings
+from tiltwise.problems import ProblemError
 
 
 def is_loopback(host: str) -> bool:

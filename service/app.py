@@ -6,7 +6,6 @@ from anyio import CapacityLimiter
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from api_schemas.limits import Limits
 from service.ingest.intake import Intake
 from service.metrics import Metrics
 from service.middleware import Gate
@@ -18,6 +17,7 @@ from service.settings import ApiSettings
 from service.submission import VERSION
 from service.waiting import Waiting
 from storage.store import Store
+from tiltwise.limits import Limits
 
 _DESCRIPTION = """
 How far does a trial's conclusion depend on the outcomes that were not collected?

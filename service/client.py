@@ -12,11 +12,11 @@ import httpx
 from pydantic import TypeAdapter, ValidationError
 
 from api_schemas.datasets import DatasetRead
-from api_schemas.exports import Exports, Table, Tables
 from api_schemas.jobs import JobRead
 from api_schemas.methods import RESULT, Result
-from api_schemas.problems import Problem
 from service.access import is_loopback
+from tiltwise.problems import Problem
+from tiltwise.reports.exports import Exports, Table, Tables
 
 Json = Mapping[str, Any]
 Answer = TypeVar("Answer")

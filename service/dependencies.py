@@ -5,9 +5,9 @@ from typing import Annotated, cast
 
 from fastapi import Depends, Query, Request
 
-from api_schemas.limits import Limits
 from service.ingest.intake import Intake
 from storage.store import Store
+from tiltwise.limits import Limits
 
 
 async def _store(request: Request) -> Store:

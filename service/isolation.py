@@ -19,7 +19,7 @@ import traceback
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from api_schemas.problems import ProblemError
+from tiltwise.problems import ProblemError
 
 Stream = io.BufferedIOBase
 

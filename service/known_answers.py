@@ -2,14 +2,13 @@
 
 import json
 from dataclasses import dataclass
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from api_schemas.results import Provenance
 from service.client import Client, ServiceError
+from tiltwise.analysis.registry import all_methods
+from tiltwise.analysis.results import Provenance
 
 Case = dict[str, Any]
 
@@ -27,11 +26,7 @@ class Outcome:
 
 
 def bundled_cases() -> list[Case]:
-    """They lie beside the adapters, which are found without being imported."""
-    spec = find_spec("worker")
-    assert spec is not None
-    assert spec.origin is not None
-    paths = sorted(Path(spec.origin).parent.glob("analyses/*/known_answers.json"))
+    paths = (method.folder / "known_answers.json" for method in all_methods().values())
     return [case for path in paths for case in json.loads(path.read_text(encoding="utf-8"))]
 
 

@@ -10,12 +10,12 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from api_schemas.limits import Limits
-from api_schemas.problems import OverLimit
 from service.access import owner_of
 from service.metrics import Metrics
 from service.problems import problem_of, problem_response
 from service.settings import ApiSettings
+from tiltwise.limits import Limits
+from tiltwise.problems import OverLimit
 
 logger = logging.getLogger("service.requests")
 

@@ -7,8 +7,8 @@ from fastapi import APIRouter, FastAPI
 from fastapi.openapi.utils import get_openapi
 from pydantic import BaseModel
 
-from api_schemas.problems import Problem
 from service.problems import MEDIA_TYPE
+from tiltwise.problems import Problem
 
 _REF = "#/components/schemas/{model}"
 _UNSERVED = "/unserved/"

@@ -2,11 +2,11 @@
 
 import math
 
-from api_schemas.analysis import Workload
-from api_schemas.limits import Limits
-from api_schemas.problems import OverLimit
 from storage.records import Plan
 from storage.settings import StoreSettings
+from tiltwise.analysis.settings import Workload
+from tiltwise.limits import Limits
+from tiltwise.problems import OverLimit
 
 _SPREAD = 16  # a short bootstrap is still cut into this many chunks, for several workers
 _SHORTEST_CHUNK_SECONDS = 0.1  # unless the chunks would then be mostly overhead

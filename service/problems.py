@@ -8,9 +8,9 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from api_schemas.problems import TYPE_PREFIX, Problem, ProblemError
-from service.field_errors import invalid_parameters
 from storage.connection import StoreError, is_outage
+from tiltwise.field_errors import invalid_parameters
+from tiltwise.problems import TYPE_PREFIX, Problem, ProblemError
 
 logger = logging.getLogger(__name__)
 

@@ -3,12 +3,12 @@
 import json
 from typing import Any
 
-from api_schemas.analysis import BaseAnalysis
 from api_schemas.jobs import JobRead
 from api_schemas.methods import ANALYSIS
-from api_schemas.problems import FieldError, ProblemError, Refusal
 from storage.connection import NotFound
 from storage.store import Store
+from tiltwise.analysis.settings import BaseAnalysis
+from tiltwise.problems import FieldError, ProblemError, Refusal
 
 
 def earlier_job(store: Store, owner: str, job_id: str, version: str) -> JobRead:

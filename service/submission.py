@@ -5,19 +5,19 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from importlib import metadata
 
-from api_schemas.datasets import DatasetDescription
 from api_schemas.jobs import JobCreate, JobRead, Submission
-from api_schemas.limits import Limits
-from api_schemas.problems import Refusal
-from api_schemas.trial import Trial
-from service.bodies import parse_json
-from service.ingest.describe import describe
-from service.ingest.wire import Reading
 from service.planning import plan_job
 from service.reuse import earlier_job, has_same_fit, reusable_replicates
 from storage.connection import NotFound, new_id
 from storage.records import JobRecord
 from storage.store import Store
+from tiltwise.bodies import parse_json
+from tiltwise.data.datasets import DatasetDescription
+from tiltwise.data.describe import describe
+from tiltwise.data.reading.files import Reading
+from tiltwise.data.trial import Trial
+from tiltwise.limits import Limits
+from tiltwise.problems import Refusal
 
 VERSION = metadata.version("tiltwise")
 

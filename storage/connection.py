@@ -13,9 +13,9 @@ from redis import Redis, exceptions
 from redis.backoff import ConstantBackoff
 from redis.retry import Retry
 
-from api_schemas.problems import OverLimit, ProblemError
 from storage.formats import check_format
 from storage.settings import StoreSettings
+from tiltwise.problems import OverLimit, ProblemError
 
 StoreError = exceptions.RedisError
 Item = TypeVar("Item")

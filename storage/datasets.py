@@ -4,12 +4,13 @@ import json
 from datetime import UTC, datetime
 from typing import Any
 
-from api_schemas.datasets import DatasetDescription, DatasetRead
+from api_schemas.datasets import DatasetRead
 from api_schemas.jobs import Page
-from api_schemas.problems import ProblemError
-from api_schemas.trial import Trial
 from storage.connection import Connection, NotFound, is_id, new_id, time_of
 from storage.formats import FORMAT, pack_trial, unpack_trial
+from tiltwise.data.datasets import DatasetDescription
+from tiltwise.data.trial import Trial
+from tiltwise.problems import ProblemError
 
 
 class Datasets:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from api_schemas.problems import ProblemError
-from api_schemas.results import ReplicateSeries
-from api_schemas.trial import Arm, Trial
+from tiltwise.analysis.results import ReplicateSeries
+from tiltwise.data.trial import Arm, Trial
+from tiltwise.problems import ProblemError
 
 FORMAT = 1
 

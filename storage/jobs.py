@@ -4,16 +4,16 @@ import hashlib
 from collections.abc import Sequence
 from typing import Any
 
-from api_schemas.datasets import DatasetDescription
 from api_schemas.jobs import JobRead, Links, Page, Progress, Stage
 from api_schemas.methods import RESULT, Result
-from api_schemas.problems import OverLimit, Problem, ProblemError, Refusal
-from api_schemas.results import ReplicateSeries
-from api_schemas.trial import Trial
 from storage.broker import QUEUES, Broker
 from storage.connection import Connection, NotFound, is_id, key, time_of
 from storage.formats import FORMAT, pack_trial, unpack_series
 from storage.records import FIT, JobRecord, Plan
+from tiltwise.analysis.results import ReplicateSeries
+from tiltwise.data.datasets import DatasetDescription
+from tiltwise.data.trial import Trial
+from tiltwise.problems import OverLimit, Problem, ProblemError, Refusal
 
 _FIELDS = (
     *("record", "status", "error", "created", "started", "finished", "expires"),

@@ -8,13 +8,13 @@ from typing import Any, Literal, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from api_schemas.problems import Problem
-from api_schemas.results import BaseResult, ReplicateSeries
-from api_schemas.trial import Trial
 from storage.broker import Broker
 from storage.connection import Connection, NotFound, key
 from storage.formats import pack_arrays, pack_series, unpack_arrays, unpack_trial
 from storage.records import FIT, JobRecord
+from tiltwise.analysis.results import BaseResult, ReplicateSeries
+from tiltwise.data.trial import Trial
+from tiltwise.problems import Problem
 
 _PIECE_BYTES = 16 * 2**20
 

@@ -27,7 +27,7 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def stack(tmp_path_factory):
     """A real Redis, two worker slots and the API, without keys. Other tests' data are in it too."""
-    from tests.stack import start_stack
+    from tests.support.stack import start_stack
 
     with start_stack(tmp_path_factory.mktemp("stack")) as running:
         yield running
@@ -35,7 +35,7 @@ def stack(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def client(stack):
-    from tests.stack import client_of
+    from tests.support.stack import client_of
 
     with client_of(stack.url) as http:
         yield http

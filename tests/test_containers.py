@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from tests.helpers import ROOT
-from tests.stack import (
+from tests.support.helpers import ROOT
+from tests.support.stack import (
     client_of,
     environment,
     eventually,

@@ -6,8 +6,8 @@ import subprocess
 
 import pytest
 
-from tests.helpers import ROOT
-from tests.stack import PATIENCE, environment
+from tests.support.helpers import ROOT
+from tests.support.stack import PATIENCE, environment
 
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -15,7 +15,7 @@ PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("doc
 def test_the_curl_walk_through_ends_with_a_verdict_and_a_report(stack, tmp_path):
     blocks = re.findall(r"```sh\n(.*?)```", PAGES[0].read_text(), re.DOTALL)
     (script,) = [block for block in blocks if "curl" in block]
-    (tmp_path / "service").symlink_to(ROOT / "service")
+    (tmp_path / "tiltwise").symlink_to(ROOT / "tiltwise")
     done = subprocess.run(
         ["sh", "-eu", "-c", script.replace("http://127.0.0.1:8000", stack.url)],
         cwd=tmp_path,

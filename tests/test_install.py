@@ -10,8 +10,8 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from tests.helpers import ROOT
-from tests.stack import answers, client_of, environment, eventually, free_port, process
+from tests.support.helpers import ROOT
+from tests.support.stack import answers, client_of, environment, eventually, free_port, process
 
 PINS = ROOT / "requirements"
 

@@ -1,1 +1,5 @@
-"""The Celery side: tasks, one adapter per method, and the statistics."""
+"""The Celery side: tasks, their guards and their lanes."""
+
+from api_schemas import moved
+
+moved.install()

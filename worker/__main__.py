@@ -2,13 +2,13 @@
 
 import sys
 
-from worker.environment import prepare
+from tiltwise.environment import prepare
 
 if __name__ == "__main__":
     prepare()
 
     from storage.logs import configure_logging
-    from worker import warmup
+    from tiltwise.analysis import warmup
 
     configure_logging()
     if sys.argv[1:2] == ["compile"]:

@@ -16,7 +16,7 @@ from celery.exceptions import CPendingDeprecationWarning
 from storage.broker import QUEUES, TASK
 from storage.connection import StoreError
 from storage.logs import configure_logging
-from worker import warmup
+from tiltwise.analysis import warmup
 from worker.lanes import SLOTS, Lanes
 from worker.settings import WorkerSettings
 from worker.tasks import UnitRequest, run_unit, store

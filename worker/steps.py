@@ -8,18 +8,18 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from typing import TypeVar
 
-from api_schemas.analysis import BaseAnalysis
-from api_schemas.base import Notice
 from api_schemas.methods import ANALYSIS
-from api_schemas.problems import ProblemError
-from api_schemas.results import Provenance
-from api_schemas.trial import Trial
 from storage.connection import StoreError, is_outage
 from storage.records import FIT, SUMMARY, JobRecord
 from storage.store import Store
 from storage.units import Attempt
-from worker.analyses.adapter import Arrays, adapter_for
-from worker.analyses.provenance import provenance_of
+from tiltwise.analysis.adapter import Arrays, adapter_for
+from tiltwise.analysis.provenance import provenance_of
+from tiltwise.analysis.results import Provenance
+from tiltwise.analysis.settings import BaseAnalysis
+from tiltwise.base import Notice
+from tiltwise.data.trial import Trial
+from tiltwise.problems import ProblemError
 
 T = TypeVar("T")
 

@@ -12,13 +12,13 @@ from typing import Any
 
 from celery.worker.request import Request
 
-from api_schemas.problems import Problem, ProblemError
 from storage.connection import StoreError
 from storage.records import FIT, SUMMARY
 from storage.settings import StoreSettings
 from storage.store import Store
 from storage.units import Attempt
-from worker.methods.errors import FitError
+from tiltwise.inference.errors import FitError
+from tiltwise.problems import Problem, ProblemError
 from worker.steps import compute, patiently
 
 logger = logging.getLogger(__name__)

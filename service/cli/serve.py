@@ -37,9 +37,9 @@ Workers = Annotated[
 @contextmanager
 def _starting() -> Iterator[None]:
     """Say in a line, and without any secret, why the service cannot start."""
-    from api_schemas.limits import Limits
     from service.cli.listening import StartError
     from storage.logs import configure_logging
+    from tiltwise.limits import Limits
 
     configure_logging()
     try:

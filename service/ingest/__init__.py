@@ -1,5 +1,5 @@
-"""From what a client sends to a trial and its description."""
+"""Receiving uploads, and having them read in confined processes by `tiltwise.data`."""
 
-from service.ingest.inline import read_inline
+from tiltwise.data.reading.inline import read_inline
 
 __all__ = ["read_inline"]

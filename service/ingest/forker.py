@@ -4,11 +4,11 @@ import gc
 import importlib
 from dataclasses import replace
 
-from api_schemas.datasets import DatasetPreview
-from api_schemas.problems import OverLimit
 from service.ingest import wire
 from service.ingest.upload import read_upload
 from service.isolation import Stream, confine, is_out_of_memory, place_of, serve
+from tiltwise.data.datasets import DatasetPreview
+from tiltwise.problems import OverLimit
 
 
 def _answer(stream: Stream) -> None:

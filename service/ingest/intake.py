@@ -9,13 +9,13 @@ from anyio import CapacityLimiter, to_thread
 from fastapi import Request
 from starlette.types import Message
 
-from api_schemas.limits import Limits
-from api_schemas.problems import ProblemError
 from service.ingest.json_body import read_json
-from service.ingest.labels import printable
 from service.ingest.multipart import read_form, to_upload
 from service.ingest.readers import Readers
-from service.ingest.wire import File, Reading, Upload
+from tiltwise.data.reading.files import File, Reading, Upload
+from tiltwise.data.reading.labels import printable
+from tiltwise.limits import Limits
+from tiltwise.problems import ProblemError
 
 _SMALL_BYTES = 2**20
 _LARGEST_UPLOADS_HELD = 4

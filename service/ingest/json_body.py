@@ -3,13 +3,13 @@
 import hashlib
 import json
 
-from api_schemas.datasets import DatasetCreate, DatasetPreview
 from api_schemas.jobs import JobCreate
-from api_schemas.limits import Limits
-from api_schemas.problems import OverLimit, Refusal
-from service.bodies import load_json, parse_json, validated
-from service.ingest.inline import read_inline
-from service.ingest.wire import JobBody, Reading, Upload
+from tiltwise.bodies import load_json, validated
+from tiltwise.data.datasets import DatasetPreview
+from tiltwise.data.reading.files import JobBody, Reading, Upload
+from tiltwise.data.reading.json_dataset import read_dataset, read_json_dataset
+from tiltwise.limits import Limits
+from tiltwise.problems import OverLimit, Refusal
 
 _MOST_ANALYSIS_BYTES = 4 * 2**20
 
@@ -17,13 +17,7 @@ _MOST_ANALYSIS_BYTES = 4 * 2**20
 def read_json(upload: Upload, content: bytes, limits: Limits) -> Reading:
     if upload.is_job:
         return _read_job(content, limits)
-    dataset = parse_json(DatasetCreate, content, limits, upload.pointer)
-    return _read_dataset(dataset, limits, upload.pointer)
-
-
-def _read_dataset(dataset: DatasetCreate, limits: Limits, pointer: str) -> Reading:
-    trial, description = read_inline(dataset, limits, pointer)
-    return Reading(DatasetPreview(description=description), trial, dataset.name)
+    return read_json_dataset(upload, content, limits)
 
 
 def _read_job(content: bytes, limits: Limits) -> Reading:
@@ -38,7 +32,7 @@ def _read_job(content: bytes, limits: Limits) -> Reading:
         raise OverLimit("/analysis", "max_analysis_bytes", detail)
     reading = Reading(DatasetPreview())
     if request.dataset:
-        reading = _read_dataset(request.dataset, limits, "/dataset")
+        reading = read_dataset(request.dataset, limits, "/dataset")
     # Of what was sent and not of the model, whose defaults hide a difference and change in time.
     digest = hashlib.sha256(json.dumps(data, sort_keys=True).encode())
     reading.job = JobBody(rest, digest.hexdigest())

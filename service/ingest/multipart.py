@@ -5,14 +5,14 @@ import sys
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import Request
 
-from api_schemas.base import MAX_LABEL_LENGTH
-from api_schemas.limits import Limits
-from api_schemas.mapping import Mapping
-from api_schemas.problems import OverLimit, Refusal
-from service.bodies import parse_json
-from service.field_errors import escaped
-from service.ingest.labels import is_fit_label
-from service.ingest.wire import File, Upload
+from tiltwise.base import MAX_LABEL_LENGTH
+from tiltwise.bodies import parse_json
+from tiltwise.data.mapping import Mapping
+from tiltwise.data.reading.files import File, Upload
+from tiltwise.data.reading.labels import is_fit_label
+from tiltwise.field_errors import escaped
+from tiltwise.limits import Limits
+from tiltwise.problems import OverLimit, Refusal
 
 _FIELDS = ("file", "mapping", "subjects", "name")
 _MOST_MAPPING_BYTES = 2**18

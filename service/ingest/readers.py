@@ -2,11 +2,11 @@
 
 import time
 
-from api_schemas.limits import Limits
-from api_schemas.problems import OverLimit, ProblemError
 from service.ingest import wire
-from service.ingest.errors import Unreadable
 from service.isolation import Forker
+from tiltwise.data.reading.errors import Unreadable
+from tiltwise.limits import Limits
+from tiltwise.problems import OverLimit, ProblemError
 
 
 class Readers(Forker):

@@ -1,1 +1,1 @@
-"""From a result to figures, tables and documents."""
+"""Having exports made in confined processes. `tiltwise.reports` makes them."""

@@ -12,11 +12,11 @@ from anyio import CapacityLimiter, from_thread, to_thread
 from starlette.requests import ClientDisconnect, Request
 
 from api_schemas.jobs import JobRead
-from api_schemas.limits import Limits
-from api_schemas.problems import OverLimit, ProblemError
 from service.isolation import Forker, receive_frame, send_frames
-from service.reports.orders import Ending, Header, Order
 from storage.store import Store
+from tiltwise.limits import Limits
+from tiltwise.problems import OverLimit, ProblemError
+from tiltwise.reports.orders import Ending, Header, Order
 
 logger = logging.getLogger(__name__)
 

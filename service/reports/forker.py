@@ -3,9 +3,7 @@
 import io
 from typing import TYPE_CHECKING
 
-from api_schemas.datasets import DatasetDescription
 from api_schemas.methods import RESULT
-from api_schemas.problems import OverLimit, ProblemError
 from service.isolation import (
     Stream,
     confine,
@@ -16,11 +14,13 @@ from service.isolation import (
     send_frames,
     serve,
 )
-from service.reports.figures import warm
-from service.reports.making import make
-from service.reports.orders import Ending, Header
-from service.reports.study import Study
 from storage.formats import unpack_series
+from tiltwise.data.datasets import DatasetDescription
+from tiltwise.problems import OverLimit, ProblemError
+from tiltwise.reports.figures import warm
+from tiltwise.reports.making import make
+from tiltwise.reports.orders import Ending, Header
+from tiltwise.reports.study import Study
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer

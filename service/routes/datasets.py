@@ -5,15 +5,16 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import StreamingResponse
 
-from api_schemas.datasets import DatasetCreate, DatasetPreview, DatasetRead
+from api_schemas.datasets import DatasetRead
 from api_schemas.jobs import Page
-from api_schemas.mapping import Mapping
-from api_schemas.problems import ProblemError
 from service.dependencies import IntakeDep, Owner, Paging, StoreDep
-from service.ingest import tidy_csv
-from service.ingest.wire import Reading
 from service.openapi import json_body, schema_of
 from service.samples import BINARY_DATASET
+from tiltwise.data import tidy_csv
+from tiltwise.data.datasets import DatasetCreate, DatasetPreview
+from tiltwise.data.mapping import Mapping
+from tiltwise.data.reading.files import Reading
+from tiltwise.problems import ProblemError
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 

@@ -7,10 +7,10 @@ from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from starlette.concurrency import run_in_threadpool
 
-from api_schemas.exports import Exports, Tables
 from service.dependencies import Owner, StoreDep
 from service.reports.exporter import Exporter
-from service.reports.orders import FigureForm, Order, media_type_of, slug
+from tiltwise.reports.exports import Exports, Tables
+from tiltwise.reports.orders import FigureForm, Order, media_type_of, slug
 
 router = APIRouter(prefix="/v1/jobs", tags=["exports"])
 

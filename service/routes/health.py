@@ -8,10 +8,10 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic import Field
 
-from api_schemas.base import Response
-from api_schemas.problems import ProblemError
 from service.dependencies import StoreDep
 from service.submission import VERSION
+from tiltwise.base import Response
+from tiltwise.problems import ProblemError
 
 router = APIRouter(tags=["operations"])
 

@@ -13,13 +13,13 @@ import json
 from importlib import metadata
 from pathlib import Path
 
-from api_schemas.limits import Limits
-from api_schemas.mapping import Mapping
 from api_schemas.methods import ANALYSIS
 from service.examples import EXAMPLES
-from service.ingest.upload import read_upload
-from service.ingest.wire import File, Upload
-from worker.analyses.adapter import run_in_process
+from tiltwise.analysis.adapter import run_in_process
+from tiltwise.data.mapping import Mapping
+from tiltwise.data.reading.files import File, Upload
+from tiltwise.data.reading.upload import read_upload
+from tiltwise.limits import Limits
 
 RELEASES = Path(__file__).parent / "releases"
 _ROOT = Path(__file__).parents[2]

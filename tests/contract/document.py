@@ -9,7 +9,7 @@ import sys
 from collections import defaultdict
 
 from service.app import create_app
-from tests.helpers import ROOT
+from tests.support.helpers import ROOT
 
 COMMITTED = ROOT / "docs" / "openapi.json"
 _LOWER = ("minimum", "exclusiveMinimum", "minLength", "minItems")

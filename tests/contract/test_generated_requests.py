@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 from service.samples import BINARY_DATASET
-from tests.stack import client_of, run_job, small_job, start_stack
+from tests.support.stack import client_of, run_job, small_job, start_stack
 
 CHECKS = (
     "not_a_server_error",

@@ -9,8 +9,8 @@ import pytest
 
 from service.client import Client
 from service.examples import EXAMPLES
-from tests.helpers import ROOT
-from tests.stack import PATIENCE, environment
+from tests.support.helpers import ROOT
+from tests.support.stack import PATIENCE, environment
 
 TRIAL, REPLICATES = EXAMPLES["binary"], 20
 

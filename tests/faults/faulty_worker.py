@@ -6,13 +6,13 @@ import signal
 import time
 from pathlib import Path
 
-from worker.environment import prepare
+from tiltwise.environment import prepare
 
 FOLDER = Path(os.environ["FAULTS"])
 
 
 def misbehave(seed, step):
-    from worker.methods.errors import FitError
+    from tiltwise.inference.errors import FitError
 
     with (FOLDER / f"{seed}.{step}.starts").open("a") as starts:
         starts.write(f"{os.getpid()}\n")

@@ -7,7 +7,7 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
-from tests.stack import (
+from tests.support.stack import (
     client_of,
     eventually,
     result_of,

@@ -13,7 +13,7 @@ import pytest
 
 from storage.broker import QUEUES
 from tests.faults.rig import HERE, LEASE_SECONDS, start_rig
-from tests.stack import (
+from tests.support.stack import (
     answers,
     client_of,
     environment,

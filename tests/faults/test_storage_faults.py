@@ -7,7 +7,7 @@ import pytest
 
 from service.samples import BINARY_DATASET
 from tests.faults.rig import start_rig
-from tests.stack import answers, error_of, eventually, redis_of, small_job
+from tests.support.stack import answers, error_of, eventually, redis_of, small_job
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ import pytest
 
 from storage.broker import QUEUES
 from tests.faults.rig import LEASE_SECONDS, start_rig
-from tests.stack import ended, eventually, redis_of
+from tests.support.stack import ended, eventually, redis_of
 
 ATTEMPTS = 3
 

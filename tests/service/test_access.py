@@ -5,7 +5,7 @@ import re
 import pytest
 
 from service.samples import BINARY_DATASET
-from tests.stack import client_of, error_of, run_job, small_job, start_stack, submit
+from tests.support.stack import client_of, error_of, run_job, small_job, start_stack, submit
 
 UPLOAD_BYTES = 100_000
 

@@ -5,11 +5,11 @@ from typing import Literal
 
 import pytest
 
-from api_schemas.base import Request
-from api_schemas.limits import Limits
-from api_schemas.problems import ProblemError
-from service.bodies import parse_json
-from tests.stack import error_of, small_job
+from tests.support.stack import error_of, small_job
+from tiltwise.base import Request
+from tiltwise.bodies import parse_json
+from tiltwise.limits import Limits
+from tiltwise.problems import ProblemError
 
 JSON = {"Content-Type": "application/json"}
 DROPOUT = {"method": "dropout", "control": "placebo", "better": "higher"}

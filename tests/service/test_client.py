@@ -5,8 +5,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from api_schemas.problems import ProblemError
 from service.client import Client, ClientError, ServiceError
+from tiltwise.problems import ProblemError
 
 AWAY = (503, ProblemError(503, "storage-unavailable", "Away.").problem.model_dump_json())
 REFUSED = (422, ProblemError(422, "invalid-request", "No.").problem.model_dump_json())

@@ -6,14 +6,14 @@ import json
 import pytest
 
 from api_schemas.jobs import JobCreate
-from api_schemas.limits import Limits
 from api_schemas.methods import ANALYSIS
-from api_schemas.problems import ProblemError
-from service.bodies import parse_json
-from service.ingest import read_inline
 from service.planning import plan_job
 from storage.settings import StoreSettings
 from tests.storage.stored_release import requests_of_every_method
+from tiltwise.bodies import parse_json
+from tiltwise.data.reading.inline import read_inline
+from tiltwise.limits import Limits
+from tiltwise.problems import ProblemError
 
 LIMITS, SETTINGS = Limits(), StoreSettings()
 NUMBERS = [0, 1, -1, 10**9, 2**63, 10**400, 0.5, 5e-324, 1.7e308, -1.7e308]

@@ -7,9 +7,17 @@ import numpy as np
 import pytest
 
 from service import samples
-from tests.stack import error_of, redis_of, result_of, run_job, small_job, submit, undisturbed
 from tests.storage.stored_release import requests_of_every_method
-from worker.analyses.adapter import methods
+from tests.support.stack import (
+    error_of,
+    redis_of,
+    result_of,
+    run_job,
+    small_job,
+    submit,
+    undisturbed,
+)
+from tiltwise.analysis.adapter import methods
 
 
 def test_a_job_is_accepted_followed_and_answered(client):

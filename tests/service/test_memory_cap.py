@@ -7,7 +7,7 @@ import sys
 import psutil
 import pytest
 
-from tests.stack import (
+from tests.support.stack import (
     TILTWISE,
     answers,
     client_of,

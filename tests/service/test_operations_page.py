@@ -2,9 +2,9 @@
 
 import re
 
-from api_schemas.limits import Limits
 from service.settings import ApiSettings
-from tests.helpers import ROOT
+from tests.support.helpers import ROOT
+from tiltwise.limits import Limits
 from worker.settings import WorkerSettings
 
 PAGE = (ROOT / "docs" / "operations.md").read_text()

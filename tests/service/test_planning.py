@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from api_schemas.analysis import Workload
-from api_schemas.limits import Limits
-from api_schemas.problems import OverLimit
 from service.planning import plan_job
 from storage.settings import StoreSettings
+from tiltwise.analysis.settings import Workload
+from tiltwise.limits import Limits
+from tiltwise.problems import OverLimit
 
 WORK = Workload(1.0, 0.01, 100, 10_000, 2**20, "Ask for less.")
 SETTINGS, LIMITS = StoreSettings(), Limits()

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.stack import client_of, redis_of, run_job, small_job, start_stack
+from tests.support.stack import client_of, redis_of, run_job, small_job, start_stack
 
 RELEASES = Path(__file__).parent / "releases"
 _LASTING = ("dataset", "datasets", "job", "jobs", "idempotency", "expiry", "ended")

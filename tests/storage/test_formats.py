@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from api_schemas.trial import Arm, Trial
 from storage import formats
 from storage.broker import broker_url
+from tiltwise.data.trial import Arm, Trial
 
 PLAIN = arrays(
     st.sampled_from(["f8", "f4", "i8", "u1", "?", "U5"]), array_shapes(min_dims=0, min_side=0)

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 import pytest
 
 from service.samples import BINARY_DATASET
-from tests.stack import (
+from tests.support.stack import (
     client_of,
     eventually,
     redis_of,

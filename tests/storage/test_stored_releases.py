@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.stack import redis_of, run_job, small_job
 from tests.storage.stored_release import RELEASES, load, replicate_digests
+from tests.support.stack import redis_of, run_job, small_job
 
 
 def assert_holds(now, before, where=""):

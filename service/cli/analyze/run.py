@@ -11,7 +11,6 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from api_schemas.base import MAX_LABEL_LENGTH
 from api_schemas.datasets import DatasetRead
 from api_schemas.jobs import JobRead
 from service.cli.analyze.flags import Flags, Json
@@ -20,6 +19,7 @@ from service.cli.analyze.summary import print_dataset, print_tables, print_verdi
 from service.cli.analyze.terminal import Terminal
 from service.cli.listening import StartError
 from service.client import Client, ClientError, ServiceError, parse_result
+from tiltwise.base import MAX_LABEL_LENGTH
 
 _FAILED, _INTERRUPTED = 1, 130
 _DOWNLOADS_AT_ONCE = 2

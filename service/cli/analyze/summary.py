@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from api_schemas.base import Notice
 from api_schemas.datasets import DatasetRead
-from api_schemas.exports import Column, Row, Section, Table
-from api_schemas.mapping import Mapping, TableRead
 from api_schemas.methods import Result
 from service.cli.analyze.terminal import Terminal
-from service.reports.numbers import counted, percent
-from service.reports.study import about_the_data
+from tiltwise.base import Notice
+from tiltwise.data.mapping import Mapping, TableRead
+from tiltwise.reports.exports import Column, Row, Section, Table
+from tiltwise.reports.numbers import counted, percent
+from tiltwise.reports.study import about_the_data
 
 _MOST_VERDICTS = 4  # estimands; the table of tipping points has them all
 

@@ -17,11 +17,11 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
 from rich.table import Table as Grid
 from rich.text import Text
 
-from api_schemas.base import Notice
-from api_schemas.exports import Row, Table
 from api_schemas.jobs import JobRead
-from api_schemas.problems import FieldError, Problem
 from service.cli.analyze.flags import FLAG_OF_POINTER, WHEN_MISSING
+from tiltwise.base import Notice
+from tiltwise.problems import FieldError, Problem
+from tiltwise.reports.exports import Row, Table
 
 _GAP = 2
 _SHORT = 14  # characters: text no longer than this is the last to wrap

@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 
 from service.cli.main import app
 from service.examples import EXAMPLES
-from tests.stack import PATIENCE, environment, eventually, is_alive
+from tests.support.stack import PATIENCE, environment, eventually, is_alive
 
 BINARY = EXAMPLES["binary"].path
 QUICK = ["--replicates", "30", "--figures", "none"]

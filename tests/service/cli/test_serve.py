@@ -19,7 +19,7 @@ from service.cli.stack import temporary_stack
 from storage.connection import StoreError
 from storage.settings import StoreSettings
 from storage.store import Store
-from tests.stack import (
+from tests.support.stack import (
     TILTWISE,
     answers,
     client_of,

@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 from service import known_answers
 from service.cli.main import app
-from tests.stack import free_port
+from tests.support.stack import free_port
 
 
 def validate(url):

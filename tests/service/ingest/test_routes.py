@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.uploads import as_parquet, as_xlsx, as_xport
+from tests.support.uploads import as_parquet, as_xlsx, as_xport
 
 ROWS = [["id", "arm", "w1", "w2"], [1, "placebo", 1, None], [2, "drug", 0, 1], [3, "drug", None, 1]]
 WIDE = b"id,arm,w1,w2\n1,placebo,1,\n2,drug,0,1\n3,drug,,1\n"

@@ -12,12 +12,12 @@ import numpy as np
 import pytest
 from starlette.requests import ClientDisconnect
 
-from api_schemas.limits import Limits
-from api_schemas.problems import OverLimit, ProblemError
 from service.reports.exporter import Exporter
-from service.reports.orders import Order
-from tests.helpers import ROOT
-from tests.stack import ended, run_job, submit
+from tests.support.helpers import ROOT
+from tests.support.stack import ended, run_job, submit
+from tiltwise.limits import Limits
+from tiltwise.problems import OverLimit, ProblemError
+from tiltwise.reports.orders import Order
 
 ARM = 'Drug "A"/ü & $b$'
 NAME = 'Étude "7"; filename=../x.exe'

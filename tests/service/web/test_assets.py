@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from tests.helpers import ROOT
+from tests.support.helpers import ROOT
 
 WEB = ROOT / "service" / "web"
 FILES = [path for path in WEB.rglob("*") if path.is_file()]

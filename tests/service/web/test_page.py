@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from service.cli.main import app
 from service.examples import EXAMPLES
-from tests.stack import PATIENCE, environment, start_stack
+from tests.support.stack import PATIENCE, environment, start_stack
 
 HOSTILE = ["<img src=x onerror=alert(1)>", 'it\'s $(echo a) `b` "c" \\', "__proto__"]
 

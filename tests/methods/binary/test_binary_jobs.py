@@ -1,0 +1,58 @@
+"""The binary method through the real service."""
+
+import json
+
+import numpy as np
+import pytest
+
+from tests.methods.binary import known_answers
+from tests.support.helpers import shared_file
+from tests.support.stack import result_of, submit
+
+
+def upload(client, name, **mapping):
+    files = {"file": (name, shared_file(f"data/{name}").read_bytes())}
+    response = client.post("/v1/datasets", files=files, data={"mapping": json.dumps(mapping)})
+    return response.raise_for_status().json()
+
+
+def analyse(client, dataset, **settings):
+    analysis = {"method": "binary", "seed": 1, "bootstrap": {"replicates": 200}} | settings
+    return result_of(client, submit(client, dataset_id=dataset["id"], analysis=analysis))
+
+
+def test_the_shipped_known_answers_are_those_of_the_references():
+    assert json.loads(known_answers.PATH.read_text()) == known_answers.cases()
+
+
+@pytest.mark.parametrize(
+    ("n_visits", "order", "bounds"),
+    [
+        (12, "full", [[6.9373, 10.6864], [4.9611, 11.0141]]),
+        (24, 3, [[11.2509, 22.1254], [8.4064, 22.7633]]),
+    ],
+)
+def test_the_opioid_trial_from_upload_to_contour(client, n_visits, order, bounds):
+    """The bounds are the trial's means with every missing week as 0, then as 1."""
+    dataset = upload(client, "ctn0051.csv")
+    settings = {"visits": dataset["visits"][:n_visits], "markov_order": order}
+    total = analyse(client, dataset, control="BUP-NX", better="higher", **settings)["estimands"][0]
+    for arm, (low, high) in zip(total["arms"], bounds, strict=True):
+        assert np.all(np.diff([low, *arm["estimate"], high]) > 0)
+        assert np.all(
+            (np.array(arm["lower"]) < arm["estimate"]) & (np.array(arm["upper"]) > arm["estimate"])
+        )
+    conclusion = np.array(total["comparisons"][0]["conclusion"])
+    assert conclusion.shape == (21, 21)
+    assert (conclusion[0, -1], conclusion[-1, 0]) == ("benefit", "harm")
+
+
+def test_the_toenail_trial_where_1_is_bad_reads_the_right_way_round(client):
+    """At the last visit, 10.5% of those seen on itraconazole had it, and 4.6% on terbinafine."""
+    dataset = upload(client, "toenail.csv", layout="long", visit="visit", value="onycholysis")
+    result = analyse(client, dataset, control="itraconazole", better="lower")
+    last = result["estimands"][1]["comparisons"][0]
+    assert last["estimate"][10][10] == pytest.approx(0.0458 - 0.1053, abs=0.02)
+    # If the control's missing toenails were bad and the arm's were not, the arm is better.
+    assert (last["conclusion"][-1][0], last["upper"][-1][0] < 0) == ("benefit", True)
+    assert last["conclusion"][0][-1] != "benefit"

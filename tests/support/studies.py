@@ -1,0 +1,104 @@
+"""Small simulated studies, to make exports from."""
+
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import cache
+
+import numpy as np
+
+from tests.methods.death import trials as death_trials
+from tests.methods.dropout import trials as dropout_trials
+from tests.support.helpers import make_trial, resolve
+from tiltwise.analysis.adapter import run_in_process
+from tiltwise.data.describe import describe
+from tiltwise.reports.study import Study
+
+# Each would be markup, mathematics, a command, a formula or a hidden legend entry somewhere.
+AWKWARD = (
+    '<script>alert("x")</script> & ' + "a long name " * 13,
+    "_$\\alpha^{ {\\b x} $\ufffe",
+    "=1+1; 美沙酮 دواء \U000e0100\U0010fffd",
+)
+
+
+def binary_trial(chances=(0.35, 0.65), n_visits=5, missing=0.25):
+    rng = np.random.default_rng(7)
+
+    def arm(chance):
+        values = (rng.random((60, n_visits)) < chance).astype(float)
+        return np.where(rng.random(values.shape) < missing, np.nan, values)
+
+    names = ("placebo", "drug", "other")
+    return make_trial(**{name: arm(chance) for name, chance in zip(names, chances, strict=False)})
+
+
+def renamed(trial, names, visits=None):
+    arms = tuple(replace(arm, name=name) for arm, name in zip(trial.arms, names, strict=False))
+    return replace(trial, arms=arms, visits=tuple(visits or trial.visits))
+
+
+def summarised(trial, name=None, **settings):
+    """The study and its replicates."""
+    analysis = resolve(trial, **settings)
+    summary = run_in_process(analysis, trial)
+    finished = datetime(2030, 1, 2, 3, 4, tzinfo=UTC)
+    study = Study(summary.result, describe(analysis.select(trial)), name, "f" * 32, finished)
+    return study, summary.replicates
+
+
+BINARY = {
+    "method": "binary",
+    "control": "placebo",
+    "better": "higher",
+    "alphas": {"from": -4, "to": 4, "step": 1},
+    "forest": {"trees": 20},
+    "bootstrap": {"replicates": 40},
+    "seed": 1,
+}
+
+
+def binary(trial=None, **settings):
+    return summarised(trial or binary_trial(), **BINARY | settings)[0]
+
+
+def dropout(name="synthetic_monotone", **settings):
+    known = dropout_trials.reference(name)
+    quick = {"alphas": [-5, 5], "bootstrap": {"replicates": 5}}
+    return summarised(known.trial, **known.settings | quick | settings)[0]
+
+
+def death(trial=None, **settings):
+    known = death_trials.reference("synthetic")
+    quick = {"alphas": [-0.1, 0.2], "imputations": 5, "bootstrap": {"replicates": 10}}
+    return summarised(trial or known.trial, **known.settings | quick | settings)[0]
+
+
+def _awkward():
+    visits = [f"-{name[:60]}{k}" for k, name in enumerate(AWKWARD * 2)][:5]
+    trial = renamed(binary_trial((0.3, 0.5, 0.7)), AWKWARD, visits)
+    estimands = [{"type": "total", "name": "@total/../x", "margin": 0.25}]
+    return binary(trial, name=AWKWARD[0], control=AWKWARD[0], estimands=estimands, markov_order=1)
+
+
+def _all_died():
+    trial = death_trials.reference("synthetic").trial
+    arms = tuple(replace(arm, survival=np.minimum(arm.survival, 100)) for arm in trial.arms)
+    return death(replace(trial, arms=arms))
+
+
+CASES = {
+    "binary": binary,
+    "dropout": lambda: dropout("synthetic_gaps"),
+    "death": death,
+    "awkward": _awkward,
+    "one arm": lambda: binary(arms=["drug"], control=None, better=None, every_visit=True),
+    "no replicates": lambda: binary(bootstrap={"replicates": 0}),
+    "one alpha and visit": lambda: binary(alphas=[0], visits=["v2"]),
+    "nothing missing": lambda: binary(binary_trial(missing=0)),
+    "all died": _all_died,
+}
+
+
+@cache
+def case(name):
+    return CASES[name]()

@@ -1,0 +1,1 @@
+"""Sensitivity analysis for missing outcomes in clinical trials."""

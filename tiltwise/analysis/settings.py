@@ -1,0 +1,234 @@
+"""The settings that every method shares, and their check against a dataset."""
+
+import math
+import secrets
+from abc import abstractmethod
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Discriminator, Field, Tag
+
+from tiltwise.base import Label, Request
+from tiltwise.data.trial import Trial
+from tiltwise.limits import Limits
+from tiltwise.problems import FieldError, OverLimit, Refusal, listed
+
+SEED_LIMIT = 2**53  # so that a seed survives any JSON reader
+
+Better = Literal["higher", "lower"]
+
+
+class AlphaRange(Request):
+    """Evenly spaced values: `from`, `from + step` and so on, up to `to`."""
+
+    start: float = Field(alias="from")
+    to: float
+    step: float = Field(gt=0)
+
+
+Alphas = Annotated[
+    Annotated[list[float], Field(min_length=1), Tag("list")] | Annotated[AlphaRange, Tag("range")],
+    Discriminator(lambda value: "list" if isinstance(value, list) else "range"),
+]
+
+
+class Bootstrap(Request):
+    replicates: int = Field(default=1000, ge=0, description="0 gives no bootstrap intervals.")
+
+
+class Interval(Request):
+    level: float = Field(default=0.95, gt=0, lt=1)
+
+
+class Estimand(Request):
+    """A quantity to estimate."""
+
+    type: str
+    name: Label | None = Field(default=None, description="Unique. Default: its type.")
+    margin: float = Field(
+        default=0, ge=0, description="How much worse than control still counts as success."
+    )
+
+    @property
+    def resolved_name(self) -> str:
+        return self.name or self.type
+
+
+@dataclass(frozen=True)
+class Workload:
+    """What an analysis will cost, judged from the request alone. It fixes the chunks too.
+
+    fit_seconds, replicate_seconds : CPU time, for all arms.
+    replicate_values : numbers stored for one replicate.
+    result_values : numbers in the result.
+    memory_bytes : the most that the fit or a chunk holds at once.
+    advice : what makes this method cheaper, as a sentence for a refusal.
+    """
+
+    fit_seconds: float
+    replicate_seconds: float
+    replicate_values: int
+    result_values: int
+    memory_bytes: int
+    advice: str
+
+
+class BaseAnalysis(Request):
+    """An analysis. `resolve` checks it and returns the same model with every default filled in."""
+
+    method: str
+    control: Label | None = Field(
+        default=None, description="Required with two or more arms. Differences are arm - control."
+    )
+    better: Better | None = Field(
+        default=None, description="Required with two or more arms: which way is benefit."
+    )
+    arms: list[Label] | None = Field(default=None, min_length=1, description="Default: all.")
+    visits: list[Label] | None = Field(default=None, min_length=1, description="Default: all.")
+    alphas: Alphas | None = Field(default=None, description="Sorted, and 0 is added.")
+    bootstrap: Bootstrap = Bootstrap()
+    interval: Interval = Interval()
+    seed: int | None = Field(default=None, ge=0, lt=SEED_LIMIT, description="Default: chosen.")
+
+    def resolve(self, trial: Trial, limits: Limits) -> Self:
+        """Check all that needs no fitting and fill in the defaults. Twice is the same as once."""
+        _check_choice("arms", self.arms, trial.arm_names)
+        _check_choice("visits", self.visits, trial.visits)
+        if self.visits and self.visits != sorted(self.visits, key=trial.visits.index):
+            raise Refusal(
+                "/analysis/visits",
+                "visits_out_of_order",
+                f"List visits in the dataset's time order: {listed(trial.visits)}.",
+            )
+        used = self.select(trial)
+        if errors := self._comparison_errors(used.arm_names):
+            # A first request often lacks several things, so say what else it would be refused for.
+            try:
+                assumed = {"control": used.arm_names[0], "better": "higher"}
+                self.model_copy(update=assumed).resolve(trial, limits)
+            except Refusal as refusal:
+                errors += [error for error in refusal.problem.errors if error.code == "required"]
+            raise Refusal.of_all(errors)
+        if self.bootstrap.replicates > limits.max_replicates:
+            raise OverLimit(
+                "/analysis/bootstrap/replicates",
+                "max_replicates",
+                f"At most {limits.max_replicates:,} replicates would fit.",
+            )
+        common = {
+            "arms": used.arm_names,
+            "visits": list(used.visits),
+            "alphas": None if self.alphas is None else alpha_grid(self.alphas, limits),
+            "seed": secrets.randbelow(SEED_LIMIT) if self.seed is None else self.seed,
+        }
+        return self.model_copy(update=common)._resolve_method(used, limits)
+
+    def select(self, trial: Trial) -> Trial:
+        """The arms and visits that this analysis uses."""
+        return trial.select(self.arms, self.visits)
+
+    @property
+    def grid(self) -> list[float]:
+        """The alphas of a resolved analysis."""
+        assert isinstance(self.alphas, list), "the analysis has not been resolved"
+        return self.alphas
+
+    @property
+    def chosen_seed(self) -> int:
+        """The seed of a resolved analysis."""
+        assert self.seed is not None, "the analysis has not been resolved"
+        return self.seed
+
+    @abstractmethod
+    def _resolve_method(self, trial: Trial, limits: Limits) -> Self:
+        """The method's own checks and defaults (alphas too), on the selected arms and visits."""
+
+    @abstractmethod
+    def workload(self, trial: Trial) -> Workload:
+        """The cost of this resolved analysis on the selected arms and visits."""
+
+    @abstractmethod
+    def replicate_settings(self) -> dict[str, Any]:
+        """All that the replicates depend on, by dotted field name. `reuse` needs them equal."""
+
+    def fit_settings(self) -> dict[str, Any]:
+        """All that the fit may look at. `reuse` keeps the fit if these are equal."""
+        settings = self.model_dump(mode="json")
+        return settings | {
+            "control": None,
+            "bootstrap": settings["bootstrap"] | {"replicates": None},
+            "interval": settings["interval"] | {"level": None},
+            "estimands": [one | {"margin": None} for one in settings["estimands"]],
+        }
+
+    def _common_replicate_settings(self) -> dict[str, Any]:
+        return self.model_dump(include={"method", "arms", "visits", "alphas", "seed"})
+
+    def _comparison_errors(self, arms: list[str]) -> list[FieldError]:
+        faults = []
+        if self.control is not None and self.control not in arms:
+            detail = (
+                f"The control '{self.control}' is not one of the arms analysed: {listed(arms)}."
+            )
+            faults.append(("control", "unknown_arm", detail))
+        if len(arms) > 1 and self.control is None:
+            detail = f"With two or more arms, name the control: one of {listed(arms)}."
+            faults.append(("control", "required", detail))
+        if len(arms) > 1 and self.better is None:
+            detail = "With two or more arms, say whether a 'higher' or a 'lower' outcome is better."
+            faults.append(("better", "required", detail))
+        return [FieldError(pointer=f"/analysis/{f}", code=c, detail=d) for f, c, d in faults]
+
+
+def check_names(pointer: str, chosen: Sequence[str], known: Sequence[str]) -> None:
+    """Refuse a list that repeats a name, or holds one that is not known."""
+    counts = Counter(chosen)
+    for index, name in enumerate(chosen):
+        if name not in known:
+            raise Refusal(
+                f"{pointer}/{index}", "unknown_name", f"'{name}' is not one of {listed(known)}."
+            )
+        if counts[name] > 1:
+            raise Refusal(f"{pointer}/{index}", "repeated_name", f"'{name}' is listed twice.")
+
+
+def _check_choice(field: str, chosen: Sequence[str] | None, known: Sequence[str]) -> None:
+    check_names(f"/analysis/{field}", chosen or [], known)
+
+
+def alpha_grid(alphas: list[float] | AlphaRange, limits: Limits) -> list[float]:
+    """The distinct alphas in increasing order, with 0 among them."""
+    too_many = OverLimit(
+        "/analysis/alphas", "max_alphas", f"At most {limits.max_alphas} alphas would fit, with 0."
+    )
+    if isinstance(alphas, AlphaRange):
+        steps = (alphas.to - alphas.start) / alphas.step
+        if steps < 0:
+            raise Refusal("/analysis/alphas/to", "empty_range", "'to' must not be below 'from'.")
+        if steps > limits.max_alphas:
+            raise too_many
+        # Round well below the step, so that three steps of 0.1 are 0.3 and the range meets 0.
+        digits = 9 - math.floor(math.log10(alphas.step))
+        alphas = [
+            round(alphas.start + i * alphas.step, digits) for i in range(int(steps + 1e-9) + 1)
+        ]
+    grid = sorted({0.0, *map(float, alphas)})
+    if len(grid) > limits.max_alphas:
+        raise too_many
+    return grid
+
+
+def check_unique_names(estimands: Sequence[Estimand]) -> None:
+    """Refuse two estimands of one name. An unnamed one goes by its type."""
+    seen = set()
+    for index, estimand in enumerate(estimands):
+        name = estimand.resolved_name
+        if name in seen:
+            raise Refusal(
+                f"/analysis/estimands/{index}/name",
+                "repeated_name",
+                f"Two estimands are named '{name}'. Give each a name of its own.",
+            )
+        seen.add(name)

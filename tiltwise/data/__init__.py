@@ -1,0 +1,1 @@
+"""A trial: its records, its description, and reading it from a file."""

@@ -1,0 +1,158 @@
+"""How to read a file as a trial, and what reading it did."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from tiltwise.base import MAX_LABEL_LENGTH, Label, Request, Response
+
+_MAX_ENTRIES = 2000
+
+FileFormat = Literal[
+    "csv", "excel", "sas_transport", "sas", "stata", "spss", "parquet", "dataset_json", "json"
+]
+
+
+def _number_as_text(value: object) -> object:
+    return repr(value).removesuffix(".0") if type(value) is float else value
+
+
+def _encodable(text: str) -> str:
+    if not text.isascii() and any("\ud800" <= character <= "\udfff" for character in text):
+        raise ValueError("must not hold lone surrogates")
+    return text
+
+
+Text = Annotated[str, Field(max_length=MAX_LABEL_LENGTH), AfterValidator(_encodable)]
+# What a cell may hold. A number matches however it is written: 2, 2.0 and "2" are one code.
+Code = bool | int | float | Text
+VisitLabel = Annotated[Label, BeforeValidator(_number_as_text)]
+Where = Annotated[
+    dict[Label, Code | Annotated[list[Code | None], Field(max_length=_MAX_ENTRIES)] | None],
+    Field(
+        max_length=100,
+        description="Keep the rows where each column has this value, or one of these. "
+        "Null stands for a blank.",
+    ),
+]
+
+
+class Dichotomize(Request):
+    """The outcome is 1 where the value meets every bound given, else 0. Missing stays missing."""
+
+    at_most: float | None = None
+    below: float | None = None
+    at_least: float | None = None
+    above: float | None = None
+
+
+class FileOptions(Request):
+    """How a file's bytes become a table."""
+
+    sheet: Annotated[int, Field(ge=1)] | Text | None = Field(
+        default=None, description="A workbook's sheet, by name or by number from 1."
+    )
+    header_row: int | None = Field(
+        default=None, ge=0, description="The row of column names, from 1, or 0 if there is none."
+    )
+    delimiter: Literal[",", ";", "\t", "|", " "] | None = None
+    encoding: Label | None = Field(default=None, description="Such as cp1250 or shift_jis.")
+
+
+class SubjectsMapping(FileOptions):
+    """How to read the table of subjects, which says who was randomized."""
+
+    subject: Label | None = Field(default=None, description="The column of ids.")
+    arm: Label | None = Field(default=None, description="The column of arms.")
+    where: Where | None = None
+
+
+class Mapping(FileOptions):
+    """How to read a file. What is left out or null is inferred if only one reading is possible."""
+
+    layout: Literal["wide", "long"] | None = Field(
+        default=None, description="A row for each subject, or for each subject and visit."
+    )
+    subject: Label | None = Field(default=None, description="The column of ids.")
+    arm: Label | None = Field(default=None, description="The column of arms.")
+    arm_names: list[Label] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=_MAX_ENTRIES,
+        description="For files without an arm column: the arm that each file holds.",
+    )
+    visit: Label | None = Field(default=None, description="Long layout: the column of visits.")
+    value: Label | None = Field(default=None, description="Long layout: the column of outcomes.")
+    visits: list[VisitLabel] | None = Field(
+        default=None,
+        min_length=1,
+        description="In time order: the outcome columns (wide), or the visits to keep (long).",
+    )
+    rename_visits: dict[Label, VisitLabel] | None = Field(
+        default=None,
+        max_length=_MAX_ENTRIES,
+        description="Long layout: a visit's label in the file to the name it has in `visits`.",
+    )
+    where: Where | None = None
+    missing: list[Code] | None = Field(
+        default=None,
+        max_length=_MAX_ENTRIES,
+        description="Further codes for a missing value. Numbers apply to outcomes only. "
+        "An empty list declares that no number is such a code.",
+    )
+    values: dict[Text, float | None] | None = Field(
+        default=None, max_length=_MAX_ENTRIES, description="Outcome labels to numbers."
+    )
+    dichotomize: Dichotomize | None = None
+    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
+    survival: Label | None = Field(default=None, description="The column of survival times.")
+    duration: float | None = Field(
+        default=None,
+        gt=0,
+        description="For describing survival: a time up to this one is a death.",
+    )
+    covariates: list[Label] | None = None
+    categorical: list[Label] | None = Field(
+        default=None,
+        description="The covariates whose numbers are only labels, such as a site.",
+    )
+    empty_rows: Literal["skip", "subjects"] | None = Field(
+        default=None, description="In a file without ids: what a row of empty cells is."
+    )
+    subjects: SubjectsMapping | None = None
+
+
+class FilterCount(Response):
+    """One reason for which rows were left out. Filters apply in the order listed."""
+
+    filter: str = Field(description="Such as `where`, `visits`, `subjects` or `empty_rows`.")
+    column: str | None
+    removed: int = Field(description="Rows that this filter removed and no earlier one had.")
+
+
+class TableRead(Response):
+    """What became of a table's rows."""
+
+    format: FileFormat
+    sheet: str | None
+    encoding: str | None
+    delimiter: str | None
+    rows: int = Field(description="Below the header.")
+    rows_kept: int
+    filters: list[FilterCount]
+
+
+class LabelCount(Response):
+    label: str
+    count: int
+
+
+class ColumnSummary(Response):
+    """Enough about a column to choose its part in a mapping."""
+
+    name: str
+    description: str | None = Field(description="Its label in a SAS, Stata, SPSS or CDISC file.")
+    type: Literal["numeric", "text", "empty"]
+    missing: int
+    distinct: int
+    labels: list[LabelCount] | None = Field(description="In natural order. Null beyond 100.")

@@ -1,0 +1,1 @@
+"""From a file, or a dataset sent as JSON, to a trial and its description."""

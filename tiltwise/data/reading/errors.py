@@ -1,0 +1,32 @@
+"""The ways in which a file is refused."""
+
+from typing import Any
+
+from tiltwise.problems import Refusal
+
+
+class Unreadable(Refusal):
+    """The bytes are not a table."""
+
+    def __init__(self, pointer: str, code: str, detail: str) -> None:
+        super().__init__(pointer, code, detail, kind="unreadable-file")
+
+
+class MappingNeeded(Refusal):
+    """The table can be read in more than one way, or not in the way that the mapping says."""
+
+    def __init__(
+        self, field: str, code: str, detail: str, *, hints: dict[str, Any] | None = None
+    ) -> None:
+        super().__init__(f"/mapping/{field}", code, detail, kind="mapping-needed", hints=hints)
+
+
+class InvalidData(Refusal):
+    """The table contradicts itself, or holds something that is not a trial's data."""
+
+    def __init__(self, pointer: str, code: str, detail: str) -> None:
+        super().__init__(pointer, code, detail, kind="invalid-data")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,30 @@
+"""Parquet files."""
+
+import io
+
+import numpy as np
+
+from tiltwise.data.reading.cells import as_cell
+from tiltwise.data.reading.formats.source import Source
+from tiltwise.data.reading.table import Column, Table, record_table
+
+
+def read(source: Source) -> Table:
+    import polars as pl  # its threads would not survive a fork, and no other format needs it
+
+    scan = pl.scan_parquet(io.BytesIO(source.content))
+    schema = scan.collect_schema()
+    source.check_shape(scan.select(pl.len()).collect().item(), len(schema))
+    columns = []
+    for position, (name, dtype) in enumerate(schema.items()):
+        if dtype.is_nested() or dtype == pl.Binary:
+            continue
+        values = scan.select(pl.nth(position)).collect().to_series()
+        if dtype == pl.Float32:  # so that 0.1 stays 0.1
+            values = values.cast(pl.String).cast(pl.Float64)
+        elif not (dtype.is_float() or dtype.is_integer()):
+            values = values.cast(pl.Int64 if dtype == pl.Duration else pl.String)
+        distinct = values.drop_nulls().unique().sort()
+        codes = values.rank("dense").fill_null(0).to_numpy().astype(np.int32)
+        columns.append(Column(name, codes, ["", *map(as_cell, distinct.to_list())]))
+    return record_table(source.pointer, "parquet", columns)

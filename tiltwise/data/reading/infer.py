@@ -1,0 +1,382 @@
+"""Filling in a mapping. Where more than one reading is possible, the best is only proposed."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tiltwise.data import tidy_csv
+from tiltwise.data.mapping import Mapping, SubjectsMapping
+from tiltwise.data.reading import adam, redcap
+from tiltwise.data.reading.cells import any_number, is_blank, label
+from tiltwise.data.reading.errors import MappingNeeded
+from tiltwise.data.reading.names import bare, candidates, in_time_order, is_baseline, series
+from tiltwise.data.reading.rows import Rows
+from tiltwise.data.reading.table import BLANK, Column, Table
+from tiltwise.problems import FieldError, listed
+
+_MOST_ARMS_GUESSED = 10
+_ROW_NUMBER_NAMES = ("X", "...1", "Obs", "Unnamed: 0")  # of R, readr, SAS and pandas
+
+
+class Inference:
+    """Works out a mapping's columns, noting each doubt and going on with the likeliest answer."""
+
+    def __init__(self, rows: Rows, mapping: Mapping, subjects: Table | None) -> None:
+        self._rows = rows
+        self._table = rows.table
+        self._subjects = subjects
+        self._given = mapping
+        self._found: dict[str, Any] = dict(tidy_csv.mapping_for(self._table.names))
+        self._found |= {name: value for name, value in mapping if value is not None}
+        self._events = redcap.event_column(self._table)
+        self._doubts: list[FieldError] = []
+
+    @property
+    def mapping(self) -> Mapping:
+        """The mapping so far."""
+        return self._given.model_copy(update=self._found)
+
+    def run(self) -> Mapping:
+        self._spell_as_in_file()
+        self._choose_subject()
+        self._found.setdefault("layout", self._layout())
+        self._choose_arm_by_name()
+        if self._subjects is not None:
+            self._choose_in_subjects(self._subjects)
+        if self._found["layout"] == "long":
+            self._choose_visit_and_value()
+        else:
+            self._choose_visit_columns()
+        self._settle_arm()
+        self._check_adam()
+        self._check_one_part_each()
+        if self._doubts:
+            error = MappingNeeded("", "", " ".join(doubt.detail for doubt in self._doubts))
+            error.problem.errors = self._doubts
+            raise error
+        return self.mapping
+
+    def _doubt(self, field: str, code: str, detail: str) -> None:
+        pointer = f"/mapping/{field}".removesuffix("/")
+        self._doubts.append(FieldError(pointer=pointer, code=code, detail=detail))
+
+    def _column(self, field: str) -> Column | None:
+        return self._table.find(name) if (name := self._found.get(field)) else None
+
+    def _spell_as_in_file(self) -> None:
+        for field in ("subject", "visit", "value"):
+            if name := self._found.get(field):
+                self._found[field] = self._table.column(name, field).name
+        for field in ("arm", "survival"):
+            if name := self._found.get(field):
+                self._found[field] = self._in_either(name, field)
+        for field in ("covariates", "categorical"):
+            if names := self._found.get(field):
+                self._found[field] = [
+                    self._in_either(name, f"{field}/{index}") for index, name in enumerate(names)
+                ]
+
+    def _in_either(self, name: str, field: str) -> str:
+        found = self._table.find(name) or (self._subjects and self._subjects.find(name))
+        return (found or self._table.column(name, field)).name
+
+    def _taken(self) -> list[str]:
+        found = self._found
+        names = [found.get(field) for field in ("subject", "arm", "visit", "value", "survival")]
+        names += found.get("covariates", [])
+        names += (found.get("visits") or []) if found.get("layout") == "wide" else []
+        return [name for name in names if name]
+
+    def _free(self) -> list[Column]:
+        """The columns without a part so far, leaving aside filters and row numbers."""
+        taken = set(self._taken())
+        if _begins_with_row_numbers(self._table):
+            taken.add(self._table.names[0])
+        return [
+            column
+            for column in self._table.columns
+            if column.name not in taken and column not in self._rows.matches
+        ]
+
+    def _by_name(self, field: str, names: Sequence[str], prefix: str = "") -> str | None:
+        """The column whose name says that it has this part."""
+        found = candidates(field, names)
+        if len(found) > 1:
+            detail = f"Set '{prefix.replace('/', '.')}{field}': it could be {listed(found)}."
+            self._doubt(prefix + field, "ambiguous_column", detail)
+        return found[0] if found else None
+
+    def _unclaimed(self) -> list[str]:
+        taken = {*self._taken(), *(self._given.visits or ())}
+        return [name for name in self._table.names if name not in taken]
+
+    def _choose_subject(self) -> None:
+        if "subject" in self._found:
+            return
+        if self._events is not None:  # the record id always comes first
+            self._found["subject"] = self._table.names[0]
+        elif name := self._by_name("subject", self._unclaimed()):
+            self._found["subject"] = name
+
+    def _layout(self) -> str:
+        if "visit" in self._found or "value" in self._found or self._events is not None:
+            return "long"
+        if (visits := self._found.get("visits")) and any(map(self._table.find, visits)):
+            return "wide"
+        names = [column.name for column in self._free()]
+        visit = candidates("visit", names)
+        if any("visit" in bare(name) for name in visit):
+            return "long"
+        if (subject := self._column("subject")) is None:
+            return "long" if visit else "wide"
+        named = self._rows.kept & ~subject.blank
+        in_files = (
+            named & (self._table.file_of_row == file) for file in range(self._table.n_files)
+        )
+        repeats = any(rows.sum() > len(subject.factor.present(rows)) for rows in in_files)
+        has_series = any(len(group) > 1 for group in series(names))
+        return "long" if repeats and (visit or not has_series) else "wide"
+
+    def _choose_in_subjects(self, table: Table) -> None:
+        given = self._given.subjects or SubjectsMapping()
+        chosen = {}
+        for field in ("subject", "arm"):
+            same = table.find(self._found[field]) if field in self._found else None
+            if name := getattr(given, field):
+                chosen[field] = table.column(name, f"subjects/{field}").name
+            elif name := same.name if same else self._by_name(field, table.names, "subjects/"):
+                chosen[field] = name
+            elif field == "subject" or not {"arm", "arm_names"} & set(self._found):
+                detail = f"Set 'subjects.{field}' to one of {listed(table.names, 40)}."
+                self._doubt(f"subjects/{field}", "required", detail)
+        self._found["subjects"] = given.model_copy(update=chosen)
+
+    def _choose_arm_by_name(self) -> None:
+        if "arm" in self._found and "arm_names" in self._found:
+            self._doubt("arm_names", "contradiction", "Give 'arm' or 'arm_names', not both.")
+        if "arm" in self._found or "arm_names" in self._found:
+            return
+        names = self._unclaimed()
+        if self._subjects is not None and len(candidates("arm", names)) != 1:
+            return
+        if name := self._by_name("arm", names):
+            self._found["arm"] = name
+        if self._events is None or self._subjects is not None:
+            return
+        if name is None:
+            self._found["arm"] = self._events.name
+        elif len(redcap.arms(self._events).labels) > 1:
+            self._doubt(
+                "arm",
+                "ambiguous_column",
+                f"Set 'arm': it could be {listed([name, self._events.name])}.",
+            )
+
+    def _settle_arm(self) -> None:
+        """Without an arm column, each file is an arm, unless a column might say otherwise."""
+        if {"arm", "arm_names"} & set(self._found) or self._subjects or self._table.file_sizes:
+            return
+        subject = self._column("subject")
+        possible = [
+            column.name
+            for column in self._free()
+            if 2 <= len(column.factor.labels) <= _MOST_ARMS_GUESSED
+            and (subject is None or column.factor.is_fixed_by(subject.factor))
+        ]
+        if possible:
+            self._found["arm"] = possible[0]
+            self._doubt(
+                "arm",
+                "required",
+                f"Set 'arm' to the column of arms, perhaps {listed(possible)}, "
+                "or name the only arm in 'arm_names'.",
+            )
+
+    def _require_subject(self, reason: str) -> None:
+        if "subject" not in self._found:
+            self._doubt("subject", "required", f"Set 'subject' to the column of ids, {reason}.")
+            if free := self._free():
+                self._found["subject"] = free[0].name
+
+    def _choose_visit_and_value(self) -> None:
+        self._require_subject("which a file with a row for each visit needs")
+        if "visit" not in self._found:
+            self._choose_visit()
+        if "value" not in self._found:
+            self._choose_value()
+        visit, value = self._column("visit"), self._column("value")
+        if visit is not None and visit is self._events and "visits" not in self._found:
+            self._choose_events(visit, value or visit)
+        if unused := candidates("survival", [column.name for column in self._free()]):
+            message = f"Column {listed(unused)} was not read. Set 'survival' to use it."
+            self._rows.warn("columns_ignored", message)
+
+    def _choose_events(self, events: Column, value: Column) -> None:
+        if schedule := redcap.schedule_in_where(self._table, events, self._rows.kept, self.mapping):
+            self._found["visits"] = schedule
+            return
+        visits = redcap.visits(events)
+        used = visits.codes[self._rows.kept & ~value.blank].tolist()
+        names = [visits.labels[code] for code in dict.fromkeys(used) if code != BLANK]
+        self._found["visits"] = names[:100] or None
+        self._doubt(
+            "visits",
+            "required",
+            "Set 'visits' to the events at which the outcome is collected, in time order: "
+            "REDCap's export has neither the order nor the schedule.",
+        )
+
+    def _choose_visit(self) -> None:
+        if self._events is not None:
+            self._found["visit"] = self._events.name
+            return
+        names = candidates("visit", self._unclaimed())
+        if not names:
+            self._doubt(
+                "visit",
+                "required",
+                "Subjects have several rows, so set 'visit' to the column that tells them apart.",
+            )
+            names = [column.name for column in self._varying(self._free())]
+        elif not self._say_the_same(names):
+            self._by_name("visit", names)
+        if names:
+            self._found["visit"] = names[0]
+
+    def _say_the_same(self, names: Sequence[str]) -> bool:
+        first, *others = (self._table.column(name, "visit").factor for name in names)
+        return all(first.is_fixed_by(other) and other.is_fixed_by(first) for other in others)
+
+    def _varying(self, columns: Sequence[Column]) -> list[Column]:
+        subject = self._column("subject")
+        return [c for c in columns if subject is None or not c.factor.is_fixed_by(subject.factor)]
+
+    def _choose_value(self) -> None:
+        free = [
+            column
+            for column in self._free()
+            if not (candidates("visit", [column.name]) or redcap.is_bookkeeping(column))
+        ]
+        by_name = candidates("value", [column.name for column in free])
+        possible = by_name or [column.name for column in self._varying(free) or free]
+        if len(possible) != 1:
+            among = f", one of {listed(possible, 40)}" if possible else ""
+            self._doubt("value", "required", f"Set 'value' to the column of outcomes{among}.")
+        numeric = [name for name in possible if self._table.column(name, "value").has_values]
+        if possible:
+            self._found["value"] = (numeric or possible)[-1]
+
+    def _choose_visit_columns(self) -> None:
+        for field in ("visit", "value", "rename_visits"):
+            if field in self._found:
+                self._doubt(field, "contradiction", f"'{field}' belongs to the long layout.")
+        if self._subjects is not None:
+            self._require_subject("which joins it to the subjects file")
+        if names := self._found.get("visits"):
+            self._found["visits"] = [
+                self._table.column(name, f"visits/{index}").name for index, name in enumerate(names)
+            ]
+            return
+        free = self._free()
+        longest = (series([column.name for column in free]) or [[]])[0]
+        keyed = {"subject", "arm"} <= set(self._found)
+        numeric = any(self._table.column(name, "visits").has_values for name in longest)
+        text = [column for column in free if _is_text(column)] if keyed and numeric else []
+        rest = [column for column in free if not (text and _is_text(column))]
+        order = in_time_order([column.name for column in rest])
+        if order and "subject" not in self._found and _counts_rows(rest[0]):
+            self._found["subject"] = rest[0].name
+            self._propose_visit_columns(rest[1:], [name for name in order if name != rest[0].name])
+        elif order and not any(c.unnamed for c in rest) and self._baseline_fits(order):
+            self._found["visits"] = order
+            if text:
+                names = listed([column.name for column in text])
+                self._rows.warn("columns_ignored", f"These columns of text were not read: {names}.")
+        else:
+            self._propose_visit_columns(rest, longest)
+
+    def _baseline_fits(self, order: Sequence[str]) -> bool:
+        """Whether a column called baseline is on the scale of the others, if there is one."""
+        if not is_baseline(order[0]):
+            return True
+        binary = {_is_binary(self._table.column(name, "visits")) for name in order[:2]}
+        if len(order) == 1 or len(binary) > 1:
+            return False
+        message = (
+            f"Column '{order[0]}' was read as the first visit. "
+            "If it is a covariate, list it in 'covariates'."
+        )
+        self._rows.warn("baseline_as_visit", message)
+        return True
+
+    def _propose_visit_columns(self, columns: Sequence[Column], longest: list[str]) -> None:
+        names = [column.name for column in columns]
+        if survival := candidates("survival", names):
+            self._found.setdefault("survival", survival[0])
+        numeric = [c.name for c in columns if c.has_values and c.name not in survival]
+        visits = longest if len(longest) > 1 else numeric
+        self._found["visits"] = visits or None
+        if names and names[0] not in visits and len(columns[0].cells) == self._table.n_rows:
+            self._found.setdefault("subject", names[0])
+        taken = set(self._taken())
+        if covariates := [name for name in numeric if name not in taken]:
+            self._found.setdefault("covariates", covariates)
+        self._doubt(
+            "visits",
+            "required",
+            "Set 'visits' to the columns of outcomes, in time order: the names do not show which "
+            f"they are. The columns are {listed(self._table.names, 40)}.",
+        )
+
+    def _check_adam(self) -> None:
+        for code, detail in adam.doubts(self._rows):
+            self._doubt("where", code, detail)
+        if self._doubts:
+            self._found["where"] = (
+                adam.usual_filters(self._rows) | self._found.get("where", {}) or None
+            )
+
+    def _check_one_part_each(self) -> None:
+        if self._doubts:
+            return
+        names = self._taken()
+        if self._events and self._events.name == self._found.get("arm") == self._found.get("visit"):
+            names.remove(self._events.name)
+        if twice := [name for name, count in Counter(names).items() if count > 1]:
+            self._doubt("", "repeated_name", f"The mapping uses {listed(twice)} more than once.")
+        if set(self._found.get("categorical", ())) - set(self._found.get("covariates", ())):
+            self._doubt("categorical", "unknown_name", "List each of these in 'covariates' too.")
+        if "duration" in self._found and "survival" not in self._found:
+            self._doubt("duration", "needs_survival", "A duration needs 'survival'.")
+
+
+def _begins_with_row_numbers(table: Table) -> bool:
+    first = table.columns[0]
+    if len(first.cells) < max(table.file_sizes or [table.n_rows]):
+        return False
+    if first.name in _ROW_NUMBER_NAMES:
+        counting = [label(cell) for cell in first.cells]
+        return counting in ([str(n + start) for n in range(len(counting))] for start in (0, 1))
+    return first.unnamed
+
+
+def _is_text(column: Column) -> bool:
+    """Whether a column is surely no visit: it has text and no number, in cells or in its name."""
+    named_as_visit = is_baseline(column.name) or any(map(str.isdigit, column.name))
+    return not (column.has_values or column.blank.all() or (named_as_visit and not column.unnamed))
+
+
+def _counts_rows(column: Column) -> bool:
+    """Whether a column is more like ids than outcomes: whole numbers that rise or leave no gap."""
+    numbers = np.array([any_number(cell) for cell in column.cells], dtype=np.float64)[column.codes]
+    if len(numbers) < 4 or not (np.isfinite(numbers) & (numbers == np.floor(numbers))).all():
+        return False
+    distinct = len(np.unique(numbers))
+    dense = distinct == np.ptp(numbers) + 1 and 2 * distinct >= len(numbers) and distinct > 5
+    return bool(dense or (np.diff(numbers) > 0).mean() > 0.9)
+
+
+def _is_binary(column: Column) -> bool:
+    return all(is_blank(cell) or any_number(cell) in (0, 1, None) for cell in column.cells)

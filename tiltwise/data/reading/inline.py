@@ -1,0 +1,210 @@
+"""A dataset sent as JSON."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tiltwise.base import MAX_LABEL_LENGTH, Notice
+from tiltwise.data.datasets import ArmCreate, DatasetCreate
+from tiltwise.data.describe import Ingested, describe
+from tiltwise.data.reading.labels import fold, is_fit_label, natural_key, tidy
+from tiltwise.data.reading.missing_codes import suspect_codes
+from tiltwise.data.reading.sizes import LARGEST_VALUE, check_labels_size, check_size
+from tiltwise.data.trial import Arm, Trial
+from tiltwise.field_errors import escaped
+from tiltwise.limits import Limits
+from tiltwise.problems import Refusal, listed
+
+_Spellings = dict[str, str]  # a label in folded case to the way it was first written
+
+
+def read_inline(dataset: DatasetCreate, limits: Limits, pointer: str = "") -> Ingested:
+    """Check a dataset, put it in order and describe it.
+
+    pointer : where the dataset lies in the request, for errors.
+    """
+    n_visits = len(dataset.visits or dataset.arms[0].outcomes[0])
+    check_size(
+        limits,
+        f"{pointer}/arms",
+        subjects=sum(len(arm.outcomes) for arm in dataset.arms),
+        visits=n_visits,
+        arms=len(dataset.arms),
+        covariates=max(len(arm.covariates or ()) for arm in dataset.arms),
+    )
+    if n_visits == 0:
+        raise Refusal(f"{pointer}/arms/0/outcomes/0", "no_visits", "Give at least one visit.")
+    visits = dataset.visits or [f"v{visit + 1}" for visit in range(n_visits)]
+    _check_distinct(visits, f"{pointer}/visits/{{}}", "visits")
+    _check_distinct([arm.name for arm in dataset.arms], f"{pointer}/arms/{{}}/name", "arms")
+    _check_alike(dataset, pointer)
+    _check_ids(dataset.arms, pointer)
+    categories = _categories(dataset.arms, limits, pointer)
+    arms = [
+        _read_arm(arm, n_visits, categories, f"{pointer}/arms/{index}")
+        for index, arm in enumerate(dataset.arms)
+    ]
+    trial = Trial(tuple(visits), _in_order(arms))
+    return Ingested(
+        trial, describe(trial, duration=dataset.duration, warnings=_coding_warnings(trial))
+    )
+
+
+def _check_distinct(names: Sequence[str], pointer: str, noun: str) -> None:
+    seen = set()
+    for index, name in enumerate(names):
+        if fold(name) in seen:
+            raise Refusal(
+                pointer.format(index),
+                "repeated_name",
+                f"Two {noun} are named '{name}', letter case and spaces aside.",
+            )
+        seen.add(fold(name))
+
+
+def _check_alike(dataset: DatasetCreate, pointer: str) -> None:
+    """Survival times and each covariate belong to every arm or to none."""
+    first = dataset.arms[0]
+    names = list(first.covariates or ())
+    _check_distinct(names, f"{pointer}/arms/0/covariates", "covariates")
+    if dataset.duration is not None and first.survival is None:
+        raise Refusal(f"{pointer}/duration", "needs_survival", "A duration needs survival times.")
+    for index, arm in enumerate(dataset.arms):
+        if (arm.survival is None) != (first.survival is None):
+            raise Refusal(
+                f"{pointer}/arms/{index}/survival",
+                "arms_differ",
+                "Give survival times for every arm or for none.",
+            )
+        if set(arm.covariates or ()) != set(names):
+            raise Refusal(
+                f"{pointer}/arms/{index}/covariates",
+                "arms_differ",
+                f"Give every arm the covariates of the first: {listed(names) or 'none'}.",
+            )
+
+
+def _check_ids(arms: Sequence[ArmCreate], pointer: str) -> None:
+    seen: dict[str, str] = {}
+    for index, arm in enumerate(arms):
+        for row, subject in enumerate(arm.subjects or ()):
+            here = f"{pointer}/arms/{index}/subjects/{row}"
+            if (first := seen.setdefault(fold(subject), here)) != here:
+                raise Refusal(
+                    here, "repeated_subject", f"This id is also at {first}. Ids must be unique."
+                )
+
+
+def _categories(arms: Sequence[ArmCreate], limits: Limits, pointer: str) -> dict[str, _Spellings]:
+    """The covariates that hold labels, each with the spellings that its arms will share."""
+    categories: dict[str, _Spellings] = {}
+    n_characters = 0
+    for arm in arms:
+        for name, values in (arm.covariates or {}).items():
+            if widths := [len(value) for value in values if isinstance(value, str)]:
+                categories[name] = {}
+                n_characters += min(max(widths), MAX_LABEL_LENGTH) * len(values)
+    check_labels_size(limits, f"{pointer}/arms", n_characters)
+    return categories
+
+
+def _read_arm(
+    arm: ArmCreate, n_visits: int, categories: dict[str, _Spellings], pointer: str
+) -> Arm:
+    n = len(arm.outcomes)
+    for index, row in enumerate(arm.outcomes):
+        _check_length(row, n_visits, f"{pointer}/outcomes/{index}", "visit")
+    order = list(range(n))
+    subjects = survival = None
+    if (ids := arm.subjects) is not None:
+        _check_length(ids, n, f"{pointer}/subjects", "subject")
+        order.sort(key=lambda row: natural_key(tidy(ids[row])))
+        subjects = tuple(tidy(ids[row]) for row in order)
+    if arm.survival is not None:
+        _check_length(arm.survival, n, f"{pointer}/survival", "subject")
+        survival = _times(arm.survival, f"{pointer}/survival")[order]
+    covariates: dict[str, NDArray[np.float64] | NDArray[np.str_]] = {}
+    for name, values in (arm.covariates or {}).items():
+        here = f"{pointer}/covariates/{escaped(name)}"
+        _check_length(values, n, here, "subject")
+        if name in categories:
+            covariates[name] = _category(values, categories[name], here)[order]
+        else:
+            covariates[name] = _numbers(values, here)[order]
+    outcomes = _numbers(arm.outcomes, f"{pointer}/outcomes")[order]
+    return Arm(arm.name, 0, outcomes, subjects, survival, covariates)
+
+
+def _check_length(values: Sequence[object], expected: int, pointer: str, noun: str) -> None:
+    if len(values) != expected:
+        raise Refusal(
+            pointer,
+            "wrong_length",
+            f"This list has {len(values)} entries and needs {expected}, one for each {noun}.",
+        )
+
+
+def _numbers(values: Sequence[object], pointer: str) -> NDArray[np.float64]:
+    numbers = np.array(values, dtype=np.float64)
+    if len(huge := np.argwhere(np.abs(numbers) > LARGEST_VALUE)):
+        raise Refusal(
+            "/".join([pointer, *map(str, huge[0])]),
+            "value_too_large",
+            f"A value must lie within {LARGEST_VALUE:g} of zero. Write a missing one as null.",
+        )
+    return numbers
+
+
+def _times(values: Sequence[object], pointer: str) -> NDArray[np.float64]:
+    times = _numbers(values, pointer)
+    if len(negative := np.flatnonzero(times < 0)):
+        raise Refusal(
+            f"{pointer}/{negative[0]}",
+            "negative_survival",
+            "A survival time cannot be negative. Write an unknown one as null.",
+        )
+    return times
+
+
+def _category(values: Sequence[object], spellings: _Spellings, pointer: str) -> NDArray[np.str_]:
+    """'Male' and 'male' are one level, as they are in a file and in the digest."""
+    labels = []
+    for index, value in enumerate(values):
+        if isinstance(value, float | int):
+            raise Refusal(
+                f"{pointer}/{index}",
+                "mixed_covariate",
+                "A covariate holds numbers or labels, not both. Write a missing value as null.",
+            )
+        label = "" if value is None else tidy(str(value))
+        if not is_fit_label(label):
+            raise Refusal(
+                f"{pointer}/{index}",
+                "invalid_label",
+                f"A label must be printable and have at most {MAX_LABEL_LENGTH} characters.",
+            )
+        labels.append(spellings.setdefault(label.casefold(), label))
+    return np.array(labels, dtype=np.str_)
+
+
+def _in_order(arms: list[Arm]) -> tuple[Arm, ...]:
+    """Arms in the order of their first subjects, or as given unless all have ids."""
+    if all(arm.subjects for arm in arms):
+        arms = sorted(arms, key=lambda arm: natural_key((arm.subjects or ("",))[0]))
+    return tuple(replace(arm, position=position) for position, arm in enumerate(arms))
+
+
+def _coding_warnings(trial: Trial) -> list[Notice]:
+    """JSON has null for a missing value, so a suspect number earns a warning and no refusal."""
+    outcomes = np.concatenate([arm.outcomes for arm in trial.arms])
+    values, counts = np.unique(outcomes[~np.isnan(outcomes)], return_counts=True)
+    return [
+        Notice(
+            code="possible_missing_code",
+            message=f"The outcome {code:g} was read as a measurement. "
+            "If it stands for a missing value, send null in its place.",
+        )
+        for code in suspect_codes(values, counts)
+    ]

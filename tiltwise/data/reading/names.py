@@ -1,0 +1,91 @@
+"""What columns and visits are usually called."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+from tiltwise.data.reading.labels import fold
+
+# For each part in a mapping, tiers of names. A later tier counts only if no earlier one is there.
+_TIERS = {
+    "subject": (
+        "usubjid",
+        "subject subjectid subjid subj subjectno subjectnumber id patient patientid patid pid ptid "
+        "patientno patientnumber participant participantid recordid",
+    ),
+    "arm": (
+        "trtp",
+        "trt01p",
+        "arm group treatment trt treat tx rx treatmentarm treatmentgroup trtgroup studyarm "
+        "allocation therapy randomizedarm randomisedarm",
+    ),
+    "visit": (
+        "avisitn",
+        "avisit",
+        "redcapeventname eventname",
+        "visit visitnum visitn visitno visitnumber visitname week month day time timepoint wave "
+        "occasion",
+    ),
+    "value": ("aval", "avalc", "value outcome"),
+    "survival": ("survival surv survtime survivaltime survivaldays survdays daystodeath",),
+}
+ROLE_NAMES = {role: [tier.split() for tier in tiers] for role, tiers in _TIERS.items()}
+KNOWN_NAMES = frozenset(name for tiers in ROLE_NAMES.values() for tier in tiers for name in tier)
+
+_BASELINES = frozenset(["baseline", "base", "bl"])
+_NUMBERED = re.compile(r"(.*?)([0-9]+(?:[.,][0-9]+)?)([^0-9]*)")
+# In 'Day -7' the hyphen may be a sign or a separator, and a date may begin with day or month.
+_UNORDERED = re.compile(r"(?:^|[ _(])[-\u2212] ?[0-9]|\b[0-9]{1,2}[-./][0-9]{1,2}[-./][0-9]{2}")
+
+
+def bare(name: str) -> str:
+    """A name's letters and digits, so that 'Subject ID' is subject_id."""
+    return "".join(filter(str.isalnum, fold(name)))
+
+
+def candidates(role: str, names: Sequence[str]) -> list[str]:
+    """The columns whose names suggest this part, from the best tier that has any."""
+    bare_names = [bare(name) for name in names]
+    for tier in ROLE_NAMES[role]:
+        if found := [name for name, key in zip(names, bare_names, strict=True) if key in tier]:
+            return found
+    return []
+
+
+def is_baseline(name: str) -> bool:
+    return bare(name) in _BASELINES
+
+
+def numbered(name: str) -> tuple[str, float] | None:
+    """The stem and the number of a name such as 'Week 8'."""
+    if (match := _NUMBERED.fullmatch(fold(name))) is None:
+        return None
+    stem = re.sub(r"[ _]", "", f"{match[1]}#{match[3]}")
+    return stem, float(match[2].replace(",", "."))
+
+
+def series(names: Sequence[str]) -> list[list[str]]:
+    """The numbered names, grouped by stem and in natural order. The longest group is first."""
+    groups: dict[str, list[str]] = {}
+    for name in names:
+        if parts := numbered(name):
+            groups.setdefault(parts[0], []).append(name)
+    ordered = [sorted(group, key=_digit_runs) for group in groups.values()]
+    return sorted(ordered, key=len, reverse=True)
+
+
+def _digit_runs(name: str) -> list[int]:
+    return [int(run) for run in re.findall("[0-9]+", name)]
+
+
+def in_time_order(names: Sequence[str]) -> list[str] | None:
+    """The names by number, a baseline first, if they are one series with only one order."""
+    baseline = [name for name in names if is_baseline(name)]
+    order = (series(names) or [[]])[0]
+    if len(baseline) > 1 or len(baseline + order) < len(names):
+        return None
+    if len(order) > 1 and any(map(_UNORDERED.search, order)):
+        return None
+    # The 17.12 of 'hamd17.12' is before 17.2 as a decimal, and after it as week 12.
+    numbers = [parts[1] for name in order if (parts := numbered(name))]
+    return baseline + order if all(a < b for a, b in pairwise(numbers)) else None

@@ -1,0 +1,170 @@
+"""The visits of a long file: which there are, and in what order."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from tiltwise.data.mapping import Mapping
+from tiltwise.data.reading import redcap
+from tiltwise.data.reading.cells import any_number, code_key, label
+from tiltwise.data.reading.errors import InvalidData, MappingNeeded, counted
+from tiltwise.data.reading.labels import is_fit_label, natural_key
+from tiltwise.data.reading.names import bare, in_time_order, is_baseline, numbered
+from tiltwise.data.reading.rows import Rows
+from tiltwise.data.reading.sizes import check_size
+from tiltwise.data.reading.table import BLANK, Codes, Column, Factor, Mask
+from tiltwise.limits import Limits
+from tiltwise.problems import listed
+
+# Columns that number the labels of another.
+_NUMBERINGS = {
+    "avisit": ("avisitn",),
+    "visit": ("visitnumber", "visitnum", "visitn", "visitno"),
+    "visitname": ("visitnumber", "visitnum", "visitn", "visitno"),
+}
+
+
+def read_visits(
+    rows: Rows, column: Column, value: Column, mapping: Mapping, limits: Limits
+) -> Factor:
+    """Each row's place in the schedule, whose labels are in time order. Other rows are left out."""
+    is_event = column is redcap.event_column(rows.table)
+    factor = _visit_labels(column, mapping, is_event=is_event)
+    if mapping.visits is None:
+        check_size(limits, "/mapping/visit", visits=len(factor.present(rows.kept)))
+        _check_all_placed(rows, column, factor, rows.kept & ~value.blank)
+        names = _in_order(rows, column, factor)
+        _warn_of_filtered_visits(rows, column, factor)
+        warn_of_gaps(rows, names)
+    elif is_event:  # an event may be named with its arm, and once for each arm
+        names = list(dict.fromkeys(map(redcap.visit_of, mapping.visits)))
+    else:
+        names = mapping.visits
+    check_size(limits, "/mapping/visits", visits=len(names))
+    places = _places(rows, column, factor, names)
+    rows.keep(places != BLANK, "visits", column.name)
+    seen = np.bincount(places[rows.kept], minlength=len(names))
+    if empty := [name for name, count in zip(names, seen, strict=True) if not count]:
+        message = f"No row has the visit {listed(empty)}. Everyone counts as missing there."
+        rows.warn("visit_without_rows", message)
+    return Factor(places, names)
+
+
+def _visit_labels(column: Column, mapping: Mapping, *, is_event: bool) -> Factor:
+    renamed = {code_key(old): new for old, new in (mapping.rename_visits or {}).items()}
+    names = []
+    for text in column.factor.labels:
+        key = code_key(text)
+        text = redcap.visit_of(text) if is_event else text
+        plain = label(key) if isinstance(key, float) else text  # 04 and 4.0 are the visit 4
+        names.append(renamed.get(key) or renamed.get(code_key(text)) or plain)
+    return column.factor.relabelled(names)
+
+
+def _check_all_placed(rows: Rows, column: Column, factor: Factor, measured: Mask) -> None:
+    if (unplaced := measured & (factor.codes == BLANK)).any():
+        raise MappingNeeded(
+            "visits",
+            "missing_visit",
+            f"Column '{column.name}' is empty in {counted(int(unplaced.sum()), 'row')} with a "
+            f"value, first in {rows.table.first(unplaced)}. Fill it in, or list the scheduled "
+            "visits in 'visits' to leave such rows out.",
+        )
+    for position in factor.present(rows.kept):
+        if not is_fit_label(factor.labels[position]):
+            place = rows.table.first(factor.codes == position)
+            detail = f"The visit in {place} is too long or has control characters."
+            raise InvalidData("/file", "invalid_label", detail)
+
+
+def _in_order(rows: Rows, column: Column, factor: Factor) -> list[str]:
+    """By the numbers that the file gives its visits, else by those in their names."""
+    names = [factor.labels[position] for position in factor.present(rows.kept)]
+    numberings = [
+        c for c in rows.table.columns if bare(c.name) in _NUMBERINGS.get(bare(column.name), ())
+    ]
+    for numbering in [*numberings, column]:
+        if order := _by_numbering(rows, factor, numbering):
+            return order
+    if order := names if len(names) == 1 else in_time_order(names):
+        return order
+    names.sort(key=natural_key)
+    raise MappingNeeded(
+        "visits",
+        "unknown_order",
+        f"The labels in '{column.name}' do not show the order of the visits. "
+        f"List them in 'visits', in time order: {listed(names, 40)}.",
+        hints={"mapping": {"visits": names}},
+    )
+
+
+def _by_numbering(rows: Rows, factor: Factor, numbering: Column) -> list[str] | None:
+    placed = rows.kept & (factor.codes != BLANK)
+    width = len(numbering.cells)
+    pairs = np.unique(factor.codes[placed].astype(np.int64) * width + numbering.codes[placed])
+    numbers: dict[str, float] = {}
+    for position, cell in (divmod(pair, width) for pair in pairs.tolist()):
+        number = any_number(numbering.cells[cell])
+        if number is None or numbers.setdefault(factor.labels[position], number) != number:
+            return None
+    distinct = len(set(numbers.values())) == len(numbers)
+    return sorted(numbers, key=numbers.__getitem__) if distinct else None
+
+
+def _visit_key(name: str) -> str | float | None:
+    """A row at 'Week1' is not to be lost from the visit 'Week 1'."""
+    key = code_key(name)
+    return key.replace(" ", "") if isinstance(key, str) else key
+
+
+def _places(rows: Rows, column: Column, factor: Factor, names: Sequence[str]) -> Codes:
+    wanted = {_visit_key(name): place for place, name in enumerate(names)}
+    if len(wanted) < len(names):
+        raise MappingNeeded("visits", "repeated_name", "'visits' lists one visit twice.")
+    places = np.array([*(wanted.get(_visit_key(text), BLANK) for text in factor.labels), BLANK])
+    by_row = places[factor.codes]
+    if column.value_labels:  # such a visit may be named by its number too
+        by_number = np.array([wanted.get(code_key(cell), BLANK) for cell in column.cells])
+        by_row = np.where(by_row == BLANK, by_number[column.codes], by_row)
+    if (by_row[rows.kept] == BLANK).all():
+        found = factor.shown(factor.present(rows.kept))
+        detail = f"No row has any of these visits. '{column.name}' has {listed(found)}."
+        raise MappingNeeded("visits", "no_rows_left", detail)
+    return by_row.astype(np.int32)
+
+
+def _warn_of_filtered_visits(rows: Rows, column: Column, factor: Factor) -> None:
+    """A visit whose only rows were carried forward, say, is scheduled all the same."""
+    outcome = np.ones_like(rows.kept)
+    for filtered, match in rows.matches.items():
+        if filtered is column or bare(filtered.name).startswith("param"):
+            outcome &= match
+    if lost := set(factor.present(outcome)) - set(factor.present(rows.kept)):
+        names = factor.shown(lost)
+        rows.warn(
+            "visit_filtered_out",
+            f"The filters removed every row of the visit {listed(names)}, so it is not in the "
+            "dataset. If it was scheduled, list it in 'visits' and it counts as missed.",
+        )
+
+
+def warn_of_gaps(rows: Rows, names: Sequence[str]) -> None:
+    """Schedules widen with time, so a lone wide step or a narrowing one suggests a lost visit."""
+    names = [name for name in names if not is_baseline(name)]
+    numbers = [parts[1] for name in names if (parts := numbered(name))]
+    steps = [later - earlier for earlier, later in pairwise(numbers)]
+    if len(numbers) < max(len(names), 3) or min(steps) <= 0:
+        return
+    lone = sum(step > min(steps) for step in steps) == 1
+    gaps = [
+        f"between '{names[index]}' and '{names[index + 1]}'"
+        for index, step in enumerate(steps)
+        if step >= 2 * min(steps) and (lone or step >= 2 * min(steps[index:]))
+    ]
+    if gaps:
+        rows.warn(
+            "possible_absent_visit",
+            f"The visits leave a gap {' and '.join(gaps[:5])}. A scheduled visit that nobody "
+            "attended counts only if 'visits' lists it or, in a wide file, it has a column.",
+        )

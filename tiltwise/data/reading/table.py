@@ -1,0 +1,271 @@
+"""A file's content, whatever its format: named columns of cells."""
+
+from array import array
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import compress, count
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tiltwise.base import Notice
+from tiltwise.data.mapping import FileFormat
+from tiltwise.data.reading.cells import Cell, as_cell, is_blank, is_value, label
+from tiltwise.data.reading.errors import InvalidData, MappingNeeded
+from tiltwise.data.reading.labels import fold, natural_key, printable
+from tiltwise.problems import listed
+
+Codes = NDArray[np.int32]
+Mask = NDArray[np.bool_]
+
+BLANK = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """A column as labels. codes : (n_rows,) positions in `labels`, or BLANK."""
+
+    codes: Codes
+    labels: list[str]
+
+    def present(self, rows: Mask) -> list[int]:
+        """The positions in `labels` that occur in these rows."""
+        counts = np.bincount(self.codes[rows] + 1, minlength=len(self.labels) + 1)
+        return np.flatnonzero(counts[1:]).tolist()
+
+    def shown(self, positions: Iterable[int]) -> list[str]:
+        """These of the labels in natural order, for a message."""
+        return sorted((printable(self.labels[at]) for at in positions), key=natural_key)
+
+    def relabelled(self, names: Sequence[str]) -> "Factor":
+        """With a new name for each label. Those that come to share a name are merged."""
+        merged = column_of("", names).factor
+        return Factor(np.append(merged.codes, np.int32(BLANK))[self.codes], merged.labels)
+
+    def is_fixed_by(self, other: "Factor") -> bool:
+        """Whether rows that share a label of `other` always share one here, or a blank."""
+        known = other.codes != BLANK
+        one = np.empty(len(other.labels), dtype=np.int32)
+        one[other.codes[known]] = self.codes[known]
+        return bool((one[other.codes[known]] == self.codes[known]).all())
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Each distinct cell is kept once, so that it is interpreted once however long the file.
+
+    codes : (n_rows,) positions in `cells`.
+    value_labels : the names that a Stata or SPSS file gives to its numbers.
+    """
+
+    name: str
+    codes: Codes
+    cells: Sequence[Cell]
+    description: str | None = None
+    value_labels: Mapping[Cell, str] = field(default_factory=dict)
+    unnamed: bool = False
+
+    def counts(self, rows: Mask | None = None) -> NDArray[np.intp]:
+        """How often each of `cells` occurs in these rows."""
+        codes = self.codes if rows is None else self.codes[rows]
+        return np.bincount(codes, minlength=len(self.cells))
+
+    def take(self, rows: Mask) -> "Column":
+        present = self.counts(rows) > 0
+        positions = (np.cumsum(present) - 1).astype(np.int32)
+        cells = list(compress(self.cells, present))
+        return replace(self, codes=positions[self.codes[rows]], cells=cells)
+
+    def rows_where(self, by_cell: Iterable[bool]) -> Mask:
+        """Spread an answer for each of `cells` over the rows."""
+        return np.fromiter(by_cell, dtype=np.bool_, count=len(self.cells))[self.codes]
+
+    @cached_property
+    def blank(self) -> Mask:
+        return self.rows_where(map(is_blank, self.cells))
+
+    @cached_property
+    def has_values(self) -> bool:
+        return any(map(is_value, self.cells))
+
+    @cached_property
+    def factor(self) -> Factor:
+        """Spellings that differ in case or spacing are one label, shown in the commonest."""
+        names = [label(self.value_labels.get(cell, cell)) for cell in self.cells]
+        counts = self.counts().tolist()
+        positions: dict[str, int] = {}
+        labels: list[str] = []
+        recode = np.full(len(names), BLANK, dtype=np.int32)
+        for index in sorted(range(len(names)), key=lambda i: (-counts[i], names[i])):
+            if counts[index] and not is_blank(self.cells[index]):
+                position = positions.setdefault(names[index].casefold(), len(positions))
+                recode[index] = position
+                if position == len(labels):
+                    labels.append(names[index])
+        return Factor(recode[self.codes], labels)
+
+
+class ColumnBuilder:
+    """Collects a column's values a batch at a time."""
+
+    def __init__(self, blanks: int = 0) -> None:
+        self._positions: dict[object, int] = defaultdict(count().__next__)
+        self._codes = array("i")
+        self.extend([""] * blanks)
+
+    def extend(self, values: Iterable[object]) -> None:
+        self._codes.extend(map(self._positions.__getitem__, values))
+
+    def build(self, name: str) -> Column:
+        codes = np.frombuffer(self._codes, dtype=np.int32)
+        return Column(name, codes, [as_cell(value) for value in self._positions])
+
+
+def column_of(name: str, values: Iterable[object]) -> Column:
+    builder = ColumnBuilder()
+    builder.extend(values)
+    return builder.build(name)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """One file, or several with the same columns one after another.
+
+    pointer : the part of the request that it came in.
+    row_numbers : (n_rows,) as the user's editor or spreadsheet shows them.
+    file_sizes : the rows of each file, where there are several.
+    """
+
+    pointer: str
+    format: FileFormat
+    columns: list[Column]
+    row_numbers: Codes
+    sheet: str | None = None
+    sheets: list[str] | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    file_sizes: Sequence[int] = ()
+    warnings: Sequence[Notice] = ()
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.row_numbers)
+
+    @property
+    def n_files(self) -> int:
+        return len(self.file_sizes) or 1
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @cached_property
+    def file_of_row(self) -> Codes:
+        sizes = self.file_sizes or [self.n_rows]
+        return np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+
+    @cached_property
+    def _by_name(self) -> dict[str, list[Column]]:
+        found = defaultdict(list)
+        for column in self.columns:
+            found[fold(column.name)].append(column)
+        return dict(found)
+
+    def take(self, rows: Mask) -> "Table":
+        sizes = np.bincount(self.file_of_row[rows], minlength=len(self.file_sizes)).tolist()
+        return replace(
+            self,
+            columns=[column.take(rows) for column in self.columns],
+            row_numbers=self.row_numbers[rows],
+            file_sizes=sizes if self.file_sizes else (),
+        )
+
+    def find(self, name: str) -> Column | None:
+        """The column of this name, letter case and spaces aside."""
+        found = self._by_name.get(fold(label(name)), [])
+        if len(found) > 1:
+            raise InvalidData(
+                self.pointer,
+                "repeated_column",
+                f"{len(found)} columns are named '{found[0].name}'. Give each a name of its own.",
+            )
+        return found[0] if found else None
+
+    def column(self, name: str, mapping_field: str) -> Column:
+        """The column that a field of the mapping names."""
+        if (found := self.find(name)) is None:
+            raise MappingNeeded(
+                mapping_field,
+                "unknown_column",
+                f"There is no column '{name}'. The columns are {listed(self.names, 40)}.",
+            )
+        return found
+
+    def place(self, row: int | np.integer) -> str:
+        """Where a row is, for a message."""
+        place = f"row {self.row_numbers[row]}"
+        if self.file_sizes:
+            return f"{place} of file {self.file_of_row[row] + 1}"
+        return place + (" of the subjects file" if self.pointer == "/subjects" else "")
+
+    def first(self, rows: Mask) -> str:
+        return self.place(rows.argmax())
+
+
+def named(columns: Iterable[Column]) -> list[Column]:
+    """Tidy the names, name the nameless by position, and drop those with no name and no cell."""
+    kept = []
+    for position, column in enumerate(columns, start=1):
+        if name := printable(label(column.name)).strip():
+            kept.append(replace(column, name=name))
+        elif not column.blank.all():
+            kept.append(replace(column, name=f"column {position}", unnamed=True))
+    return kept
+
+
+def record_table(pointer: str, file_format: FileFormat, columns: Sequence[Column]) -> Table:
+    """A table from a format that has records, counted from 1, and no header row."""
+    n_rows = len(columns[0].codes) if columns else 0
+    return Table(pointer, file_format, named(columns), np.arange(1, n_rows + 1, dtype=np.int32))
+
+
+def stack(tables: Sequence[Table]) -> Table:
+    """Several files as one table."""
+    first = tables[0]
+    if len(tables) == 1:
+        return first
+    for number, table in enumerate(tables[1:], start=2):
+        if sorted(map(fold, table.names)) != sorted(map(fold, first.names)):
+            raise InvalidData(
+                first.pointer,
+                "columns_differ",
+                f"Every file needs the same columns. File 1 has {listed(first.names)}, "
+                f"and file {number} has {listed(table.names)}.",
+            )
+    return replace(
+        first,
+        columns=[_joined([table.column(name, "") for table in tables]) for name in first.names],
+        row_numbers=np.concatenate([table.row_numbers for table in tables]),
+        file_sizes=[table.n_rows for table in tables],
+        warnings=[warning for table in tables for warning in table.warnings],
+    )
+
+
+def _joined(parts: Sequence[Column]) -> Column:
+    value_labels: dict[Cell, str] = {}
+    for part in parts:
+        for cell, name in part.value_labels.items():
+            if value_labels.setdefault(cell, name) != name:
+                raise InvalidData(
+                    "/file",
+                    "labels_differ",
+                    f"The files label the codes of column '{part.name}' differently.",
+                )
+    merged = column_of("", (cell for part in parts for cell in part.cells))
+    starts = np.cumsum([0, *(len(part.cells) for part in parts[:-1])])
+    codes = [merged.codes[start:][part.codes] for start, part in zip(starts, parts, strict=True)]
+    return replace(
+        parts[0], codes=np.concatenate(codes), cells=merged.cells, value_labels=value_labels
+    )

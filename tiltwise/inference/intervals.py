@@ -1,0 +1,171 @@
+"""Confidence intervals, and the p-values that invert them."""
+
+from dataclasses import dataclass, fields
+from typing import Literal
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from tiltwise.inference.arrays import Floats, Integers
+
+Kind = Literal["percentile", "symmetric", "studentized", "symmetric_studentized", "wald"]
+Centre = Literal["estimate", "bootstrap_mean"]
+
+
+@dataclass(frozen=True)
+class Rule:
+    """How to form an interval.
+
+    report_scale : report a sample's `scale` as its standard error. Otherwise the scale only
+        studentizes, and the standard error is the standard deviation of the replicates.
+    """
+
+    kind: Kind
+    confidence_level: float
+    centre: Centre = "estimate"
+    report_scale: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Estimates of some quantities, with their bootstrap replicates.
+
+    estimate, scale : (n_values,); the scale is a standard error from the same data.
+    replicates, replicate_scales : (n_replicates, n_values)
+    noise : (n_values,) Monte Carlo standard error of the estimate itself, if it has one.
+    """
+
+    estimate: Floats
+    replicates: Floats
+    scale: Floats | None = None
+    replicate_scales: Floats | None = None
+    noise: Floats | None = None
+
+    def minus(self, control: "Sample", index: int) -> "Sample":
+        """Each value less one value of an independent control, pairing replicates by number."""
+        one = slice(index, index + 1)
+
+        def combined(ours: Floats | None, theirs: Floats | None) -> Floats | None:
+            if ours is None or theirs is None:
+                return None
+            return np.sqrt(ours**2 + theirs[..., one] ** 2)
+
+        return Sample(
+            estimate=self.estimate - control.estimate[one],
+            replicates=self.replicates - control.replicates[:, one],
+            scale=combined(self.scale, control.scale),
+            replicate_scales=combined(self.replicate_scales, control.replicate_scales),
+            noise=combined(self.noise, control.noise),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Inference:
+    """Arrays of one shape, NaN where undefined. `mc_error` is that of the less certain limit."""
+
+    se: Floats
+    lower: Floats
+    upper: Floats
+    p_value: Floats
+    mc_error: Floats
+
+    @staticmethod
+    def stack(rows: "list[Inference]") -> "Inference":
+        return Inference(*(np.stack([getattr(r, f.name) for r in rows]) for f in fields(Inference)))
+
+
+def infer(sample: Sample, rule: Rule, null_value: float = 0.0) -> Inference | None:
+    """Intervals, and two-sided p-values against `null_value`. None if replicates are lacking."""
+    if rule.report_scale and rule.kind == "wald":
+        assert sample.scale is not None
+        return _wald(sample, sample.scale, np.zeros_like(sample.scale), rule, null_value)
+    n_replicates = len(sample.replicates)
+    if n_replicates < 2:
+        return None
+    # Subtracting one replicate first makes the spread of equal replicates exactly 0.
+    spread = (sample.replicates - sample.replicates[0]).std(axis=0, ddof=1)
+    if rule.kind == "wald":
+        return _wald(sample, spread, spread / np.sqrt(2 * (n_replicates - 1)), rule, null_value)
+    se = sample.scale if rule.report_scale and sample.scale is not None else spread
+    return _from_pivots(sample, se, rule, null_value)
+
+
+def replicates_needed(confidence_level: float) -> int:
+    """The fewest replicates that leave five beyond each limit."""
+    return int(np.ceil(10 / (1 - confidence_level) - 1e-6))
+
+
+def _wald(sample: Sample, se: Floats, se_error: Floats, rule: Rule, null_value: float) -> Inference:
+    z = ndtri(0.5 + rule.confidence_level / 2)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        p_value = np.where(se > 0, 2 * ndtr(-np.abs(sample.estimate - null_value) / se), np.nan)
+    lower, upper = sample.estimate - z * se, sample.estimate + z * se
+    return Inference(se, lower, upper, p_value, _with_noise(z * se_error, sample))
+
+
+def _from_pivots(sample: Sample, se: Floats, rule: Rule, null_value: float) -> Inference:
+    """Every bootstrap interval is a pair of quantiles of some offsets, added to a centre."""
+    recentre = rule.centre == "bootstrap_mean" and rule.kind != "percentile"
+    centre = sample.replicates.mean(axis=0) if recentre else sample.estimate
+    offsets = sample.replicates - centre
+    if rule.kind in ("studentized", "symmetric_studentized"):
+        assert sample.scale is not None
+        assert sample.replicate_scales is not None
+        with np.errstate(divide="ignore", invalid="ignore"):
+            pivots = offsets / sample.replicate_scales
+        offsets = np.where(sample.replicate_scales > 0, -pivots * sample.scale, np.nan)
+        offsets[:, sample.scale == 0] = 0.0
+    gap = null_value - centre
+    tail = 1 - rule.confidence_level
+    if rule.kind in ("symmetric", "symmetric_studentized"):
+        ordered = _Ordered(np.abs(offsets))
+        above = ordered.quantile(1 - tail)
+        below = -above
+        p_value = 1 - ordered.share_below(np.abs(gap))
+        error = ordered.quantile_error(1 - tail)
+    else:
+        ordered = _Ordered(offsets)
+        below, above = ordered.quantile(tail / 2), ordered.quantile(1 - tail / 2)
+        shares = np.maximum(ordered.share_below(gap), _Ordered(-offsets).share_below(-gap))
+        p_value = np.minimum(1, 2 * (1 - shares))
+        error = np.maximum(ordered.quantile_error(tail / 2), ordered.quantile_error(1 - tail / 2))
+    p_value = np.where(np.isnan(above), np.nan, np.maximum(p_value, 1 / (ordered.counts + 1)))
+    return Inference(se, centre + below, centre + above, p_value, _with_noise(error, sample))
+
+
+def _with_noise(error: Floats, sample: Sample) -> Floats:
+    return error if sample.noise is None else np.hypot(error, sample.noise)
+
+
+class _Ordered:
+    """Columns of replicates in increasing order, with NaN left out."""
+
+    def __init__(self, values: Floats) -> None:
+        self.values = np.array(values.T, order="C")
+        self.values.sort(axis=1)
+        self.counts = np.count_nonzero(~np.isnan(self.values), axis=1)
+        self.last = np.maximum(self.counts - 1, 0)
+
+    def _at(self, ranks: Integers) -> Floats:
+        return self.values[np.arange(len(ranks)), np.clip(ranks, 0, self.last)]
+
+    def quantile(self, level: float | Floats) -> Floats:
+        """With linear interpolation, as NumPy's default."""
+        position = np.clip(level, 0, 1) * self.last
+        rank = position.astype(np.int64)
+        low = self._at(rank)
+        quantiles: Floats = low + (position - rank) * (self._at(rank + 1) - low)
+        return quantiles
+
+    def quantile_error(self, level: float) -> Floats:
+        """Half the distance between the quantiles one binomial standard error either side."""
+        step = np.sqrt(level * (1 - level) / np.maximum(self.counts, 1))
+        return (self.quantile(level + step) - self.quantile(level - step)) / 2
+
+    def share_below(self, points: Floats) -> Floats:
+        """The inverse of `quantile`: the level below which the quantile is under each point."""
+        n_below = np.count_nonzero(self.values < points[:, None], axis=1)
+        low, high = self._at(n_below - 1), self._at(n_below)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            inside = (n_below - 1 + (points - low) / (high - low)) / self.last
+        return np.where(n_below == 0, 0.0, np.where(n_below == self.counts, 1.0, inside))

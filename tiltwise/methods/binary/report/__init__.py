@@ -1,0 +1,1 @@
+"""The binary method's own part of a report."""

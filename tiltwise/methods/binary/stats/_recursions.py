@@ -1,0 +1,314 @@
+"""The kernels that take conditional laws to the law of the true outcomes.
+
+A tilt is three numbers: the odds ratio exp(alpha), and a mass added to each of the outcomes 0 and 1
+before a stratum's missing mass is shared out between them. The added masses are too small to see,
+and only keep an empty stratum from dividing by zero, unless alpha is infinite: then one of them
+outweighs everything, and every missing value gets that outcome.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from tiltwise.inference.arrays import Flags, Floats, Integers
+from tiltwise.inference.compiled import inlined, kernel, vector_kernel
+from tiltwise.methods.binary.stats._machine import N_LANES, load, prefetch, spread, store, unsigned
+
+BLOCK_VISITS = 5  # 3^5 cells of eight alphas stay in the first-level cache
+_MAX_NEWTON_STEPS = 200
+_LAST_STEP = 1e-6  # Newton's method leaves an error of about the square of its last step
+
+
+@inlined
+def _tilt(
+    zero: float, one: float, missing: float, odds: float, for_0: float, for_1: float
+) -> tuple[float, float]:
+    """One stratum's masses at Y = 0 and Y = 1."""
+    weight_0, weight_1 = zero + for_0, odds * one + for_1
+    share = missing / (weight_0 + weight_1)
+    return zero + weight_0 * share, one + weight_1 * share
+
+
+@inlined
+def _begin_two(first: Any, second: Any, odds: Any, for_0: Any, for_1: Any) -> Any:
+    """`_tilt` for two strata in lanes, up to the one division that serves both."""
+    (a0, a1, a_missing), (b0, b1, b_missing) = first, second
+    weights = a0 + for_0, odds * a1 + for_1, b0 + for_0, odds * b1 + for_1
+    a_sum, b_sum = weights[0] + weights[1], weights[2] + weights[3]
+    inverse = spread(1.0) / (a_sum * b_sum)
+    return (a0, a1, b0, b1), weights, a_missing * b_sum, b_missing * a_sum, inverse
+
+
+@inlined
+def _finish_two(begun: Any, work: Floats, at: int, to_second: int, to_one: int) -> None:
+    """Store the tilted masses. Callers begin the next pair first, to hide the division's delay."""
+    seen, weights, a_missing, b_missing, inverse = begun
+    a_share, b_share = a_missing * inverse, b_missing * inverse
+    store(work, at, seen[0] + weights[0] * a_share)
+    store(work, at + to_one, seen[1] + weights[1] * a_share)
+    store(work, at + to_second, seen[2] + weights[2] * b_share)
+    store(work, at + to_second + to_one, seen[3] + weights[3] * b_share)
+
+
+@inlined
+def _stratum_of_lanes(work: Floats, at: int, width: int) -> tuple[Any, Any, Any]:
+    return load(work, at), load(work, at + width), load(work, at + 2 * width)
+
+
+@inlined
+def _stratum_of_table(table: Floats, at: int) -> tuple[Any, Any, Any]:
+    first, second, third = unsigned(at), unsigned(at + 1), unsigned(at + 2)
+    return spread(table[first]), spread(table[second]), spread(table[third])
+
+
+@vector_kernel
+def _calibrate(masses: Floats, shares: Floats, start: int, target: Floats, scales: Floats) -> None:
+    """Find the `scales` of the three levels that give the next visit the margin `target`.
+
+    Newton's method on the logs of two scales, from the values that `scales` holds.
+    """
+    fixed = 0 if target[0] >= max(target[1], target[2]) else 1 if target[1] >= target[2] else 2
+    a, b = (fixed + 1) % 3, (fixed + 2) % 3
+    stop = start + len(masses)
+    at_fixed, at_a, at_b = shares[fixed, start:stop], shares[a, start:stop], shares[b, start:stop]
+    scale_a = scales[a] / scales[fixed] if target[a] > 0 else 0.0
+    scale_b = scales[b] / scales[fixed] if target[b] > 0 else 0.0
+    for _ in range(_MAX_NEWTON_STEPS):
+        mean_a = mean_b = square_a = square_b = product = 0.0
+        for cell in range(len(masses)):
+            weight_a, weight_b = scale_a * at_a[cell], scale_b * at_b[cell]
+            inverse = 1 / (at_fixed[cell] + weight_a + weight_b)
+            p_a, p_b = weight_a * inverse, weight_b * inverse
+            mass_a, mass_b = masses[cell] * p_a, masses[cell] * p_b
+            mean_a += mass_a
+            mean_b += mass_b
+            square_a += mass_a * p_a
+            square_b += mass_b * p_b
+            product += mass_a * p_b
+        slope_a = mean_a - square_a if scale_a > 0 else 1.0
+        slope_b = mean_b - square_b if scale_b > 0 else 1.0
+        gap_a, gap_b = target[a] - mean_a, target[b] - mean_b
+        determinant = slope_a * slope_b - product * product
+        step_a = (slope_b * gap_a + product * gap_b) / determinant
+        step_b = (slope_a * gap_b + product * gap_a) / determinant
+        size = max(step_a, step_b, 0.0) - min(step_a, step_b, 0.0)
+        # A long step, shortened to the log of its size, cannot overshoot a logistic likelihood.
+        damping = np.log1p(size) / size if size > 0.5 else 1.0
+        scale_a *= np.exp(damping * step_a)
+        scale_b *= np.exp(damping * step_b)
+        if size < _LAST_STEP:
+            scales[fixed], scales[a], scales[b] = 1.0, scale_a, scale_b
+            return
+    raise ArithmeticError("calibration did not converge")
+
+
+@vector_kernel
+def _extend(
+    table: Floats, size: int, shares: Floats, start: int, target: Floats, scales: Floats
+) -> None:
+    """Give table[:size] a further visit, as its slowest digit. An empty target is none."""
+    masses, stop = table[:size], start + size
+    if len(target):
+        _calibrate(masses, shares, start, target, scales)
+    with_1, with_2 = table[size : 2 * size], table[2 * size : 3 * size]
+    at_0, at_1, at_2 = shares[0, start:stop], shares[1, start:stop], shares[2, start:stop]
+    scale_0, scale_1, scale_2 = scales[0], scales[1], scales[2]
+    for cell in range(size):
+        w0, w1, w2 = scale_0 * at_0[cell], scale_1 * at_1[cell], scale_2 * at_2[cell]
+        mass = masses[cell] / (w0 + w1 + w2)
+        masses[cell], with_1[cell], with_2[cell] = mass * w0, mass * w1, mass * w2
+
+
+@kernel
+def multiply_out(
+    shares: Floats, starts: Integers, margins: Floats, n_visits: int, table: Floats
+) -> None:
+    """The joint law of the first records. `margins` is (n_visits, 3), or (n_visits, 0) for none."""
+    table[0] = 1.0
+    scales = np.empty(3)
+    size = 1
+    for visit in range(n_visits):
+        scales[0] = scales[1] = scales[2] = 1.0
+        _extend(table, size, shares, starts[visit], margins[visit], scales)
+        size *= 3
+
+
+@inlined
+def _tilt_lanes(work: Floats, base: int, visit: int, n_later: int, tilts: Floats) -> None:
+    """Tilt one visit in place, in a table of lanes over (earlier Y, this O, later O)."""
+    at = 3 * N_LANES * visit
+    odds, for_0, for_1 = load(tilts, at), load(tilts, at + N_LANES), load(tilts, at + 2 * N_LANES)
+    width = N_LANES << visit
+    first = _stratum_of_lanes(work, base, width)
+    second = _stratum_of_lanes(work, base + N_LANES, width)
+    begun, target = _begin_two(first, second, odds, for_0, for_1), base
+    for stratum in range(2 * N_LANES, n_later * width, 2 * N_LANES):
+        later = stratum & -width
+        source = base + stratum + 2 * later
+        first = _stratum_of_lanes(work, source, width)
+        second = _stratum_of_lanes(work, source + N_LANES, width)
+        following = _begin_two(first, second, odds, for_0, for_1)
+        _finish_two(begun, work, target, N_LANES, width)
+        begun, target = following, base + stratum + later
+    _finish_two(begun, work, target, N_LANES, width)
+
+
+@kernel
+def tilt_full(table: Floats, n_visits: int, tilts: Floats, work: Floats) -> None:
+    """Leave P(Y_1..Y_K) for eight alphas at the start of `work`, as (2^K, 8).
+
+    tilts : (n_visits, 3, 8), flat.
+
+    Depth first, so that the table is read once and all else stays in the cache: tilt the first
+    visits within a block, and whenever three results differ only in the next visit, merge them.
+    """
+    n_first = min(BLOCK_VISITS, n_visits)
+    block_size = 3**n_first
+    odds, for_0, for_1 = load(tilts, 0), load(tilts, N_LANES), load(tilts, 2 * N_LANES)
+    base = 0
+    for block in range(len(table) // block_size):
+        n_later = block_size // 3
+        # The strata are odd in number, so the first is paired with itself.
+        first = _stratum_of_table(table, block * block_size)
+        begun, target, step = _begin_two(first, first, odds, for_0, for_1), base, 0
+        for stratum in range(1, n_later, 2):
+            cell = block * block_size + 3 * stratum
+            prefetch(table, cell + block_size)
+            first, second = _stratum_of_table(table, cell), _stratum_of_table(table, cell + 3)
+            following = _begin_two(first, second, odds, for_0, for_1)
+            _finish_two(begun, work, target, step, N_LANES)
+            begun, target, step = following, base + 2 * N_LANES * stratum, 2 * N_LANES
+        _finish_two(begun, work, target, step, N_LANES)
+        for visit in range(1, n_first):
+            n_later //= 3
+            _tilt_lanes(work, base, visit, n_later, tilts)
+        visit, digits = n_first, block
+        while digits % 3 == 2:
+            base -= 2 * (N_LANES << visit)
+            _tilt_lanes(work, base, visit, 1, tilts)
+            visit, digits = visit + 1, digits // 3
+        base += N_LANES << visit
+
+
+@kernel
+def expect_lanes(law: Floats, values: Floats, means: Floats) -> None:
+    """means[i] = the sum over outcomes of law * values[i]: (n_values, 8), flat."""
+    for row in range(len(values)):
+        even = odd = spread(0.0)
+        for outcome in range(0, values.shape[1], 2):
+            even = even + load(law, N_LANES * outcome) * spread(values[row, outcome])
+            odd = odd + load(law, N_LANES * (outcome + 1)) * spread(values[row, outcome + 1])
+        store(means, N_LANES * row, even + odd)
+
+
+@kernel
+def tilt_markov(
+    shares: Floats, starts: Integers, margins: Floats, order: int, tilts: Floats, windows: Floats
+) -> None:
+    """windows[alpha, k] = P(Y_(k-m)..Y_k), with Y_k as the slowest digit that exists.
+
+    shares : in the trimmed layout. tilts : (n_alphas, n_visits, 3).
+    """
+    n_visits = len(margins)
+    opening = np.empty(3 ** (order + 1))
+    multiply_out(shares, starts, margins, order + 1, opening)
+    table = np.empty(6 * len(opening) << order)
+    scales = np.ones((n_visits, 3))
+    for alpha in range(len(tilts)):
+        size = len(opening)
+        for cell in range(size):
+            table[cell] = opening[cell]
+        for visit in range(n_visits):
+            odds, for_0, for_1 = (
+                tilts[alpha, visit, 0],
+                tilts[alpha, visit, 1],
+                tilts[alpha, visit, 2],
+            )
+            width = unsigned(1 << min(visit, order))
+            n_later = size // (3 << min(visit, order))
+            for later in range(n_later):
+                source, target = unsigned(3 * later) * width, unsigned(2 * later) * width
+                for earlier in range(width):
+                    cell = source + earlier
+                    zero, one, missing = (
+                        table[cell],
+                        table[cell + width],
+                        table[cell + width + width],
+                    )
+                    zero, one = _tilt(zero, one, missing, odds, for_0, for_1)
+                    table[target + earlier], table[target + width + earlier] = zero, one
+                    windows[alpha, visit, earlier] += zero
+                    windows[alpha, visit, width + earlier] += one
+            size = size // 3 * 2
+            added = visit + order + 1
+            if added < n_visits:
+                # The last alpha's scales are a close start.
+                _extend(table, size, shares, starts[added], margins[added], scales[added])
+                size *= 3
+            if visit >= order:
+                size //= 2
+                for kept in range(unsigned(size)):
+                    table[kept] = table[kept + kept] + table[kept + kept + unsigned(1)]
+
+
+@kernel
+def reach_last_count(windows: Floats, order: int, counted: Flags, moves: Integers) -> Floats:
+    """For each alpha, the chance that a counter moved by the chain's outcomes ends at its top."""
+    n_counts = moves.shape[1]
+    chances = np.zeros(len(windows))
+    before, after = np.empty((1 << order, n_counts)), np.empty((1 << order, n_counts))
+    for alpha in range(len(windows)):
+        before.fill(0.0)
+        before[0, 0] = 1.0
+        for visit in range(windows.shape[1]):
+            after.fill(0.0)
+            width = 1 << min(visit, order)
+            for past in range(width):
+                mass = windows[alpha, visit, past] + windows[alpha, visit, width + past]
+                for outcome in range(2 if mass > 0 else 0):
+                    window = past + outcome * width
+                    chance = windows[alpha, visit, window] / mass
+                    recent = window >> 1 if visit >= order else window
+                    for count in range(n_counts):
+                        moved = moves[outcome, count] if counted[visit] else count
+                        after[recent, moved] += before[past, count] * chance
+            before, after = after, before
+        for past in range(1 << order):
+            chances[alpha] += before[past, n_counts - 1]
+    return chances
+
+
+@vector_kernel
+def tilt_with_empty_strata(table: Floats, odds_ratios: Floats, observed_odds: Floats) -> None:
+    """The full model for one alpha with salbm's rules for empty strata, in place.
+
+    Here the earliest visit is the slowest digit, since each visit needs two whole passes.
+    """
+    n_later = len(table)
+    for visit in range(len(odds_ratios)):
+        n_later //= 3
+        odds = odds_ratios[visit]
+        total = weight = 0.0
+        for earlier in range(1 << visit):
+            zeros = table[3 * earlier * n_later :]
+            ones, missing = zeros[n_later:], zeros[2 * n_later :]
+            for cell in range(n_later):
+                both = (zeros[cell] > 0) & (ones[cell] > 0)
+                share = odds * ones[cell] / (zeros[cell] + odds * ones[cell])
+                total += missing[cell] * share if both else 0.0
+                weight += missing[cell] if both else 0.0
+        with_one = 1 / (1 + 1 / (observed_odds[visit] * odds * odds))
+        with_none = total / weight if weight > 0 else 1 / (1 + 1 / (observed_odds[visit] * odds))
+        for earlier in range(1 << visit):
+            zeros = table[3 * earlier * n_later :]
+            ones, missing = zeros[n_later:], zeros[2 * n_later :]
+            for cell in range(n_later):
+                zero, one = zeros[cell], ones[cell]
+                share = with_one if (zero > 0) | (one > 0) else with_none
+                share = odds * one / (zero + odds * one) if (zero > 0) & (one > 0) else share
+                zeros[cell] = zero + missing[cell] * (1 - share)
+                ones[cell] = one + missing[cell] * share
+            if earlier:
+                kept = table[2 * earlier * n_later :]
+                for cell in range(2 * n_later):
+                    kept[cell] = zeros[cell]

@@ -1,0 +1,218 @@
+"""One arm as the death method sees it, and the checks of its records."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tiltwise.data.trial import Arm
+from tiltwise.problems import Refusal
+
+# Squares of larger numbers, summed over a trial, would overflow.
+LARGEST_NUMBER = 1e100
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """An arm under the settings of an analysis.
+
+    weights : (n_visits,) of the endpoint, the baseline's first if there is one.
+    """
+
+    arm: Arm
+    visits: Sequence[str]
+    weights: NDArray[np.float64]
+    duration: float
+    has_baseline: bool
+    covariates: Sequence[str]
+
+    @property
+    def survival(self) -> NDArray[np.float64]:
+        assert self.arm.survival is not None
+        return self.arm.survival
+
+    @property
+    def follow_up(self) -> slice:
+        """The visits after the baseline."""
+        return slice(int(self.has_baseline), None)
+
+    @cached_property
+    def alive(self) -> NDArray[np.bool_]:
+        return self.survival > self.duration
+
+    @cached_property
+    def completers(self) -> NDArray[np.bool_]:
+        return self.alive & ~np.isnan(self.arm.outcomes).any(axis=1)
+
+    @cached_property
+    def endpoints(self) -> NDArray[np.float64]:
+        """NaN for the dead, and where a visit that has weight is missing."""
+        used = self.weights != 0
+        outcomes = np.where(self.alive[:, None], self.arm.outcomes[:, used], np.nan)
+        endpoints: NDArray[np.float64] = (outcomes * self.weights[used]).sum(axis=1)
+        return endpoints
+
+    @cached_property
+    def to_impute(self) -> NDArray[np.bool_]:
+        return self.alive & np.isnan(self.endpoints)
+
+    @cached_property
+    def observed_endpoints(self) -> NDArray[np.float64]:
+        return self.endpoints[~np.isnan(self.endpoints)]
+
+    @cached_property
+    def levels(self) -> Mapping[str, list[str]]:
+        """Each category's levels among completers. The first is the reference."""
+        return {
+            name: sorted(np.unique(values[self.completers]).tolist(), key=str.casefold)
+            for name in self.covariates
+            if (values := self.arm.covariates[name]).dtype.kind == "U"
+        }
+
+    @cached_property
+    def terms(self) -> list[str]:
+        """The names of the predictors that every visit's model has."""
+        terms = ["intercept", *self.visits[: int(self.has_baseline)]]
+        for name in self.covariates:
+            if name in self.levels:
+                terms += [f"{name}={level}" for level in self.levels[name][1:]]
+            else:
+                terms.append(name)
+        return terms
+
+    def design(self) -> NDArray[np.float64]:
+        """(n_subjects, n_terms) predictors, with a 0/1 column for each level but the first."""
+        columns = [np.ones(self.arm.n), *self.arm.outcomes.T[: int(self.has_baseline)]]
+        for name in self.covariates:
+            values = self.arm.covariates[name]
+            if name in self.levels:
+                columns += [(values == level).astype(float) for level in self.levels[name][1:]]
+            else:
+                columns.append(values.astype(float))
+        return np.column_stack(columns)
+
+
+def check_cohort(cohort: Cohort, bounds: Sequence[float] | None) -> None:
+    """Refuse records that the method cannot use. Messages count patients and never quote them."""
+    _check_vital_status(cohort.arm)
+    _check_predictors(cohort)
+    _check_magnitudes(cohort)
+    if bounds is not None:
+        _check_bounds(cohort, bounds)
+    if cohort.to_impute.any():
+        _check_completers(cohort)
+        _check_covariates_among_completers(cohort)
+
+
+def _patients(flags: NDArray[np.bool_], arm: Arm) -> str:
+    count = np.count_nonzero(flags)
+    return f"{count:,} patient{'' if count == 1 else 's'} in arm '{arm.name}'"
+
+
+def _check_vital_status(arm: Arm) -> None:
+    if arm.survival is None:
+        raise Refusal(
+            "/analysis/method",
+            "survival_required",
+            f"The death method needs survival times, and arm '{arm.name}' has none. "
+            "Upload the dataset with `survival`.",
+        )
+    if (unknown := ~np.isfinite(arm.survival)).any():
+        raise Refusal(
+            "/analysis/duration",
+            "unknown_vital_status",
+            f"Vital status is unknown for {_patients(unknown, arm)}: the survival time is missing. "
+            "The method has no censoring. Give each death its time, and each survivor any time "
+            "beyond the duration.",
+        )
+    if (negative := arm.survival < 0).any():
+        raise Refusal(
+            "/analysis/duration",
+            "negative_survival",
+            f"The survival time is negative for {_patients(negative, arm)}.",
+        )
+
+
+def _check_predictors(cohort: Cohort) -> None:
+    arm = cohort.arm
+    if cohort.has_baseline and (missing := np.isnan(arm.outcomes[:, 0])).any():
+        raise Refusal(
+            "/analysis/baseline",
+            "missing_baseline",
+            f"The baseline '{cohort.visits[0]}' is missing for {_patients(missing, arm)}. "
+            "Complete it, or leave `baseline` out to impute it as a visit like the others.",
+        )
+    for index, name in enumerate(cohort.covariates):
+        values = arm.covariates[name]
+        missing = values == "" if values.dtype.kind == "U" else np.isnan(values)
+        if missing.any():
+            raise Refusal(
+                f"/analysis/covariates/{index}",
+                "missing_covariate",
+                f"The covariate '{name}' is missing for {_patients(missing, arm)}. "
+                "Complete it, or list `covariates` without it.",
+            )
+
+
+def _check_magnitudes(cohort: Cohort) -> None:
+    columns = {"/analysis/visits": cohort.arm.outcomes[cohort.alive]}
+    for index, name in enumerate(cohort.covariates):
+        if name not in cohort.levels:
+            columns[f"/analysis/covariates/{index}"] = cohort.arm.covariates[name].astype(float)
+    for pointer, values in columns.items():
+        if (np.abs(values) > LARGEST_NUMBER).any():
+            raise Refusal(
+                pointer,
+                "number_too_large",
+                f"Arm '{cohort.arm.name}' has a value beyond {LARGEST_NUMBER:g}. If it is a code "
+                "for a missing value, declare it as one.",
+            )
+
+
+def _check_bounds(cohort: Cohort, bounds: Sequence[float]) -> None:
+    outcomes = cohort.arm.outcomes[:, cohort.follow_up]
+    for visit, values in zip(cohort.visits[cohort.follow_up], outcomes.T, strict=True):
+        if (outside := cohort.alive & ((values <= bounds[0]) | (values >= bounds[1]))).any():
+            raise Refusal(
+                "/analysis/bounds",
+                "value_on_bound",
+                f"At visit '{visit}', the value lies on or outside a bound for "
+                f"{_patients(outside, cohort.arm)}, where its logit is infinite. Widen the bounds "
+                "so that every survivor's value lies strictly between them.",
+            )
+
+
+def _check_completers(cohort: Cohort) -> None:
+    n_completers = np.count_nonzero(cohort.completers)
+    n_coefficients = len(cohort.terms) + (len(cohort.visits[cohort.follow_up]) > 1)
+    if n_completers <= n_coefficients:
+        raise Refusal(
+            "/analysis/covariates" if cohort.covariates else "/analysis/visits",
+            "too_few_completers",
+            f"Arm '{cohort.arm.name}' has too few completers (survivors with every visit): it has "
+            f"{n_completers}, and its imputation model needs at least {n_coefficients + 1}. "
+            "Use fewer covariates or visits.",
+        )
+
+
+def _check_covariates_among_completers(cohort: Cohort) -> None:
+    arm = cohort.arm
+    for index, name in enumerate(cohort.covariates):
+        pointer, values = f"/analysis/covariates/{index}", arm.covariates[name]
+        if name in cohort.levels:
+            if (unseen := cohort.to_impute & ~np.isin(values, cohort.levels[name])).any():
+                raise Refusal(
+                    pointer,
+                    "level_without_completers",
+                    f"No completer shares the level of '{name}' with {_patients(unseen, arm)} "
+                    "whose endpoint must be imputed. Merge rare levels, or leave it out.",
+                )
+        elif len(np.unique(values[cohort.completers])) == 1:
+            raise Refusal(
+                pointer,
+                "constant_covariate",
+                f"The covariate '{name}' has one value among the completers of arm '{arm.name}', "
+                "so its effect cannot be estimated. List `covariates` without it.",
+            )

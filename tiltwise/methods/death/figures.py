@@ -1,0 +1,166 @@
+"""The death method's own figures."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from tiltwise.data.survival import ArmSurvival
+from tiltwise.methods.death.report.tables import log_rank_sentence
+from tiltwise.methods.death.result import DeathArm, DeathResult
+from tiltwise.reports.figures.forest import draw_forest
+from tiltwise.reports.figures.sheet import (
+    BLUE,
+    GREY,
+    INK,
+    Drawing,
+    Floats,
+    Key,
+    Sheet,
+    floats,
+    line,
+)
+from tiltwise.reports.numbers import ALPHA, signed
+from tiltwise.reports.study import Study, called, titled
+
+_MOST_VISITS = 4
+_LINES: list[dict[str, Any]] = [{"color": INK, "linestyle": (0, (4, 1.5))}, {"color": BLUE}]
+_DOTS: list[dict[str, Any]] = [
+    {"marker": "o", "mfc": "none", "mec": INK, "ms": 3.5, "mew": 0.6, "linestyle": ""},
+    {"marker": "^", "color": BLUE, "ms": 4, "mew": 0, "alpha": 0.8, "linestyle": ""},
+]
+
+
+def drawings(study: Study, result: DeathResult) -> Iterator[Drawing]:
+    yield Drawing(
+        "survival",
+        "Survival",
+        f"The share of each arm alive, with no censoring. {log_rank_sentence(result)}".strip(),
+        partial(_survival, result=result),
+        "data",
+    )
+    yield Drawing(
+        "composite",
+        "The distribution of the composite outcome",
+        "Outcomes run from worst to best: deaths by time, then survivors by endpoint. The lower "
+        "curve is the better arm. Lines are at the benchmark.",
+        partial(_composite, result=result),
+        "sensitivity",
+    )
+    yield from _shifts(study, result)
+    arms = study.in_order(result.arms)
+    if visits := list(dict.fromkeys(m.visit for arm in arms for m in arm.diagnostics.models)):
+        which = f" The last {_MOST_VISITS} visits are shown." * (len(visits) > _MOST_VISITS)
+        scale = ", on the logit scale between the bounds" * bool(result.settings.bounds)
+        yield Drawing(
+            "fit",
+            "Fit of the imputation models",
+            f"The completers' residuals{scale}: against the fitted values (left), and in units of "
+            f"their standard deviation against normal quantiles (right).{which}",
+            partial(_residuals, arms=arms, visits=visits[-_MOST_VISITS:]),
+            "model",
+        )
+
+
+def _shifts(study: Study, result: DeathResult) -> Iterator[Drawing]:
+    shifted = [
+        (asked.shift, estimand)
+        for asked, estimand in zip(result.settings.estimands or (), result.estimands, strict=True)
+        if asked.shift is not None
+    ]
+    shifted.sort(key=lambda each: abs(each[0]))
+    rows = [(signed(f"Shift {by:g}"), study.benchmark(each).comparisons[0]) for by, each in shifted]
+    if rows:
+        # One line cannot stand for several margins, so it then marks no difference.
+        margins = {estimand.margin for _, estimand in shifted}
+        estimand = shifted[0][1].model_copy(update={} if len(margins) == 1 else {"margin": 0})
+        yield Drawing(
+            "sace",
+            "Survivor average causal effect at the benchmark, by shift",
+            "The shift is the mean endpoint of the arm's survivors, minus that of those among them "
+            "who would also have survived under control.",
+            partial(draw_forest, estimand=estimand, rows=rows),
+            "sensitivity",
+        )
+
+
+def _time_axis(panel: Axes, duration: float) -> Floats:
+    ticks = floats(MaxNLocator(7, steps=[1, 2, 3, 5, 6, 10]).tick_values(0, duration))
+    ticks = ticks[ticks <= duration]
+    panel.set(xticks=ticks, xlim=(0, 1.015 * duration), ylim=(0, 1.02))
+    panel.yaxis.set_major_formatter(PercentFormatter(1))
+    return ticks
+
+
+def _at_risk(arm: ArmSurvival, times: Floats) -> list[int]:
+    """Those alive just before a time are at risk at the next step of the curve."""
+    return [arm.curve.at_risk[step] for step in np.searchsorted(arm.curve.times, times)]
+
+
+def _survival(sheet: Sheet, result: DeathResult) -> None:
+    study, key = sheet.study, Key()
+    panel, table = sheet.grid(2, 1, 1.75, height_ratios=[6.5, 1], sharex=True)
+    ticks = _time_axis(panel, result.survival.duration)
+    for row, arm in enumerate(study.in_order(result.survival.arms)):
+        times, alive = [0, *arm.curve.times], [1, *arm.curve.alive]
+        (key[study.heading(arm.name)],) = panel.step(times, alive, where="post", **_LINES[row])
+        for time, count in zip(ticks, _at_risk(arm, ticks), strict=True):
+            table.text(time, row, f"{count:,}", ha="center", va="center", c=_LINES[row]["color"])
+    panel.set(xlabel="Time", ylabel="Alive")
+    panel.tick_params(labelbottom=True)
+    names = [sheet.fit(titled(name)) for name in study.sizes]
+    table.set_yticks([0, 1], names if max(map(len, names)) <= 14 else ["Control", "Arm"])
+    table.set(ylim=(1.5, -0.5), title="Number at risk")
+    table.tick_params(length=0, labelbottom=False, pad=18)
+    table.spines[:].set_visible(False)
+    sheet.legend(key)
+
+
+def _composite(sheet: Sheet, result: DeathResult) -> None:
+    study, key = sheet.study, Key()
+    deaths, survivors = sheet.panels(["Deaths", "Survivors"], 3.0, width_ratios=[2, 3])
+    _time_axis(deaths, result.survival.duration)
+    deaths.locator_params(axis="x", nbins=5)
+    ends = [value for arm in result.arms for value in arm.composite_curve.endpoint]
+    worst, best = [min(ends), max(ends)][:: result.settings.direction] if ends else (0, 1)
+    arms = zip(study.in_order(result.arms), study.in_order(result.survival.arms), strict=True)
+    for style, (arm, survival) in zip(_LINES, arms, strict=True):
+        dead = 1 - floats([1, *survival.curve.alive])
+        times = [0, *survival.curve.times]
+        (key[study.heading(arm.name)],) = deaths.step(times, dead, where="post", **style)
+        curve = arm.composite_curve
+        shares = np.pad(floats(curve.share), ((0, 0), (1, 0)), constant_values=dead[-1])
+        shares, endpoints = np.pad(shares, ((0, 0), (0, 1)), "edge"), [worst, *curve.endpoint, best]
+        survivors.step(endpoints, shares[study.zero], where="post", **style)
+        if np.ptp(shares, axis=0).any():
+            low, high = shares.min(axis=0), shares.max(axis=0)
+            survivors.fill_between(
+                endpoints, low, high, step="post", color=style["color"], alpha=0.16, linewidth=0
+            )
+            first, last = signed(study.alpha_labels[0]), signed(study.alpha_labels[-1])
+            key[f"Range over {ALPHA} from {first} to {last}"] = Patch(color=GREY, alpha=0.3, lw=0)
+    deaths.set(xlabel="Time of death", ylabel="Share with this outcome or a worse one")
+    survivors.set_xlabel(f"Endpoint ({result.settings.better} is better)")
+    if worst != best:
+        survivors.set_xlim(worst, best)
+    sheet.legend(dict(sorted(key.items(), key=lambda entry: isinstance(entry[1], Patch))))
+
+
+def _residuals(sheet: Sheet, arms: Sequence[DeathArm], visits: Sequence[str]) -> None:
+    panels, key = sheet.grid(len(visits), 2, 1.95), Key()
+    sheet.entitle(panels[::2], [f"Visit {visit}" for visit in visits])
+    for left, right, visit in zip(panels[::2], panels[1::2], visits, strict=True):
+        for style, arm in zip(_DOTS, arms, strict=True):
+            for model in (each for each in arm.diagnostics.models if each.visit == visit):
+                left.plot(model.fitted, model.residuals, **style)
+                right.plot(model.normal_quantiles, floats(model.residuals) / model.sigma, **style)
+                key[f"{model.n:,} completers in {called(arm.name)}"] = line(**style)
+        left.axhline(0, color=GREY, linewidth=0.6, zorder=0)
+        right.axline((0, 0), slope=1, color=GREY, linewidth=0.6, zorder=0)
+        left.set(xlabel="Fitted value", ylabel="Residual")
+        right.set(xlabel="Normal quantile", ylabel="Standardised residual")
+    sheet.legend(key)

@@ -1,0 +1,1 @@
+"""The death method's own part of a report."""

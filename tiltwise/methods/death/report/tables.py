@@ -1,0 +1,140 @@
+"""The death method's own tables."""
+
+from collections.abc import Iterator
+
+from tiltwise.data.survival import ArmSurvival
+from tiltwise.methods.death.result import CompositeQuantile, CompositeValue, DeathArm, DeathResult
+from tiltwise.reports.exports import Row, Table
+from tiltwise.reports.numbers import ALPHA, count_of, counted, p_value, rounding_for, significant
+from tiltwise.reports.study import Study, titled
+from tiltwise.reports.tables.data import pattern_key, pattern_text
+from tiltwise.reports.tables.parts import (
+    alpha_notes,
+    left,
+    right,
+    row,
+    section,
+    shown_alphas,
+    with_interval,
+)
+
+_QUANTILE_ALPHAS = 3
+
+
+def tables(study: Study, result: DeathResult) -> Iterator[Table]:
+    yield _survival(study, result)
+    yield _quantiles(study, result)
+    yield _patterns(study, result)
+    yield _models(study, result)
+
+
+def log_rank_sentence(result: DeathResult) -> str:
+    test = result.survival.log_rank
+    if test is None:
+        return ""
+    p = p_value(test.p_value)
+    return (
+        f"Log-rank test: chi-square {test.chi_square:.2f} on {test.degrees_of_freedom} degree of "
+        f"freedom, p {f'{p[0]} {p[1:]}' if p[0] in '<>' else f'= {p}'}."
+    )
+
+
+def _survival(study: Study, result: DeathResult) -> Table:
+    arms = study.in_order(result.arms)
+    counts = {
+        "deaths": f"Died by time {result.settings.duration:g}",
+        "survivors": "Survived",
+        "completers": "Survived, with every visit",
+        "imputed": "Survived, endpoint imputed",
+    }
+    rows = (
+        row(words, *(count_of(getattr(arm.diagnostics, name), arm.n) for arm in arms))
+        for name, words in counts.items()
+    )
+    return Table(
+        name="survival",
+        title="Deaths and survivors",
+        part="summary",
+        columns=[left("Subjects, n (%)"), *right(*(study.heading(arm.name) for arm in arms))],
+        sections=[section(None, rows)],
+        notes=list(filter(None, [log_rank_sentence(result)])),
+    )
+
+
+def _quantiles(study: Study, result: DeathResult) -> Table:
+    arms = study.in_order(result.arms)
+
+    def shown(place: CompositeValue) -> str:
+        if place.kind == "death_time":
+            return f"death at {significant(place.value, 4)}"
+        return study.outcome_rounding(place.value)
+
+    def cell(quantile: CompositeQuantile, index: int) -> str:
+        text = shown(quantile.estimate[index])
+        if quantile.lower is None or quantile.upper is None:
+            return text
+        return f"{text} ({shown(quantile.lower[index])}, {shown(quantile.upper[index])})"
+
+    def rows(index: int) -> Iterator[Row]:
+        for level in zip(*(arm.quantiles for arm in arms), strict=True):
+            yield row(f"{100 * level[0].level:g}%", *(cell(each, index) for each in level))
+
+    headings = (study.heading(arm.name) for arm in arms)
+    return Table(
+        name="quantiles",
+        title="Quantiles of the composite outcome",
+        part="sensitivity",
+        columns=[left("Level"), *right(*headings, group=with_interval(study, "Quantile"))],
+        sections=[
+            section(f"{ALPHA} = {study.alpha_labels[index]}", rows(index))
+            for index in shown_alphas(study, _QUANTILE_ALPHAS)
+        ],
+        notes=[
+            "Levels count from the worst outcome: deaths by time, then survivors by endpoint. A "
+            "plain number is an endpoint. An interval gives the worse limit first.",
+            *alpha_notes(study, _QUANTILE_ALPHAS),
+        ],
+    )
+
+
+def _patterns(study: Study, result: DeathResult) -> Table:
+    def rows(arm: ArmSurvival) -> Iterator[Row]:
+        for each in arm.patterns:
+            yield row(pattern_text(each.pattern), count_of(each.count, arm.survivors))
+        if arm.other_patterns:
+            yield row("Others", count_of(arm.other_patterns, arm.survivors))
+
+    return Table(
+        name="patterns",
+        title="The survivors' patterns of attendance",
+        part="data",
+        columns=[left("Pattern"), *right("Survivors, n (%)")],
+        sections=[
+            section(f"{titled(arm.name)} ({counted(arm.survivors, 'survivor')})", rows(arm))
+            for arm in study.in_order(result.survival.arms)
+        ],
+        notes=[pattern_key(result.survival.visits)],
+    )
+
+
+def _models(study: Study, result: DeathResult) -> Table:
+    def rows(arm: DeathArm) -> Iterator[Row]:
+        for model in arm.diagnostics.models:
+            for index, each in enumerate(model.coefficients):
+                rounded = rounding_for([each.se])
+                visit = "" if index else model.visit
+                yield row(visit, each.term, rounded(each.estimate), rounded(each.se))
+            sigma = rounding_for([model.sigma])(model.sigma)
+            yield row("", "Residual standard deviation", sigma, "")
+
+    scale = "the logit scale between the bounds" if result.settings.bounds else "its own scale"
+    return Table(
+        name="models",
+        title="Imputation models",
+        part="model",
+        columns=[left("Visit"), left("Term"), *right("Estimate", "Standard error")],
+        sections=[
+            section(study.heading(arm.name), rows(arm)) for arm in study.in_order(result.arms)
+        ],
+        notes=[f"Least squares among the survivors with every visit; the outcome is on {scale}."],
+    )

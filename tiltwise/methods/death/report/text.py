@@ -1,0 +1,86 @@
+"""The death method in words."""
+
+from tiltwise.methods.death.result import DeathResult
+from tiltwise.methods.death.settings import DeathAnalysis
+from tiltwise.reports.methods.words import NO_INTERVALS, exact, paragraph, series
+from tiltwise.reports.numbers import ALPHA, counted, significant
+from tiltwise.reports.study import Study
+
+
+def paragraphs(study: Study, result: DeathResult) -> list[str]:
+    settings = result.settings
+    imputation = "No survivor lacked the endpoint, so nothing was imputed."
+    if any(arm.diagnostics.imputed for arm in result.arms):
+        imputation = _imputation(settings)
+    intervals = _intervals(study, settings) if study.has_intervals else NO_INTERVALS
+    return [_ranking(settings), imputation, intervals]
+
+
+def _endpoint(settings: DeathAnalysis) -> str:
+    weights = {visit: weight for visit, weight in settings.endpoint.items() if weight}
+    by_weight = {weight: visit for visit, weight in weights.items()}
+    if list(weights.values()) == [1]:
+        return f"the outcome at {by_weight[1]}"
+    if sorted(weights.values()) == [-1, 1]:
+        return f"the outcome at {by_weight[1]} minus that at {by_weight[-1]}"
+    terms = series([f"{exact(weight)} at {visit}" for visit, weight in weights.items()])
+    return f"the sum of the outcomes with the weights {terms}"
+
+
+def _ranking(settings: DeathAnalysis) -> str:
+    ties, estimands = settings.ties, settings.estimands or []
+    shifts = [exact(each.shift) for each in estimands if each.shift is not None]
+    levels = [f"{100 * level:g}%" for level in settings.quantiles]
+    return paragraph(
+        "Deaths and missing outcomes were handled by the composite approach of Wang et al. "
+        "(Biometrics, 2017).",
+        f"Subjects who died by time {exact(settings.duration)} were ranked by their time of death, "
+        f"below all survivors, who were ranked by the endpoint: {_endpoint(settings)}.",
+        "Theta is the probability that a subject in the arm ranks above one in the control, minus "
+        "the probability of the reverse.",
+        bool(ties.survival) and f"Times of death within {exact(ties.survival)} counted as tied.",
+        bool(ties.endpoint) and f"Endpoints within {exact(ties.endpoint)} counted as tied.",
+        bool(levels) and f"Quantiles of the ranking were estimated at {series(levels)}.",
+        any(each.type == "survivor_difference" for each in estimands)
+        and "The survivors' mean endpoints were also compared, which is not a causal comparison "
+        "if treatment affects survival.",
+        bool(shifts)
+        and "The survivor average causal effect is the survivors' difference minus a shift "
+        f"({series(shifts)}), and assumes that whoever survives under control would survive under "
+        "treatment.",
+    )
+
+
+def _imputation(settings: DeathAnalysis) -> str:
+    predictors = [f"the baseline ({settings.baseline})"] if settings.baseline else []
+    predictors += [*(settings.covariates or []), "the previous follow-up visit, if any"]
+    residuals = "Residuals were taken as normal."
+    if settings.residuals == "kernel":
+        residuals = (
+            "Residuals had a Gaussian kernel density, whose standard deviation was "
+            f"{significant(settings.kernel_scale, 4)} times the normal reference bandwidth."
+        )
+    return paragraph(
+        "In each arm, each follow-up visit was regressed on "
+        f"{series(predictors)}, among the survivors who attended every visit.",
+        settings.bounds is not None
+        and "Follow-up outcomes were modelled on the logit scale between "
+        f"{series(list(map(exact, settings.bounds)))}.",
+        residuals,
+        f"Under the benchmark, {ALPHA} = 0, a survivor's missing outcomes were assumed to be "
+        "distributed as in those completers with the same observed data. This assumption differs "
+        "from missing at random.",
+        f"Otherwise that distribution was reweighted by exp({ALPHA} z), where z is the endpoint, "
+        f"so that a positive {ALPHA} raises the imputed endpoints.",
+        f"Estimates are averages over {counted(settings.imputations, 'imputation')}"
+        + (", and quantiles are medians over them." if settings.quantiles else "."),
+    )
+
+
+def _intervals(study: Study, settings: DeathAnalysis) -> str:
+    return paragraph(
+        f"The {study.level} confidence intervals and the p-values use the normal approximation, "
+        f"with standard errors from {counted(settings.bootstrap.replicates, 'bootstrap replicate')}"
+        ", each of which resampled the subjects of each arm and repeated the whole analysis.",
+        bool(settings.quantiles) and "Intervals for quantiles are percentile intervals.",
+    )

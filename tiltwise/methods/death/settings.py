@@ -1,0 +1,224 @@
+"""The settings of the death method, and their check against a dataset."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from tiltwise.analysis.settings import BaseAnalysis, Workload, alpha_grid, check_names
+from tiltwise.base import Label, Request
+from tiltwise.data.trial import Trial
+from tiltwise.limits import Limits
+from tiltwise.methods.death.cohort import LARGEST_NUMBER, Cohort, check_cohort
+from tiltwise.methods.death.cost import Size, workload_of
+from tiltwise.methods.death.estimands import MAX_ESTIMANDS, DeathEstimand, resolve_estimands
+from tiltwise.problems import Refusal, listed
+
+_DEFAULT_STEPS_EACH_SIDE = 5
+
+_Weight = Annotated[float, Field(ge=-1e12, le=1e12)]
+_Bound = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
+_Bounds = Annotated[list[_Bound], Field(min_length=2, max_length=2)]
+_Level = Annotated[float, Field(ge=0, le=1)]
+
+
+class Ties(Request):
+    """Two patients are tied in theta when they differ by no more than this."""
+
+    survival: float = Field(default=0, ge=0, description="Between two times of death.")
+    endpoint: float = Field(default=0, ge=0, description="Between two survivors' endpoints.")
+
+
+class NamedBounds(Request):
+    """The same as [lower, upper]."""
+
+    lower: _Bound
+    upper: _Bound
+
+
+class DeathAnalysis(BaseAnalysis):
+    """Ranks deaths by time and survivors by an endpoint. A positive alpha raises imputed endpoints.
+
+    `better` orders the survivors only, and positive theta always favours the arm.
+    """
+
+    method: Literal["death"]
+    duration: float = Field(
+        gt=0, description="A survival time up to and including this is a death."
+    )
+    endpoint: dict[Label, _Weight] = Field(
+        min_length=1, description="Visit name to weight. The endpoint is the weighted sum."
+    )
+    baseline: Label | None = Field(
+        default=None, description="The first visit, if it is a baseline. Default: there is none."
+    )
+    covariates: list[Label] | None = Field(default=None, description="Default: all. [] is none.")
+    bounds: _Bounds | None = Field(
+        default=None,
+        description="[lower, upper]. Follow-up values lie strictly between, imputed ones too.",
+    )
+    residuals: Literal["normal", "kernel"] = "normal"
+    kernel_scale: float | None = Field(
+        default=None,
+        ge=0.1,
+        le=10,
+        description="For kernel residuals: the kernel's sd, in bandwidths. Default: sqrt(2).",
+    )
+    imputations: int = Field(default=100, ge=1, le=100_000)
+    quantiles: list[_Level] = Field(
+        default=[0.25, 0.5, 0.75], max_length=101, description="Levels, counted from the worst."
+    )
+    ties: Ties = Ties()
+    estimands: list[DeathEstimand] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=MAX_ESTIMANDS,
+        description="Default: theta, the survivors' difference, and `sace` at five shifts.",
+    )
+
+    @field_validator("endpoint", mode="before")
+    @classmethod
+    def _no_expression(cls, value: object) -> object:
+        if isinstance(value, str):
+            raise ValueError(
+                'must be weights by visit, such as {"y0": -1, "y2": 1}, not an expression'
+            )
+        return value
+
+    @field_validator("bounds", mode="before", json_schema_input_type=_Bounds | NamedBounds | None)
+    @classmethod
+    def _bounds_by_name(cls, value: object) -> object:
+        if isinstance(value, dict) and value.keys() == NamedBounds.model_fields.keys():
+            return [value["lower"], value["upper"]]
+        return value
+
+    @field_validator("ties", mode="before", json_schema_input_type=Ties | None)
+    @classmethod
+    def _null_is_no_margin(cls, value: object) -> object:
+        return {} if value is None else value
+
+    @property
+    def direction(self) -> int:
+        """1 if a higher endpoint is better, else -1."""
+        return -1 if self.better == "lower" else 1
+
+    def cohorts(self, trial: Trial) -> list[Cohort]:
+        """The selected arms under these settings, in the dataset's order."""
+        weights = np.array([self.endpoint.get(visit, 0.0) for visit in trial.visits])
+        has_baseline = self.baseline is not None
+        return [
+            Cohort(arm, trial.visits, weights, self.duration, has_baseline, self.covariates or [])
+            for arm in trial.arms
+        ]
+
+    def workload(self, trial: Trial) -> Workload:
+        size = Size(
+            alphas=self.grid,
+            n_imputations=self.imputations,
+            n_levels=len(self.quantiles),
+            n_estimands=len(self.estimands or []),
+            bounds=self.bounds,
+            kernel_scale=self.kernel_scale,
+        )
+        return workload_of(self.cohorts(trial), size)
+
+    def replicate_settings(self) -> dict[str, Any]:
+        own = {"better", "duration", "baseline", "covariates", "bounds", "residuals"}
+        own |= {"kernel_scale", "imputations", "quantiles"}
+        return {
+            **self._common_replicate_settings(),
+            **self.model_dump(include=own),
+            "endpoint": {visit: weight for visit, weight in self.endpoint.items() if weight},
+            "ties.survival": self.ties.survival,
+            "ties.endpoint": self.ties.endpoint,
+        }
+
+    def _resolve_method(self, trial: Trial, limits: Limits) -> Self:
+        if len(trial.arms) != 2:
+            raise Refusal(
+                "/analysis/arms",
+                "two_arms_required",
+                f"The death method compares exactly two arms, not {len(trial.arms)} "
+                f"({listed(trial.arm_names)}). Where there are more, choose two with `arms`.",
+            )
+        self._check_visits(trial.visits)
+        self._check_model()
+        filled = self.model_copy(update={"covariates": self._covariates(trial)})
+        cohorts = filled.cohorts(trial)
+        for cohort in cohorts:
+            check_cohort(cohort, self.bounds)
+        kernel = self.residuals == "kernel"
+        return filled.model_copy(
+            update={
+                "alphas": self.alphas or alpha_grid(_default_alphas(cohorts), limits),
+                "kernel_scale": (self.kernel_scale or math.sqrt(2)) if kernel else None,
+                "quantiles": sorted(set(self.quantiles)),
+                "estimands": resolve_estimands(self.estimands, cohorts, self.direction),
+            }
+        )
+
+    def _check_visits(self, visits: tuple[str, ...]) -> None:
+        if self.baseline is not None and self.baseline != visits[0]:
+            raise Refusal(
+                "/analysis/baseline",
+                "baseline_not_first" if self.baseline in visits else "unknown_name",
+                f"The baseline '{self.baseline}' must be the first of the visits analysed: "
+                f"{listed(visits)}.",
+            )
+        for visit in self.endpoint:
+            if visit not in visits:
+                raise Refusal(
+                    "/analysis/endpoint/" + visit.replace("~", "~0").replace("/", "~1"),
+                    "unknown_name",
+                    f"'{visit}' is not one of the visits analysed: {listed(visits)}.",
+                )
+        if not any(weight for visit, weight in self.endpoint.items() if visit != self.baseline):
+            raise Refusal(
+                "/analysis/endpoint",
+                "no_follow_up_weight",
+                "The endpoint needs a weight other than 0 on at least one follow-up visit.",
+            )
+
+    def _check_model(self) -> None:
+        if self.bounds is not None and self.bounds[0] >= self.bounds[1]:
+            raise Refusal(
+                "/analysis/bounds", "empty_range", "The lower bound must be below the upper."
+            )
+        if self.kernel_scale is not None and self.residuals != "kernel":
+            raise Refusal(
+                "/analysis/kernel_scale",
+                "not_applicable",
+                "`kernel_scale` applies only when `residuals` is 'kernel'.",
+            )
+
+    def _covariates(self, trial: Trial) -> list[str]:
+        first, second = (arm.covariates for arm in trial.arms)
+        known = sorted({*first, *second}, key=lambda name: (name.casefold(), name))
+        chosen = known if self.covariates is None else self.covariates
+        check_names("/analysis/covariates", chosen, known)
+        for index, name in enumerate(chosen):
+            if name not in first or name not in second:
+                raise Refusal(
+                    f"/analysis/covariates/{index}",
+                    "missing_covariate",
+                    f"Only one arm has the covariate '{name}'. List `covariates` without it.",
+                )
+        return chosen
+
+
+def _default_alphas(cohorts: list[Cohort]) -> list[float]:
+    """Even steps to one over the standard deviation of the completers' endpoints, either way."""
+    endpoints = np.concatenate([cohort.endpoints[cohort.completers] for cohort in cohorts])
+    spread = float(endpoints.std(ddof=1)) if len(endpoints) > 1 else 0.0
+    if spread > 1e-12 * np.abs(endpoints).max(initial=0):
+        steps = range(-_DEFAULT_STEPS_EACH_SIDE, _DEFAULT_STEPS_EACH_SIDE + 1)
+        # Twelve digits, so that the order of a sum never shows in the settings.
+        return [float(f"{step / (_DEFAULT_STEPS_EACH_SIDE * spread):.12g}") for step in steps]
+    if any(cohort.to_impute.any() for cohort in cohorts):
+        raise Refusal(
+            "/analysis/endpoint",
+            "constant_endpoint",
+            "Every completer has the same endpoint, so there is no spread to impute from.",
+        )
+    return [0.0]

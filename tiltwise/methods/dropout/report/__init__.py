@@ -1,0 +1,1 @@
+"""The dropout method's own part of a report."""

@@ -1,0 +1,127 @@
+"""The dropout method in words."""
+
+from tiltwise.methods.dropout.result import DropoutResult
+from tiltwise.methods.dropout.rho import Rho
+from tiltwise.methods.dropout.settings import DropoutAnalysis
+from tiltwise.reports.methods.words import NO_INTERVALS, exact, paragraph, series
+from tiltwise.reports.numbers import ALPHA, counted
+from tiltwise.reports.study import Study
+
+_RHO = "\N{GREEK SMALL LETTER RHO}"
+_MOST_POINTS = 8
+_COMPLETERS = "For completers alone, intervals are Wald intervals from their sample variance."
+_FORMS = {"equal_tailed": "equal-tailed", "symmetric": "symmetric"}
+_GAP_TERMS = {
+    1: "an intercept",
+    2: "the previous outcome",
+    3: "the next observed outcome",
+    4: "the number of visits missed before that outcome",
+    5: "the product of the next observed outcome and the number missed before it",
+    6: "the number of visits after the last one attended",
+}
+
+
+def paragraphs(study: Study, result: DropoutResult) -> list[str]:
+    settings = result.settings
+    return [
+        paragraph(
+            "Drop-out was handled by the global sensitivity analysis of Scharfstein et al. "
+            f"(Biometrics, 2018), with the first visit ({study.visits[0]}) as the baseline.",
+            "Given the past, the next outcome of a subject who left was assumed to have the "
+            f"distribution of those who stayed, reweighted by exp({ALPHA} {_RHO}(y)), and leaving "
+            "to say nothing more about later outcomes.",
+            _rho(settings.rho),
+            f"The benchmark, {ALPHA} = 0, is missing at random, and a positive {ALPHA} gives those "
+            "who left higher outcomes.",
+        ),
+        paragraph(
+            "In each arm, the chance of leaving and the distribution of the next outcome were "
+            "assumed to depend on the current outcome alone, and estimated with Gaussian kernels.",
+            *_bandwidths(settings),
+            "Estimates are one-step estimates, corrected with the efficient influence function.",
+            _gaps(result),
+        ),
+        paragraph(_intervals(study, settings), _jackknife(settings), _COMPLETERS),
+    ]
+
+
+def _rho(rho: Rho) -> str:
+    lower, upper = map(exact, rho.bounds)
+    if rho.type == "table":
+        points = f"{len(rho.y):,} given points from y = {lower} to {upper} (see the settings)"
+        if len(rho.y) <= _MOST_POINTS:
+            pairs = [f"({exact(y)}, {exact(r)})" for y, r in zip(rho.y, rho.rho, strict=True)]
+            points = f"the points {series(pairs)}"
+        return f"The function {_RHO} was linear between {points}."
+    form = "linearly"
+    if rho.type == "beta_cdf":
+        shape = series(list(map(exact, rho.shape or [])))
+        form = f"as the distribution function of a beta law with shapes {shape}"
+    return f"The function {_RHO} rose {form}, from 0 at y = {lower} to 1 at y = {upper}."
+
+
+def _bandwidths(settings: DropoutAnalysis) -> list[str]:
+    given = settings.bandwidths
+    models = {"the chance of leaving": given.dropout, "the next outcome": given.outcome}
+    sentences = [
+        f"The bandwidth for {model} was fixed at {exact(value)}."
+        for model, value in models.items()
+        if value is not None
+    ]
+    if free := [model for model, value in models.items() if value is None]:
+        subject = "Both bandwidths were" if len(free) > 1 else f"The bandwidth for {free[0]} was"
+        folds = "subjects shuffled" if settings.shuffle_folds else "consecutive blocks of subjects"
+        cap = "the arm's range of outcomes" if given.cap is None else exact(given.cap)
+        sentences.append(
+            f"{subject} chosen by {settings.folds}-fold cross-validation ({folds}), up to {cap}."
+        )
+    return sentences
+
+
+def _gaps(result: DropoutResult) -> str:
+    settings = result.settings
+    if settings.imputations is None:
+        return "No subject returned after a missed visit, so nothing was imputed."
+    terms = "terms chosen for each visit (see the settings)"
+    if isinstance(settings.gap_terms, list):
+        terms = series([_GAP_TERMS[term] for term in settings.gap_terms])
+    gaps = [arm.diagnostics.gaps for arm in result.arms]
+    at_random = [not visit.terms for each in gaps if each for visit in each.visits]
+    fallback = "Where a visit had too few for it, terms were dropped or donors drawn at random."
+    if all(at_random):
+        fallback = "No visit in the data had enough for it, so donors were drawn at random."
+    return (
+        f"Visits missed by subjects who returned were imputed {settings.imputations} times. The "
+        "rule was to draw each from the five donors nearest in the probability of a gap, fitted by "
+        f"a logistic model with {terms}. {fallback} Results were pooled by Rubin's rules. Gaps "
+        "were not tilted."
+    )
+
+
+def _intervals(study: Study, settings: DropoutAnalysis) -> str:
+    if not study.has_intervals:
+        return NO_INTERVALS
+    interval = settings.interval
+    error = "jackknife" if interval.uses_jackknife else "influence-function"
+    opening = f"The {study.level} confidence intervals are"
+    if interval.form == "wald":
+        return f"{opening} Wald intervals with {error} standard errors."
+    replicates = settings.bootstrap.replicates
+    return paragraph(
+        f"{opening} {_FORMS[interval.form]} studentized bootstrap intervals with {error} standard "
+        f"errors, from {counted(replicates, 'replicate')} drawn from the fitted model.",
+        None in (settings.bandwidths.dropout, settings.bandwidths.outcome)
+        and "Cross-validation was repeated in each replicate.",
+        settings.imputations is not None and "Gaps were drawn and imputed afresh in each.",
+        len(study.sizes) > 1
+        and f"P-values invert the intervals, and cannot be below 1/{replicates + 1:,}.",
+    )
+
+
+def _jackknife(settings: DropoutAnalysis) -> str:
+    if settings.jackknife == "none":
+        return "The jackknife was not done, so influential subjects were not sought."
+    given = settings.bandwidths
+    retuned = settings.jackknife == "retune" and None in (given.dropout, given.outcome)
+    how = "repeating the cross-validation each time" if retuned else "keeping the bandwidths"
+    return f"The jackknife, which also measures influence, left out each subject in turn, {how}."

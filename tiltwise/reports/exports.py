@@ -1,0 +1,67 @@
+"""A result's tables, ready to print, and the list of what a job can export."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from tiltwise.base import Response
+
+
+class Column(Response):
+    heading: str
+    group: str | None = Field(default=None, description="A heading above neighbours that share it.")
+    align: Literal["left", "right"] = "right"
+
+
+class Row(Response):
+    cells: list[str] = Field(description="Plain text, one for each column, already rounded.")
+    strong: bool = Field(default=False, description="To be emphasised, as the benchmark is.")
+
+
+class Section(Response):
+    heading: str | None = None
+    rows: list[Row]
+
+
+class Table(Response):
+    """All its text is plain: whoever renders it must escape it."""
+
+    name: str = Field(description="The kind of table. Several may share it.")
+    title: str
+    part: Literal["summary", "sensitivity", "data", "model"] = Field(
+        description="The part of the report that holds it. `summary` is enough for a first look."
+    )
+    columns: list[Column]
+    sections: list[Section]
+    notes: list[str] = Field(default_factory=list)
+
+
+class Tables(Response):
+    tables: list[Table]
+
+
+class FileLink(Response):
+    name: str
+    title: str
+    media_type: str
+    href: str
+
+
+class FigureLink(Response):
+    name: str
+    title: str
+    caption: str = Field(description="How to read it.")
+    estimand: str | None
+    arm: str | None = Field(description="The arm that is compared with the control.")
+    filename: str = Field(description="Without an extension. Unique in the job, and safe to save.")
+    in_report: bool
+    svg: str
+    png: str
+    pdf: str
+
+
+class Exports(Response):
+    """Everything that can be fetched for a finished job."""
+
+    files: list[FileLink]
+    figures: list[FigureLink]

@@ -1,0 +1,121 @@
+"""What alpha implies about the missing values, overall and by visit."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import PercentFormatter
+
+from tiltwise.analysis.results import ArmResult
+from tiltwise.data.datasets import ArmDescription
+from tiltwise.methods.binary.result import BinaryArm
+from tiltwise.reports.figures.curves import REFERENCE, draw_curve, draw_level
+from tiltwise.reports.figures.sheet import BLUE, INK, ORANGE, Drawing, Floats, Key, Sheet, floats
+from tiltwise.reports.numbers import ALPHA, signed
+from tiltwise.reports.study import Study
+
+_MOST_MARKED_VISITS = 30
+
+
+def drawings(study: Study) -> Iterator[Drawing]:
+    arms = study.arms
+    is_incomplete = any(arm.implied_missing_mean[study.zero] is not None for arm in arms)
+    yield Drawing(
+        "implied",
+        f"What {ALPHA} implies about the missing values",
+        f"{study.terms.missing} at each {ALPHA}, beside the same among those observed. Use it to "
+        f"judge which values of {ALPHA} are plausible.",
+        _overall,
+        "sensitivity",
+        in_report=is_incomplete and len(study.result.alphas) > 1,
+    )
+    if arms[0].visit_means is None:
+        return
+    several = len(study.visits) > 1
+    described = list(zip(arms, study.described_arms, strict=True))
+    is_binary = study.result.method == "binary"
+    yield Drawing(
+        "implied_by_visit",
+        f"What {ALPHA} implies about the missing values, by visit",
+        "The mean outcome of those who missed each visit, beside that of those who attended. "
+        "There is no point where nobody was missing, and it is unsteady where few were.",
+        partial(
+            _by_visit,
+            means=[_missing_means(*each) for each in described],
+            label="Share with outcome 1" if is_binary else "Mean outcome",
+            who="Missing, ",
+        ),
+        "sensitivity",
+        in_report=is_incomplete and several,
+    )
+    yield Drawing(
+        "visit_means",
+        "The mean outcome at each visit",
+        "The estimated mean of the whole arm had nothing been missing, beside the observed mean.",
+        partial(
+            _by_visit,
+            means=[floats(arm.visit_means) for arm in arms],
+            label="Probability of outcome 1" if is_binary else "Mean outcome",
+            who="",
+        ),
+        "sensitivity",
+        in_report=several,
+    )
+
+
+def _overall(sheet: Sheet) -> None:
+    study, panels, key = sheet.study, sheet.arm_panels(2.3), Key()
+    for panel, arm in zip(panels, study.arms, strict=True):
+        sheet.alpha_axis(panel)
+        implied = floats(arm.implied_missing_mean)
+        if np.isnan(implied).all():
+            panel.text(0.5, 0.8, "No value to impute", ha="center", transform=panel.transAxes)
+        else:
+            drawn = draw_curve(sheet, panel, implied)
+            key |= {name.replace("Estimate", "Implied"): mark for name, mark in drawn.items()}
+        if arm.observed_mean is not None:
+            key[study.terms.observed] = draw_level(panel, arm.observed_mean, REFERENCE)
+    if study.result.method == "binary":
+        panels[0].set_ylim(-0.02, 1.02)
+        panels[0].yaxis.set_major_formatter(PercentFormatter(1))
+    sheet.label_y(panels, study.terms.missing, 1.8)
+    sheet.legend(key)
+
+
+def _missing_means(arm: ArmResult, described: ArmDescription) -> Floats:
+    """(n_alphas, n_visits): what is left of each visit's mean once the observed are taken out."""
+    if isinstance(arm, BinaryArm):
+        return floats(arm.diagnostics.implied_by_visit.missing_mean)
+    seen = floats(described.observed) / described.n
+    observed_part = seen * np.nan_to_num(floats(described.mean))
+    return (floats(arm.visit_means) - observed_part) / np.where(seen < 1, 1 - seen, np.nan)
+
+
+def _styles(study: Study) -> dict[int, dict[str, Any]]:
+    """By place: the benchmark, each end of the grid, and a point on the way to each."""
+    zero, last = study.zero, len(study.result.alphas) - 1
+    styles: dict[int, dict[str, Any]] = {}
+    for end, colour, marker in ((last, BLUE, "^"), (0, ORANGE, "v")):
+        style = {"color": colour, "marker": marker, "linewidth": 0.9, "ms": 3.8}
+        styles[zero + round(0.4 * (end - zero))] = style | {"mfc": "white", "linestyle": ":"}
+        styles[end] = style
+    styles[zero] = {"color": INK, "marker": "o", "mfc": "white", "ms": 3.8, "zorder": 3}
+    return dict(sorted(styles.items()))
+
+
+def _by_visit(sheet: Sheet, means: Sequence[Floats], label: str, who: str) -> None:
+    study, panels, key = sheet.study, sheet.arm_panels(), Key()
+    places = sheet.visit_axis(panels, study.visits)
+    every: dict[str, Any] = {"markevery": -(-len(places) // _MOST_MARKED_VISITS)}
+    observed: dict[str, Any] = REFERENCE | every | {"marker": "s", "ms": 3, "zorder": 4}
+    for panel, arm, by_alpha in zip(panels, study.described_arms, means, strict=True):
+        for index, style in _styles(study).items():
+            name = f"{who}{ALPHA} = {signed(study.alpha_labels[index])}"
+            (key[name],) = panel.plot(places, by_alpha[index], **style, **every)
+        (key["Observed"],) = panel.plot(places, floats(arm.mean), **observed)
+    if study.result.method == "binary":
+        panels[0].set_ylim(-0.03, 1.03)
+        panels[0].yaxis.set_major_formatter(PercentFormatter(1))
+    sheet.label_y(panels, label)
+    sheet.legend(key)

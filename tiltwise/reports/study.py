@@ -1,0 +1,265 @@
+"""What every export is made from."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cached_property
+from typing import Protocol, TypeVar
+
+from tiltwise.analysis.results import (
+    ArmResult,
+    AssumedArm,
+    AssumedComparison,
+    Assumption,
+    Comparison,
+    Conclusion,
+    Curve,
+    EstimandResult,
+    Grid,
+)
+from tiltwise.analysis.unions import Result
+from tiltwise.base import Notice
+from tiltwise.data.datasets import ArmDescription, DatasetDescription
+from tiltwise.methods.binary.result import BinaryResult
+from tiltwise.methods.death.result import DeathResult
+from tiltwise.methods.dropout.result import DropoutResult
+from tiltwise.reports.numbers import ALPHA, UNDEFINED, Rounding, alpha_labels, rounding_for
+
+_MOST_FEATURED = 12
+
+
+class _Named(Protocol):
+    name: str
+
+
+_Arm = TypeVar("_Arm", bound=_Named)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a method's alpha acts on, and what that is set beside."""
+
+    missing: str
+    observed: str
+
+
+_TERMS = {
+    "binary": Terms("Share of missed visits with outcome 1", "Attended visits"),
+    "dropout": Terms("Non-completers' mean at the last visit", "Completers"),
+    "death": Terms("Mean imputed endpoint", "Survivors observed"),
+}
+
+
+@dataclass(frozen=True)
+class Study:
+    """A result, with the description of the arms and visits that it analysed."""
+
+    result: Result
+    description: DatasetDescription
+    name: str | None = None
+    job_id: str | None = None
+    finished_at: datetime | None = None
+
+    @property
+    def finished(self) -> str | None:
+        return (
+            f"{self.finished_at.astimezone(UTC):%Y-%m-%d %H:%M} UTC" if self.finished_at else None
+        )
+
+    @property
+    def zero(self) -> int:
+        """The place of the benchmark among the alphas."""
+        return self.result.alphas.index(0)
+
+    @cached_property
+    def alpha_labels(self) -> list[str]:
+        return alpha_labels(self.result.alphas)
+
+    @property
+    def level(self) -> str:
+        return f"{100 * self.result.settings.interval.level:.10g}%"
+
+    @property
+    def terms(self) -> Terms:
+        return _TERMS[self.result.method]
+
+    @property
+    def visits(self) -> list[str]:
+        return self.description.visits
+
+    @cached_property
+    def sizes(self) -> dict[str, int]:
+        """Subjects by arm, the control first."""
+        arms = sorted(self.result.arms, key=lambda arm: arm.name != self.result.settings.control)
+        return {arm.name: arm.n for arm in arms}
+
+    def in_order(self, arms: Sequence[_Arm]) -> list[_Arm]:
+        """The arms analysed, the control first."""
+        by_name = {arm.name: arm for arm in arms}
+        return [by_name[name] for name in self.sizes if name in by_name]
+
+    def heading(self, arm: str) -> str:
+        return f"{titled(arm)} (N={self.sizes[arm]:,})"
+
+    @property
+    def arms(self) -> Sequence[ArmResult]:
+        arms: Sequence[ArmResult] = self.result.arms
+        return self.in_order(arms)
+
+    @property
+    def warnings(self) -> list[Notice]:
+        return [*self.result.warnings, *about_the_data(self.description)]
+
+    @cached_property
+    def right_to_left_names(self) -> list[str]:
+        """Longest first. Unless set apart, they draw the numbers beside them into their order."""
+        names = {*self.sizes, *self.visits, self.name or ""}
+        return sorted(filter(_is_right_to_left, names), key=lambda name: (-len(name), name))
+
+    def left_to_right(self, text: str) -> str:
+        for name in self.right_to_left_names:
+            text = text.replace(name, name + "\N{LEFT-TO-RIGHT MARK}")
+        return text
+
+    @property
+    def described_arms(self) -> list[ArmDescription]:
+        return self.in_order(self.description.arms)
+
+    @cached_property
+    def has_intervals(self) -> bool:
+        first = self.result.estimands[0]
+        return (first.arms or first.comparisons)[0].lower is not None
+
+    @property
+    def p_value_floor(self) -> float:
+        """A p-value that inverts a bootstrap interval has the resolution of the replicates."""
+        result = self.result
+        is_wald = isinstance(result, DeathResult) or (
+            isinstance(result, DropoutResult) and result.settings.interval.form == "wald"
+        )
+        return 0 if is_wald else 1 / (result.settings.bootstrap.replicates + 1)
+
+    @cached_property
+    def chosen(self) -> list[EstimandResult]:
+        """The estimands, but for those that `every_visit` adds."""
+        result = self.result
+        if isinstance(result, BinaryResult):
+            return result.estimands[: len(result.settings.estimands)]
+        return result.estimands
+
+    @cached_property
+    def featured(self) -> list[EstimandResult]:
+        """The estimands that the report follows over alpha. The rest are only summarised."""
+        if isinstance(self.result, DeathResult):
+            return [each for each in self.chosen if each.type != "sace"][:_MOST_FEATURED]
+        return self.chosen[:_MOST_FEATURED]
+
+    def label(self, estimand: EstimandResult) -> str:
+        """An estimand's label, with its name if another has the same."""
+        if sum(each.label == estimand.label for each in self.chosen) > 1:
+            return f"{estimand.label} [{estimand.name}]"
+        return estimand.label
+
+    def rounding(self, estimand: EstimandResult) -> Rounding:
+        """One precision for all the numbers of an estimand."""
+        zero = self.zero
+        values = [arm.estimate[zero] for arm in estimand.arms]
+        values += [pair.estimate[zero][zero] for pair in estimand.comparisons]
+        errors = [pair.se[zero][zero] for pair in estimand.comparisons if pair.se]
+        errors = errors or [arm.se[zero] for arm in estimand.arms if arm.se]
+        if estimand.type in ("theta", "visit", "at_least", "run"):
+            values = [0.5]
+        elif estimand.type == "sace":
+            for means in self.result.estimands:
+                if means.type == "survivor_difference":
+                    return self.rounding(means)
+        usual = 2 if max(map(abs, values)) < 100 else 0
+        return Rounding(max(usual, rounding_for(values, errors).decimals))
+
+    @cached_property
+    def outcome_rounding(self) -> Rounding:
+        """For means on the outcome's scale."""
+        if isinstance(self.result, BinaryResult):
+            return Rounding(3)
+        means = [arm.observed_mean for arm in self.result.arms]
+        return rounding_for(
+            means + [arm.implied_missing_mean[self.zero] for arm in self.result.arms]
+        )
+
+    def implied_text(self, mean: float | None) -> str:
+        """A mean of the missing values, as briefly as the tipping summary gives it."""
+        if mean is not None and isinstance(self.result, BinaryResult):
+            return f"{mean:z.0%}"
+        return self.outcome_rounding(mean)
+
+    def benchmark(self, estimand: EstimandResult) -> Assumption:
+        """The benchmark in the form of a simple assumption."""
+        zero = self.zero
+        arms = [
+            AssumedArm(
+                name=arm.name,
+                estimate=arm.estimate[zero],
+                **{name: at(getattr(arm, name), zero) for name in ("se", "lower", "upper")},
+            )
+            for arm in estimand.arms
+        ]
+        comparisons = [
+            AssumedComparison(
+                arm=pair.arm,
+                control=pair.control,
+                estimate=pair.estimate[zero][zero],
+                conclusion=pair.conclusion[zero][zero] if pair.conclusion else None,
+                **{
+                    name: cell_of(getattr(pair, name), zero, zero)
+                    for name in ("se", "lower", "upper", "p_value")
+                },
+            )
+            for pair in estimand.comparisons
+        ]
+        label = f"Benchmark ({ALPHA} = 0)"
+        return Assumption(name="benchmark", label=label, arms=arms, comparisons=comparisons)
+
+
+def about_the_data(description: DatasetDescription) -> list[Notice]:
+    """Its warnings, less the one about its own count of deaths, which no analysis uses."""
+    return [each for each in description.warnings if each.code != "duration_inferred"]
+
+
+def at(curve: Curve | None, index: int) -> float | None:
+    return None if curve is None else curve[index]
+
+
+def cell_of(grid: Grid | None, control: int, arm: int) -> float | None:
+    return None if grid is None else grid[control][arm]
+
+
+def conclusion_words(estimand: EstimandResult, conclusion: Conclusion | None) -> str:
+    if conclusion is None:
+        return UNDEFINED
+    if estimand.margin and conclusion != "inconclusive":
+        return "Non-inferior" if conclusion == "benefit" else "Inferior"
+    return conclusion.capitalize()
+
+
+def called(arm: str) -> str:
+    """An arm's name within a sentence, where a bare code would read as a number."""
+    return f"arm {arm}" if re.fullmatch(r"[-+]?[0-9.]+", arm) else arm
+
+
+def as_control(arm: str) -> str:
+    return called(arm) if "control" in arm.casefold() else f"{called(arm)} (control)"
+
+
+def titled(arm: str) -> str:
+    """The same at the start of a sentence or heading."""
+    return arm if called(arm) == arm else f"Arm {arm}"
+
+
+def versus(pair: Comparison) -> str:
+    return f"{called(pair.arm)} against {called(pair.control)}"
+
+
+def _is_right_to_left(text: str) -> bool:
+    return any(unicodedata.bidirectional(each) in ("R", "AL", "RLO", "RLE", "RLI") for each in text)

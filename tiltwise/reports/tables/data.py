@@ -1,0 +1,121 @@
+"""Who was seen when."""
+
+from collections.abc import Iterator, Sequence
+
+from tiltwise.data.datasets import ArmDescription
+from tiltwise.reports.exports import Row, Table
+from tiltwise.reports.numbers import Rounding, count_of, rounding_for
+from tiltwise.reports.study import Study
+from tiltwise.reports.tables.parts import in_blocks, left, right, row, section
+
+_MOST_PATTERNS = 10
+_PATTERN_GROUP = 10
+_KINDS = {
+    "complete": "Complete",
+    "monotone": "Left for good",
+    "non_monotone": "Returned after a gap",
+    "never_seen": "Never seen",
+}
+
+
+def tables(study: Study) -> Iterator[Table]:
+    for arms in in_blocks(study.described_arms, 4):
+        yield _missingness(study, arms)
+    yield _per_visit(study)
+    if study.result.method != "death":  # which lists the survivors' patterns instead
+        yield _patterns(study)
+
+
+def pattern_marks(pattern: str) -> str:
+    return pattern.replace("1", "X").replace("0", "o")
+
+
+def pattern_text(pattern: str) -> str:
+    """Spaced, so that a long one can be counted and can wrap."""
+    marks = pattern_marks(pattern)
+    return " ".join(marks[i : i + _PATTERN_GROUP] for i in range(0, len(marks), _PATTERN_GROUP))
+
+
+def pattern_key(visits: Sequence[str]) -> str:
+    span = visits[0] if len(visits) == 1 else f"{visits[0]} to {visits[-1]}"
+    return f"A character for each visit ({span}): X observed, o missing."
+
+
+def _deaths_note(study: Study) -> list[str]:
+    if study.result.method != "death":
+        return []
+    return ["Subjects who died are included: a visit after death counts as missing here."]
+
+
+def _missingness(study: Study, arms: Sequence[ArmDescription]) -> Table:
+    n_visits = len(study.visits)
+    subjects = [
+        row(words, *(count_of(getattr(arm.missingness, kind), arm.n) for arm in arms))
+        for kind, words in _KINDS.items()
+    ]
+    cells = (count_of(arm.missingness.missing_cells, arm.n * n_visits) for arm in arms)
+    patterns = (f"{arm.missingness.distinct_patterns:,}" for arm in arms)
+    return Table(
+        name="missingness",
+        title="Missing outcomes",
+        part="data",
+        columns=[left(""), *right(*(study.heading(arm.name) for arm in arms))],
+        sections=[
+            section("Subjects, n (%)", subjects),
+            section("Visits", [row("Missing, n (%)", *cells), row("Distinct patterns", *patterns)]),
+        ],
+        notes=_deaths_note(study),
+    )
+
+
+def _per_visit(study: Study) -> Table:
+    arms, is_binary = study.described_arms, study.description.outcome == "binary"
+    rounded = Rounding(3) if is_binary else rounding_for(m for arm in arms for m in arm.mean)
+
+    def rows(arm: ArmDescription) -> Iterator[Row]:
+        for visit in arm.per_visit:
+            yield row(
+                visit.visit,
+                f"{visit.on_study:,}",
+                count_of(visit.observed, arm.n),
+                f"{visit.missing_on_study:,}",
+                f"{visit.last_seen:,}",
+                rounded(visit.mean),
+                *([] if is_binary else [rounded(visit.sd)]),
+            )
+
+    return Table(
+        name="per_visit",
+        title="Attendance and observed outcomes, by visit",
+        part="data",
+        columns=[
+            left("Visit"),
+            *right("On study", "Observed, n (%)", "Missed, seen later", "Last seen"),
+            *(right("Share with outcome 1") if is_binary else right("Mean", "SD")),
+        ],
+        sections=[section(study.heading(arm.name), rows(arm)) for arm in arms],
+        notes=[
+            "On study: seen at this visit or a later one. Last seen: seen at this visit and at no "
+            "later one." + ("" if is_binary else " SD: standard deviation."),
+            *_deaths_note(study),
+        ],
+    )
+
+
+def _patterns(study: Study) -> Table:
+    def rows(arm: ArmDescription) -> Iterator[Row]:
+        n_patterns = arm.missingness.distinct_patterns
+        shown = arm.patterns[: _MOST_PATTERNS + (n_patterns == _MOST_PATTERNS + 1)]
+        for each in shown:
+            yield row(pattern_text(each.pattern), _KINDS[each.kind], count_of(each.count, arm.n))
+        if rest := arm.n - sum(each.count for each in shown):
+            yield row(f"{n_patterns - len(shown):,} others", "", count_of(rest, arm.n))
+
+    return Table(
+        name="patterns",
+        title="The commonest patterns of attendance",
+        part="data",
+        columns=[left("Pattern"), left("Kind"), *right("Subjects, n (%)")],
+        sections=[section(study.heading(arm.name), rows(arm)) for arm in study.described_arms],
+        notes=[pattern_key(study.visits)],
+    )

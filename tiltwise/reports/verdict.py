@@ -1,0 +1,62 @@
+"""What was found, in plain words."""
+
+from dataclasses import dataclass
+
+from tiltwise.analysis.results import ArmCurve, Comparison, EstimandResult
+from tiltwise.reports.numbers import ALPHA
+from tiltwise.reports.study import Study, at, called, titled
+
+
+@dataclass(frozen=True)
+class Finding:
+    headline: str
+    detail: str
+
+
+def findings_of(study: Study, estimand: EstimandResult) -> list[Finding]:
+    if not estimand.comparisons:
+        return [_of_one_arm(study, estimand, estimand.arms[0])]
+    return [
+        Finding(_headline(study, estimand, pair), pair.tipping.summary)
+        for pair in estimand.comparisons
+    ]
+
+
+def _headline(study: Study, estimand: EstimandResult, pair: Comparison) -> str:
+    arm, control = titled(pair.arm), called(pair.control)
+    if pair.conclusion is None:
+        return f"There is no verdict on {called(pair.arm)} against {control} without intervals."
+    claim = f"non-inferior to {control}" if estimand.margin else f"better than {control}"
+    conclusion = pair.conclusion[study.zero][study.zero]
+    finding = {
+        "benefit": claim,
+        "inconclusive": f"not shown to be {claim}",
+        "harm": f"{'inferior to' if estimand.margin else 'worse than'} {control}",
+    }[conclusion]
+    if len(study.result.alphas) == 1:
+        return f"{arm} is {finding} under the benchmark assumption, the only one tried."
+    found = {each for row in pair.conclusion for each in row}
+    if conclusion == "inconclusive" and "benefit" not in found:
+        return f"{arm} is {finding} under any assumption tried."
+    if found == {conclusion}:
+        return f"{arm} is {finding} under every assumption tried."
+    return f"{arm} is {finding} at the benchmark, but this depends on the missing outcomes."
+
+
+def _of_one_arm(study: Study, estimand: EstimandResult, arm: ArmCurve) -> Finding:
+    rounded, zero = study.rounding(estimand), study.zero
+    lower, upper = at(arm.lower, zero), at(arm.upper, zero)
+    headline = (
+        f"In {called(arm.name)}, the estimate under the benchmark assumption is "
+        f"{rounded(arm.estimate[zero])}"
+    )
+    if lower is not None and upper is not None:
+        headline += f" ({study.level} interval {rounded(lower)} to {rounded(upper)})"
+    detail = "With one arm there is no comparison, and so no tipping point."
+    if len(study.result.alphas) > 1:
+        first, *_, last = study.alpha_labels
+        detail = (
+            f"For {ALPHA} from {first} to {last}, it lies between {rounded(min(arm.estimate))} "
+            f"and {rounded(max(arm.estimate))}. {detail}"
+        )
+    return Finding(headline + ".", detail)

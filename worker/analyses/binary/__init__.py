@@ -1,6 +1,0 @@
-"""The adapter of the binary method."""
-
-from worker.analyses.binary.steps import fit, replicate, warm
-from worker.analyses.binary.summary import summarise
-
-__all__ = ["fit", "replicate", "summarise", "warm"]

@@ -29,9 +29,13 @@ def earlier_job(store: Store, owner: str, job_id: str, version: str) -> JobRead:
 
 
 def reusable_replicates(
-    earlier: JobRead, analysis: BaseAnalysis, dataset_sha256: str, dataset_pointer: str
+    earlier: JobRead,
+    analysis: BaseAnalysis,
+    dataset_sha256: str,
+    dataset_pointer: str,
+    n_draws: int | None = None,
 ) -> int:
-    """How many of a resolved analysis's replicates the earlier job has."""
+    """How many of a resolved analysis's draws (by default, its replicates) the earlier job has."""
     if dataset_sha256 != earlier.submission.dataset_sha256:
         raise _mismatch({dataset_pointer: "The data differ from those of the job to reuse."})
     before = _analysis_of(earlier).replicate_settings()
@@ -49,7 +53,9 @@ def reusable_replicates(
                 for name in names
             }
         )
-    return min(earlier.progress.total, analysis.bootstrap.replicates)
+    return min(
+        earlier.progress.total, analysis.bootstrap.replicates if n_draws is None else n_draws
+    )
 
 
 def has_same_fit(earlier: JobRead, analysis: BaseAnalysis) -> bool:

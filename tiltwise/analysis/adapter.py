@@ -35,7 +35,10 @@ class Adapter(Protocol):
         """Estimates at every alpha and diagnostics. Small, since every chunk loads them."""
 
     def replicate(self, analysis: Any, trial: Trial, fit: Arrays, numbers: range) -> Arrays:
-        """These replicates, for all arms. The first axis of every array is the replicate."""
+        """These draws, for all arms. The first axis of every array is the draw.
+
+        A draw may be a bootstrap replicate, an imputation or a jackknife deletion.
+        """
 
     def summarise(
         self, analysis: Any, trial: Trial, fit: Arrays, replicates: Arrays, provenance: Provenance
@@ -55,6 +58,6 @@ def run_in_process(analysis: BaseAnalysis, dataset: Trial) -> Summary:
     """Take a resolved analysis through all three steps here, with the numbers a job would give."""
     adapter, trial = adapter_for(analysis.method), analysis.select(dataset)
     fit = adapter.fit(analysis, trial)
-    numbers = range(analysis.bootstrap.replicates)
+    numbers = range(analysis.n_draws(trial))
     replicates = adapter.replicate(analysis, trial, fit, numbers) if numbers else {}
     return adapter.summarise(analysis, trial, fit, replicates, provenance_of(dataset))

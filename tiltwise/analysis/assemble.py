@@ -1,6 +1,6 @@
 """From estimates and replicates to the part of a result that every method shares."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -53,13 +53,30 @@ class Target:
 
 
 @dataclass(frozen=True)
+class Direct:
+    """A comparison that a method gives itself, as it must when its arms are not independent.
+
+    rows : a sample for each alpha of the control, with a value for each alpha of the arm.
+    exact : the comparison at any (n,) alphas of the control and (n,) alphas of the arm, if the
+        method has a formula for it. The tipping point is then solved for, and not interpolated.
+    """
+
+    rows: Iterable[Sample]
+    exact: Callable[[Floats, Floats], Sample] | None = None
+
+
+@dataclass(frozen=True)
 class Assumed:
-    """An estimand under a simple assumption: a sample of one value for each arm."""
+    """An estimand under a simple assumption: a sample of one value for each arm.
+
+    direct : by arm, its comparison with the control, if that is not the samples' difference.
+    """
 
     name: str
     label: str
     samples: Mapping[str, Sample]
     rule: Rule
+    direct: Mapping[str, Sample] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,18 +90,21 @@ class Assembler:
     wording: Wording = field(default_factory=Wording)
 
     def estimand(
-        self, target: Target, samples: Mapping[str, Sample], assumed: Iterable[Assumed] = ()
+        self,
+        target: Target,
+        samples: Mapping[str, Sample],
+        assumed: Iterable[Assumed] = (),
+        direct: Mapping[str, Direct] | None = None,
     ) -> EstimandResult:
-        """An estimand with a curve for each arm, compared by differences."""
-        comparisons = [
+        """An estimand with a curve for each arm, compared by differences unless given `direct`."""
+
+        def rows(arm: str, control: str) -> Iterable[Sample]:
+            if direct is not None:
+                return direct[arm].rows
             # One row of the grid at a time, so that memory grows with alphas and not with pairs.
-            self.comparison(
-                target,
-                arm,
-                (samples[arm].minus(samples[control], i) for i in range(len(self.alphas))),
-            )
-            for arm, control in self._pairs()
-        ]
+            return (samples[arm].minus(samples[control], i) for i in range(len(self.alphas)))
+
+        comparisons = [self.comparison(target, arm, rows(arm, c)) for arm, c in self._pairs()]
         return EstimandResult(
             **vars(target),
             arms=[self.curve(arm.name, samples[arm.name]) for arm in self.arms],
@@ -207,7 +227,10 @@ class Assembler:
         ]
         comparisons = []
         for arm, control in self._pairs():
-            difference = assumed.samples[arm].minus(assumed.samples[control], 0)
+            if assumed.direct is not None:
+                difference = assumed.direct[arm]
+            else:
+                difference = assumed.samples[arm].minus(assumed.samples[control], 0)
             inference = infer(difference, rule, goal.threshold)
             comparisons.append(
                 AssumedComparison(

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tiltwise.analysis.naming import called
+from tiltwise.analysis.numbers import rounding_for, significant
 from tiltwise.analysis.results import Comparison, Implied, NearestPoint
 from tiltwise.inference.arrays import Floats
 
@@ -27,9 +29,9 @@ def tipping_sentence(
     comparison: Comparison, alphas: Floats, margin: float, confidence_level: float, wording: Wording
 ) -> str:
     zero = int(np.searchsorted(alphas, 0.0))
-    arm, control, tipping = _named(comparison.arm), _named(comparison.control), comparison.tipping
+    arm, control, tipping = called(comparison.arm), called(comparison.control), comparison.tipping
     estimate = comparison.estimate[zero][zero]
-    figures = f"difference {_number(estimate)}"
+    figures = f"difference {significant(estimate)}"
     if comparison.lower is None or comparison.upper is None or comparison.conclusion is None:
         return (
             f"Under the benchmark assumption, {arm} against {control}: {figures}. "
@@ -37,7 +39,9 @@ def tipping_sentence(
         )
     lower, upper = comparison.lower[zero][zero], comparison.upper[zero][zero]
     if lower is not None and upper is not None:
-        middle, low, high = _rounded_alike(estimate, lower, upper, margin)
+        rounding = rounding_for([estimate, lower, upper])
+        rounding = rounding.apart([lower, upper], margin).apart([lower, upper], -margin)
+        middle, low, high = map(rounding, (estimate, lower, upper))
         figures = f"difference {middle}, {100 * confidence_level:g}% interval {low} to {high}"
     claim = f"better than {control}"
     if margin:
@@ -68,8 +72,8 @@ def tipping_sentence(
 
 
 def _place(point: NearestPoint, wording: Wording) -> str:
-    control = f"{_number(point.alpha_control)} in {_named(point.control.name)}"
-    arm = f"{_number(point.alpha_arm)} in {_named(point.arm.name)}"
+    control = f"{significant(point.alpha_control)} in {called(point.control.name)}"
+    arm = f"{significant(point.alpha_arm)} in {called(point.arm.name)}"
     place = f"{wording.parameter} = {control} and {arm}."
     meanings = [
         _meaning(one, wording) for one in (point.control, point.arm) if one.missing_mean is not None
@@ -79,32 +83,10 @@ def _place(point: NearestPoint, wording: Wording) -> str:
 
 def _meaning(arm: Implied, wording: Wording) -> str:
     def shown(mean: float) -> str:
-        return f"{mean:.0%}" if wording.as_percent else _number(mean)
+        return f"{mean:.0%}" if wording.as_percent else significant(mean)
 
     assert arm.missing_mean is not None
-    text = f"{shown(arm.missing_mean)} in {_named(arm.name)}"
+    text = f"{shown(arm.missing_mean)} in {called(arm.name)}"
     if arm.observed_mean is None:
         return text
     return f"{text} (against {shown(arm.observed_mean)} {wording.observed})"
-
-
-def _named(arm: str) -> str:
-    """An arm coded by a number would read as one of the sentence's figures."""
-    return arm if any(character.isalpha() for character in arm) else f"arm {arm}"
-
-
-def _rounded_alike(estimate: float, lower: float, upper: float, margin: float) -> list[str]:
-    """Three digits of the largest, and more if a limit would seem to touch or pass the margin."""
-    values = (estimate, lower, upper)
-    fewest = max(0, 2 - int(np.floor(np.log10(max(map(abs, values)) or 1))))
-    limits, margins = np.array([[lower], [upper]]), np.array([-margin, margin])
-    sides = np.sign(limits - margins)
-    for decimals in range(fewest, fewest + 6):
-        if np.array_equal(np.sign(limits.round(decimals) - margins), sides):
-            break
-    return [f"{value:z.{decimals}f}" for value in values]
-
-
-def _number(value: float) -> str:
-    """Three significant digits, with no exponent."""
-    return np.format_float_positional(value + 0.0, 3, fractional=False, trim="-")

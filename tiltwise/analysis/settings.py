@@ -6,7 +6,7 @@ from abc import abstractmethod
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Discriminator, Field, Tag
 
@@ -64,6 +64,7 @@ class Workload:
     replicate_values : numbers stored for one replicate.
     result_values : numbers in the result.
     memory_bytes : the most that the fit or a chunk holds at once.
+    summary_seconds, summary_bytes : the summary's own, beyond what the sizes above imply.
     advice : what makes this method cheaper, as a sentence for a refusal.
     """
 
@@ -73,10 +74,18 @@ class Workload:
     result_values: int
     memory_bytes: int
     advice: str
+    summary_seconds: float = 0.0
+    summary_bytes: int = 0
 
 
 class BaseAnalysis(Request):
     """An analysis. `resolve` checks it and returns the same model with every default filled in."""
+
+    # What only the summary reads, by dotted name. `reuse` needs every other setting to be equal.
+    summary_settings: ClassVar[frozenset[str]] = frozenset(
+        {"control", "better", "interval", "bootstrap.replicates"}
+        | {"estimands.name", "estimands.margin"}
+    )
 
     method: str
     control: Label | None = Field(
@@ -149,9 +158,37 @@ class BaseAnalysis(Request):
     def workload(self, trial: Trial) -> Workload:
         """The cost of this resolved analysis on the selected arms and visits."""
 
-    @abstractmethod
+    def n_draws(self, trial: Trial) -> int:
+        """How many draws this resolved analysis takes, on the selected arms and visits."""
+        return self.bootstrap.replicates
+
+    @property
+    def draws_pointer(self) -> str:
+        """The setting that decides the number of draws."""
+        return "/analysis/bootstrap/replicates"
+
+    @property
+    def baseline_visit(self) -> str | None:
+        """The visit from which this resolved analysis reports a change, if it does."""
+        return None
+
     def replicate_settings(self) -> dict[str, Any]:
-        """All that the replicates depend on, by dotted field name. `reuse` needs them equal."""
+        """All that the draws may depend on, by dotted field name. `reuse` needs them equal."""
+        settings, unread = {}, self.summary_settings
+        for name, value in self.model_dump().items():
+            if name in unread:
+                continue
+            if isinstance(type(self).model_fields[name].default, Request):
+                parts = {f"{name}.{part}": setting for part, setting in value.items()}
+                settings |= {part: parts[part] for part in parts if part not in unread}
+            elif name == "estimands":
+                settings[name] = [
+                    {part: one[part] for part in one if f"estimands.{part}" not in unread}
+                    for one in value
+                ]
+            else:
+                settings[name] = value
+        return settings
 
     def fit_settings(self) -> dict[str, Any]:
         """All that the fit may look at. `reuse` keeps the fit if these are equal."""
@@ -162,9 +199,6 @@ class BaseAnalysis(Request):
             "interval": settings["interval"] | {"level": None},
             "estimands": [one | {"margin": None} for one in settings["estimands"]],
         }
-
-    def _common_replicate_settings(self) -> dict[str, Any]:
-        return self.model_dump(include={"method", "arms", "visits", "alphas", "seed"})
 
     def _comparison_errors(self, arms: list[str]) -> list[FieldError]:
         faults = []

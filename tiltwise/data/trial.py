@@ -5,9 +5,20 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+# Each field of an arm with an entry for every subject, and the word that the digest knows it by.
+# This one list drives the digest, the packing and the selection of subjects.
+_SUBJECT_FIELDS = {
+    "outcomes": None,
+    "survival": "survival",
+    "covariates": "covariate",
+    "event_visits": "event_visit",
+    "event_reasons": "event_reason",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +30,8 @@ class Arm:
     survival : (n_subjects,) times, NaN where unknown.
     covariates : name to (n_subjects,) numbers (NaN where missing) or, for a category, a unicode
         array ("" where missing).
+    event_visits, event_reasons : (n_subjects,) unicode arrays: the first visit that a subject's
+        intercurrent event affects, and its reason. "" is no event. None if the data list no events.
     """
 
     name: str
@@ -27,10 +40,43 @@ class Arm:
     subjects: tuple[str, ...] | None = None
     survival: NDArray[np.float64] | None = None
     covariates: Mapping[str, NDArray[np.float64] | NDArray[np.str_]] = field(default_factory=dict)
+    event_visits: NDArray[np.str_] | None = None
+    event_reasons: NDArray[np.str_] | None = None
 
     @property
     def n(self) -> int:
         return len(self.outcomes)
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """Every array with a row for each subject, as "outcomes" or "covariates/NAME"."""
+        arrays = {}
+        for name in _SUBJECT_FIELDS:
+            value = getattr(self, name)
+            if isinstance(value, Mapping):
+                arrays |= {f"{name}/{key}": column for key, column in value.items()}
+            elif value is not None:
+                arrays[name] = value
+        return arrays
+
+    @staticmethod
+    def from_arrays(
+        name: str,
+        position: int,
+        arrays: Mapping[str, NDArray[Any]],
+        subjects: Sequence[str] | None = None,
+    ) -> "Arm":
+        """The reverse of `arrays`."""
+        fields: dict[str, Any] = {}
+        for path, array in arrays.items():
+            group, slash, key = path.partition("/")
+            fields[group] = fields.get(group, {}) | {key: array} if slash else array
+        return Arm(name, position, subjects=None if subjects is None else tuple(subjects), **fields)
+
+    def take(self, rows: NDArray[np.intp]) -> "Arm":
+        """The subjects at these places, which may repeat."""
+        arrays = {path: array[rows] for path, array in self.arrays().items()}
+        subjects = None if self.subjects is None else [self.subjects[row] for row in rows]
+        return Arm.from_arrays(self.name, self.position, arrays, subjects)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,24 +117,38 @@ class Trial:
         add(self.visits)
         for arm in self.arms:
             add(["arm", arm.name])
-            add(arm.outcomes)
-            if arm.survival is not None:
-                add(["survival"])
-                add(arm.survival)
-            for name in sorted(arm.covariates, key=str.casefold):
-                add(["covariate", name])
-                add(arm.covariates[name])
+            arrays = arm.arrays()
+            for name, word in _SUBJECT_FIELDS.items():
+                own = (path for path in arrays if path.partition("/")[0] == name)
+                for path in sorted(own, key=str.casefold):
+                    if word:
+                        add([word, *path.split("/", 1)[1:]])
+                    add(arrays[path])
         return digest.hexdigest()
+
+    def event_places(self, arm: Arm) -> NDArray[np.int64] | None:
+        """For each subject, the place of the first visit that its event affects.
+
+        It is the number of visits for a subject without one. None if the data list no events.
+        """
+        if arm.event_visits is None:
+            return None
+        places = {visit: place for place, visit in enumerate((*self.visits, ""))}
+        return np.array([places[visit] for visit in arm.event_visits.tolist()], dtype=np.int64)
 
     def select(self, arms: Sequence[str] | None, visits: Sequence[str] | None) -> "Trial":
         """Keep the named arms, in the dataset's order, and the named visits. None keeps all."""
         kept = self.visits if visits is None else tuple(visits)
         columns = [self.visits.index(visit) for visit in kept]
-        return Trial(
-            visits=kept,
-            arms=tuple(
-                replace(arm, outcomes=np.ascontiguousarray(arm.outcomes[:, columns]))
-                for arm in self.arms
-                if arms is None or arm.name in arms
-            ),
-        )
+        chosen = (arm for arm in self.arms if arms is None or arm.name in arms)
+        return Trial(visits=kept, arms=tuple(self._at_visits(arm, columns) for arm in chosen))
+
+    def _at_visits(self, arm: Arm, columns: list[int]) -> Arm:
+        """An event at a visit that is left out first affects the next one kept, if there is one."""
+        arm = replace(arm, outcomes=np.ascontiguousarray(arm.outcomes[:, columns]))
+        if (places := self.event_places(arm)) is None:
+            return arm
+        names = np.array([*(self.visits[column] for column in columns), ""])
+        visits, reasons = names[np.searchsorted(columns, places)], arm.event_reasons
+        reasons = None if reasons is None else np.where(visits == "", "", reasons)
+        return replace(arm, event_visits=visits, event_reasons=reasons)

@@ -1,10 +1,13 @@
-"""Confidence intervals, and the p-values that invert them."""
+"""Confidence intervals, and the p-values that invert them.
+
+The formulas are in docs/interpreting.md, "How intervals are formed".
+"""
 
 from dataclasses import dataclass, fields
 from typing import Literal
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from tiltwise.inference.arrays import Floats, Integers
 
@@ -33,6 +36,7 @@ class Sample:
     estimate, scale : (n_values,); the scale is a standard error from the same data.
     replicates, replicate_scales : (n_replicates, n_values)
     noise : (n_values,) Monte Carlo standard error of the estimate itself, if it has one.
+    df : (n_values,) degrees of freedom of a Wald interval, which then uses t. None is normal.
     """
 
     estimate: Floats
@@ -40,6 +44,7 @@ class Sample:
     scale: Floats | None = None
     replicate_scales: Floats | None = None
     noise: Floats | None = None
+    df: Floats | None = None
 
     def minus(self, control: "Sample", index: int) -> "Sample":
         """Each value less one value of an independent control, pairing replicates by number."""
@@ -96,9 +101,12 @@ def replicates_needed(confidence_level: float) -> int:
 
 
 def _wald(sample: Sample, se: Floats, se_error: Floats, rule: Rule, null_value: float) -> Inference:
-    z = ndtri(0.5 + rule.confidence_level / 2)
+    level, df = 0.5 + rule.confidence_level / 2, sample.df
+    z = ndtri(level) if df is None else stdtrit(df, level)
     with np.errstate(divide="ignore", invalid="ignore"):
-        p_value = np.where(se > 0, 2 * ndtr(-np.abs(sample.estimate - null_value) / se), np.nan)
+        statistic = -np.abs(sample.estimate - null_value) / se
+        tail = ndtr(statistic) if df is None else stdtr(df, statistic)
+    p_value = np.where(se > 0, 2 * tail, np.nan)
     lower, upper = sample.estimate - z * se, sample.estimate + z * se
     return Inference(se, lower, upper, p_value, _with_noise(z * se_error, sample))
 

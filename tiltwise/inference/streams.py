@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_FIT, _REPLICATE = 0, 1
+_FIT, _REPLICATE, _TRIAL = 0, 1, 2
 
 
 def fit_stream(seed: int, arm: int, part: int = 0) -> np.random.Generator:
@@ -14,3 +14,8 @@ def replicate_stream(seed: int, arm: int, replicate: int) -> np.random.Generator
     """The stream of one arm in one bootstrap replicate, counted from 0."""
     key = (_REPLICATE, arm, replicate)
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+def trial_stream(seed: int, draw: int, part: int = 0) -> np.random.Generator:
+    """The stream of one draw that belongs to the whole trial. `part` tells its uses apart."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_TRIAL, part, draw)))

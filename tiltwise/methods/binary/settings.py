@@ -90,6 +90,8 @@ class BinaryInterval(Interval):
 class BinaryAnalysis(BaseAnalysis):
     """Repeated 0/1 outcomes with any pattern of missing visits."""
 
+    summary_settings = BaseAnalysis.summary_settings | {"allow_for_bias"}
+
     method: Literal["binary"]
     markov_order: MarkovOrder | None = Field(
         default=None, description="Default: 'full' up to 12 visits. Required beyond."
@@ -227,17 +229,6 @@ class BinaryAnalysis(BaseAnalysis):
 
     def fit_settings(self) -> dict[str, Any]:
         return super().fit_settings() | {"bias_draws": self.n_bias_draws}
-
-    def replicate_settings(self) -> dict[str, Any]:
-        return {
-            **self._common_replicate_settings(),
-            **self.model_dump(include={"markov_order", "preset", "alpha_weights", "every_visit"}),
-            **self.model_dump(include={"calibrate", "share_visits", "correct_responders"}),
-            **{f"forest.{name}": value for name, value in self.forest},
-            "bootstrap.trees": self.bootstrap.trees,
-            "bootstrap.resample": self.bootstrap.resample,
-            "estimands": [e.model_dump(exclude={"name", "margin"}) for e in self.estimands],
-        }
 
 
 def _check_data(trial: Trial) -> None:

@@ -43,6 +43,8 @@ class DeathAnalysis(BaseAnalysis):
     `better` orders the survivors only, and positive theta always favours the arm.
     """
 
+    summary_settings = (BaseAnalysis.summary_settings - {"better"}) | {"estimands"}
+
     method: Literal["death"]
     duration: float = Field(
         gt=0, description="A survival time up to and including this is a death."
@@ -123,16 +125,13 @@ class DeathAnalysis(BaseAnalysis):
         )
         return workload_of(self.cohorts(trial), size)
 
+    @property
+    def baseline_visit(self) -> str | None:
+        return self.baseline
+
     def replicate_settings(self) -> dict[str, Any]:
-        own = {"better", "duration", "baseline", "covariates", "bounds", "residuals"}
-        own |= {"kernel_scale", "imputations", "quantiles"}
-        return {
-            **self._common_replicate_settings(),
-            **self.model_dump(include=own),
-            "endpoint": {visit: weight for visit, weight in self.endpoint.items() if weight},
-            "ties.survival": self.ties.survival,
-            "ties.endpoint": self.ties.endpoint,
-        }
+        weighted = {visit: weight for visit, weight in self.endpoint.items() if weight}
+        return super().replicate_settings() | {"endpoint": weighted}
 
     def _resolve_method(self, trial: Trial, limits: Limits) -> Self:
         if len(trial.arms) != 2:

@@ -99,6 +99,8 @@ class DropoutInterval(Interval):
 class DropoutAnalysis(BaseAnalysis):
     """A numeric outcome with drop-out, and perhaps gaps. The first visit is the baseline."""
 
+    summary_settings = BaseAnalysis.summary_settings | {"estimands"}
+
     method: Literal["dropout"]
     rho: Rho = Field(description="alpha x (rho(a) - rho(b)) is the log odds ratio of leaving.")
     estimands: list[DropoutEstimand] | None = Field(
@@ -293,10 +295,14 @@ class DropoutAnalysis(BaseAnalysis):
             "imputations, or fix the bandwidths.",
         )
 
+    @property
+    def baseline_visit(self) -> str | None:
+        reports_change = any(estimand.type == "change" for estimand in self.estimands or ())
+        return self.visits[0] if self.visits and reports_change else None
+
     def replicate_settings(self) -> dict[str, Any]:
-        own = self.model_dump(include={"rho", "folds", "shuffle_folds", "imputations", "gap_terms"})
-        bandwidths = {f"bandwidths.{name}": value for name, value in self.bandwidths}
-        # Absent without the jackknife: replicates that have it serve an analysis that lacks it.
-        if self.bootstrap.jackknife:
-            own |= {"bootstrap.jackknife": True, "jackknife": self.jackknife}
-        return self._common_replicate_settings() | own | bandwidths
+        settings = super().replicate_settings()
+        # Replicates that have the jackknife also serve an analysis that lacks it.
+        if not self.bootstrap.jackknife:
+            del settings["bootstrap.jackknife"], settings["jackknife"]
+        return settings

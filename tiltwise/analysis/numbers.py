@@ -1,0 +1,57 @@
+"""Numbers as every sentence and table prints them."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+UNDEFINED = "\N{EN DASH}"
+MOST_DECIMALS = 8
+_LARGEST_PLAIN = 1e10
+
+
+@dataclass(frozen=True)
+class Rounding:
+    decimals: int
+
+    def __call__(self, value: float | None) -> str:
+        if value is None:
+            return UNDEFINED
+        if value and (self.decimals > MOST_DECIMALS or abs(value) >= _LARGEST_PLAIN):
+            return f"{value:.3e}"
+        return f"{value:z.{min(self.decimals, MOST_DECIMALS)}f}"
+
+    def interval(self, estimate: float, lower: float | None, upper: float | None) -> str:
+        if lower is None or upper is None:
+            return self(estimate)
+        return f"{self(estimate)} ({self(lower)}, {self(upper)})"
+
+    def apart(self, limits: Iterable[float | None], threshold: float) -> "Rounding":
+        """With more decimals, if a limit would otherwise seem to touch or pass the threshold."""
+        known = [limit for limit in limits if limit is not None]
+
+        def side(value: float) -> int:
+            return (value > threshold) - (value < threshold)
+
+        for decimals in range(self.decimals, self.decimals + 5):
+            if all(side(round(limit, decimals)) == side(limit) for limit in known):
+                return Rounding(decimals)
+        return self
+
+
+def rounding_for(values: Iterable[float | None], errors: Iterable[float | None] = ()) -> Rounding:
+    """Three digits of the largest value, or two of the largest standard error if that is finer."""
+
+    def decimals(numbers: Iterable[float | None], digits: int) -> list[int]:
+        largest = max((abs(number) for number in numbers if number), default=0)
+        return [digits - 1 - math.floor(math.log10(largest))] if largest else []
+
+    by_value, by_error = decimals(values, 3), decimals(errors, 2)
+    if by_value and by_error and by_error[0] > by_value[0] + 6:  # an error of rounding alone
+        by_error = []
+    return Rounding(max(0, max(by_value + by_error, default=2)))
+
+
+def significant(value: float | None, digits: int = 3) -> str:
+    if value is None:
+        return UNDEFINED
+    return f"{float(f'{value:.{digits}g}'):z.12g}"

@@ -1,4 +1,7 @@
-"""Where on the alpha x alpha grid a conclusion changes."""
+"""Where on the alpha x alpha grid a conclusion changes.
+
+See docs/interpreting.md, "Reading a result".
+"""
 
 from dataclasses import dataclass
 

@@ -1,6 +1,8 @@
 """Whole dropout analyses: known truths, invariances, warnings and repeatability."""
 
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -207,7 +209,19 @@ def test_a_cap_that_cut_the_search_short_is_not_called_valid(cap, reassures):
     assert ("is valid" in message, "bandwidths.cap" in message) == (reassures, not reassures)
 
 
-def test_warming_compiles_every_signature_that_a_job_uses():
+def test_warming_alone_readies_the_kernels():
+    program = """
+from tiltwise.methods.dropout import steps
+from tiltwise.methods.dropout.stats import bootstrap, losses, passes
+steps.warm()
+for entry in (losses._losses, passes._estimates_without, bootstrap._draw_neighbours):
+    print(len(entry.signatures))
+"""
+    done = subprocess.run([sys.executable, "-P", "-c", program], capture_output=True, text=True)
+    assert done.stdout.split() == ["1", "1", "1"], done.stderr
+
+
+def test_a_job_needs_no_signature_beyond_those_of_warming():
     dropout.warm()
     known = reference("synthetic_gaps")
     extras = {"bandwidths": {"outcome": 1}, "bootstrap": {"replicates": 1, "jackknife": True}}

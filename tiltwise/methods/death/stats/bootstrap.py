@@ -1,4 +1,7 @@
-"""Resampling one arm, dead and alive alike."""
+"""Resampling one arm, dead and alive alike.
+
+See docs/death.md, "Computation".
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""Draws for normal residuals without bounds, where the tilted endpoint is normal too."""
+"""Draws for normal residuals without bounds, where the tilted endpoint is normal too.
+
+See docs/death.md, "Computation".
+"""
 
 import numpy as np
 from scipy.linalg import solve_banded

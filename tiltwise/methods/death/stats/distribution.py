@@ -2,6 +2,8 @@
 
 A place in the ranking is a flag (alive or not) with a value (a score or a time of death). The two
 are never folded into one number.
+
+See docs/death.md, "Computation".
 """
 
 import math

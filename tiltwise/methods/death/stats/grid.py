@@ -1,4 +1,7 @@
-"""The even grids on which departures from the mean path are integrated and drawn."""
+"""The even grids on which departures from the mean path are integrated and drawn.
+
+See docs/death.md, "Computation".
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""Independent draws of the missing endpoints, with bounds or kernel residuals."""
+"""Independent draws of the missing endpoints, with bounds or kernel residuals.
+
+See docs/death.md, "Computation".
+"""
 
 import numpy as np
 

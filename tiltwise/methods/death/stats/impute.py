@@ -1,4 +1,7 @@
-"""From one arm's records to its completed data sets."""
+"""From one arm's records to its completed data sets.
+
+See docs/death.md, "Computation".
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,7 @@
-"""Each visit's regression on the predictors and the previous visit, among an arm's completers."""
+"""Each visit's regression on the predictors and the previous visit, among an arm's completers.
+
+See docs/death.md, "The model".
+"""
 
 from dataclasses import dataclass
 

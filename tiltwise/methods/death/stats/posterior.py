@@ -1,6 +1,8 @@
 """The tilted law of the missing visits on a grid, by a backward and a forward pass.
 
 The tilt is a product over visits, so the tilted law is still a Markov chain.
+
+See docs/death.md, "Computation".
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""The composite ranking: deaths by time, then survivors by endpoint. Theta compares two arms."""
+"""The composite ranking: deaths by time, then survivors by endpoint. Theta compares two arms.
+
+See docs/death.md, "Estimands".
+"""
 
 import math
 from dataclasses import dataclass

@@ -2,6 +2,8 @@
 
 Densities are known up to a constant and never exceed 1, which the sampler's check for underflow
 relies on.
+
+See docs/death.md, "The model".
 """
 
 from dataclasses import dataclass

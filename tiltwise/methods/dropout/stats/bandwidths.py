@@ -1,4 +1,7 @@
-"""Choosing the two bandwidths by cross-validation."""
+"""Choosing the two bandwidths by cross-validation.
+
+See docs/dropout.md, "The model of the observed data".
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""The parametric bootstrap: trials drawn from the fitted model of the observed data."""
+"""The parametric bootstrap: trials drawn from the fitted model of the observed data.
+
+See docs/dropout.md, "Intervals".
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""What a reader needs in order to judge one fit."""
+"""What a reader needs in order to judge one fit.
+
+See docs/dropout.md, "The result".
+"""
 
 import numpy as np
 

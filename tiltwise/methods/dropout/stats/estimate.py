@@ -1,4 +1,7 @@
-"""The one-step estimate from one monotone data set, with its standard errors."""
+"""The one-step estimate from one monotone data set, with its standard errors.
+
+See docs/dropout.md, "The estimate".
+"""
 
 from dataclasses import dataclass
 from typing import Literal

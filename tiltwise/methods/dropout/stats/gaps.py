@@ -1,4 +1,7 @@
-"""Intermittent gaps: a logistic model of missing a visit, and donors matched on its chances."""
+"""Intermittent gaps: a logistic model of missing a visit, and donors matched on its chances.
+
+See docs/dropout.md, "Gaps".
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

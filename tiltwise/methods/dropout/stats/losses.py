@@ -4,6 +4,8 @@ Both compare a held-out subject's indicator of `response <= v` with the kernel e
 chance from the other folds. For the outcome bandwidth the response is the next outcome, and v
 ranges over the stayers' values. For the drop-out bandwidth it is 0 for leaving and 1 for staying,
 and only v = 0 counts. So one kernel serves both.
+
+See docs/dropout.md, "The model of the observed data".
 """
 
 from dataclasses import dataclass

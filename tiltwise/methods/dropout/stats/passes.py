@@ -1,8 +1,10 @@
 """The backward and forward passes that give the one-step estimate, with or without a subject.
 
-The notation is that of docs/dropout.md. Alphas are the last axis of every array, so that each pass
-is one matrix product per visit. One more column follows them, with a weight of 1 for every value:
-going backward it yields the kernel's row sums, and going forward the mass still on study, q.
+The formulas and notation are those of docs/dropout.md, "The estimate".
+
+Alphas are the last axis of every array, so that each pass is one matrix product per visit. One more
+column follows them, with a weight of 1 for every value: going backward it yields the kernel's row
+sums, and going forward the mass still on study, q.
 
 Deleting a subject only lowers counts. The kernel matrices stay as they are, and no sum that must
 keep its relative precision is ever subtracted from.

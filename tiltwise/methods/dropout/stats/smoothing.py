@@ -1,4 +1,7 @@
-"""The Gaussian kernel between the values of one visit, as a matrix or a narrow factor of it."""
+"""The Gaussian kernel between the values of one visit, as a matrix or a narrow factor of it.
+
+See docs/dropout.md, "The model of the observed data".
+"""
 
 import math
 from typing import NamedTuple

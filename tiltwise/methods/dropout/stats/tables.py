@@ -1,4 +1,7 @@
-"""Monotone outcomes as counts of distinct values, on which all the later stages work."""
+"""Monotone outcomes as counts of distinct values, on which all the later stages work.
+
+See docs/dropout.md, "The model of the observed data".
+"""
 
 from typing import NamedTuple
 

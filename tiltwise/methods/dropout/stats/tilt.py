@@ -1,4 +1,7 @@
-"""The tilt function rho, and the weights exp(alpha * rho) that turn stayers into leavers."""
+"""The tilt function rho, and the weights exp(alpha * rho) that turn stayers into leavers.
+
+See docs/dropout.md, "Choosing rho and the alphas".
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

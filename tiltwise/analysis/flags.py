@@ -1,0 +1,79 @@
+"""Command-line flags: how a method declares its own, and readers for what is typed after them.
+
+A method's `flags` module has `FLAGS`, a tuple of `Flag`, and `ESTIMANDS`, the estimands that
+`--margin` is attached to when the analysis lists none. A flag only builds the JSON of an analysis,
+and the settings check what it means.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+
+def _as_typed(value: object) -> object:
+    return value
+
+
+@dataclass(frozen=True)
+class Flag:
+    """An option that sets one field of an analysis. Several methods may declare the same name.
+
+    field : its place in the analysis, with dots between levels, such as "bootstrap.replicates".
+    metavar : what `--help` shows after the option, such as "LOW,HIGH".
+    parse : from what was typed to the field's value. A ValueError's text is shown to the user.
+    kind : `str`, `int` or `float`; `bool` for a switch; `list[str]` for one that may be repeated.
+    name : the option without its dashes, as a Python name. Default: the last part of `field`.
+    when_missing : what to say if the method requires the field and it was not given.
+    """
+
+    field: str
+    metavar: str | None
+    help: str
+    parse: Callable[[Any], object] = _as_typed
+    kind: Any = str
+    name: str = ""
+    when_missing: str = ""
+
+    @property
+    def parameter(self) -> str:
+        return self.name or self.field.rpartition(".")[2]
+
+    @property
+    def option(self) -> str:
+        return f"--{self.parameter.replace('_', '-')}"
+
+    @property
+    def pointer(self) -> str:
+        return f"/analysis/{self.field.replace('.', '/')}"
+
+
+def numbers(text: str, form: str, counts: Sequence[int] = (), separator: str = ",") -> list[float]:
+    """Finite numbers, as many as one of `counts` if that is given. `form` shows how to type it."""
+    try:
+        found = [float(part) for part in text.split(separator)]
+    except ValueError:
+        found = [math.nan]
+    if not all(map(math.isfinite, found)) or (counts and len(found) not in counts):
+        raise ValueError(f"Write it as {form}.")
+    return found
+
+
+def low_high(text: str) -> list[float]:
+    return numbers(text, "LOW,HIGH", (2,))
+
+
+def names(text: str) -> list[str]:
+    """Names with commas between."""
+    return [part.strip() for part in text.split(",")]
+
+
+def pairs(text: str, form: str) -> dict[str, str]:
+    """NAME=VALUE pairs with commas between. A name may hold `=`, and may not be repeated."""
+    found: dict[str, str] = {}
+    for part in text.split(","):
+        name, _, value = (piece.strip() for piece in part.rpartition("="))
+        if not (name and value) or name in found:
+            raise ValueError(f"Write it as {form}.")
+        found[name] = value
+    return found

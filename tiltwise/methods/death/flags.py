@@ -1,0 +1,31 @@
+"""The death method's options on the command line."""
+
+from tiltwise.analysis.flags import Flag, low_high, numbers, pairs
+
+
+def _endpoint(text: str) -> dict[str, float]:
+    form = "VISIT=WEIGHT,VISIT=WEIGHT, naming each visit once"
+    return {visit: numbers(weight, form)[0] for visit, weight in pairs(text, form).items()}
+
+
+FLAGS = (
+    Flag(
+        "duration",
+        "X",
+        "Required. A time up to it is a death.",
+        kind=float,
+        when_missing="Give the study's length, in the units of the survival times, such as "
+        "--duration 365. A time up to it is a death.",
+    ),
+    Flag(
+        "endpoint",
+        "VISIT=X",
+        "Required. The visits' weights, as y0=-1,y2=1.",
+        _endpoint,
+        when_missing="Give the visits that rank the survivors, such as --endpoint day180=1, "
+        "or --endpoint day0=-1,day180=1 for a change.",
+    ),
+    Flag("baseline", "VISIT", "The baseline visit, if there is one."),
+    Flag("bounds", "LOW,HIGH", "The bounds of the outcome.", low_high),
+)
+ESTIMANDS = ({"type": "theta"}, {"type": "survivor_difference"})

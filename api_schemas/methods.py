@@ -1,5 +1,23 @@
 """The methods in the HTTP contract. Their analyses and results come from the registry."""
 
-from tiltwise.analysis.unions import ANALYSIS, RESULT, Analysis, Result
+from typing import Any
 
-__all__ = ["ANALYSIS", "RESULT", "Analysis", "Result"]
+from pydantic import Field
+
+from tiltwise.analysis.unions import ANALYSIS, RESULT, Analysis, Result
+from tiltwise.base import Response
+
+__all__ = ["ANALYSIS", "RESULT", "Analysis", "MethodList", "MethodRead", "Result"]
+
+
+class MethodRead(Response):
+    """A method that this service can run."""
+
+    name: str = Field(description="The value of `method` in an analysis.")
+    title: str
+    summary: str = Field(description="Which trials it is for.")
+    settings: dict[str, Any] = Field(description="The JSON Schema of its analysis.")
+
+
+class MethodList(Response):
+    items: list[MethodRead]

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from tiltwise.analysis.registry import all_methods
+
 _PLACEBO = [[1, 0, 0], [0, 0, None], [1, 1, 1], [0, None, None], [0, 1, 0], [None, 0, 1]]
 _DRUG = [[1, 1, 1], [0, 1, 1], [1, None, 1], [1, 1, None], [0, 0, 1], [1, 1, 0]]
 
@@ -14,45 +16,30 @@ BINARY_DATASET: dict[str, Any] = {
     ],
 }
 
-_COMPARISON = {"control": "placebo", "better": "higher"}
+_METHODS = list(all_methods().values())
+_FIRST = _METHODS[0]  # it needs no setting of its own for a few visits of zeros and ones
+_QUICK = {"method": _FIRST.name, "control": "placebo", "better": "higher", "seed": 1}
 _DATASET_ID = "the id from POST /v1/datasets"
 
 JOBS: dict[str, Any] = {
-    "Binary outcome, with the data inline": {
+    f"{_FIRST.title}, with the data inline": {
         "dataset": BINARY_DATASET,
         "analysis": {
-            "method": "binary",
-            **_COMPARISON,
+            **_QUICK,
             "alphas": {"from": -2, "to": 2, "step": 1},
             "bootstrap": {"replicates": 200},
-            "seed": 1,
         },
     },
-    "Binary outcome, on a stored dataset": {
-        "dataset_id": _DATASET_ID,
-        "analysis": {"method": "binary", **_COMPARISON},
+    **{
+        f"{method.title}, on its stored example": {
+            "dataset_id": _DATASET_ID,
+            "analysis": method.example.analysis,
+        }
+        for method in _METHODS
     },
     "More replicates for an earlier job": {
         "dataset_id": _DATASET_ID,
         "reuse": "the id of the earlier job",
-        "analysis": {"method": "binary", **_COMPARISON, "bootstrap": {"replicates": 5000}},
-    },
-    "Numeric outcome with dropout": {
-        "dataset_id": _DATASET_ID,
-        "analysis": {
-            "method": "dropout",
-            **_COMPARISON,
-            "rho": {"type": "linear", "lower": 0, "upper": 100},
-        },
-    },
-    "Outcome truncated by death": {
-        "dataset_id": _DATASET_ID,
-        "analysis": {
-            "method": "death",
-            **_COMPARISON,
-            "duration": 365,
-            "baseline": "w1",
-            "endpoint": {"w3": 1, "w1": -1},
-        },
+        "analysis": _FIRST.example.analysis | {"bootstrap": {"replicates": 5000}},
     },
 }

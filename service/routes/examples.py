@@ -1,6 +1,6 @@
 """The bundled simulated trials."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from fastapi import APIRouter, Response
 
@@ -8,6 +8,11 @@ from api_schemas.examples import ExampleList, ExampleRead
 from service.examples import EXAMPLES
 
 router = APIRouter(prefix="/v1/examples", tags=["examples"])
+
+if TYPE_CHECKING:
+    _Name = str
+else:
+    _Name = Literal[tuple(EXAMPLES)]
 
 
 class _CsvResponse(Response):
@@ -26,7 +31,7 @@ def list_examples() -> ExampleList:
 
 
 @router.get("/{name}/data.csv", response_class=_CsvResponse)
-def get_example_data(name: Literal["binary", "dropout", "death"]) -> Response:
+def get_example_data(name: _Name) -> Response:
     """The file to upload."""
     disposition = f'attachment; filename="simulated-{name}.csv"'
     content = EXAMPLES[name].path.read_bytes()

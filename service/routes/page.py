@@ -1,10 +1,14 @@
-"""The page at the service's root."""
+"""The page at the service's root, and the list of methods that it builds its forms from."""
 
 from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Response
 
+from service.routes import methods
+from tiltwise.analysis.registry import all_methods
+
 router = APIRouter()
+router.include_router(methods.router)
 
 _WEB = Path(__file__).parent.parent / "web"
 _MEDIA_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
@@ -28,6 +32,16 @@ _HEADERS = {
 @router.get("/", include_in_schema=False)
 def get_page() -> Response:
     return Response((_WEB / "index.html").read_bytes(), headers=_HEADERS, media_type="text/html")
+
+
+@router.get("/assets/methods/{name}/form.js", include_in_schema=False)
+def get_form(name: str) -> Response:
+    """A method without a form of its own gets fields made from its settings' schema."""
+    if not (method := all_methods().get(name)):
+        raise HTTPException(404)
+    path = method.folder / "form.js"
+    content = path.read_bytes() if path.exists() else b"export default {};\n"
+    return Response(content, headers=_HEADERS, media_type=_MEDIA_TYPES[".js"])
 
 
 @router.get("/assets/{name:path}", include_in_schema=False)

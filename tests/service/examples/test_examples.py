@@ -11,7 +11,7 @@ def test_the_committed_file_is_what_the_seeded_script_writes(name):
 
 def test_every_example_is_served_and_called_simulated(client):
     items = client.get("/v1/examples").json()["items"]
-    assert [item["analysis"]["method"] for item in items] == ["binary", "dropout", "death"]
+    assert [item["analysis"]["method"] for item in items] == list(EXAMPLES)
     for item in items:
         assert "simulated" in item["title"]
         assert client.get(item["url"]).content == EXAMPLES[item["name"]].path.read_bytes()
@@ -20,4 +20,4 @@ def test_every_example_is_served_and_called_simulated(client):
 def test_an_unknown_example_is_refused_with_the_known_names(client):
     response = client.get("/v1/examples/simulate/data.csv")
     assert response.status_code == 422
-    assert "'binary', 'dropout' or 'death'" in response.json()["detail"]
+    assert all(f"'{name}'" in response.json()["detail"] for name in EXAMPLES)

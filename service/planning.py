@@ -16,11 +16,20 @@ _TIMEOUT_MARGIN = 4  # for a machine slower than the estimates assume
 
 
 def plan_job(
-    work: Workload, total: int, reused: int, limits: Limits, settings: StoreSettings
+    work: Workload,
+    total: int,
+    reused: int,
+    limits: Limits,
+    settings: StoreSettings,
+    draws_pointer: str = "/analysis/bootstrap/replicates",
 ) -> Plan:
-    """The plan depends on the request alone, and the numbers do not depend on the plan."""
+    """The plan depends on the request alone, and the numbers do not depend on the plan.
+
+    total, reused : numbers of replicates, by which the service means a method's draws of any kind.
+    draws_pointer : the setting that decides `total`, for a refusal to point at.
+    """
     _check_analysis(work, total, limits, settings)
-    _check_replicates(work, total, reused, limits)
+    _check_replicates(work, total, reused, limits, draws_pointer)
     seconds = work.fit_seconds + (total - reused) * work.replicate_seconds
     return Plan(
         total=total,
@@ -79,7 +88,9 @@ def _check_analysis(work: Workload, total: int, limits: Limits, settings: StoreS
         )
 
 
-def _check_replicates(work: Workload, total: int, reused: int, limits: Limits) -> None:
+def _check_replicates(
+    work: Workload, total: int, reused: int, limits: Limits, pointer: str
+) -> None:
     spare_seconds = limits.max_work_seconds - work.fit_seconds
     by_work = reused + int(spare_seconds / max(work.replicate_seconds, 1e-9))
     by_size = limits.max_replicate_bytes // _replicate_bytes(work)
@@ -91,7 +102,7 @@ def _check_replicates(work: Workload, total: int, reused: int, limits: Limits) -
     else:
         limit, cost = "max_replicate_bytes", f"store {total * _replicate_bytes(work):,} bytes"
     raise OverLimit(
-        "/analysis/bootstrap/replicates",
+        pointer,
         limit,
         f"This would {cost}, and the limit is {getattr(limits, limit):,}. "
         f"At most {min(by_work, by_size):,} replicates would fit. {work.advice}",

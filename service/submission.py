@@ -78,15 +78,16 @@ def submit_job(
     if earlier and analysis.seed is None:
         analysis = analysis.model_copy(update={"seed": earlier.analysis["seed"]})
     analysis = analysis.resolve(trial, limits)
+    analysed = analysis.select(trial)
+    n_draws = analysis.n_draws(analysed)
     if earlier:
         pointer = "/dataset" if application.inline else "/dataset_id"
-        reused = reusable_replicates(earlier, analysis, description.sha256, pointer)
-    analysed = analysis.select(trial)
+        reused = reusable_replicates(earlier, analysis, description.sha256, pointer, n_draws)
     work = analysis.workload(analysed)
     reuses_fit = earlier is not None and has_same_fit(earlier, analysis)
     if reuses_fit:
         work = replace(work, fit_seconds=0)
-    plan = plan_job(work, analysis.bootstrap.replicates, reused, limits, store.settings)
+    plan = plan_job(work, n_draws, reused, limits, store.settings, analysis.draws_pointer)
 
     record = JobRecord(
         id=new_id(),

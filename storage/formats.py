@@ -13,7 +13,8 @@ from tiltwise.analysis.results import ReplicateSeries
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.problems import ProblemError
 
-FORMAT = 1
+# Format 2 adds subjects' events, which a reader of format 1 would drop. Format 1 is a subset of it.
+FORMAT = 2
 
 
 def check_format(version: int | bytes) -> None:
@@ -59,39 +60,28 @@ def unpack_arrays(stored: bytes) -> dict[str, NDArray[Any]]:
 
 
 def pack_trial(trial: Trial) -> bytes:
-    arms = []
-    arrays: dict[str, NDArray[Any]] = {}
-    for arm in trial.arms:
-        arms.append(
-            {
-                "name": arm.name,
-                "position": arm.position,
-                "subjects": arm.subjects,
-                "covariates": list(arm.covariates),
-            }
-        )
-        arrays[f"{arm.position}/outcomes"] = arm.outcomes
-        if arm.survival is not None:
-            arrays[f"{arm.position}/survival"] = arm.survival
-        for name, values in arm.covariates.items():
-            arrays[f"{arm.position}/covariates/{name}"] = values
+    arms = [
+        {"name": arm.name, "position": arm.position, "subjects": arm.subjects} for arm in trial.arms
+    ]
+    arrays = {
+        f"{arm.position}/{path}": array
+        for arm in trial.arms
+        for path, array in arm.arrays().items()
+    }
     return _pack({"visits": trial.visits, "arms": arms}, arrays, compress=True)
 
 
 def unpack_trial(stored: bytes) -> Trial:
     header, arrays = _unpack(stored)
-
-    def arm(name: str, position: int, subjects: list[str] | None, covariates: list[str]) -> Arm:
-        return Arm(
-            name=name,
-            position=position,
-            outcomes=arrays[f"{position}/outcomes"],
-            subjects=None if subjects is None else tuple(subjects),
-            survival=arrays.get(f"{position}/survival"),
-            covariates={key: arrays[f"{position}/covariates/{key}"] for key in covariates},
-        )
-
-    return Trial(tuple(header["visits"]), tuple(arm(**fields) for fields in header["arms"]))
+    by_position: dict[int, dict[str, NDArray[Any]]] = {}
+    for name, array in arrays.items():
+        position, _, path = name.partition("/")
+        by_position.setdefault(int(position), {})[path] = array
+    arms = (
+        Arm.from_arrays(arm["name"], arm["position"], by_position[arm["position"]], arm["subjects"])
+        for arm in header["arms"]
+    )
+    return Trial(tuple(header["visits"]), tuple(arms))
 
 
 def pack_series(series: Sequence[ReplicateSeries]) -> bytes:

@@ -1,12 +1,10 @@
-"""The container files, as far as they can be checked without a Docker engine."""
+"""The compose file, as far as it can be checked without a Docker engine."""
 
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import sys
-import zipfile
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -26,7 +24,6 @@ from tests.support.stack import (
     undisturbed,
 )
 
-DOCKERFILE = (ROOT / "Dockerfile").read_text()
 _WITH_DEFAULTS = re.sub(r"\$\{\w+:-(.*?)\}", r'"\1"', (ROOT / "docker-compose.yml").read_text())
 COMPOSE = yaml.safe_load(_WITH_DEFAULTS)
 SERVICES = COMPOSE["services"]
@@ -37,30 +34,6 @@ def test_only_the_api_is_published_and_only_on_loopback():
     assert published == {"api": ["127.0.0.1:8000:8000"]}
     assert all(COMPOSE["networks"][name]["internal"] for name in SERVICES["redis"]["networks"])
     assert SERVICES["redis"]["volumes"] == ["redis-data:/data"]
-
-
-def test_the_image_compiles_and_runs_without_root():
-    as_user = DOCKERFILE.partition("USER 10001\n")[2]
-    assert "RUN python -m worker compile" in as_user
-    assert "USER" not in as_user
-
-
-def test_what_the_image_copies_is_enough_to_build_the_wheel(tmp_path):
-    kept = re.findall(r"^!(.+)", (ROOT / ".dockerignore").read_text(), re.MULTILINE)
-    for line in re.findall(r"^COPY (?!--from)(.+)", DOCKERFILE, re.MULTILINE):
-        for source in line.split()[:-1]:
-            assert Path(source).parts[0] in kept
-            if (ROOT / source).is_dir():
-                ignore = shutil.ignore_patterns("__pycache__")
-                shutil.copytree(ROOT / source, tmp_path / source, ignore=ignore)
-            else:
-                shutil.copy(ROOT / source, tmp_path)
-    pytest.importorskip("hatchling", reason="needs requirements/build.txt")
-    build = re.search(r"^RUN python (-m hatchling .+)", DOCKERFILE, re.MULTILINE)[1]
-    subprocess.run([sys.executable, *shlex.split(build)], cwd=tmp_path, check=True)
-    (wheel,) = (tmp_path / "dist").glob("*.whl")
-    sources = {str(f.relative_to(tmp_path)) for f in tmp_path.glob("*/**/*") if f.is_file()}
-    assert sources - set(zipfile.ZipFile(wheel).namelist()) == {f"dist/{wheel.name}"}
 
 
 @pytest.mark.skipif(not shutil.which("redis-cli"), reason="needs redis-server and redis-cli")

@@ -42,3 +42,18 @@ def test_every_link_leads_to_a_file_and_a_heading(page):
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             slugs = [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
             assert anchor in slugs, f"{name}#{anchor}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_every_file_of_the_checkout_that_a_page_names_is_there(page):
+    """Pages name files in commands and in prose too, and examples/README.md does little else."""
+    folders = "|".join(("tiltwise", "service", "storage", "worker", "tests", "examples", "docs"))
+    paths = re.findall(rf"[`( ]((?:{folders})/[\w/.-]*[\w/])[`) \n]", page.read_text())
+    assert [path for path in paths if "NAME" not in path and not (ROOT / path).exists()] == []
+
+
+def test_the_page_of_examples_names_every_example():
+    named = set(re.findall(r"[\w.-]+", (ROOT / "examples/README.md").read_text()))
+    examples = {path.name for path in ROOT.glob("examples/*.*")} - {"README.md"}
+    assert examples
+    assert examples <= named

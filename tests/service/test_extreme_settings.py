@@ -9,7 +9,8 @@ from api_schemas.jobs import JobCreate
 from api_schemas.methods import ANALYSIS
 from service.planning import plan_job
 from storage.settings import StoreSettings
-from tests.storage.stored_release import requests_of_every_method
+from tests.storage.small_requests import requests_of_every_method
+from tiltwise.analysis.registry import all_methods
 from tiltwise.bodies import parse_json
 from tiltwise.data.reading.inline import read_inline
 from tiltwise.limits import Limits
@@ -49,13 +50,13 @@ def accepted(settings, trial):
         body = json.dumps({"analysis": settings}).encode()
         analysis = parse_json(JobCreate, body, LIMITS).analysis.resolve(trial, LIMITS)
         work = analysis.workload(analysis.select(trial))
-        plan_job(work, analysis.bootstrap.replicates, 0, LIMITS, SETTINGS)
+        plan_job(work, analysis.n_draws(analysis.select(trial)), 0, LIMITS, SETTINGS)
     except ProblemError:
         return None
     return ANALYSIS.validate_json(analysis.model_dump_json())
 
 
-@pytest.mark.parametrize("method", ["binary", "dropout", "death"])
+@pytest.mark.parametrize("method", all_methods())
 def test_extreme_values_are_refused_or_planned(method):
     request = requests_of_every_method()[method]
     trial = read_inline(JobCreate.model_validate(request).dataset, LIMITS).trial

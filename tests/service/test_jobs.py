@@ -6,8 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+from api_schemas.methods import ANALYSIS
 from service import samples
-from tests.storage.stored_release import requests_of_every_method
+from tests.storage.small_requests import requests_of_every_method, with_draws
 from tests.support.stack import (
     error_of,
     redis_of,
@@ -148,13 +149,12 @@ class TestReuse:
     @pytest.mark.parametrize("method", methods())
     def test_takes_over_a_fit_that_would_come_out_the_same(self, client, stack, method):
         body = requests_of_every_method()[method]
-        first = run_job(
-            client, **body | {"analysis": body["analysis"] | {"bootstrap": {"replicates": 100}}}
-        )
+        analysis = ANALYSIS.validate_python(body["analysis"])
+        pointer = analysis.draws_pointer
+        first = run_job(client, **body | {"analysis": with_draws(body["analysis"], pointer, 100)})
         settings = first["analysis"]
-        body["analysis"] = settings | {
-            "control": "drug",
-            "bootstrap": settings["bootstrap"] | {"replicates": 104},
+        body["analysis"] = with_draws(settings, pointer, 104) | {
+            "control": "drug" if "control" in analysis.summary_settings else "placebo",
             "interval": settings["interval"] | {"level": 0.8},
             "estimands": [estimand | {"margin": 0.1} for estimand in settings["estimands"]],
         }

@@ -12,56 +12,11 @@ import zipfile
 from importlib import metadata
 from pathlib import Path
 
-import numpy as np
-
-from tests.support.stack import client_of, redis_of, run_job, small_job, start_stack
+from tests.storage.small_requests import requests_of_every_method
+from tests.support.stack import client_of, redis_of, run_job, start_stack
 
 RELEASES = Path(__file__).parent / "releases"
 _LASTING = ("dataset", "datasets", "job", "jobs", "idempotency", "expiry", "ended")
-
-
-def _simulated_arm(name, rng, *, deaths):
-    n = 30
-    outcomes = (50 + rng.normal(0, 6, (n, 1)) + rng.normal(0, 4, (n, 3))).round(1).astype(object)
-    outcomes[-6:, 2] = outcomes[-3:, 1] = None
-    arm = {"name": name, "subjects": [f"{name}-{i}" for i in range(n)]}
-    if deaths:
-        outcomes[:5, 1:] = None
-        arm["survival"] = [*rng.integers(10, 300, 5).tolist(), *(n - 5) * [400]]
-        arm["covariates"] = {"age": rng.integers(30, 80, n).tolist(), "site": ["A", "B"] * (n // 2)}
-    return arm | {"outcomes": outcomes.tolist()}
-
-
-def requests_of_every_method():
-    rng = np.random.default_rng(0)
-
-    def request(method, **settings):
-        arms = [_simulated_arm(name, rng, deaths=method == "death") for name in ("placebo", "drug")]
-        common = {
-            "control": "placebo",
-            "better": "higher",
-            "seed": 1,
-            "bootstrap": {"replicates": 40},
-        }
-        return {
-            "dataset": {"name": "Simulated", "visits": ["w0", "w1", "w2"], "arms": arms},
-            "analysis": {"method": method, **common, **settings},
-        }
-
-    return {
-        "binary": small_job(),
-        "dropout": request(
-            "dropout", alphas=[-1, 1], rho={"type": "linear", "lower": 0, "upper": 100}
-        ),
-        "death": request(
-            "death",
-            alphas=[-0.1, 0.1],
-            duration=365,
-            baseline="w0",
-            endpoint={"w2": 1},
-            imputations=5,
-        ),
-    }
 
 
 def replicate_digests(store, job_id):
@@ -101,6 +56,11 @@ def load(path, redis):
                 redis.hset(*member.split("/")[1:], archive.read(member))
         for name, members in json.loads(archive.read("sorted_sets.json")).items():
             redis.zadd(name, members)
+    return answers_in(path)
+
+
+def answers_in(path):
+    with zipfile.ZipFile(path) as archive:
         return json.loads(archive.read("answers.json"))
 
 

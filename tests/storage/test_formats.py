@@ -35,6 +35,8 @@ def test_an_array_of_objects_is_not_pickled():
 def test_every_field_of_a_trial_comes_back():
     covariates = {"z/ä": np.array(["", "é"]), "age": np.array([np.nan, 40.0])}
     full = Arm("b", 1, np.array([[1.0], [np.nan]]), ("x", "y"), np.array([3.0, np.nan]), covariates)
+    events = {"event_visits": np.array(["", "v1"]), "event_reasons": np.array(["", "Moved"])}
+    full = dataclasses.replace(full, **events)
     trial = Trial(("v1",), (Arm("a", 0, np.zeros((1, 1))), full))
     loaded = formats.unpack_trial(formats.pack_trial(trial))
     np.testing.assert_equal(dataclasses.asdict(loaded), dataclasses.asdict(trial))

@@ -2,8 +2,9 @@
 
 import pytest
 
-from tests.storage.stored_release import RELEASES, load, replicate_digests
+from tests.storage.stored_release import RELEASES, answers_in, load, replicate_digests
 from tests.support.stack import redis_of, run_job, small_job
+from tiltwise.analysis.registry import all_methods
 
 
 def assert_holds(now, before, where=""):
@@ -21,7 +22,7 @@ def assert_holds(now, before, where=""):
 @pytest.mark.parametrize("release", sorted(RELEASES.glob("*.zip")), ids=lambda path: path.stem)
 def test_a_release_s_datasets_and_jobs_open(stack, client, release):
     answers = load(release, redis_of(stack))
-    assert {stored["result"]["method"] for stored in answers} >= {"binary", "dropout", "death"}
+    assert answers
     for stored in answers:
         dataset, job = stored["dataset"], stored["job"]
         assert_holds(client.get(job["links"]["dataset"]).json(), dataset)
@@ -36,6 +37,13 @@ def test_a_release_s_datasets_and_jobs_open(stack, client, release):
         run_job(client, dataset_id=dataset["id"], analysis=job["analysis"])
         for link in ("self", "dataset"):
             assert client.delete(job["links"][link]).status_code == 204
+
+
+def test_every_method_has_a_stored_job():
+    stored = {
+        one["result"]["method"] for path in RELEASES.glob("*.zip") for one in answers_in(path)
+    }
+    assert stored == set(all_methods()), "run: python -m tests.storage.stored_release"
 
 
 def test_what_a_later_release_stored_is_refused_not_misread(stack, client):

@@ -1,0 +1,26 @@
+"""The API process stays small, whatever it is asked: it loads neither Numba nor Matplotlib."""
+
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.storage.small_requests import requests_of_every_method
+from tests.support.stack import run_job
+
+
+def libraries_in(pid):
+    """Python maps a compiled module into memory as it imports it, and both have some."""
+    text = Path(f"/proc/{pid}/maps").read_text()
+    return {name for name in ("numpy", "numba", "llvmlite", "matplotlib") if f"/{name}/" in text}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_the_api_loads_neither_numba_nor_matplotlib(stack, client):
+    for path in ("/", "/openapi.json", "/v1/examples", "/metrics"):
+        client.get(path).raise_for_status()
+    for request in requests_of_every_method().values():
+        job = run_job(client, **request)
+        client.get(job["links"]["result"]).raise_for_status()
+    client.get(job["links"]["self"] + "/figures/curves.svg").raise_for_status()
+    assert libraries_in(stack.children["api"].pid) == {"numpy"}

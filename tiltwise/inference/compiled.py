@@ -1,9 +1,14 @@
 """The one way in which kernels are compiled."""
 
+import hashlib
+import inspect
+import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 from numba import njit
+from numba.extending import _Intrinsic, is_jitted
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -12,10 +17,9 @@ R = TypeVar("R")
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile with IEEE arithmetic, without the GIL, and keep the machine code on disk.
 
-    The cache notices changes only in a kernel's own file, so kernels that call each other share
-    one. Division by zero gives inf or NaN as in NumPy, which lets loops that divide vectorise.
+    Division by zero gives inf or NaN as in NumPy, which lets loops that divide vectorise.
     """
-    return cast("Callable[P, R]", njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _cached(function)
 
 
 def vector_kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -23,11 +27,38 @@ def vector_kernel(function: Callable[P, R]) -> Callable[P, R]:
 
     The order is fixed when compiling, so numbers repeat on one kind of processor.
     """
-    compile_ = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
-    return cast("Callable[P, R]", compile_(function))
+    return _cached(function, fastmath={"reassoc", "contract"})
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
     """A small helper of kernels, which is compiled into each of them and cannot be called alone."""
     options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast("Callable[P, R]", njit(error_model="numpy", forceinline=True, **options)(function))
+
+
+def _cached(function: Callable[P, R], **options: Any) -> Callable[P, R]:
+    """Compile again whenever the kernel's file changes, or one whose compiled code it imports.
+
+    Numba stamps a cached kernel with its own file alone, and would go on running the old version
+    of an intrinsic or a helper from another. It has no public way to widen the stamp.
+    """
+    compiled: Any = njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+    imported = _compiled_imports(function.__module__) - {function.__module__}
+    if imported and is_jitted(compiled):  # NUMBA_DISABLE_JIT leaves a plain function
+        sources = (Path(inspect.getfile(sys.modules[name])) for name in sorted(imported))
+        index = compiled._cache._cache_file
+        digests = [hashlib.sha256(source.read_bytes()).digest() for source in sources]
+        index._source_stamp = (index._source_stamp, *digests)
+    return cast("Callable[P, R]", compiled)
+
+
+def _compiled_imports(module: str) -> set[str]:
+    """A module, those from which it imports a kernel, helper or intrinsic by name, and so on."""
+    found, waiting = set(), {module}
+    while waiting:
+        name = waiting.pop()
+        found.add(name)
+        members = vars(sys.modules[name]).values()
+        homes = {m.__module__ for m in members if is_jitted(m) or isinstance(m, _Intrinsic)}
+        waiting |= homes - found
+    return found

@@ -1,6 +1,7 @@
 """Processor operations that Numba does not offer, written for LLVM so that any target has them.
 
-Kernels inline these. Their cache does not see this file: after changing it, clear the cache.
+There are no statistics here. Kernels inline these operations, and are compiled again when this file
+changes. "Lanes" are eight numbers that one instruction works on together.
 """
 
 import operator
@@ -113,6 +114,7 @@ def _collect_bit(_: Any, block: Any, bit: Any) -> Any:
 
 
 def _count_bits(_: Any, word: Any) -> Any:
+    """How many of the word's bits are 1."""
     return types.int64(types.int64), lambda _c, builder, _s, args: builder.ctpop(*args)
 
 
@@ -122,6 +124,8 @@ def _shift_right(_: Any, word: Any, places: Any) -> Any:
 
 
 def _define_arithmetic(operation: Any, instruction: str) -> None:
+    """Make a Python operator act on two sets of lanes, lane by lane."""
+
     def typer(_: Any, left: Any, right: Any) -> Any:
         def build(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
             return getattr(builder, instruction)(*arguments, flags=["contract"])

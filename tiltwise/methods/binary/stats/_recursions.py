@@ -1,5 +1,13 @@
 """The kernels that take conditional laws to the law of the true outcomes.
 
+The whole method is one step, repeated (docs/binary.md, "The tilt"). Take a stratum with masses A, B
+and C at the records 0, 1 and missing, and let e = exp(alpha). Then
+
+    q = e B / (A + e B)      mass at Y = 0: A + C (1 - q)      mass at Y = 1: B + C q
+
+`_tilt` is that step as written. The kernels "in lanes" do it for eight alphas at once.
+benchmarks/twins/binary.py has the same recursions in plain NumPy.
+
 A tilt is three numbers: the odds ratio exp(alpha), and a mass added to each of the outcomes 0 and 1
 before a stratum's missing mass is shared out between them. The added masses are too small to see,
 and only keep an empty stratum from dividing by zero, unless alpha is infinite: then one of them
@@ -31,7 +39,11 @@ def _tilt(
 
 @inlined
 def _begin_two(first: Any, second: Any, odds: Any, for_0: Any, for_1: Any) -> Any:
-    """`_tilt` for two strata in lanes, up to the one division that serves both."""
+    """`_tilt` for two strata in lanes, up to the one division that serves both.
+
+    Each stratum needs C / (A + e B). Division is slow, so with s and t for the two denominators,
+    1 / s is found as t / (s t), and 1 / t as s / (s t).
+    """
     (a0, a1, a_missing), (b0, b1, b_missing) = first, second
     weights = a0 + for_0, odds * a1 + for_1, b0 + for_0, odds * b1 + for_1
     a_sum, b_sum = weights[0] + weights[1], weights[2] + weights[3]
@@ -52,11 +64,13 @@ def _finish_two(begun: Any, work: Floats, at: int, to_second: int, to_one: int) 
 
 @inlined
 def _stratum_of_lanes(work: Floats, at: int, width: int) -> tuple[Any, Any, Any]:
+    """A, B and C of one stratum, which lie `width` apart, for each of eight alphas."""
     return load(work, at), load(work, at + width), load(work, at + 2 * width)
 
 
 @inlined
 def _stratum_of_table(table: Floats, at: int) -> tuple[Any, Any, Any]:
+    """A, B and C of one stratum of the untilted table, which all eight alphas share."""
     first, second, third = unsigned(at), unsigned(at + 1), unsigned(at + 2)
     return spread(table[first]), spread(table[second]), spread(table[third])
 
@@ -65,7 +79,12 @@ def _stratum_of_table(table: Floats, at: int) -> tuple[Any, Any, Any]:
 def _calibrate(masses: Floats, shares: Floats, start: int, target: Floats, scales: Floats) -> None:
     """Find the `scales` of the three levels that give the next visit the margin `target`.
 
-    Newton's method on the logs of two scales, from the values that `scales` holds.
+    With M(h) the mass of history h and c(o | h) its shares, solve for u at each level o:
+
+        sum over h of M(h) u(o) c(o | h) / (sum over o' of u(o') c(o' | h)) = target(o)
+
+    The commonest level keeps u = 1. The other two, a and b, are found by Newton's method on their
+    logs, from the values that `scales` holds.
     """
     fixed = 0 if target[0] >= max(target[1], target[2]) else 1 if target[1] >= target[2] else 2
     a, b = (fixed + 1) % 3, (fixed + 2) % 3
@@ -106,7 +125,11 @@ def _calibrate(masses: Floats, shares: Floats, start: int, target: Floats, scale
 def _extend(
     table: Floats, size: int, shares: Floats, start: int, target: Floats, scales: Floats
 ) -> None:
-    """Give table[:size] a further visit, as its slowest digit. An empty target is none."""
+    """Give table[:size] a further visit, as its slowest digit.
+
+    The mass M(h) of each history is divided among the records o in proportion to u(o) c(o | h).
+    The scales u are first calibrated to `target`, unless that is empty.
+    """
     masses, stop = table[:size], start + size
     if len(target):
         _calibrate(masses, shares, start, target, scales)
@@ -123,7 +146,10 @@ def _extend(
 def multiply_out(
     shares: Floats, starts: Integers, margins: Floats, n_visits: int, table: Floats
 ) -> None:
-    """The joint law of the first records. `margins` is (n_visits, 3), or (n_visits, 0) for none."""
+    """Fill `table` with P(O_1..O_K), the product over the first visits of c_k(O_k | history).
+
+    margins : (n_visits, 3) to calibrate each visit to, or (n_visits, 0) for no calibration.
+    """
     table[0] = 1.0
     scales = np.empty(3)
     size = 1
@@ -135,7 +161,10 @@ def multiply_out(
 
 @inlined
 def _tilt_lanes(work: Floats, base: int, visit: int, n_later: int, tilts: Floats) -> None:
-    """Tilt one visit in place, in a table of lanes over (earlier Y, this O, later O)."""
+    """Tilt one visit in place, in a table of lanes over (earlier Y, this O, later O).
+
+    Each stratum's three masses become two, so the table shrinks to two thirds of its length.
+    """
     at = 3 * N_LANES * visit
     odds, for_0, for_1 = load(tilts, at), load(tilts, at + N_LANES), load(tilts, at + 2 * N_LANES)
     width = N_LANES << visit
@@ -157,7 +186,8 @@ def _tilt_lanes(work: Floats, base: int, visit: int, n_later: int, tilts: Floats
 def tilt_full(table: Floats, n_visits: int, tilts: Floats, work: Floats) -> None:
     """Leave P(Y_1..Y_K) for eight alphas at the start of `work`, as (2^K, 8).
 
-    tilts : (n_visits, 3, 8), flat.
+    `table` is P(O_1..O_K). For k = 1..K, the tilt turns the axis O_k into Y_k, a stratum being one
+    value of (Y_1..Y_(k-1), O_(k+1)..O_K). tilts : (n_visits, 3, 8), flat.
 
     Depth first, so that the table is read once and all else stays in the cache: tilt the first
     visits within a block, and whenever three results differ only in the next visit, merge them.
@@ -192,7 +222,11 @@ def tilt_full(table: Floats, n_visits: int, tilts: Floats, work: Floats) -> None
 
 @kernel
 def expect_lanes(law: Floats, values: Floats, means: Floats) -> None:
-    """means[i] = the sum over outcomes of law * values[i]: (n_values, 8), flat."""
+    """The expectations of functions of the outcomes: means[i] = sum over y of law[y] values[i, y].
+
+    law : (2^K, 8), flat. means : (n_values, 8), flat. Even and odd y are summed apart, so that one
+    addition need not wait for the last.
+    """
     for row in range(len(values)):
         even = odd = spread(0.0)
         for outcome in range(0, values.shape[1], 2):
@@ -206,6 +240,9 @@ def tilt_markov(
     shares: Floats, starts: Integers, margins: Floats, order: int, tilts: Floats, windows: Floats
 ) -> None:
     """windows[alpha, k] = P(Y_(k-m)..Y_k), with Y_k as the slowest digit that exists.
+
+    Keep a table over (Y_(k-m)..Y_(k-1), O_k..O_(k+m)). At each visit k, tilt O_k into Y_k and note
+    the window, extend the table by O_(k+m+1), and sum out Y_(k-m).
 
     shares : in the trimmed layout. tilts : (n_alphas, n_visits, 3).
     """
@@ -253,7 +290,11 @@ def tilt_markov(
 
 @kernel
 def reach_last_count(windows: Floats, order: int, counted: Flags, moves: Integers) -> Floats:
-    """For each alpha, the chance that a counter moved by the chain's outcomes ends at its top."""
+    """For each alpha, the chance that a counter moved by the chain's outcomes ends at its top.
+
+    The windows give P(Y_k | the last m outcomes). A forward pass carries the joint law of those
+    outcomes and the counter, which goes to moves[Y_k, counter] at each counted visit.
+    """
     n_counts = moves.shape[1]
     chances = np.zeros(len(windows))
     before, after = np.empty((1 << order, n_counts)), np.empty((1 << order, n_counts))
@@ -281,6 +322,10 @@ def reach_last_count(windows: Floats, order: int, counted: Flags, moves: Integer
 @vector_kernel
 def tilt_with_empty_strata(table: Floats, odds_ratios: Floats, observed_odds: Floats) -> None:
     """The full model for one alpha with salbm's rules for empty strata, in place.
+
+    Where A and B are both positive, q is as usual. With R the visit's observed odds, q has the odds
+    R e^2 where just one is 0. Where both are 0, it is the C-weighted mean of the usual q's, or has
+    the odds R e if those have no missing mass (docs/binary.md, "Coming from salbm").
 
     Here the earliest visit is the slowest digit, since each visit needs two whole passes.
     """

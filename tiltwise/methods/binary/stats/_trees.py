@@ -9,6 +9,9 @@ earliest predictors, which span at most 32 cells, need no basis: a term adds to 
 
 A value holds the shares of 0 and of 1 as two 32-bit whole numbers in one word. Sums of words wrap
 around and come back, so zeros stay exact and the order of the sums does not matter.
+
+The rules for growing a tree are in docs/binary.md, "The law of the records".
+benchmarks/twins/binary_forest.py grows the same trees in plain Python.
 """
 
 import numpy as np
@@ -57,6 +60,7 @@ def _derive(key: int, number: int) -> int:
 
 @inlined
 def _below(key: int, limit: int) -> int:
+    """A uniform whole number from 0 to limit - 1, from the key's upper 32 bits."""
     return int(shift_right(key, 32) * limit >> 32)
 
 
@@ -88,19 +92,25 @@ def _draw_subjects(packed: Integers, key: int, drawn: Integers, planes: Integers
 
 @inlined
 def _tally(members: int, zeros: int, ones: int) -> int:
+    """Count the members with the record 0, those with 1, and all of them, into one word."""
     counts = count_bits(members & zeros) + (count_bits(members & ones) << _FIELD)
     return int(counts + (count_bits(members) << 2 * _FIELD))
 
 
 @inlined
 def _counts(tally: int) -> tuple[int, int, int, int]:
+    """A tally unpacked: the numbers with 0, with 1 and with nothing, and their sum."""
     zeros, ones, size = tally & _COUNT, tally >> _FIELD & _COUNT, tally >> 2 * _FIELD
     return zeros, ones, size - zeros - ones, size
 
 
 @inlined
 def _purity(alone: int, node: int) -> float:
-    """Larger where Gini impurity is smaller; NaN for no split. One division keeps ties exact."""
+    """Larger where Gini impurity is smaller; NaN for no split.
+
+    It is the sum, over the two sides, of (the sum of the side's squared counts) / (its size). One
+    division keeps ties exact.
+    """
     a0, a1, a2, n_alone = _counts(alone)
     r0, r1, r2, n_rest = _counts(node - alone)
     squares = (a0 * a0 + a1 * a1 + a2 * a2) * n_rest + (r0 * r0 + r1 * r1 + r2 * r2) * n_alone
@@ -109,12 +119,14 @@ def _purity(alone: int, node: int) -> float:
 
 @inlined
 def _may_split(tally: int, min_split: int) -> bool:
+    """Whether a node is large enough, and its records are not all alike."""
     zeros, ones, missing, size = _counts(tally)
     return (size >= min_split) & (max(zeros, ones, missing) < size)
 
 
 @inlined
 def _leaf_value(tally: int, unit: int) -> int:
+    """A leaf's shares of 0 (low half of the word) and of 1 (high half), in parts of `unit`."""
     zeros, ones, _, size = _counts(tally)
     share_0, share_seen = int(unit * zeros / size + 0.5), int(unit * (zeros + ones) / size + 0.5)
     return share_0 + (share_seen - share_0 << 32)
@@ -151,6 +163,10 @@ def grow_forests(
     table: Integers,
 ) -> None:
     """Add every visit's trees to `table` as coefficients. A leaf's shares sum to `unit`.
+
+    For each tree and visit: start with all draws in one node. While a node may split, draw `mtry`
+    of its open predictors, tally each level of each, and split off the one level whose `_purity`
+    is greatest. Then add the leaf's shares to every history in its box.
 
     Tree t of every visit has the same draws. A branch is followed through each split's "rest" side
     down to a leaf, and that leaf's value is given to the whole box in which the branch began. The
@@ -288,6 +304,7 @@ def grow_forests(
 
 @kernel
 def _add(source: Integers, target: Integers) -> None:
+    """target[: len(source)] += source, as a loop that vectorises."""
     for cell in range(len(source)):
         target[cell] += source[cell]
 
@@ -302,7 +319,12 @@ def read_shares(
     floors: Floats,
     shares: Floats,
 ) -> None:
-    """Turn coefficients into the shares of each level, and leave `table` zero for its next use."""
+    """Turn coefficients into the shares of each level, and leave `table` zero for its next use.
+
+    For each predictor, the coefficient at the base level is a constant, and is added to the other
+    levels. A cell then holds the sum over trees, and its share is
+    floor + (1 - the sum of the floors) * that sum / `total`.
+    """
     for visit in range(len(visit_plans)):
         if not visit_plans[visit, MTRY]:
             continue

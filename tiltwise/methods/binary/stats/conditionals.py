@@ -1,4 +1,7 @@
-"""The fitted law of the records: each visit's chances given its history."""
+"""The fitted law of the records: each visit's chances given its history.
+
+These are the c_k(o | h), with their floor. See docs/binary.md, "The law of the records".
+"""
 
 from dataclasses import dataclass
 

@@ -3,6 +3,8 @@
 A forest understates how much records go together. Refitting to arms drawn from the fitted law
 repeats that error, and so measures it. All is done on the log odds of an estimate's open share, its
 place between its fill-in bounds, which keeps estimates and replicates within those bounds.
+
+See docs/binary.md, "Smoothing bias".
 """
 
 from dataclasses import dataclass

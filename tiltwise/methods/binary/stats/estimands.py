@@ -1,4 +1,7 @@
-"""Functions of one subject's true outcomes, whose means are the estimands."""
+"""Functions of one subject's true outcomes, whose means are the estimands.
+
+See docs/binary.md, "Estimands".
+"""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -1,4 +1,7 @@
-"""One arm's estimands at every alpha, from one fit."""
+"""One arm's estimands at every alpha, from one fit.
+
+See docs/binary.md, "Estimands", and "Responders" for their calibration.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""The estimands under simple assumptions, found by filling in the missing values."""
+"""The estimands under simple assumptions, found by filling in the missing values.
+
+See docs/binary.md, "Estimands", and "Bootstrap and intervals" for the rough scale.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

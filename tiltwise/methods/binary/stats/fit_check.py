@@ -1,6 +1,8 @@
 """How closely the fitted law reproduces the records of each pair of visits.
 
 Pair tables are (n_visits, n_visits, 3, 3), filled where the first visit is before the second.
+
+See docs/binary.md, "Diagnostics".
 """
 
 import numpy as np

@@ -1,4 +1,7 @@
-"""Random forests for the law of each visit's record given its history."""
+"""Random forests for the law of each visit's record given its history.
+
+The rules for growing a tree are in docs/binary.md, "The law of the records".
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""What each alpha implies about the values that are missing."""
+"""What each alpha implies about the values that are missing.
+
+With r the share seen at a visit, ybar their mean and E the estimated mean, the missing have the
+mean (E - r ybar) / (1 - r). See docs/binary.md, "Diagnostics".
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,7 @@
-"""Which histories each visit's model is asked about, and where the answers are kept."""
+"""Which histories each visit's model is asked about, and where the answers are kept.
+
+A history is the h of c_k(o | h). See docs/binary.md, "The law of the records".
+"""
 
 import math
 from dataclasses import dataclass

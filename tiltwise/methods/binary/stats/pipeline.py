@@ -1,4 +1,7 @@
-"""One arm from its records to its estimates and their bootstrap replicates."""
+"""One arm from its records to its estimates and their bootstrap replicates.
+
+See docs/binary.md, "Smoothing bias" and "Bootstrap and intervals".
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,4 +1,7 @@
-"""What was recorded for one arm."""
+"""What was recorded for one arm.
+
+A record O_k is 0, 1 or MISSING. See docs/binary.md, "Assumptions".
+"""
 
 import numpy as np
 from numpy.typing import NDArray

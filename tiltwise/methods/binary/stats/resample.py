@@ -1,4 +1,7 @@
-"""New arms for the bootstrap: from the subjects, or from the fitted law."""
+"""New arms for the bootstrap: from the subjects, or from the fitted law.
+
+See docs/binary.md, "Bootstrap and intervals".
+"""
 
 from collections.abc import Callable
 

@@ -3,6 +3,8 @@
 A forest for one visit has too few subjects to learn how strongly outcomes persist, and in a long
 trial its errors add up along the visits. The shared forest learns from every visit's window of
 records. Each visit then departs from it as far as its own pairs of visits support.
+
+See docs/binary.md, "Sharing a forest between visits".
 """
 
 import numpy as np
@@ -54,7 +56,11 @@ def _adjust_visits(
     floors: Floats,
     shares: Floats,
 ) -> None:
-    """Write each shared visit's table: the common one times its own scales, with its floor."""
+    """Write each shared visit's table: the common one times its own scales, with its floor.
+
+    The share of level o at history h is proportional to common(o | h), times a scale for o alone,
+    times a scale for the pairing of o with each record of h.
+    """
     width, n_subjects = len(radices), by_visit.shape[1]
     chances, scales = np.empty((N_LEVELS, n_subjects)), np.empty((width + 1, N_LEVELS, N_LEVELS))
     for visit in range(width, len(by_visit) - 1):
@@ -86,6 +92,10 @@ def _adjust_visits(
 @vector_kernel
 def _fit_scales(window: Records, chances: Floats, scales: Floats) -> None:
     """Penalised iterative scaling of one visit's chances toward its tables with earlier visits.
+
+    For each earlier visit in turn, and each group of subjects with one record there, the log scale
+    b of a level moves by (observed count - expected count - penalty b) / (1.5 sum p (1 - p) +
+    penalty), kept within -1 and 1. The subjects' chances p are then rescaled to sum to 1.
 
     window : (width + 1, n_subjects), ending with the visit. chances : (3, n_subjects), changed.
     scales : becomes [predictor, its level, the visit's level]. A last predictor is 0 for everyone.

@@ -1,4 +1,8 @@
-"""From the law of the records to the law of the true outcomes, at each alpha."""
+"""From the law of the records to the law of the true outcomes, at each alpha.
+
+This is the identification result of Scharfstein and colleagues, for the full model and for the
+Markov model (arXiv 2105.08868). See docs/binary.md, "The tilt".
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

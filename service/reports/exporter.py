@@ -4,7 +4,7 @@ import logging
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import IO
 
@@ -13,6 +13,8 @@ from starlette.requests import ClientDisconnect, Request
 
 from api_schemas.jobs import JobRead
 from service.isolation import Forker, receive_frame, send_frames
+from storage.connection import NotFound
+from storage.formats import pack_trial
 from storage.store import Store
 from tiltwise.limits import Limits
 from tiltwise.problems import OverLimit, ProblemError
@@ -75,6 +77,7 @@ class Exporter:
             jobs.result_json(owner, job.id),
             jobs.description(owner, job.id).model_dump_json().encode(),
             jobs.series_bytes(owner, job.id) if order.needs_replicates else b"",
+            self._dataset(owner, job) if order.kind == "file" else b"",
         ]
         with ExitStack() as on_failure:
             file = on_failure.enter_context(tempfile.SpooledTemporaryFile(_HELD_BYTES))
@@ -86,6 +89,13 @@ class Exporter:
                 raise RuntimeError("an export failed")
             on_failure.pop_all()
         return Export(ending.filename, file.tell(), file)
+
+    def _dataset(self, owner: str, job: JobRead) -> bytes:
+        """Empty if it is no longer stored."""
+        with suppress(NotFound):
+            if job.dataset_id:
+                return pack_trial(self._store.datasets.trial(owner, job.dataset_id))
+        return b""
 
     def _converse(self, header: Header, inputs: Sequence[bytes], file: IO[bytes]) -> Ending:
         with self._forker.connect() as connection:

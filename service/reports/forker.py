@@ -1,7 +1,7 @@
 """`python -m service.reports.forker FD` forks a confined process for each export."""
 
 import io
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from api_schemas.methods import RESULT
 from service.isolation import (
@@ -14,7 +14,7 @@ from service.isolation import (
     send_frames,
     serve,
 )
-from storage.formats import unpack_series
+from storage.formats import unpack_series, unpack_trial
 from tiltwise.data.datasets import DatasetDescription
 from tiltwise.problems import OverLimit, ProblemError
 from tiltwise.reports.figures import warm
@@ -26,6 +26,15 @@ if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
 _FRAME_BYTES = 2**20
+
+
+class _Inputs(NamedTuple):
+    """As stored. The last two are empty unless the export needs them."""
+
+    result: bytes
+    description: bytes
+    series: bytes
+    dataset: bytes
 
 
 class _Frames(io.RawIOBase):
@@ -45,7 +54,7 @@ class _Frames(io.RawIOBase):
 
 def _answer(stream: Stream) -> None:
     header = Header.model_validate_json(receive_frame(stream))
-    result, description, series = (receive_frame(stream) for _ in range(3))
+    inputs = _Inputs(*(receive_frame(stream) for _ in _Inputs._fields))
     # Made beforehand, since there may be no room for it afterwards.
     out_of_memory = _frames_of(Ending(problem=_out_of_memory(header).problem))
 
@@ -53,10 +62,10 @@ def _answer(stream: Stream) -> None:
         confine(
             cpu_seconds=header.cpu_seconds,
             wall_seconds=header.wall_seconds,
-            memory_bytes=header.memory_bytes + 2 * len(series),  # which has a limit of its own
+            memory_bytes=header.memory_bytes + 2 * len(inputs.series),  # limited elsewhere
         )
         try:
-            last = _frames_of(Ending(filename=_make(header, result, description, series, stream)))
+            last = _frames_of(Ending(filename=_make(header, inputs, stream)))
         except ProblemError as error:
             last = _frames_of(Ending(problem=error.problem))
         except BaseException as error:  # a panic in Rust is no Exception
@@ -72,16 +81,18 @@ def _frames_of(ending: Ending) -> list[bytes]:
     return [b"", ending.model_dump_json().encode()]
 
 
-def _make(header: Header, result: bytes, description: bytes, series: bytes, stream: Stream) -> str:
+def _make(header: Header, inputs: _Inputs, stream: Stream) -> str:
     study = Study(
-        RESULT.validate_json(result),
-        DatasetDescription.model_validate_json(description),
+        RESULT.validate_json(inputs.result),
+        DatasetDescription.model_validate_json(inputs.description),
         header.dataset_name,
         header.job_id,
         header.finished_at,
+        unpack_trial(inputs.dataset) if inputs.dataset else None,
     )
+    series = unpack_series(inputs.series) if inputs.series else []
     with io.BufferedWriter(_Frames(stream), _FRAME_BYTES) as output:
-        return make(header.order, study, unpack_series(series) if series else [], output)
+        return make(header.order, study, series, output)
 
 
 def _out_of_memory(header: Header) -> OverLimit:

@@ -19,6 +19,8 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _DOWNLOADED = (".rtf", ".csv", ".zip")
 
 _Send = Callable[[Order], Awaitable[Response]]
+_First = Annotated[int, Query(ge=1, le=10**9, description="The first draw to give.")]
+_Last = Annotated[int | None, Query(ge=1, le=10**9, description="Default: the last.")]
 
 
 async def _sender(job_id: str, request: Request, store: StoreDep, owner: Owner) -> _Send:
@@ -84,13 +86,23 @@ async def get_result_csv(send: Send) -> Response:
 
 
 @router.get("/{job_id}/replicates.csv", **_file("csv"))
-async def get_replicates_csv(
-    send: Send,
-    first: Annotated[int, Query(ge=1, le=10**9, description="The first replicate to give.")] = 1,
-    last: Annotated[int | None, Query(ge=1, le=10**9, description="Default: the last.")] = None,
-) -> Response:
-    """The raw bootstrap replicates, one value to a row."""
+async def get_replicates_csv(send: Send, first: _First = 1, last: _Last = None) -> Response:
+    """The raw draws behind the intervals, such as bootstrap replicates, one value to a row."""
     return await send(Order(kind="replicates.csv", first=first, last=last))
+
+
+@router.get("/{job_id}/files/{name}", **_file("csv"))
+async def get_data_file(
+    send: Send,
+    name: Annotated[str, Path(description="`exports` lists them.", examples=["completed.csv"])],
+    first: _First = 1,
+    last: _Last = None,
+) -> Response:
+    """A file of the subjects' records, such as the completed datasets of an imputation.
+
+    It is made from the job's dataset, and is 409 unless that is still stored.
+    """
+    return await send(Order(kind="file", file=name, first=first, last=last))
 
 
 @router.get("/{job_id}/exports.zip", **_file("zip"))

@@ -39,11 +39,17 @@ def exports_of(study: Study) -> Exports:
             },
         )
 
-    files = [
-        FileLink(name=name, title=title, media_type=media_type_of(name), href=f"{path}/{name}")
-        for name, title in FILES.items()
-    ]
-    return Exports(files=files, figures=list(map(link, drawings, filenames_of(drawings))))
+    def file(name: str, title: str, folder: str = path) -> FileLink:
+        return FileLink(
+            name=name, title=title, media_type=media_type_of(name), href=f"{folder}/{name}"
+        )
+
+    titles = FILES | {"replicates.csv": f"The {study.own.draws()[1]}s"}
+    return Exports(
+        files=[file(name, title) for name, title in titles.items()],
+        figures=list(map(link, drawings, filenames_of(drawings))),
+        data_files=[file(one.name, one.title, f"{path}/files") for one in study.own.files(study)],
+    )
 
 
 def filenames_of(drawings: Sequence[Drawing]) -> list[str]:

@@ -65,3 +65,8 @@ class Exports(Response):
 
     files: list[FileLink]
     figures: list[FigureLink]
+    data_files: list[FileLink] = Field(
+        default_factory=list,
+        description="Files that hold the subjects' records, such as completed datasets. They are "
+        "made from the dataset, so it must still be stored. `exports.zip` leaves them out.",
+    )

@@ -1,11 +1,11 @@
 """Making the export that an order asks for."""
 
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import IO
 
 from tiltwise.analysis.results import ReplicateSeries
-from tiltwise.problems import OverLimit, Refusal
+from tiltwise.problems import OverLimit, ProblemError, Refusal, listed
 from tiltwise.reports.catalogue import choose, exports_of, filenames_of
 from tiltwise.reports.exports import Tables
 from tiltwise.reports.figures import drawings_of, render
@@ -39,27 +39,49 @@ def make(order: Order, study: Study, series: Sequence[ReplicateSeries], output: 
         case "result.csv":
             output.writelines(map(str.encode, result_csv(study)))
         case "replicates.csv":
-            lines = replicates_csv(study.result.alphas, series, _numbers(order, study, series))
+            lines = replicates_csv(study.result.alphas, series, _replicates(order, series))
             output.writelines(map(str.encode, lines))
+        case "file":
+            output.writelines(map(str.encode, _data_file(order, study)))
+            return order.file
         case "exports.zip":
             _archive(study, series, output)
     return order.kind if "." in order.kind else f"{order.kind}.json"
 
 
-def _numbers(order: Order, study: Study, series: Sequence[ReplicateSeries]) -> range:
-    """The replicates asked for, of those that there are."""
+def _data_file(order: Order, study: Study) -> Iterable[str]:
+    files = {each.name: each for each in study.own.files(study)}
+    if order.file not in files:
+        detail = f"This result has no such file. It has {listed(list(files)) or 'no data files'}."
+        raise ProblemError(404, "not-found", detail, hints={"files": list(files)})
+    if study.trial is None:
+        detail = (
+            "This file is made from the job's dataset, which was deleted, has expired or was sent "
+            "inline. Store the dataset, and run the job on it with the same seed."
+        )
+        raise ProblemError(409, "dataset-gone", detail)
+    file = files[order.file]
+    return file.lines(study.trial, _numbers(order, file.name, file.count, file.rows_each))
+
+
+def _replicates(order: Order, series: Sequence[ReplicateSeries]) -> range:
+    total = max((len(one.values) for one in series), default=0)
+    rows_each = sum(one.values[0].size for one in series if len(one.values))
+    return _numbers(order, "replicates.csv", total, rows_each)
+
+
+def _numbers(order: Order, name: str, total: int, rows_each: int) -> range:
+    """The draws asked for, of those that there are."""
     if order.last is not None and order.last < order.first:
         raise Refusal("/last", "empty_range", "'last' must not be below 'first'.")
-    total = study.result.settings.bootstrap.replicates
     numbers = range(order.first, min(order.last or total, total) + 1)
-    rows_each = sum(one.values[0].size for one in series if len(one.values))
     most = max(1, _MOST_REPLICATE_ROWS // max(1, rows_each))
     if len(numbers) > most:
         raise OverLimit(
             "/last",
             "max_replicate_rows",
-            f"Each replicate takes {rows_each:,} rows, and a file holds {_MOST_REPLICATE_ROWS:,}. "
-            f"Fetch replicates.csv in parts: ?first=1&last={most}, and so on.",
+            f"Each draw takes {rows_each:,} rows, and a file holds {_MOST_REPLICATE_ROWS:,}. "
+            f"Fetch {name} in parts: ?first=1&last={most}, and so on.",
         )
     return numbers
 
@@ -77,7 +99,7 @@ def _archive(study: Study, series: Sequence[ReplicateSeries], output: IO[bytes])
         with add("result.json") as file:
             file.write(study.result.model_dump_json().encode())
         for kind in _ARCHIVED:
-            if kind == "replicates.csv" and (reason := _why_not(study, series)):
+            if kind == "replicates.csv" and (reason := _why_not(series)):
                 with add("replicates-left-out.txt") as file:
                     file.write(reason.encode())
                 continue
@@ -91,9 +113,9 @@ def _archive(study: Study, series: Sequence[ReplicateSeries], output: IO[bytes])
                         file.write(content)
 
 
-def _why_not(study: Study, series: Sequence[ReplicateSeries]) -> str | None:
+def _why_not(series: Sequence[ReplicateSeries]) -> str | None:
     try:
-        _numbers(Order(kind="replicates.csv"), study, series)
+        _replicates(Order(kind="replicates.csv"), series)
     except OverLimit as error:
         return error.problem.detail + "\n"
     return None

@@ -19,6 +19,7 @@ Kind = Literal[
     "result.csv",
     "replicates.csv",
     "exports.zip",
+    "file",
 ]
 
 _MEDIA_TYPES = {
@@ -38,6 +39,7 @@ class Order(BaseModel):
 
     kind: Kind
     figure: str = ""
+    file: str = ""
     form: FigureForm = "svg"
     estimand: str | None = None
     arm: str | None = None
@@ -51,7 +53,7 @@ class Order(BaseModel):
 
 
 class Header(BaseModel):
-    """The first frame. The result, the description and the packed replicates follow it."""
+    """The first frame. The result, the description, the replicates and the dataset follow it."""
 
     order: Order
     job_id: str

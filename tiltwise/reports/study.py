@@ -1,6 +1,5 @@
 """What every export is made from."""
 
-import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,11 +7,13 @@ from datetime import UTC, datetime
 from functools import cached_property
 from typing import Protocol, TypeVar
 
+from tiltwise.analysis.naming import called, titled
 from tiltwise.analysis.results import (
     ArmResult,
     AssumedArm,
     AssumedComparison,
     Assumption,
+    BaseResult,
     Comparison,
     Conclusion,
     Curve,
@@ -22,10 +23,11 @@ from tiltwise.analysis.results import (
 from tiltwise.analysis.unions import Result
 from tiltwise.base import Notice
 from tiltwise.data.datasets import ArmDescription, DatasetDescription
-from tiltwise.methods.binary.result import BinaryResult
-from tiltwise.methods.death.result import DeathResult
-from tiltwise.methods.dropout.result import DropoutResult
-from tiltwise.reports.numbers import ALPHA, UNDEFINED, Rounding, alpha_labels, rounding_for
+from tiltwise.data.trial import Trial
+from tiltwise.reports.method_report import MethodReport, Terms, report_of
+from tiltwise.reports.numbers import UNDEFINED, Rounding, alpha_labels, rounding_for
+
+__all__ = ["Study", "Terms", "called", "titled"]
 
 _MOST_FEATURED = 12
 
@@ -38,29 +40,23 @@ _Arm = TypeVar("_Arm", bound=_Named)
 
 
 @dataclass(frozen=True)
-class Terms:
-    """What a method's alpha acts on, and what that is set beside."""
-
-    missing: str
-    observed: str
-
-
-_TERMS = {
-    "binary": Terms("Share of missed visits with outcome 1", "Attended visits"),
-    "dropout": Terms("Non-completers' mean at the last visit", "Completers"),
-    "death": Terms("Mean imputed endpoint", "Survivors observed"),
-}
-
-
-@dataclass(frozen=True)
 class Study:
-    """A result, with the description of the arms and visits that it analysed."""
+    """A result, with the description of the arms and visits that it analysed.
+
+    trial : the whole dataset, which only a method's data files need.
+    """
 
     result: Result
     description: DatasetDescription
     name: str | None = None
     job_id: str | None = None
     finished_at: datetime | None = None
+    trial: Trial | None = None
+
+    @cached_property
+    def own(self) -> MethodReport[BaseResult]:
+        """What the method itself has to say."""
+        return report_of(self.result)
 
     @property
     def finished(self) -> str | None:
@@ -83,7 +79,12 @@ class Study:
 
     @property
     def terms(self) -> Terms:
-        return _TERMS[self.result.method]
+        return self.own.terms
+
+    @property
+    def alpha(self) -> str:
+        """The symbol of the sensitivity parameter, whatever the method calls it."""
+        return self.terms.parameter
 
     @property
     def visits(self) -> list[str]:
@@ -110,7 +111,9 @@ class Study:
 
     @property
     def warnings(self) -> list[Notice]:
-        return [*self.result.warnings, *about_the_data(self.description)]
+        """The result's, then any about the data that it does not repeat."""
+        own = self.result.warnings
+        return [*own, *(each for each in about_the_data(self.description) if each not in own)]
 
     @cached_property
     def right_to_left_names(self) -> list[str]:
@@ -134,27 +137,17 @@ class Study:
 
     @property
     def p_value_floor(self) -> float:
-        """A p-value that inverts a bootstrap interval has the resolution of the replicates."""
-        result = self.result
-        is_wald = isinstance(result, DeathResult) or (
-            isinstance(result, DropoutResult) and result.settings.interval.form == "wald"
-        )
-        return 0 if is_wald else 1 / (result.settings.bootstrap.replicates + 1)
+        return self.own.p_value_floor()
 
     @cached_property
     def chosen(self) -> list[EstimandResult]:
-        """The estimands, but for those that `every_visit` adds."""
-        result = self.result
-        if isinstance(result, BinaryResult):
-            return result.estimands[: len(result.settings.estimands)]
-        return result.estimands
+        """The estimands that the summary tables list."""
+        return self.own.chosen()
 
     @cached_property
     def featured(self) -> list[EstimandResult]:
         """The estimands that the report follows over alpha. The rest are only summarised."""
-        if isinstance(self.result, DeathResult):
-            return [each for each in self.chosen if each.type != "sace"][:_MOST_FEATURED]
-        return self.chosen[:_MOST_FEATURED]
+        return list(filter(self.own.is_featured, self.chosen))[:_MOST_FEATURED]
 
     def label(self, estimand: EstimandResult) -> str:
         """An estimand's label, with its name if another has the same."""
@@ -164,24 +157,20 @@ class Study:
 
     def rounding(self, estimand: EstimandResult) -> Rounding:
         """One precision for all the numbers of an estimand."""
-        zero = self.zero
+        zero, estimand = self.zero, self.own.rounds_like(estimand)
         values = [arm.estimate[zero] for arm in estimand.arms]
         values += [pair.estimate[zero][zero] for pair in estimand.comparisons]
         errors = [pair.se[zero][zero] for pair in estimand.comparisons if pair.se]
         errors = errors or [arm.se[zero] for arm in estimand.arms if arm.se]
-        if estimand.type in ("theta", "visit", "at_least", "run"):
+        if self.own.is_share(estimand):
             values = [0.5]
-        elif estimand.type == "sace":
-            for means in self.result.estimands:
-                if means.type == "survivor_difference":
-                    return self.rounding(means)
         usual = 2 if max(map(abs, values)) < 100 else 0
         return Rounding(max(usual, rounding_for(values, errors).decimals))
 
     @cached_property
     def outcome_rounding(self) -> Rounding:
         """For means on the outcome's scale."""
-        if isinstance(self.result, BinaryResult):
+        if self.terms.as_percent:
             return Rounding(3)
         means = [arm.observed_mean for arm in self.result.arms]
         return rounding_for(
@@ -190,7 +179,7 @@ class Study:
 
     def implied_text(self, mean: float | None) -> str:
         """A mean of the missing values, as briefly as the tipping summary gives it."""
-        if mean is not None and isinstance(self.result, BinaryResult):
+        if mean is not None and self.terms.as_percent:
             return f"{mean:z.0%}"
         return self.outcome_rounding(mean)
 
@@ -218,7 +207,7 @@ class Study:
             )
             for pair in estimand.comparisons
         ]
-        label = f"Benchmark ({ALPHA} = 0)"
+        label = f"Benchmark ({self.alpha} = 0)"
         return Assumption(name="benchmark", label=label, arms=arms, comparisons=comparisons)
 
 
@@ -243,18 +232,8 @@ def conclusion_words(estimand: EstimandResult, conclusion: Conclusion | None) ->
     return conclusion.capitalize()
 
 
-def called(arm: str) -> str:
-    """An arm's name within a sentence, where a bare code would read as a number."""
-    return f"arm {arm}" if re.fullmatch(r"[-+]?[0-9.]+", arm) else arm
-
-
 def as_control(arm: str) -> str:
     return called(arm) if "control" in arm.casefold() else f"{called(arm)} (control)"
-
-
-def titled(arm: str) -> str:
-    """The same at the start of a sentence or heading."""
-    return arm if called(arm) == arm else f"Arm {arm}"
 
 
 def versus(pair: Comparison) -> str:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from tiltwise.analysis.results import ArmCurve, Comparison, EstimandResult
-from tiltwise.reports.numbers import ALPHA
 from tiltwise.reports.study import Study, at, called, titled
 
 
@@ -56,7 +55,7 @@ def _of_one_arm(study: Study, estimand: EstimandResult, arm: ArmCurve) -> Findin
     if len(study.result.alphas) > 1:
         first, *_, last = study.alpha_labels
         detail = (
-            f"For {ALPHA} from {first} to {last}, it lies between {rounded(min(arm.estimate))} "
-            f"and {rounded(max(arm.estimate))}. {detail}"
+            f"For {study.alpha} from {first} to {last}, it lies between "
+            f"{rounded(min(arm.estimate))} and {rounded(max(arm.estimate))}. {detail}"
         )
     return Finding(headline + ".", detail)

@@ -11,14 +11,10 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from tiltwise.methods.binary import figures as binary
-from tiltwise.methods.binary.result import BinaryResult
-from tiltwise.methods.death import figures as death
-from tiltwise.methods.dropout import figures as dropout
-from tiltwise.methods.dropout.result import DropoutResult
 from tiltwise.reports.figures import contour, curves, forest, implied, missingness
 from tiltwise.reports.figures.fonts import families_for
 from tiltwise.reports.figures.sheet import STYLE, Drawing, Sheet
+from tiltwise.reports.method_report import optional_part
 from tiltwise.reports.study import Study
 
 _DOTS_PER_INCH = 300
@@ -35,13 +31,8 @@ logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)  # a font t
 
 def drawings_of(study: Study) -> list[Drawing]:
     """Every figure that the result allows. Of those with one name, the first is the default."""
-    result = study.result
-    if isinstance(result, BinaryResult):
-        own = binary.drawings(study, result)
-    elif isinstance(result, DropoutResult):
-        own = dropout.drawings(study, result)
-    else:
-        own = death.drawings(study, result)
+    part = optional_part(study.result, "figures")
+    own = part.drawings(study, study.result) if part else ()
     return [*_by_estimand(study), *implied.drawings(study), *missingness.drawings(study), *own]
 
 
@@ -74,6 +65,15 @@ def render(
             figure = figures[spelt_out]
             figure.savefig(output, format=form, dpi=_DOTS_PER_INCH, metadata=_METADATA[form])
         yield output.getvalue()
+
+
+def figure_of(study: Study, drawing: Drawing, *, titled: bool = True) -> Figure:
+    """Laid out, for a program to show, change or save."""
+    families, lacking = families_for([drawing.title, *study.sizes, *study.visits])
+    with _house_style(families):
+        sheet = Sheet(study, lacking)
+        drawing.draw(sheet)
+        return sheet.finish(drawing.title if titled else None)
 
 
 def warm() -> None:

@@ -11,7 +11,7 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from tiltwise.analysis.results import Comparison, EstimandResult
-from tiltwise.reports.figures.curves import BENCHMARK, difference_words, threshold_of
+from tiltwise.reports.figures.curves import BENCHMARK, comparison_words, threshold_of
 from tiltwise.reports.figures.sheet import (
     GREY,
     INK,
@@ -27,7 +27,7 @@ from tiltwise.reports.figures.sheet import (
     line,
     width_of,
 )
-from tiltwise.reports.numbers import ALPHA, Rounding, rounding_for, signed
+from tiltwise.reports.numbers import Rounding, rounding_for, signed
 from tiltwise.reports.study import Study, as_control, called, conclusion_words, versus
 
 _SIDE = 3.9  # inches
@@ -58,10 +58,10 @@ _NEAREST: dict[str, Any] = _BENCHMARK | {"marker": "D", "ms": 6.5, "mfc": ORANGE
 
 def drawings(study: Study, estimand: EstimandResult, in_report: bool) -> Iterator[Drawing]:
     for pair in estimand.comparisons:
-        caption = f"Thin lines join the pairs of {ALPHA} that give the same estimate. "
+        caption = f"Thin lines join the pairs of {study.alpha} that give the same estimate. "
         if pair.conclusion:
             caption += f"Regions show the conclusion of the {study.level} confidence interval. "
-        caption += f"The top and right scales show what each {ALPHA} implies in that arm."
+        caption += f"The top and right scales show what each {study.alpha} implies in that arm."
         if (tried := len(study.result.alphas)) > 1:
             caption += f" Lines are interpolated between the {tried} values tried."
         yield Drawing(
@@ -85,7 +85,7 @@ def _draw(sheet: Sheet, estimand: EstimandResult, pair: Comparison) -> None:
     key = _regions(panel, alphas, estimand, pair) if pair.conclusion else Key()
     marks = _close_calls(sheet, panel, pair) | _points(sheet, panel, estimand, pair)
     _scales(sheet, panel, alphas, pair)
-    key |= _levels(panel, alphas, estimand, pair) | marks
+    key |= _levels(sheet.study, panel, alphas, estimand, pair) | marks
     sheet.figure.legend(
         list(key.values()),
         ["\n".join(sheet.fit(part, _LEGEND_WIDTH) for part in label.split("\n")) for label in key],
@@ -141,7 +141,9 @@ def _plural(style: dict[str, Any]) -> dict[str, Any]:
     return {f"{name}s": value for name, value in style.items()}
 
 
-def _levels(panel: Axes, alphas: Floats, estimand: EstimandResult, pair: Comparison) -> Key:
+def _levels(
+    study: Study, panel: Axes, alphas: Floats, estimand: EstimandResult, pair: Comparison
+) -> Key:
     """Draw these last, so that their labels can keep clear of everything else."""
     estimate, key = _surface(pair.estimate, alphas), Key()
     low, high = estimate.min(), estimate.max()
@@ -149,7 +151,7 @@ def _levels(panel: Axes, alphas: Floats, estimand: EstimandResult, pair: Compari
         return key
     levels = floats(MaxNLocator(14, steps=[1, 2, 5, 10]).tick_values(low, high))
     step, (threshold, words) = levels[1] - levels[0], threshold_of(estimand)
-    key[f"Estimated {difference_words(estimand).lower()}"] = line(**_LEVEL)
+    key[f"Estimated {comparison_words(study, estimand).lower()}"] = line(**_LEVEL)
     if pair.conclusion is None and low < threshold < high:
         panel.contour(alphas, alphas, estimate, [threshold], zorder=3, **_plural(_THRESHOLD))
         key[words] = line(**_THRESHOLD)
@@ -218,7 +220,7 @@ def _points(sheet: Sheet, panel: Axes, estimand: EstimandResult, pair: Compariso
     if nearest := pair.tipping.nearest:
         x, y, alpha = nearest.alpha_control, nearest.alpha_arm, rounding_for(study.result.alphas)
         panel.plot([0, x], [0, y], color=INK, linewidth=0.8, linestyle=":", zorder=4)
-        label = signed(f"Nearest tipping point\n{ALPHA} = ({alpha(x)}, {alpha(y)})")
+        label = signed(f"Nearest tipping point\n{study.alpha} = ({alpha(x)}, {alpha(y)})")
         (key[label],) = panel.plot(x, y, **_NEAREST)
     return key
 
@@ -233,7 +235,7 @@ def _scales(sheet: Sheet, panel: Axes, ends: Floats, pair: Comparison) -> None:
     slack = 1e-9 * (ends[-1] - ends[0])
     ticks = ticks[(ticks >= alphas[0] - slack) & (ticks <= alphas[-1] + slack)]
     labels = [
-        sheet.fit(f"{ALPHA} in {name}", _SIDE - 0.2)
+        sheet.fit(f"{study.alpha} in {name}", _SIDE - 0.2)
         for name in (as_control(pair.control), called(pair.arm))
     ]
     sheet.make_room(labels[:1])

@@ -10,7 +10,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from tiltwise.analysis.results import Comparison, EstimandResult
-from tiltwise.methods.dropout.result import DropoutResult
 from tiltwise.reports.figures.sheet import (
     BLUE,
     GREY,
@@ -22,7 +21,6 @@ from tiltwise.reports.figures.sheet import (
     Sheet,
     floats,
 )
-from tiltwise.reports.numbers import ALPHA, signed
 from tiltwise.reports.study import Study, as_control, called, versus
 
 BENCHMARK: dict[str, Any] = {"marker": "o", "mfc": "white", "mec": INK, "ms": 5.5, "mew": 1.1}
@@ -30,9 +28,9 @@ REFERENCE: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": (0, (5
 _MOST_MARKED_ALPHAS = 7
 _UPPER: dict[str, Any] = {"color": INK, "linewidth": 1.0, "linestyle": (0, (1, 1.8))}
 _LEVELS: dict[str, dict[str, Any]] = {
-    "missing_as_0": REFERENCE,
-    "missing_as_1": _UPPER,
-    "completers_only": {"color": GREY, "linewidth": 0.8, "linestyle": "dashdot"},
+    "lower": REFERENCE,
+    "upper": _UPPER,
+    "other": {"color": GREY, "linewidth": 0.8, "linestyle": "dashdot"},
 }
 
 
@@ -41,23 +39,20 @@ def drawings(study: Study, estimand: EstimandResult, in_report: bool) -> Iterato
     band = f" Bands are pointwise {study.level} confidence intervals." * study.has_intervals
     label = study.label(estimand)
     if estimand.arms:
-        caption = f"Each arm's estimate as its {ALPHA} moves from the benchmark.{band}"
-        if any(each.name == "missing_as_0" for each in estimand.assumptions):
-            caption += " The level lines are the bounds that the data alone give."
-        elif isinstance(study.result, DropoutResult):
-            caption += " The bounds put every missing value at one end of the outcome's range."
+        caption = f"Each arm's estimate as its {study.alpha} moves from the benchmark.{band}"
+        caption = f"{caption} {study.own.levels_caption(estimand)}".strip()
         draw = partial(_by_arm, estimand=estimand)
         yield Drawing(
-            "curves", f"{label}, by {ALPHA}", caption, draw, in_report=in_report, **common
+            "curves", f"{label}, by {study.alpha}", caption, draw, in_report=in_report, **common
         )
     for pair in estimand.comparisons:
         # An estimand that exists only as a comparison has no other curves.
         for name in ["difference"] if estimand.arms else ["curves", "difference"]:
             yield Drawing(
                 name,
-                f"{label}: {versus(pair)}, by {ALPHA}",
-                f"The comparison as {ALPHA} moves in one arm with the other at the benchmark, and "
-                f"as it moves in both together.{band}",
+                f"{label}: {versus(pair)}, by {study.alpha}",
+                f"The comparison as {study.alpha} moves in one arm with the other at the "
+                f"benchmark, and as it moves in both together.{band}",
                 partial(_difference, estimand=estimand, pair=pair),
                 arm=pair.arm,
                 in_report=in_report and name == "curves",
@@ -66,7 +61,12 @@ def drawings(study: Study, estimand: EstimandResult, in_report: bool) -> Iterato
 
 
 def difference_words(estimand: EstimandResult) -> str:
-    return {"theta": "Theta", "sace": "Effect"}.get(estimand.type, "Difference")
+    """For an estimand whose method has no word of its own."""
+    return "Difference"
+
+
+def comparison_words(study: Study, estimand: EstimandResult) -> str:
+    return study.own.comparison_word(estimand) or difference_words(estimand)
 
 
 def threshold_of(estimand: EstimandResult) -> tuple[float, str]:
@@ -88,7 +88,7 @@ def draw_curve(sheet: Sheet, panel: Axes, estimate: Floats, limits: Floats | Non
         key[f"{study.level} interval"] = Patch(color=PALE_BLUE, alpha=0.7, linewidth=0)
     elif limits is not None:
         (key[f"{study.level} interval"],) = panel.plot([0, 0], limits[:, 0], "_-", color=BLUE, ms=8)
-    (key[f"Benchmark ({ALPHA} = 0)"],) = panel.plot(
+    (key[f"Benchmark ({study.alpha} = 0)"],) = panel.plot(
         0, estimate[study.zero], linestyle="", zorder=5, clip_on=False, **BENCHMARK
     )
     return key
@@ -106,29 +106,11 @@ def _by_arm(sheet: Sheet, estimand: EstimandResult) -> None:
     for panel, arm in zip(panels, sheet.study.in_order(estimand.arms), strict=True):
         limits = None if arm.lower is None else floats([arm.lower, arm.upper])
         key |= draw_curve(sheet, panel, floats(arm.estimate), limits)
-        for assumption in estimand.assumptions:
-            if style := _LEVELS.get(assumption.name):
-                level = next(each.estimate for each in assumption.arms if each.name == arm.name)
-                key[assumption.label] = draw_level(panel, level, style)
-        for label, level, style in _range_bounds(sheet.study, estimand, arm.name):
-            key[label] = draw_level(panel, level, style)
+        for level in sheet.study.own.levels(sheet.study, estimand, arm.name):
+            key[level.label] = draw_level(panel, level.value, _LEVELS[level.role])
         sheet.alpha_axis(panel)
     sheet.label_y(panels, _quantity(estimand))
     sheet.legend(key)
-
-
-def _range_bounds(
-    study: Study, estimand: EstimandResult, name: str
-) -> Iterator[tuple[str, float, dict[str, Any]]]:
-    """With every non-completer at one end of rho's range, which holds all the outcomes."""
-    if not isinstance(study.result, DropoutResult):
-        return
-    arm = next(each for each in study.described_arms if each.name == name)
-    means, seen = floats(arm.mean), arm.observed[-1] / arm.n
-    origin = means[0] if estimand.type == "change" else 0
-    for end, style in zip(study.result.settings.rho.bounds, (REFERENCE, _UPPER), strict=True):
-        level = seen * means[-1] + (1 - seen) * end - origin
-        yield f"Every missing value is {signed(f'{end:zg}')}", level, style
 
 
 def _quantity(estimand: EstimandResult) -> str:
@@ -141,10 +123,10 @@ def _difference(sheet: Sheet, estimand: EstimandResult, pair: Comparison) -> Non
     every = np.arange(len(sheet.study.result.alphas))
     zero = np.full_like(every, sheet.study.zero)
     titles = [
-        f"{ALPHA} varies in {as_control(pair.control)}",
-        f"{ALPHA} varies in {called(pair.arm)}",
+        f"{sheet.study.alpha} varies in {as_control(pair.control)}",
+        f"{sheet.study.alpha} varies in {called(pair.arm)}",
     ]
-    panels, key = sheet.panels([*titles, f"The same {ALPHA} in both"], 2.3), Key()
+    panels, key = sheet.panels([*titles, f"The same {sheet.study.alpha} in both"], 2.3), Key()
     threshold, words = threshold_of(estimand)
     for panel, cells in zip(panels, [(every, zero), (zero, every), (every, every)], strict=True):
         limits = None
@@ -153,5 +135,5 @@ def _difference(sheet: Sheet, estimand: EstimandResult, pair: Comparison) -> Non
         key |= draw_curve(sheet, panel, floats(pair.estimate)[cells], limits)
         key[words] = draw_level(panel, threshold, REFERENCE)
         sheet.alpha_axis(panel)
-    sheet.label_y(panels, f"{difference_words(estimand)}, arm against control")
+    sheet.label_y(panels, f"{comparison_words(sheet.study, estimand)}, arm against control")
     sheet.legend(key)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from tiltwise.analysis.results import AssumedComparison, EstimandResult
-from tiltwise.reports.figures.curves import REFERENCE, difference_words, threshold_of
+from tiltwise.reports.figures.curves import REFERENCE, comparison_words, threshold_of
 from tiltwise.reports.figures.sheet import BLUE, INK, Drawing, Sheet
 from tiltwise.reports.numbers import signed
 from tiltwise.reports.study import Study, versus
@@ -44,7 +44,9 @@ def draw_forest(sheet: Sheet, estimand: EstimandResult, rows: Rows) -> None:
     panel.autoscale(axis="x")
     panel.set_yticks(range(len(rows)), [sheet.fit(label) for label, _ in rows])
     interval = f" ({study.level} CI)" * any(pair.lower is not None for _, pair in rows)
-    panel.set_xlabel(f"{difference_words(estimand)}{interval}; {estimand.better} favours the arm")
+    panel.set_xlabel(
+        f"{comparison_words(study, estimand)}{interval}; {estimand.better} favours the arm"
+    )
     panel.set_ylim(len(rows) - 0.4, -0.6)
     figures = panel.secondary_yaxis("right")
     texts = [rounded.interval(pair.estimate, pair.lower, pair.upper) for _, pair in rows]

@@ -7,12 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import PercentFormatter
 
-from tiltwise.analysis.results import ArmResult
-from tiltwise.data.datasets import ArmDescription
-from tiltwise.methods.binary.result import BinaryArm
 from tiltwise.reports.figures.curves import REFERENCE, draw_curve, draw_level
 from tiltwise.reports.figures.sheet import BLUE, INK, ORANGE, Drawing, Floats, Key, Sheet, floats
-from tiltwise.reports.numbers import ALPHA, signed
+from tiltwise.reports.numbers import signed
 from tiltwise.reports.study import Study
 
 _MOST_MARKED_VISITS = 30
@@ -23,9 +20,9 @@ def drawings(study: Study) -> Iterator[Drawing]:
     is_incomplete = any(arm.implied_missing_mean[study.zero] is not None for arm in arms)
     yield Drawing(
         "implied",
-        f"What {ALPHA} implies about the missing values",
-        f"{study.terms.missing} at each {ALPHA}, beside the same among those observed. Use it to "
-        f"judge which values of {ALPHA} are plausible.",
+        f"What {study.alpha} implies about the missing values",
+        f"{study.terms.missing} at each {study.alpha}, beside the same among those observed. "
+        f"Use it to judge which values of {study.alpha} are plausible.",
         _overall,
         "sensitivity",
         in_report=is_incomplete and len(study.result.alphas) > 1,
@@ -33,16 +30,15 @@ def drawings(study: Study) -> Iterator[Drawing]:
     if arms[0].visit_means is None:
         return
     several = len(study.visits) > 1
-    described = list(zip(arms, study.described_arms, strict=True))
-    is_binary = study.result.method == "binary"
+    is_binary = study.terms.as_percent
     yield Drawing(
         "implied_by_visit",
-        f"What {ALPHA} implies about the missing values, by visit",
+        f"What {study.alpha} implies about the missing values, by visit",
         "The mean outcome of those who missed each visit, beside that of those who attended. "
         "There is no point where nobody was missing, and it is unsteady where few were.",
         partial(
             _by_visit,
-            means=[_missing_means(*each) for each in described],
+            means=[study.own.missing_by_visit(study, arm.name) for arm in arms],
             label="Share with outcome 1" if is_binary else "Mean outcome",
             who="Missing, ",
         ),
@@ -76,20 +72,11 @@ def _overall(sheet: Sheet) -> None:
             key |= {name.replace("Estimate", "Implied"): mark for name, mark in drawn.items()}
         if arm.observed_mean is not None:
             key[study.terms.observed] = draw_level(panel, arm.observed_mean, REFERENCE)
-    if study.result.method == "binary":
+    if study.terms.as_percent:
         panels[0].set_ylim(-0.02, 1.02)
         panels[0].yaxis.set_major_formatter(PercentFormatter(1))
     sheet.label_y(panels, study.terms.missing, 1.8)
     sheet.legend(key)
-
-
-def _missing_means(arm: ArmResult, described: ArmDescription) -> Floats:
-    """(n_alphas, n_visits): what is left of each visit's mean once the observed are taken out."""
-    if isinstance(arm, BinaryArm):
-        return floats(arm.diagnostics.implied_by_visit.missing_mean)
-    seen = floats(described.observed) / described.n
-    observed_part = seen * np.nan_to_num(floats(described.mean))
-    return (floats(arm.visit_means) - observed_part) / np.where(seen < 1, 1 - seen, np.nan)
 
 
 def _styles(study: Study) -> dict[int, dict[str, Any]]:
@@ -111,10 +98,10 @@ def _by_visit(sheet: Sheet, means: Sequence[Floats], label: str, who: str) -> No
     observed: dict[str, Any] = REFERENCE | every | {"marker": "s", "ms": 3, "zorder": 4}
     for panel, arm, by_alpha in zip(panels, study.described_arms, means, strict=True):
         for index, style in _styles(study).items():
-            name = f"{who}{ALPHA} = {signed(study.alpha_labels[index])}"
+            name = f"{who}{study.alpha} = {signed(study.alpha_labels[index])}"
             (key[name],) = panel.plot(places, by_alpha[index], **style, **every)
         (key["Observed"],) = panel.plot(places, floats(arm.mean), **observed)
-    if study.result.method == "binary":
+    if study.terms.as_percent:
         panels[0].set_ylim(-0.03, 1.03)
         panels[0].yaxis.set_major_formatter(PercentFormatter(1))
     sheet.label_y(panels, label)

@@ -1,8 +1,7 @@
 """Who was seen when."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -10,8 +9,8 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import PercentFormatter
 
-from tiltwise.methods.death.result import DeathResult
 from tiltwise.reports.figures.sheet import GREY, Drawing, Key, Sheet, floats
+from tiltwise.reports.method_report import Attendance
 from tiltwise.reports.study import Study
 
 _MOST_VECTOR_BOXES = 5000
@@ -26,15 +25,6 @@ _FILLS: dict[str, dict[str, Any]] = {
 _RUNS = {"Observed": "1+", "Missed, seen later": "0+(?=1)", "Missing from then on": "0+$"}
 
 
-@dataclass(frozen=True)
-class _Attendance:
-    """An arm's subjects: by pattern, and then in blocks whose patterns are not shown."""
-
-    n: int
-    patterns: dict[str, int]
-    blocks: dict[str, int]
-
-
 def drawings(study: Study) -> Iterator[Drawing]:
     yield Drawing(
         "missingness",
@@ -45,29 +35,8 @@ def drawings(study: Study) -> Iterator[Drawing]:
     )
 
 
-def _attendance(study: Study) -> tuple[Sequence[str], list[_Attendance]]:
-    if isinstance(study.result, DeathResult):
-        survival = study.result.survival
-        return survival.visits, [
-            _Attendance(
-                arm.n,
-                {each.pattern: each.count for each in arm.patterns},
-                {"Rarer patterns": arm.other_patterns, "Died": arm.deaths},
-            )
-            for arm in study.in_order(survival.arms)
-        ]
-    return study.visits, [
-        _Attendance(
-            arm.n,
-            {each.pattern: each.count for each in arm.patterns},
-            {"Rarer patterns": arm.n - sum(each.count for each in arm.patterns)},
-        )
-        for arm in study.described_arms
-    ]
-
-
 def _draw(sheet: Sheet) -> None:
-    visits, arms = _attendance(sheet.study)
+    visits, arms = sheet.study.own.attendance(sheet.study)
     panels, used = sheet.arm_panels(3.0), set[str]()
     sheet.visit_axis(panels, visits, to_scale=False)
     for panel, arm in zip(panels, arms, strict=True):
@@ -86,7 +55,7 @@ def _draw(sheet: Sheet) -> None:
     sheet.legend(key)
 
 
-def _draw_arm(panel: Axes, arm: _Attendance, n_visits: int) -> set[str]:
+def _draw_arm(panel: Axes, arm: Attendance, n_visits: int) -> set[str]:
     """Each kind of cell is one path, so that no seams show between subjects. Gives the kinds."""
     boxes: dict[str, list[list[tuple[float, float]]]] = {}
 
@@ -100,7 +69,7 @@ def _draw_arm(panel: Axes, arm: _Attendance, n_visits: int) -> set[str]:
             for match in re.finditer(run, pattern):
                 add(kind, *match.span(), arm.patterns[pattern])
         above += arm.patterns[pattern]
-    for kind, count in arm.blocks.items():
+    for kind, count in (("Rarer patterns", arm.n - above - arm.deaths), ("Died", arm.deaths)):
         if count:
             add(kind, 0, n_visits, count)
             above += count

@@ -18,7 +18,6 @@ from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 from numpy.typing import NDArray
 
-from tiltwise.reports.numbers import ALPHA
 from tiltwise.reports.study import Study
 
 WIDTH = 7.0  # inches: two columns of a journal
@@ -142,7 +141,7 @@ class Sheet:
 
     def alpha_axis(self, panel: Axes) -> None:
         alphas = self.study.result.alphas
-        panel.set_xlabel(f"Sensitivity parameter {ALPHA}")
+        panel.set_xlabel(f"Sensitivity parameter {self.study.alpha}")
         if len(alphas) == 1:
             panel.set(xlim=(-1, 1), xticks=[0])
         else:

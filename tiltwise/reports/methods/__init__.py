@@ -3,26 +3,14 @@
 from collections.abc import Iterator
 
 from tiltwise.data.mapping import Mapping
-from tiltwise.methods.binary.report import text as binary
-from tiltwise.methods.binary.result import BinaryResult
-from tiltwise.methods.death.report import text as death
-from tiltwise.methods.dropout.report import text as dropout
-from tiltwise.methods.dropout.result import DropoutResult
 from tiltwise.reports.methods.words import exact, paragraph, series
-from tiltwise.reports.numbers import ALPHA, counted
+from tiltwise.reports.numbers import counted
 from tiltwise.reports.study import Study, called
 
 
 def methods_of(study: Study) -> list[str]:
     """Paragraphs of plain text."""
-    result = study.result
-    if isinstance(result, BinaryResult):
-        own = binary.paragraphs(study, result)
-    elif isinstance(result, DropoutResult):
-        own = dropout.paragraphs(study, result)
-    else:
-        own = death.paragraphs(study, result)
-    return [_data(study), *own, _conclusions(study)]
+    return [_data(study), *study.own.paragraphs(study), _conclusions(study)]
 
 
 def _data(study: Study) -> str:
@@ -36,7 +24,7 @@ def _data(study: Study) -> str:
         f"The analysis included {counted(sum(study.sizes.values()), 'subject')} ({arms}) and "
         f"{counted(len(visits), 'visit')} ({named}).",
         *_outcome(study.description.mapping),
-        f"The sensitivity parameter {ALPHA}, which no data can estimate, took {values}"
+        f"The sensitivity parameter {study.alpha}, which no data can estimate, took {values}"
         + (", separately in each arm." if len(study.sizes) > 1 and len(alphas) > 1 else "."),
     )
 
@@ -58,11 +46,10 @@ def _outcome(mapping: Mapping | None) -> Iterator[str]:
 def _conclusions(study: Study) -> str:
     settings, compared = study.result.settings, len(study.sizes) > 1
     margins = [f"{each.margin:g} for '{each.name}'" for each in study.chosen if each.margin]
-    what = "endpoint" if study.result.method == "death" else "outcome"
     return paragraph(
         compared
         and f"The control was {called(str(settings.control))}, differences are arm minus control, "
-        f"and a {settings.better} {what} was taken as better.",
+        f"and a {settings.better} {study.terms.outcome} was taken as better.",
         compared and bool(margins) and f"The non-inferiority margin was {series(margins)}.",
         compared
         and study.has_intervals

@@ -30,7 +30,7 @@ def lines(study: Study) -> Iterator[str]:
         yield from _data(described)
     about = Record("analysis")
     yield from about.lines(result.settings.interval, "level")
-    yield from about.lines(result.settings.bootstrap, "replicates")
+    yield about.line("replicates", study.own.draws()[0])
     yield about.line("seed", str(result.settings.seed))  # more digits than a spreadsheet keeps
     yield from about.lines(result.provenance, "version dataset_sha256")
 

@@ -1,10 +1,5 @@
 """A result's tables, in the one form that the report, the RTF file and the terminal render."""
 
-from tiltwise.methods.binary.report import tables as binary
-from tiltwise.methods.binary.result import BinaryResult
-from tiltwise.methods.death.report import tables as death
-from tiltwise.methods.dropout.report import tables as dropout
-from tiltwise.methods.dropout.result import DropoutResult
 from tiltwise.reports.exports import Table
 from tiltwise.reports.study import Study
 from tiltwise.reports.tables import data, sensitivity, summary
@@ -14,13 +9,7 @@ _PARTS = ("summary", "sensitivity", "data", "model")
 
 def tables_of(study: Study) -> list[Table]:
     """In the order of the report. A table that would have no rows is left out."""
-    result = study.result
-    if isinstance(result, BinaryResult):
-        own = binary.tables(study, result)
-    elif isinstance(result, DropoutResult):
-        own = dropout.tables(study, result)
-    else:
-        own = death.tables(study, result)
+    own = study.own.tables(study)
     tables = [*summary.tables(study), *sensitivity.tables(study), *data.tables(study), *own]
     for table in tables:
         table.sections = [section for section in table.sections if section.rows]

@@ -22,7 +22,7 @@ def tables(study: Study) -> Iterator[Table]:
     for arms in in_blocks(study.described_arms, 4):
         yield _missingness(study, arms)
     yield _per_visit(study)
-    if study.result.method != "death":  # which lists the survivors' patterns instead
+    if study.own.lists_patterns:
         yield _patterns(study)
 
 
@@ -39,12 +39,6 @@ def pattern_text(pattern: str) -> str:
 def pattern_key(visits: Sequence[str]) -> str:
     span = visits[0] if len(visits) == 1 else f"{visits[0]} to {visits[-1]}"
     return f"A character for each visit ({span}): X observed, o missing."
-
-
-def _deaths_note(study: Study) -> list[str]:
-    if study.result.method != "death":
-        return []
-    return ["Subjects who died are included: a visit after death counts as missing here."]
 
 
 def _missingness(study: Study, arms: Sequence[ArmDescription]) -> Table:
@@ -64,7 +58,7 @@ def _missingness(study: Study, arms: Sequence[ArmDescription]) -> Table:
             section("Subjects, n (%)", subjects),
             section("Visits", [row("Missing, n (%)", *cells), row("Distinct patterns", *patterns)]),
         ],
-        notes=_deaths_note(study),
+        notes=list(study.own.data_notes),
     )
 
 
@@ -97,7 +91,7 @@ def _per_visit(study: Study) -> Table:
         notes=[
             "On study: seen at this visit or a later one. Last seen: seen at this visit and at no "
             "later one." + ("" if is_binary else " SD: standard deviation."),
-            *_deaths_note(study),
+            *study.own.data_notes,
         ],
     )
 

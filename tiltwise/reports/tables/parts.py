@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import TypeVar
 
 from tiltwise.reports.exports import Column, Row, Section, Table
-from tiltwise.reports.numbers import ALPHA, spread_out
+from tiltwise.reports.numbers import spread_out
 from tiltwise.reports.study import Study
 
 _T = TypeVar("_T")
@@ -46,7 +46,7 @@ def alpha_notes(study: Study, most: int = _MOST_ALPHAS) -> list[str]:
     shown, total = len(shown_alphas(study, most)), len(study.result.alphas)
     if shown == total:
         return []
-    return [f"{shown} of the {total} values of {ALPHA} are shown; result.csv has them all."]
+    return [f"{shown} of the {total} values of {study.alpha} are shown; result.csv has them all."]
 
 
 def spans_of(table: Table) -> list[tuple[str | None, int]]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from tiltwise.analysis.results import ArmCurve, ArmResult, Comparison, EstimandResult
 from tiltwise.reports.exports import Row, Table
-from tiltwise.reports.numbers import ALPHA, UNDEFINED
+from tiltwise.reports.numbers import UNDEFINED
 from tiltwise.reports.study import Study, as_control, at, called, cell_of, conclusion_words, versus
 from tiltwise.reports.tables.parts import (
     alpha_notes,
@@ -47,14 +47,14 @@ def _curves(study: Study, estimand: EstimandResult, arms: Sequence[ArmCurve]) ->
         return row(study.alpha_labels[i], *cells, strong=i == study.zero)
 
     headings = [study.heading(arm.name) for arm in arms] + ["Difference"] * len(pairs)
-    notes = [f"{ALPHA} = 0 is the benchmark."]
+    notes = [f"{study.alpha} = 0 is the benchmark."]
     if pairs:
-        notes[0] += f" The difference is arm minus control, with the same {ALPHA} in both."
+        notes[0] += f" The difference is arm minus control, with the same {study.alpha} in both."
     return Table(
         name="curves",
-        title=f"{study.label(estimand)}, by {ALPHA}",
+        title=f"{study.label(estimand)}, by {study.alpha}",
         part="sensitivity",
-        columns=[*right(ALPHA), *right(*headings, group=with_interval(study, "Estimate"))],
+        columns=[*right(study.alpha), *right(*headings, group=with_interval(study, "Estimate"))],
         sections=[section(None, map(at_alpha, shown_alphas(study)))],
         notes=notes + alpha_notes(study),
     )
@@ -80,11 +80,13 @@ def _grid(study: Study, estimand: EstimandResult, pair: Comparison) -> Table:
         )
     return Table(
         name="grid",
-        title=f"{study.label(estimand)}: {versus(pair)}, by each arm's {ALPHA}",
+        title=f"{study.label(estimand)}: {versus(pair)}, by each arm's {study.alpha}",
         part="sensitivity",
         columns=[
-            *right(f"{ALPHA}, arm"),
-            *right(*(labels[i] for i in shown), group=f"{ALPHA} in {as_control(pair.control)}"),
+            *right(f"{study.alpha}, arm"),
+            *right(
+                *(labels[i] for i in shown), group=f"{study.alpha} in {as_control(pair.control)}"
+            ),
         ],
         sections=[
             section(
@@ -109,12 +111,12 @@ def _implied(study: Study, arms: Sequence[ArmResult]) -> Table:
         return rounded(mean), rounded(mean - arm.observed_mean)
 
     observed = "; ".join(f"{called(arm.name)}, {rounded(arm.observed_mean)}" for arm in arms)
-    columns = right(ALPHA)
+    columns = right(study.alpha)
     for arm in arms:
         columns += right("Implied", "Minus observed", group=study.heading(arm.name))
     return Table(
         name="implied",
-        title=f"What {ALPHA} implies: {study.terms.missing.lower()}",
+        title=f"What {study.alpha} implies: {study.terms.missing.lower()}",
         part="sensitivity",
         columns=columns,
         sections=[

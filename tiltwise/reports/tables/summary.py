@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from tiltwise.analysis.results import Assumption, Comparison, EstimandResult, Implied
 from tiltwise.reports.exports import Column, Row, Table
-from tiltwise.reports.numbers import ALPHA, UNDEFINED, p_value, rounding_for
+from tiltwise.reports.numbers import UNDEFINED, p_value, rounding_for
 from tiltwise.reports.study import Study, called, conclusion_words, titled
 from tiltwise.reports.tables.parts import left, right, row, section
 
@@ -22,7 +22,7 @@ _VERDICTS = {
 
 
 def tables(study: Study) -> Iterator[Table]:
-    title = f"Estimates under the benchmark assumption ({ALPHA} = 0)"
+    title = f"Estimates under the benchmark assumption ({study.alpha} = 0)"
     yield benchmark_table(study, study.chosen, title)
     if study.has_intervals and len(study.result.alphas) > 1:
         yield _tipping(study)
@@ -48,8 +48,9 @@ def benchmark_table(study: Study, estimands: Sequence[EstimandResult], title: st
 
 def _assumptions(study: Study, estimand: EstimandResult) -> Table:
     assumptions = [study.benchmark(estimand), *estimand.assumptions]
+    estimates = [(each.arms or each.comparisons)[0] for each in assumptions]
     # The completers have intervals even without a bootstrap.
-    columns = _columns(study, any(each.arms[0].lower is not None for each in assumptions))
+    columns = _columns(study, any(one.lower is not None for one in estimates))
     return Table(
         name="assumptions",
         title=f"{_heading(study, estimand)}: the benchmark beside simple assumptions",
@@ -67,15 +68,11 @@ def _heading(study: Study, estimand: EstimandResult) -> str:
     return study.label(estimand) + margin
 
 
-def _contrast(study: Study) -> str:
-    return "Comparison" if study.result.method == "death" else "Difference"  # theta is not one
-
-
 def _columns(study: Study, has_intervals: bool) -> list[Column]:
     interval = f" ({study.level} CI)" * has_intervals
     columns = [left("Arm"), *right("N", "Estimate" + interval)]
     if len(study.sizes) > 1:
-        columns += right(_contrast(study) + interval)
+        columns += right(study.terms.comparison + interval)
     if len(study.sizes) > 1 and has_intervals:
         columns += [*right("p-value"), left("Conclusion")]
     return columns
@@ -114,14 +111,11 @@ def _close_calls(study: Study, estimand: EstimandResult) -> list[str]:
 def _notes(study: Study, estimands: Sequence[EstimandResult]) -> list[str]:
     settings, notes = study.result.settings, []
     if len(study.sizes) > 1:
-        better = f"{settings.better} is better"
-        if study.result.method == "death":
-            better = f"a {settings.better} endpoint is better, and positive theta favours the arm"
-        notes.append(
-            f"Differences are arm minus control ({called(str(settings.control))}); {better}."
-        )
+        control = called(str(settings.control))
+        notes.append(f"Differences are arm minus control ({control}); {study.own.direction()}.")
     if not study.has_intervals:
-        return [*notes, "The benchmark has no intervals, since they need bootstrap replicates."]
+        _, draw = study.own.draws()
+        return [*notes, f"The benchmark has no intervals, since they need {draw}s."]
     notes.append("CI: confidence interval.")
     if len(study.sizes) > 1:
         against = _NULLS[frozenset(bool(each.margin) for each in estimands)]
@@ -144,8 +138,9 @@ def _tipping(study: Study) -> Table:
     ]
     notes = [
         f"The control is {called(str(study.result.settings.control))}. The nearest tipping "
-        f"point is the pair of {ALPHA} values closest to the benchmark at which {goal.lower()} "
-        f"is lost or gained, interpolated on a grid from {labels[0]} to {labels[-1]}.",
+        f"point is the pair of {study.alpha} values closest to the benchmark at which "
+        f"{goal.lower()} is lost or gained, interpolated on a grid from {labels[0]} "
+        f"to {labels[-1]}.",
         "The last two columns give what that point implies. "
         f"In brackets: {study.terms.observed.lower()}.",
     ]
@@ -159,9 +154,9 @@ def _tipping(study: Study) -> Table:
             left("Arm"),
             left(goal),
             *right(
-                f"{ALPHA}, control",
-                f"{ALPHA}, arm",
-                _contrast(study),
+                f"{study.alpha}, control",
+                f"{study.alpha}, arm",
+                study.terms.comparison,
                 group="Nearest tipping point",
             ),
             *right("Control", "Arm", group=study.terms.missing),

@@ -1,1 +1,60 @@
 """The binary method's own part of a report."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from tiltwise.analysis.results import EstimandResult
+from tiltwise.inference.arrays import Floats
+from tiltwise.methods.binary.report import records, tables, text
+from tiltwise.methods.binary.result import BinaryResult
+from tiltwise.reports.exports import Table
+from tiltwise.reports.method_report import Level, MethodReport, Terms
+from tiltwise.reports.study import Study
+
+
+class Report(MethodReport[BinaryResult]):
+    terms = Terms(
+        missing="Share of missed visits with outcome 1",
+        observed="Attended visits",
+        as_percent=True,
+        parameter_meaning="the log odds ratio of outcome 1 at a missed visit against an attended "
+        "one, in subjects who are otherwise alike",
+    )
+    routine_warnings = frozenset({"nothing_missing", "replicates_redrawn"})
+
+    def paragraphs(self, study: Study) -> list[str]:
+        return text.paragraphs(study, self.result)
+
+    def references(self) -> list[str]:
+        return text.references(self.result)
+
+    def tables(self, study: Study) -> Iterable[Table]:
+        return tables.tables(study, self.result)
+
+    def records(self) -> Iterable[str]:
+        return records.lines(self.result)
+
+    def p_value_floor(self) -> float:
+        return 1 / (self.result.settings.bootstrap.replicates + 1)
+
+    def chosen(self) -> list[EstimandResult]:
+        """Those that `every_visit` adds have a table of their own."""
+        return self.result.estimands[: len(self.result.settings.estimands)]
+
+    def is_share(self, estimand: EstimandResult) -> bool:
+        return estimand.type != "total"
+
+    def levels(self, study: Study, estimand: EstimandResult, arm: str) -> Iterable[Level]:
+        for each in estimand.assumptions:
+            if each.name in ("missing_as_0", "missing_as_1"):
+                value = next(one.estimate for one in each.arms if one.name == arm)
+                yield Level(each.label, value, "lower" if each.name == "missing_as_0" else "upper")
+
+    def levels_caption(self, estimand: EstimandResult) -> str:
+        is_drawn = any(each.name == "missing_as_0" for each in estimand.assumptions)
+        return "The level lines are the bounds that the data alone give." * is_drawn
+
+    def missing_by_visit(self, study: Study, arm: str) -> Floats:
+        found = next(each.diagnostics for each in self.result.arms if each.name == arm)
+        return np.array(found.implied_by_visit.missing_mean, dtype=np.float64)

@@ -7,6 +7,19 @@ from tiltwise.reports.methods.words import NO_INTERVALS, exact, paragraph, serie
 from tiltwise.reports.numbers import ALPHA, counted
 from tiltwise.reports.study import Study, called
 
+_FULL_MODEL = (
+    "Scharfstein, Steingrimsson, McDermott, Wang, Ray, Campbell, Nunes and Matthews (2022). Global "
+    "sensitivity analysis of randomized trials with nonmonotone missing binary outcomes. "
+    "Biometrics."
+)
+_MARKOV_MODEL = (
+    "Scharfstein, Lee, McDermott, Campbell, Nunes, Matthews and Shpitser (2021). Markov-restricted "
+    "analysis of randomized trials with non-monotone missing binary outcomes. arXiv 2105.08868."
+)
+_BENCHMARK = (
+    "Robins (1997). Non-response models for the analysis of non-monotone non-ignorable missing "
+    "data. Statistics in Medicine."
+)
 _INTERVALS = {
     "percentile": "percentile",
     "symmetric": "symmetric",
@@ -21,6 +34,10 @@ def paragraphs(study: Study, result: BinaryResult) -> list[str]:
         _estimation(study, result),
         _intervals(study, result.settings) if study.has_intervals else NO_INTERVALS,
     ]
+
+
+def references(result: BinaryResult) -> list[str]:
+    return [_FULL_MODEL, *[_MARKOV_MODEL] * bool(result.settings.order), _BENCHMARK]
 
 
 def _assumption(settings: BinaryAnalysis) -> str:

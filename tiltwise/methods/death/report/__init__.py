@@ -1,1 +1,65 @@
 """The death method's own part of a report."""
+
+from collections.abc import Iterable, Sequence
+
+from tiltwise.analysis.results import EstimandResult
+from tiltwise.methods.death.report import records, tables, text
+from tiltwise.methods.death.result import DeathResult
+from tiltwise.reports.exports import Table
+from tiltwise.reports.method_report import Attendance, MethodReport, Terms
+from tiltwise.reports.study import Study
+
+
+class Report(MethodReport[DeathResult]):
+    terms = Terms(
+        missing="Mean imputed endpoint",
+        observed="Survivors observed",
+        parameter_meaning="how strongly the survivors' missing endpoints are tilted upwards "
+        "(if positive) or downwards (if negative)",
+        benchmark="that survivors with missing outcomes were like the survivors who attended "
+        "every visit and had the same observed data",
+        outcome="endpoint",
+        comparison="Comparison",  # theta is not a difference
+    )
+    lists_patterns = False
+    data_notes = ("Subjects who died are included: a visit after death counts as missing here.",)
+    routine_warnings = frozenset(
+        {"nothing_to_impute", "nothing_to_impute_in_arm", "resamples_redrawn"}
+    )
+
+    def paragraphs(self, study: Study) -> list[str]:
+        return text.paragraphs(study, self.result)
+
+    def references(self) -> list[str]:
+        return [text.REFERENCE]
+
+    def tables(self, study: Study) -> Iterable[Table]:
+        return tables.tables(study, self.result)
+
+    def records(self) -> Iterable[str]:
+        return records.lines(self.result)
+
+    def is_featured(self, estimand: EstimandResult) -> bool:
+        """Each survivor average causal effect is only the survivors' difference, shifted."""
+        return estimand.type != "sace"
+
+    def is_share(self, estimand: EstimandResult) -> bool:
+        return estimand.type == "theta"
+
+    def rounds_like(self, estimand: EstimandResult) -> EstimandResult:
+        means = (each for each in self.result.estimands if each.type == "survivor_difference")
+        return next(means, estimand) if estimand.type == "sace" else estimand
+
+    def comparison_word(self, estimand: EstimandResult) -> str | None:
+        return {"theta": "Theta", "sace": "Effect"}.get(estimand.type)
+
+    def direction(self) -> str:
+        better = self.result.settings.better
+        return f"a {better} endpoint is better, and positive theta favours the arm"
+
+    def attendance(self, study: Study) -> tuple[Sequence[str], list[Attendance]]:
+        survival = self.result.survival
+        return survival.visits, [
+            Attendance(arm.n, {each.pattern: each.count for each in arm.patterns}, arm.deaths)
+            for arm in study.in_order(survival.arms)
+        ]

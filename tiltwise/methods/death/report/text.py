@@ -6,6 +6,11 @@ from tiltwise.reports.methods.words import NO_INTERVALS, exact, paragraph, serie
 from tiltwise.reports.numbers import ALPHA, counted, significant
 from tiltwise.reports.study import Study
 
+REFERENCE = (
+    "Wang, Scharfstein, Colantuoni, Girard and Yan (2017). Inference in randomized trials with "
+    "death and missingness. Biometrics 73(2), 431-440."
+)
+
 
 def paragraphs(study: Study, result: DeathResult) -> list[str]:
     settings = result.settings

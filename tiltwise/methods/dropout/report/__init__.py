@@ -1,1 +1,59 @@
 """The dropout method's own part of a report."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from tiltwise.analysis.results import EstimandResult
+from tiltwise.inference.mixtures import whole_mean
+from tiltwise.methods.dropout.report import records, tables, text
+from tiltwise.methods.dropout.result import DropoutResult
+from tiltwise.reports.exports import Table
+from tiltwise.reports.method_report import Level, MethodReport, Terms
+from tiltwise.reports.numbers import signed
+from tiltwise.reports.study import Study
+
+
+class Report(MethodReport[DropoutResult]):
+    terms = Terms(
+        missing="Non-completers' mean at the last visit",
+        observed="Completers",
+        parameter_meaning="how strongly the outcomes of those who left are tilted upwards "
+        "(if positive) or downwards (if negative)",
+        benchmark="that those who left were like those who stayed with the same history "
+        "(missing at random)",
+    )
+
+    def paragraphs(self, study: Study) -> list[str]:
+        return text.paragraphs(study, self.result)
+
+    def references(self) -> list[str]:
+        return [text.REFERENCE]
+
+    def tables(self, study: Study) -> Iterable[Table]:
+        return tables.tables(study, self.result)
+
+    def records(self) -> Iterable[str]:
+        return records.lines(self.result)
+
+    def p_value_floor(self) -> float:
+        settings = self.result.settings
+        return 0 if settings.interval.form == "wald" else 1 / (settings.bootstrap.replicates + 1)
+
+    def levels(self, study: Study, estimand: EstimandResult, arm: str) -> Iterable[Level]:
+        """The completers, and the bounds with every non-completer at one end of rho's range."""
+        for each in estimand.assumptions:
+            if each.name == "completers_only":
+                value = next(one.estimate for one in each.arms if one.name == arm)
+                yield Level(each.label, value, "other")
+        seen = next(each for each in study.described_arms if each.name == arm)
+        means = np.array(seen.mean, dtype=np.float64)
+        origin = means[0] if estimand.type == "change" else 0
+        low, high = self.result.settings.rho.bounds
+        for end in (low, high):
+            value = whole_mean(means[-1], end, seen.observed[-1] / seen.n) - origin
+            label = f"Every missing value is {signed(f'{end:zg}')}"
+            yield Level(label, value, "lower" if end == low else "upper")
+
+    def levels_caption(self, estimand: EstimandResult) -> str:
+        return "The bounds put every missing value at one end of the outcome's range."

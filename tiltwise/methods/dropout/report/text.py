@@ -7,6 +7,11 @@ from tiltwise.reports.methods.words import NO_INTERVALS, exact, paragraph, serie
 from tiltwise.reports.numbers import ALPHA, counted
 from tiltwise.reports.study import Study
 
+REFERENCE = (
+    "Scharfstein, McDermott, Díaz, Carone, Lunardon and Turkoz (2018). Global sensitivity analysis "
+    "for repeated measures studies with informative drop-out: a semi-parametric approach. "
+    "Biometrics."
+)
 _RHO = "\N{GREEK SMALL LETTER RHO}"
 _MOST_POINTS = 8
 _COMPLETERS = "For completers alone, intervals are Wald intervals from their sample variance."

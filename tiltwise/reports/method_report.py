@@ -1,0 +1,181 @@
+"""What a method tells the reports. They know no method, and ask its `MethodReport` instead.
+
+A method's `report` module exports a subclass named `Report`, and overrides only what it needs.
+Like that module, it must load neither Matplotlib nor Numba. The method's own figures are therefore
+in a module apart, `figures`, as `drawings(study, result)`. A method may lack either module.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+from types import ModuleType
+from typing import TYPE_CHECKING, Generic, Literal, TypeVar, cast
+
+import numpy as np
+
+from tiltwise.analysis.registry import method_named
+from tiltwise.analysis.results import BaseResult, EstimandResult
+from tiltwise.data.trial import Trial
+from tiltwise.inference.arrays import Floats
+from tiltwise.inference.mixtures import missing_mean
+from tiltwise.reports.exports import Table
+from tiltwise.reports.numbers import ALPHA
+
+if TYPE_CHECKING:
+    from tiltwise.reports.study import Study
+
+_Result = TypeVar("_Result", bound=BaseResult)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A method's words.
+
+    missing, observed : headings for the mean that the parameter moves, and the one set beside it.
+    as_percent : those means are shares.
+    parameter, parameter_name : the sensitivity parameter's symbol, and how to say it.
+    parameter_meaning : what it is, to follow "α (alpha) is".
+    benchmark : the assumption at 0, to follow "the benchmark assumption, α = 0, is".
+    outcome : the thing of which more or less is better.
+    comparison : the heading of a column of comparisons.
+    """  # noqa: RUF002
+
+    missing: str = "Mean of the missing values"
+    observed: str = "Observed values"
+    as_percent: bool = False
+    parameter: str = ALPHA
+    parameter_name: str = "alpha"
+    parameter_meaning: str = "how far an arm's missing outcomes depart from the benchmark"
+    benchmark: str = "described under Methods"
+    outcome: str = "outcome"
+    comparison: str = "Difference"
+
+
+@dataclass(frozen=True)
+class Level:
+    """A level line beside an arm's curve."""
+
+    label: str
+    value: float
+    role: Literal["lower", "upper", "other"]
+
+
+@dataclass(frozen=True)
+class Attendance:
+    """An arm's subjects, counted by pattern. Those of rarer patterns make up the rest of `n`."""
+
+    n: int
+    patterns: dict[str, int]
+    deaths: int = 0
+
+
+@dataclass(frozen=True)
+class DataFile:
+    """A CSV file of numbered copies of the trial, such as its completed datasets.
+
+    It is made from the dataset on request, so no job stores the subjects' records.
+
+    name : lower-case letters and hyphens, ending in `.csv`.
+    count, rows_each : how many copies there are, and the rows of one.
+    lines : the file's text, in pieces, from the whole dataset and the copies wanted (from 1).
+    """
+
+    name: str
+    title: str
+    count: int
+    rows_each: int
+    lines: Callable[[Trial, range], Iterable[str]]
+
+
+class MethodReport(Generic[_Result]):
+    """The defaults suit a method whose result has only the fields that all methods share."""
+
+    terms = Terms()
+    lists_patterns = True  # False if the method's tables have their own list
+    data_notes: Sequence[str] = ()  # beneath the tables of attendance
+    # Codes of the warnings that could not change a conclusion. All others go on the first page.
+    routine_warnings: frozenset[str] = frozenset()
+
+    def __init__(self, result: _Result) -> None:
+        self.result = result
+
+    def paragraphs(self, study: "Study") -> list[str]:
+        """The methods section, between the shared paragraphs on the data and on conclusions."""
+        return [method_named(self.result.method).summary]
+
+    def references(self) -> list[str]:
+        """The works that those paragraphs cite, each in full."""
+        return []
+
+    def tables(self, study: "Study") -> Iterable[Table]:
+        return ()
+
+    def records(self) -> Iterable[str]:
+        """Rows of result.csv, made with `Record`."""
+        return ()
+
+    def files(self, study: "Study") -> Sequence[DataFile]:
+        return ()
+
+    def draws(self) -> tuple[int, str]:
+        """How many draws the intervals rest on, and what one is called."""
+        return self.result.settings.bootstrap.replicates, "bootstrap replicate"
+
+    def p_value_floor(self) -> float:
+        """The least p-value possible, which is above 0 if it comes from counting draws."""
+        return 0
+
+    def chosen(self) -> list[EstimandResult]:
+        """The estimands that the summary tables list."""
+        return self.result.estimands
+
+    def is_featured(self, estimand: EstimandResult) -> bool:
+        """Whether a chosen estimand also gets a verdict, figures and tables over the parameter."""
+        return True
+
+    def is_share(self, estimand: EstimandResult) -> bool:
+        """Whether it lies within 1 of zero, as a probability does. It then has three decimals."""
+        return False
+
+    def rounds_like(self, estimand: EstimandResult) -> EstimandResult:
+        """The estimand whose precision this one takes."""
+        return estimand
+
+    def comparison_word(self, estimand: EstimandResult) -> str | None:
+        """What the comparison of two arms is called, if it is neither a difference nor a ratio."""
+        return None
+
+    def direction(self) -> str:
+        """Which way is benefit, as a clause."""
+        return f"{self.result.settings.better} is better"
+
+    def levels(self, study: "Study", estimand: EstimandResult, arm: str) -> Iterable[Level]:
+        return ()
+
+    def levels_caption(self, estimand: EstimandResult) -> str:
+        """A sentence that explains `levels`."""
+        return ""
+
+    def missing_by_visit(self, study: "Study", arm: str) -> Floats:
+        """(n_alphas, n_visits): the mean of the missing values. It needs `visit_means`."""
+        whole = next(each.visit_means for each in self.result.arms if each.name == arm)
+        seen = next(each for each in study.described_arms if each.name == arm)
+        observed = np.array(seen.mean, dtype=np.float64)
+        return missing_mean(np.array(whole), observed, np.array(seen.observed) / seen.n)
+
+    def attendance(self, study: "Study") -> tuple[Sequence[str], list[Attendance]]:
+        """The visits and the arms that the figure of missing outcomes shows."""
+        return study.visits, [
+            Attendance(arm.n, {each.pattern: each.count for each in arm.patterns})
+            for arm in study.described_arms
+        ]
+
+
+def optional_part(result: BaseResult, name: str) -> ModuleType | None:
+    method = method_named(result.method)
+    return method.part(name) if find_spec(f"{method.package}.{name}") else None
+
+
+def report_of(result: BaseResult) -> MethodReport[BaseResult]:
+    part = optional_part(result, "report")
+    return cast(MethodReport[BaseResult], part.Report(result) if part else MethodReport(result))

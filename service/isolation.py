@@ -66,7 +66,11 @@ class Forker:
 
     def _start(self) -> tuple[subprocess.Popen[bytes], socket.socket]:
         ours, theirs = socket.socketpair()
-        without_secrets = {k: v for k, v in os.environ.items() if not k.startswith("TILTWISE_")}
+        without_secrets = {
+            name: value
+            for name, value in os.environ.items()
+            if name == "TILTWISE_EXTRA_METHODS" or not name.startswith("TILTWISE_")
+        }
         with theirs:
             process = subprocess.Popen(
                 [sys.executable, "-P", "-m", self._module, str(theirs.fileno())],

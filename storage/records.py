@@ -20,6 +20,7 @@ class Plan(BaseModel):
     size: int
     fit_seconds: float
     replicate_seconds: float
+    summary_seconds: float = 0
     stored_bytes: int
     lane: Lane
 

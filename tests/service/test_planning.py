@@ -33,9 +33,13 @@ def test_chunks_last_a_second_or_two_and_a_short_bootstrap_is_still_spread():
     assert plan(320).size == 20
     assert plan(10, replicate_seconds=60).size == 1
     assert (plan(320).lane, plan(1000).lane) == ("quick", "bulk")
+    assert plan(320, summary_seconds=10).lane == "bulk"
 
 
-@pytest.mark.parametrize("limit", [{"max_work_seconds": 100}, {"max_replicate_bytes": 10**6}])
+@pytest.mark.parametrize(
+    "limit",
+    [{"max_work_seconds": 100}, {"max_replicate_bytes": 10**6}, {"max_unit_memory_bytes": 2**24}],
+)
 @pytest.mark.parametrize("reused", [0, 1000])
 def test_the_number_of_replicates_that_a_refusal_offers_is_the_most_that_fits(limit, reused):
     limits = Limits(**limit)
@@ -53,6 +57,8 @@ def test_the_number_of_replicates_that_a_refusal_offers_is_the_most_that_fits(li
     [
         ({"memory_bytes": 2**40}, "max_unit_memory_bytes"),
         ({"result_values": 10**9}, "max_result_values"),
+        ({"summary_bytes": 2**40}, "max_unit_memory_bytes"),
+        ({"summary_seconds": 50_000}, "unit_timeout_seconds"),
         ({"fit_seconds": 10**7}, "max_work_seconds"),
         ({"replicate_seconds": 50_000}, "unit_timeout_seconds"),
     ],

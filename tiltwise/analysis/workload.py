@@ -1,0 +1,115 @@
+"""What follows from a method's `Workload`: the summary's cost, and a refusal past a limit.
+
+The rates are fitted to `python -m benchmarks.estimates`. They decide limits, chunks and lanes, and
+never a number or a default of the analysis.
+"""
+
+from bisect import bisect_right
+from collections.abc import Callable
+
+from tiltwise.analysis.settings import Workload
+from tiltwise.limits import Limits
+from tiltwise.problems import OverLimit
+
+REPLICATES_POINTER = "/analysis/bootstrap/replicates"
+
+_BYTES_PER_STORED_VALUE = 20  # of a result, as JSON
+_BYTES_PER_HELD_VALUE = 60  # of a result, as Python objects and as JSON at once
+_COPIES_IN_SUMMARY = 5  # of the replicates: as loaded, joined, by estimand, and packed
+_SECONDS_PER_RESULT_VALUE = 5e-7
+_SECONDS_PER_CELL_AND_REPLICATE = 2e-8
+_VALUES_PER_CELL = 8  # a cell of a grid has an estimate, two limits, a p-value and so on
+
+
+def replicate_bytes(work: Workload) -> int:
+    return 8 * max(1, work.replicate_values)
+
+
+def stored_bytes(work: Workload, total: int) -> int:
+    """Replicates are kept as computed, for reuse, and again by estimand, for export."""
+    return 2 * total * replicate_bytes(work) + _BYTES_PER_STORED_VALUE * work.result_values
+
+
+def summary_bytes(work: Workload, total: int) -> int:
+    """The summary holds all `total` replicates at once, and the result."""
+    held = _COPIES_IN_SUMMARY * total * replicate_bytes(work)
+    return held + _BYTES_PER_HELD_VALUE * work.result_values + work.summary_bytes
+
+
+def summary_seconds(work: Workload, total: int) -> float:
+    """Each cell of each grid takes its interval from all `total` replicates."""
+    per_value = total * _SECONDS_PER_CELL_AND_REPLICATE / _VALUES_PER_CELL
+    return work.result_values * (_SECONDS_PER_RESULT_VALUE + per_value) + work.summary_seconds
+
+
+def total_seconds(work: Workload, total: int, reused: int = 0) -> float:
+    computed = (total - reused) * work.replicate_seconds
+    return work.fit_seconds + computed + summary_seconds(work, total)
+
+
+def check_workload(
+    work: Workload,
+    total: int,
+    limits: Limits,
+    reused: int = 0,
+    draws_pointer: str = REPLICATES_POINTER,
+) -> None:
+    """Refuse an analysis that is past a limit, and say what would fit.
+
+    total, reused : numbers of replicates, which here means a method's draws of any kind.
+    draws_pointer : the setting that decides `total`, for a refusal to point at.
+    """
+    _check_without_replicates(work, limits)
+    # Each cost grows with the number of replicates.
+    costs: dict[str, tuple[Callable[[int], float], str]] = {
+        "max_work_seconds": (
+            lambda n: total_seconds(work, n, min(n, reused)),
+            "take about {:,.0f} CPU seconds",
+        ),
+        "max_replicate_bytes": (lambda n: n * replicate_bytes(work), "store {:,} bytes"),
+        "max_unit_memory_bytes": (
+            lambda n: summary_bytes(work, n),
+            "need about {:,} bytes of memory to summarise",
+        ),
+    }
+    fitting = {
+        limit: bisect_right(range(1, total + 1), getattr(limits, limit), key=cost)
+        for limit, (cost, _) in costs.items()
+    }
+    limit = min(fitting, key=fitting.__getitem__)
+    if fitting[limit] < total:
+        cost, words = costs[limit]
+        raise OverLimit(
+            draws_pointer,
+            limit,
+            f"This would {words.format(cost(total))}, and the limit is {getattr(limits, limit):,}. "
+            f"At most {fitting[limit]:,} replicates would fit. {work.advice}",
+        )
+
+
+def _check_without_replicates(work: Workload, limits: Limits) -> None:
+    def check_memory(needed: int) -> None:
+        if needed > limits.max_unit_memory_bytes:
+            raise OverLimit(
+                "/analysis",
+                "max_unit_memory_bytes",
+                f"This needs about {needed / 2**20:,.0f} MiB in a worker, and "
+                f"{limits.max_unit_memory_bytes / 2**20:,.0f} MiB would fit. {work.advice}",
+            )
+
+    check_memory(work.memory_bytes)
+    if work.result_values > limits.max_result_values:
+        raise OverLimit(
+            "/analysis",
+            "max_result_values",
+            f"The result would hold about {work.result_values:,} numbers, and "
+            f"{limits.max_result_values:,} would fit. Use fewer alphas, estimands or arms.",
+        )
+    check_memory(summary_bytes(work, 0))
+    if (seconds := total_seconds(work, 0)) > limits.max_work_seconds:
+        raise OverLimit(
+            "/analysis",
+            "max_work_seconds",
+            f"The fit and the summary alone would take about {seconds:,.0f} CPU seconds, and "
+            f"{limits.max_work_seconds:,} would fit. {work.advice}",
+        )

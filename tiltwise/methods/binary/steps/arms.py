@@ -1,4 +1,7 @@
-"""Each arm's part of the result."""
+"""Each arm's part of the result.
+
+See docs/binary.md, "Diagnostics".
+"""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,7 @@
-"""What the measured smoothing bias does to the replicates and to the Monte Carlo error."""
+"""What the measured smoothing bias does to the replicates and to the Monte Carlo error.
+
+See docs/binary.md, "Smoothing bias".
+"""
 
 import numpy as np
 from scipy.special import ndtri

@@ -1,4 +1,7 @@
-"""The fit and the replicates. Every array has an axis of arms, after that of replicates if any."""
+"""The fit and the replicates. Every array has an axis of arms, after that of replicates if any.
+
+See docs/binary.md, "Estimation".
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,7 @@
-"""The warnings of a binary result."""
+"""The warnings of a binary result.
+
+See docs/binary.md, "Diagnostics".
+"""
 
 from collections.abc import Iterator, Sequence
 

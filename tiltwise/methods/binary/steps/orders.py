@@ -1,4 +1,7 @@
-"""How far the benchmark estimates move with the Markov order."""
+"""How far the benchmark estimates move with the Markov order.
+
+See docs/binary.md, "Diagnostics".
+"""
 
 import numpy as np
 

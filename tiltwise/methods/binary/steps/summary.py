@@ -1,4 +1,7 @@
-"""From the fit and the replicates to the result."""
+"""From the fit and the replicates to the result.
+
+See docs/binary.md, "Bootstrap and intervals".
+"""
 
 from dataclasses import replace
 

@@ -4,7 +4,8 @@ import logging
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from numba.core import event
@@ -18,12 +19,26 @@ class _NotCached(BaseException):
     """Not an Exception, so that nothing between here and the compiler swallows it."""
 
 
-class _RefuseToCompile(event.Listener):
+class _Listener(event.Listener):
+    def __init__(self, action: Callable[[], None]) -> None:
+        self._action = action
+
     def on_start(self, _: Any) -> None:
-        raise _NotCached
+        self._action()
 
     def on_end(self, _: Any) -> None:
-        """Never reached with anything to do."""
+        """There is nothing to do then."""
+
+
+@contextmanager
+def on_compiling(action: Callable[[], None]) -> Iterator[None]:
+    """Call `action` whenever Numba begins on a kernel that is not in its cache."""
+    with event.install_listener("numba:compile", _Listener(action)):
+        yield
+
+
+def _refuse() -> None:
+    raise _NotCached
 
 
 def chosen_methods(setting: str) -> list[str]:
@@ -33,7 +48,7 @@ def chosen_methods(setting: str) -> list[str]:
 
 def _load_from_cache(method: str) -> bool:
     try:
-        with event.install_listener("numba:compile", _RefuseToCompile()):
+        with on_compiling(_refuse):
             adapter_for(method).warm()
     except _NotCached:
         return False
@@ -47,7 +62,7 @@ def warm(chosen: Sequence[str]) -> None:
         return
     logger.info("compiling the kernels of %s; this happens once", ", ".join(cold))
     began = time.monotonic()
-    command = [sys.executable, "-P", "-m", "worker", "compile"]
+    command = [sys.executable, "-P", "-m", "tiltwise.analysis.warmup"]
     others = [
         subprocess.Popen([*command, method], stderr=subprocess.DEVNULL) for method in cold[1:]
     ]
@@ -56,3 +71,7 @@ def warm(chosen: Sequence[str]) -> None:
         process.wait()
         adapter_for(method).warm()  # if that process failed, this shows why
     logger.info("kernels compiled", extra={"seconds": round(time.monotonic() - began, 1)})
+
+
+if __name__ == "__main__":
+    adapter_for(sys.argv[1]).warm()

@@ -1,136 +1,115 @@
 """The command's options. What it needs to run is imported late, so that `--help` is quick."""
 
+from inspect import Parameter, Signature
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
-from service.cli.analyze.flags import Flags, json_object, parse_formats
-from service.examples import EXAMPLES
+from service.cli.analyze.flags import OWN_FLAGS, Flags, json_object, parse_formats
+from service.cli.analyze.shared_flags import SHARED_FLAGS
+from tiltwise.analysis.flags import Flag
+from tiltwise.analysis.registry import all_methods
 
 _DATA, _ANALYSIS, _METHOD = "Data", "Analysis", "For one method"
 _OUTPUT, _SERVICE = "Output", "Service"
 
-
-def _option(panel: str, text: str, metavar: str | None = None, **more: Any) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel=panel, **more)
+MethodName: Any = Literal[tuple(all_methods())]
 
 
-def analyze(
-    files: Annotated[
-        list[Path] | None,
-        typer.Argument(
-            metavar="FILE",
-            help="The outcomes: one file, or one for each arm.",
-            exists=True,
-            dir_okay=False,
-        ),
-    ] = None,
-    example: Annotated[
-        Literal["binary", "dropout", "death"] | None,
-        _option(_DATA, "A bundled simulated trial and its analysis, in place of FILE."),
-    ] = None,
-    mapping: Annotated[
-        str | None, _option(_DATA, "How to read the file: JSON, or a file of it.", "JSON")
-    ] = None,
-    subjects: Annotated[
-        Path | None,
-        _option(_DATA, "Who was randomized, such as ADSL.", "FILE", exists=True, dir_okay=False),
-    ] = None,
-    name: Annotated[str | None, _option(_DATA, "The report's title.", "TEXT")] = None,
-    method: Annotated[
-        Literal["binary", "dropout", "death"] | None, _option(_ANALYSIS, "Required.")
-    ] = None,
-    control: Annotated[str | None, _option(_ANALYSIS, "Required with two arms.", "ARM")] = None,
-    better: Annotated[
-        Literal["higher", "lower"] | None, _option(_ANALYSIS, "Required with two arms.")
-    ] = None,
-    arms: Annotated[str | None, _option(_ANALYSIS, "Default: all.", "A,B")] = None,
-    visits: Annotated[
-        str | None, _option(_ANALYSIS, "Names, or FIRST..LAST. Default: all.", "A,B")
-    ] = None,
-    alphas: Annotated[str | None, _option(_ANALYSIS, "A list, or FROM:TO:STEP.", "A,B")] = None,
-    replicates: Annotated[
-        int | None, _option(_ANALYSIS, "Default: 1000. 0 gives no intervals.", "N")
-    ] = None,
-    level: Annotated[float | None, _option(_ANALYSIS, "Default: 0.95.", "X")] = None,
-    seed: Annotated[int | None, _option(_ANALYSIS, "Default: chosen and printed.", "N")] = None,
-    margin: Annotated[
-        list[str] | None,
-        _option(_ANALYSIS, "For the first estimand, or ESTIMAND=X. May be repeated.", "X"),
-    ] = None,
-    analysis: Annotated[
-        str | None,
-        _option(_ANALYSIS, "Any settings, as JSON or a file of it. Flags override it.", "JSON"),
-    ] = None,
-    markov_order: Annotated[
-        str | None, _option(_METHOD, "binary: a number or 'full'. Required past 12 visits.", "M")
-    ] = None,
-    rho: Annotated[
-        str | None,
-        _option(_METHOD, "dropout, required: linear, or with ,A,B added a beta.", "LOW,HIGH"),
-    ] = None,
-    duration: Annotated[
-        float | None, _option(_METHOD, "death, required: a time up to it is a death.", "X")
-    ] = None,
-    endpoint: Annotated[
-        str | None, _option(_METHOD, "death, required: weights, as y0=-1,y2=1.", "VISIT=X")
-    ] = None,
-    baseline: Annotated[str | None, _option(_METHOD, "death: if there is one.", "VISIT")] = None,
-    bounds: Annotated[str | None, _option(_METHOD, "death: of the outcome.", "LOW,HIGH")] = None,
-    out: Annotated[
-        Path | None,
-        _option(_OUTPUT, "Default: a new tiltwise-report folder.", "FOLDER", file_okay=False),
-    ] = None,
-    figures: Annotated[str, _option(_OUTPUT, "Formats, or 'none'.", "A,B")] = "svg,png,pdf",
-    all_tables: Annotated[
-        bool, typer.Option("--all-tables", help="Print every table.", rich_help_panel=_OUTPUT)
-    ] = False,
-    url: Annotated[
-        str | None, _option(_SERVICE, "Default: a temporary service on this machine.", "ADDRESS")
-    ] = None,
-    api_key: Annotated[
-        str | None, _option(_SERVICE, "For --url.", "KEY", envvar="TILTWISE_API_KEY")
-    ] = None,
-    workers: Annotated[
-        int | None, _option(_SERVICE, "Without --url. Default: one for each core.", "N", min=1)
-    ] = None,
-) -> None:
+def _option(kind: Any, panel: str, text: str, metavar: str | None = None, **more: Any) -> Any:
+    option = typer.Option(help=text, metavar=metavar, rich_help_panel=panel, **more)
+    return Annotated[kind | None, option]
+
+
+def _own_option(owners: dict[str, Flag]) -> Any:
+    """One option for the methods that share its name."""
+    first = next(iter(owners.values()))
+    text = " ".join(f"{method}: {flag.help}" for method, flag in owners.items())
+    return _option(first.kind, _METHOD, text, first.metavar)
+
+
+_FILES = typer.Argument(
+    metavar="FILE", help="The outcomes: one file, or one for each arm.", exists=True, dir_okay=False
+)
+_ALL_TABLES = typer.Option("--all-tables", help="Print every table.", rich_help_panel=_OUTPUT)
+_OPTIONS: dict[str, Any] = {
+    "files": Annotated[list[Path] | None, _FILES],
+    "example": _option(
+        MethodName, _DATA, "A bundled simulated trial and its analysis, in place of FILE."
+    ),
+    "mapping": _option(str, _DATA, "How to read the file: JSON, or a file of it.", "JSON"),
+    "subjects": _option(
+        Path, _DATA, "Who was randomized, such as ADSL.", "FILE", exists=True, dir_okay=False
+    ),
+    "name": _option(str, _DATA, "The report's title.", "TEXT"),
+    "method": _option(MethodName, _ANALYSIS, "Required."),
+    "arms": _option(str, _ANALYSIS, "Default: all.", "A,B"),
+    "visits": _option(str, _ANALYSIS, "Names, or FIRST..LAST. Default: all.", "A,B"),
+    **{f.parameter: _option(f.kind, _ANALYSIS, f.help, f.metavar) for f in SHARED_FLAGS},
+    "margin": _option(
+        list[str], _ANALYSIS, "For the first estimand, or ESTIMAND=X. May be repeated.", "X"
+    ),
+    "analysis": _option(
+        str, _ANALYSIS, "Any settings, as JSON or a file of it. Flags override it.", "JSON"
+    ),
+    **{name: _own_option(owners) for name, owners in OWN_FLAGS.items()},
+    "out": _option(
+        Path, _OUTPUT, "Default: a new tiltwise-report folder.", "FOLDER", file_okay=False
+    ),
+    "figures": _option(str, _OUTPUT, "Formats, or 'none'.", "A,B"),
+    "all_tables": Annotated[bool, _ALL_TABLES],
+    "url": _option(str, _SERVICE, "Default: a temporary service on this machine.", "ADDRESS"),
+    "api_key": _option(str, _SERVICE, "For --url.", "KEY", envvar="TILTWISE_API_KEY"),
+    "workers": _option(int, _SERVICE, "Without --url. Default: one for each core.", "N", min=1),
+}
+_DEFAULTS = {"figures": "svg,png,pdf", "all_tables": False}
+# Programs may pass these by position, so they keep the order of release 0.1.0.
+_RELEASED = (
+    "files example mapping subjects name method control better arms visits alphas replicates "
+    "level seed margin analysis markov_order rho duration endpoint baseline bounds out figures "
+    "all_tables url api_key workers"
+)
+_SIGNATURE = Signature(
+    [
+        Parameter(
+            n, Parameter.POSITIONAL_OR_KEYWORD, default=_DEFAULTS.get(n), annotation=_OPTIONS[n]
+        )
+        for n in dict.fromkeys([*_RELEASED.split(), *_OPTIONS])
+    ]
+)
+
+
+def analyze(*by_position: Any, **by_name: Any) -> None:
     """Upload a file, run an analysis, print the tables and write the report."""
-    if bool(files) == bool(example):
-        raise typer.BadParameter("Give either a FILE or --example binary, dropout or death.")
-    bundled = EXAMPLES[example] if example else None
-    flags = Flags(
-        method=method,
-        control=control,
-        better=better,
-        arms=arms,
-        visits=visits,
-        alphas=alphas,
-        replicates=replicates,
-        level=level,
-        seed=seed,
-        margins=margin or [],
-        markov_order=markov_order,
-        rho=rho,
-        duration=duration,
-        endpoint=endpoint,
-        baseline=baseline,
-        bounds=bounds,
+    bound = _SIGNATURE.bind(*by_position, **by_name)
+    bound.apply_defaults()
+    given = bound.arguments | {"margins": bound.arguments["margin"]}
+    if bool(given["files"]) == bool(given["example"]):
+        raise typer.BadParameter(f"Give either a FILE or --example {'|'.join(all_methods())}.")
+    bundled = all_methods()[given["example"]].example if given["example"] else None
+    flags = Flags(**{name: given[name] for name in Flags.__dataclass_fields__})
+    settings = flags.over(
+        bundled.analysis if bundled else {}, json_object(given["analysis"], "--analysis")
     )
-    settings = flags.over(bundled.analysis if bundled else {}, json_object(analysis, "--analysis"))
 
     from service.cli.analyze.run import Order, run
 
     order = Order(
-        files=[bundled.path] if bundled else files or [],
-        mapping=(bundled.mapping if bundled else {}) | json_object(mapping, "--mapping"),
-        subjects=subjects,
-        name=name or (bundled.title if bundled else None),
+        files=[bundled.path] if bundled else given["files"],
+        mapping=(bundled.mapping if bundled else {}) | json_object(given["mapping"], "--mapping"),
+        subjects=given["subjects"],
+        name=given["name"] or (bundled.title if bundled else None),
         analysis=settings,
         flags=flags,
-        out=out,
-        formats=parse_formats(figures),
-        all_tables=all_tables,
+        out=given["out"],
+        formats=parse_formats(given["figures"]),
+        all_tables=given["all_tables"],
     )
-    raise typer.Exit(run(order, url=url, api_key=api_key, workers=workers))
+    status = run(order, url=given["url"], api_key=given["api_key"], workers=given["workers"])
+    raise typer.Exit(status)
+
+
+# Typer reads the options from the signature, which depends on the methods that are installed.
+vars(analyze)["__signature__"] = _SIGNATURE
+analyze.__annotations__ = _OPTIONS

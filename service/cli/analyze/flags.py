@@ -1,107 +1,69 @@
 """From flags to the JSON of an analysis. The service checks what they mean."""
 
 import json
-import math
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import field, make_dataclass
 from pathlib import Path
 from typing import Any
 
 from typer import BadParameter
 
+from service.cli.analyze.shared_flags import SHARED_FLAGS
+from tiltwise.analysis.flags import Flag, numbers
+from tiltwise.analysis.registry import all_methods
+from tiltwise.api.folder import FIGURE_FORMATS
+
 Json = dict[str, Any]
 
+# By parameter, then by the name of each method that has it.
+OWN_FLAGS: dict[str, dict[str, Flag]] = {}
+for _method in all_methods().values():
+    for _flag in _method.part("flags").FLAGS:
+        OWN_FLAGS.setdefault(_flag.parameter, {})[_method.name] = _flag
+
+_EVERY_FLAG = [*SHARED_FLAGS, *(flag for same in OWN_FLAGS.values() for flag in same.values())]
+
 FLAG_OF_POINTER = {
-    **{
-        f"/analysis/{name}": f"--{name.replace('_', '-')}"
-        for name in (
-            *("method", "control", "better", "arms", "visits", "alphas", "seed", "markov_order"),
-            *("rho", "duration", "endpoint", "baseline", "bounds"),
-        )
-    },
-    "/analysis/bootstrap/replicates": "--replicates",
-    "/analysis/interval/level": "--level",
-    "/analysis": "--analysis",
-    "/mapping": "--mapping",
-    "/subjects": "--subjects",
-    "/name": "--name",
+    **{flag.pointer: flag.option for flag in _EVERY_FLAG},
+    **{f"/analysis/{name}": f"--{name}" for name in ("method", "arms", "visits")},
+    **{f"/{name}": f"--{name}" for name in ("analysis", "mapping", "subjects", "name")},
     "/file": "FILE",
 }
 # In place of the service's bare "required", for the flags that a method cannot do without.
-WHEN_MISSING = {
-    "/analysis/rho": "Give the lowest and the highest possible outcome, such as --rho 0,60.",
-    "/analysis/duration": "Give the study's length, in the units of the survival times, such as "
-    "--duration 365. A time up to it is a death.",
-    "/analysis/endpoint": "Give the visits that rank the survivors, such as --endpoint day180=1, "
-    "or --endpoint day0=-1,day180=1 for a change.",
-}
-_METHOD_OF_FLAG = {
-    "markov_order": "binary",
-    "rho": "dropout",
-    **dict.fromkeys(("duration", "endpoint", "baseline", "bounds"), "death"),
-}
-# What a margin is attached to when no estimands are listed.
-_ESTIMANDS = {
-    "binary": ("total", "visit"),
-    "dropout": ("mean", "change"),
-    "death": ("theta", "survivor_difference"),
-}
-_FORMATS = ("svg", "png", "pdf")
+WHEN_MISSING = {flag.pointer: flag.when_missing for flag in _EVERY_FLAG if flag.when_missing}
+
+# Programs may pass these by position, so they keep the order of release 0.1.0.
+_RELEASED = (
+    "method control better arms visits alphas replicates level seed margins "
+    "markov_order rho duration endpoint baseline bounds"
+)
+_NAMES = dict.fromkeys([*_RELEASED.split(), *(flag.parameter for flag in _EVERY_FLAG)])
+_Typed = make_dataclass("_Typed", [(n, Any, field(default=None)) for n in _NAMES], frozen=True)
 
 
-@dataclass(frozen=True)
-class Flags:
-    """As typed. None is not given."""
-
-    method: str | None = None
-    control: str | None = None
-    better: str | None = None
-    arms: str | None = None
-    visits: str | None = None
-    alphas: str | None = None
-    replicates: int | None = None
-    level: float | None = None
-    seed: int | None = None
-    margins: Sequence[str] = field(default_factory=list)
-    markov_order: str | None = None
-    rho: str | None = None
-    duration: float | None = None
-    endpoint: str | None = None
-    baseline: str | None = None
-    bounds: str | None = None
+class Flags(_Typed):  # type: ignore[misc, valid-type]
+    """A field for each flag of every method, as it was typed. None is not given."""
 
     def over(self, *layers: Json) -> Json:
         """The layers, each overriding the last, and then every flag that needs no dataset."""
         analysis: Json = {}
-        for layer in layers:
+        for layer in [*layers, {"method": self.method} if self.method else {}]:
             analysis |= layer
-        plain = ("method", "control", "better", "seed", "duration", "baseline")
-        parsers: dict[str, Callable[[str], object]] = {
-            "alphas": _alphas,
-            "markov_order": _order,
-            "rho": _rho,
-            "endpoint": _endpoint,
-            "bounds": lambda text: _numbers(text, "--bounds", "LOW,HIGH", (2,)),
-        }
-        for name in (*plain, *parsers):
-            if (value := getattr(self, name)) is not None:
-                analysis[name] = parsers[name](value) if name in parsers else value
-        for part, name in (("bootstrap", "replicates"), ("interval", "level")):
-            if (value := getattr(self, name)) is not None:
-                inner = analysis.get(part, {})
-                analysis[part] = inner | {name: value} if isinstance(inner, dict) else inner
-        if analysis.get("method") not in tuple(_ESTIMANDS):
-            raise _bad(
-                "--method",
-                "Choose binary (0 or 1 at each visit), dropout (a score, and subjects who leave) "
-                "or death (a score, and subjects who die).",
-            )
-        for name, method in _METHOD_OF_FLAG.items():
-            if getattr(self, name) is not None and method != analysis["method"]:
-                raise _bad(f"--{name.replace('_', '-')}", f"It is only for --method {method}.")
-        if self.level is not None and not 0 < self.level < 1:
-            raise _bad("--level", "Give a share between 0 and 1, such as 0.95.")
+        method = analysis.get("method")
+        if method not in tuple(all_methods()):
+            choices = (f"{each.name}: {each.summary}" for each in all_methods().values())
+            raise _bad("--method", "\n".join(["Choose one.", *choices]))
+        flags = list(SHARED_FLAGS)
+        for name, owners in OWN_FLAGS.items():
+            if method in owners:
+                flags.append(owners[method])
+            elif getattr(self, name) is not None:
+                option = next(iter(owners.values())).option
+                raise _bad(option, f"It is only for --method {' or '.join(owners)}.")
+        for flag in flags:
+            if (typed := getattr(self, flag.parameter)) is not None:
+                analysis = _with(analysis, flag.field.split("."), _parsed(flag, typed))
         if self.margins:
             analysis["estimands"] = _with_margins(analysis, self.margins)
         return analysis
@@ -112,6 +74,22 @@ class Flags:
         return {
             name: _names(text, known) for name, (text, known) in typed.items() if text is not None
         }
+
+
+def _parsed(flag: Flag, typed: object) -> object:
+    try:
+        return flag.parse(typed)
+    except ValueError as error:
+        raise _bad(flag.option, str(error)) from None
+
+
+def _with(fields: Any, path: Sequence[str], value: object) -> Any:
+    """A copy with the value at this path. What is no object is left for the service to refuse."""
+    if not path:
+        return value
+    if not isinstance(fields := {} if fields is None else fields, dict):
+        return fields
+    return fields | {path[0]: _with(fields.get(path[0]), path[1:], value)}
 
 
 def _bad(flag: str, message: str) -> BadParameter:
@@ -143,58 +121,21 @@ def json_object(given: str | None, flag: str) -> Json:
 
 def parse_formats(text: str) -> list[str]:
     formats = [] if text == "none" else [part.strip().lower() for part in text.split(",")]
-    if not set(formats) <= set(_FORMATS):
+    if not set(formats) <= set(FIGURE_FORMATS):
         raise _bad("--figures", "Give some of svg, png and pdf, or none.")
     return list(dict.fromkeys(formats))
 
 
-def _numbers(
-    text: str, flag: str, form: str, counts: Sequence[int] = (), separator: str = ","
-) -> list[float]:
-    try:
-        numbers = [float(part) for part in text.split(separator)]
-    except ValueError:
-        numbers = [math.nan]
-    if not all(map(math.isfinite, numbers)) or (counts and len(numbers) not in counts):
-        raise _bad(flag, f"Write it as {form}.")
-    return numbers
-
-
-def _alphas(text: str) -> list[float] | Json:
-    form = "a list such as -1,0,0.5, or as FROM:TO:STEP"
-    if ":" not in text:
-        return _numbers(text, "--alphas", form)
-    return dict(
-        zip(("from", "to", "step"), _numbers(text, "--alphas", form, (3,), ":"), strict=True)
-    )
-
-
-def _order(text: str) -> int | str:
-    if text != "full" and not (text.isdecimal() and len(text) < 10):
-        raise _bad("--markov-order", "Give a whole number, or full.")
-    return text if text == "full" else int(text)
-
-
-def _rho(text: str) -> Json:
-    lower, upper, *shape = _numbers(text, "--rho", "LOW,HIGH or LOW,HIGH,A,B", (2, 4))
-    kind: Json = {"type": "beta_cdf", "shape": shape} if shape else {"type": "linear"}
-    return kind | {"lower": lower, "upper": upper}
-
-
-def _endpoint(text: str) -> dict[str, float]:
-    weights, form = {}, "VISIT=WEIGHT,VISIT=WEIGHT, naming each visit once"
-    for part in text.split(","):
-        visit, _, weight = (piece.strip() for piece in part.rpartition("="))
-        if not visit or visit in weights:
-            raise _bad("--endpoint", f"Write it as {form}.")
-        [weights[visit]] = _numbers(weight, "--endpoint", form)
-    return weights
+def _margin(text: str) -> float:
+    [margin] = numbers(text, "X or ESTIMAND=X", (1,))
+    if margin < 0:
+        raise ValueError("Give its size, without a sign: --better says which way it lies.")
+    return margin
 
 
 def _with_margins(analysis: Json, margins: Sequence[str]) -> list[Json]:
-    listed = analysis.get("estimands") or [
-        {"type": kind} for kind in _ESTIMANDS[analysis["method"]]
-    ]
+    defaults = all_methods()[analysis["method"]].part("flags").ESTIMANDS
+    listed = analysis.get("estimands") or list(defaults)
     if not (isinstance(listed, list) and all(isinstance(each, dict) for each in listed)):
         raise _bad("--analysis", "'estimands' must be a list of objects.")
     names = [each.get("name") or each.get("type") for each in listed]
@@ -205,12 +146,7 @@ def _with_margins(analysis: Json, margins: Sequence[str]) -> list[Json]:
             raise _bad("--margin", f"The estimands are {', '.join(map(repr, names))}.")
         if (place := names.index(name) if name else 0) in chosen:
             raise _bad("--margin", f"{names[place]!r} is given two margins.")
-        [margin] = _numbers(number, "--margin", "X or ESTIMAND=X", (1,))
-        if margin < 0:
-            raise _bad(
-                "--margin", "Give its size, without a sign: --better says which way it lies."
-            )
-        chosen[place] = {"margin": margin}
+        chosen[place] = {"margin": _parsed(Flag("margin", None, "", _margin), number)}
     return [each | chosen.get(place, {}) for place, each in enumerate(listed)]
 
 

@@ -1,8 +1,6 @@
 """From the upload to the written report."""
 
-import json
 import signal
-import uuid
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,16 +12,15 @@ from pydantic import ValidationError
 from api_schemas.datasets import DatasetRead
 from api_schemas.jobs import JobRead
 from service.cli.analyze.flags import Flags, Json
-from service.cli.analyze.folder import Folder
 from service.cli.analyze.summary import print_dataset, print_tables, print_verdict
 from service.cli.analyze.terminal import Terminal
 from service.cli.listening import StartError
 from service.client import Client, ClientError, ServiceError, parse_result
+from tiltwise.api.folder import Folder, figures_to_write, files_to_write
 from tiltwise.base import MAX_LABEL_LENGTH
 
 _FAILED, _INTERRUPTED = 1, 130
 _DOWNLOADS_AT_ONCE = 2
-_NOT_FETCHED = ("result.json", "exports.zip")  # one is already written; the other repeats the rest
 
 
 @dataclass(frozen=True)
@@ -50,8 +47,8 @@ def run(order: Order, *, url: str | None, api_key: str | None, workers: int | No
             if url is None:
                 url, api_key = _start_service(stack, order, workers, terminal), None
             _analyze(stack.enter_context(Client(url, api_key)), order, folder, terminal)
-    except KeyboardInterrupt:
-        terminal.complain("Interrupted.")
+    except KeyboardInterrupt as interruption:
+        terminal.complain("\n".join([*getattr(interruption, "__notes__", ()), "Interrupted."]))
         return _INTERRUPTED
     except ServiceError as error:
         terminal.problem(error.problem)
@@ -109,10 +106,7 @@ def _analyze(client: Client, order: Order, folder: Folder, terminal: Terminal) -
             client.delete_dataset(dataset)
         raise
     raw = client.fetch(f"{job.links.self}/result")
-    folder.write("result.json", raw)  # first, so that no later failure loses a long run
-    folder.write("analysis.json", _json(job.analysis))
-    if dataset.mapping:
-        folder.write("mapping.json", _json(dataset.mapping.model_dump(exclude_none=True)))
+    folder.write_result(raw, job.analysis, dataset.mapping)
     print_tables(terminal, client.tables(job), every=order.all_tables)
     print_verdict(terminal, parse_result(raw), dataset.warnings)
     with terminal.busy("Writing the report and the figures."):
@@ -127,34 +121,19 @@ def _name(order: Order) -> str:
     return order.name or "".join(c if c.isprintable() else "?" for c in names)[:MAX_LABEL_LENGTH]
 
 
-def _json(value: Json) -> bytes:
-    return f"{json.dumps(value, indent=2, ensure_ascii=False)}\n".encode()
-
-
 def _run_job(client: Client, dataset: DatasetRead, order: Order, terminal: Terminal) -> JobRead:
     selection = order.flags.selection([arm.name for arm in dataset.arms], dataset.visits)
     body: Json = {"dataset_id": dataset.id, "analysis": order.analysis | selection}
-    key, job = str(uuid.uuid4()), None
-    try:
-        job = client.submit(idempotency_key=key, **body)
-        with terminal.progress() as show:
-            return client.wait(job, show)
-    except KeyboardInterrupt:
-        client.patience = 0
-        try:  # if the answer to the submission was lost, the key finds the job
-            client.cancel(job or client.submit(idempotency_key=key, **body))
-        except ClientError as error:
-            terminal.complain(f"The job could not be cancelled. {error}")
-        raise
+    with terminal.progress() as show:
+        return client.submit_and_wait(body, show)
 
 
 def _write_exports(client: Client, job: JobRead, formats: list[str], folder: Folder) -> list[str]:
     """Write all that can be had, and say what could not."""
     exports = client.exports(job)
-    links = {file.name: file.href for file in exports.files if file.name not in _NOT_FETCHED}
-    for figure in exports.figures:
-        for extension in formats if figure.in_report else ():
-            links[f"figures/{figure.filename}.{extension}"] = getattr(figure, extension)
+    links = {file.name: file.href for file in files_to_write(exports)}
+    for name, (figure, form) in figures_to_write(exports, formats).items():
+        links[name] = getattr(figure, form)
     failures, pool = [], ThreadPoolExecutor(_DOWNLOADS_AT_ONCE)
     try:
         for name, download in [(name, pool.submit(client.fetch, links[name])) for name in links]:

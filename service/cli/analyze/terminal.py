@@ -7,7 +7,6 @@ import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import timedelta
 from itertools import groupby
 
 from rich.align import VerticalAlignMethod
@@ -19,6 +18,7 @@ from rich.text import Text
 
 from api_schemas.jobs import JobRead
 from service.cli.analyze.flags import FLAG_OF_POINTER, WHEN_MISSING
+from tiltwise.api.progress import stage_words
 from tiltwise.base import Notice
 from tiltwise.problems import FieldError, Problem
 from tiltwise.reports.exports import Row, Table
@@ -155,15 +155,10 @@ def _widths(table: Table, room: int) -> list[int]:
 
 
 def _stage(job: JobRead) -> str:
-    progress = job.progress
-    if job.status == "queued":
-        return "Waiting for a worker"
-    if progress.stage == "summary" or job.has_ended:
-        return "Summarising"
-    if progress.stage == "fit" and not progress.done:
-        return "Fitting the model"
-    left = timedelta(seconds=round(progress.eta_seconds or 0))
-    return f"{progress.done:,} of {progress.total:,} replicates" + f", {left} left" * bool(left)
+    now = job.progress
+    return stage_words(
+        "summary" if job.has_ended else now.stage, now.done, now.total, now.eta_seconds
+    )
 
 
 def _detail(error: FieldError) -> str:

@@ -1,0 +1,45 @@
+"""From Python arguments to the models of a request, by the rules that hold for JSON."""
+
+from collections.abc import Iterable, Mapping, Set
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, ValidationError
+
+from tiltwise.analysis.settings import BaseAnalysis
+from tiltwise.analysis.unions import ANALYSIS
+from tiltwise.field_errors import escaped, invalid
+from tiltwise.problems import Refusal
+
+_SHORTHANDS = {"replicates": "bootstrap", "level": "interval"}
+
+
+def plain(value: Any, pointer: str) -> Any:
+    """As JSON would have it. Tuples, ranges, arrays and series become lists, and keys text."""
+    if isinstance(value, BaseModel):
+        value = value.model_dump(mode="json")
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return int(value)  # 1e4 is a count
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, Mapping):
+        return {str(k): plain(v, f"{pointer}/{escaped(str(k))}") for k, v in value.items()}
+    if isinstance(value, Iterable) and not isinstance(value, set | frozenset | bytes):
+        return [plain(item, f"{pointer}/{index}") for index, item in enumerate(value)]
+    advice = "a list, which has an order" if isinstance(value, Set) else "text, numbers or lists"
+    raise Refusal(pointer, "wrong_type", f"Give {advice}, not a {type(value).__name__}.")
+
+
+def analysis_of(settings: Mapping[str, Any]) -> BaseAnalysis:
+    """`replicates` is short for `bootstrap.replicates`, and `level` for `interval.level`."""
+    fields = plain(settings, "/analysis")
+    for name, part in _SHORTHANDS.items():
+        if name in fields and isinstance(inner := fields.setdefault(part, {}), dict):
+            inner[name] = fields.pop(name)
+    try:
+        return ANALYSIS.validate_python(fields)
+    except ValidationError as error:
+        errors = error.errors(include_url=False, include_input=False)
+        raise invalid(errors, fields, "/analysis") from None

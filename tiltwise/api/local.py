@@ -1,0 +1,75 @@
+"""`tiltwise.analyze`: a job's three steps, on this machine and with no service."""
+
+import importlib
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from tiltwise.analysis.adapter import Summary, adapter_for
+from tiltwise.analysis.provenance import provenance_of
+from tiltwise.analysis.settings import BaseAnalysis
+from tiltwise.api.arguments import analysis_of
+from tiltwise.api.cores import Team
+from tiltwise.api.dataset import dataset_of
+from tiltwise.api.description import narrowed
+from tiltwise.api.errors import naming_fields
+from tiltwise.api.progress import ProgressLine
+from tiltwise.api.result import Result
+from tiltwise.data.trial import Trial
+from tiltwise.environment import find_cache, usable_cores
+from tiltwise.limits import Limits
+from tiltwise.problems import Refusal
+from tiltwise.reports.study import Study
+
+
+def analyze(
+    data: Any,
+    *,
+    mapping: Mapping[str, Any] | None = None,
+    subjects: Any = None,
+    name: str | None = None,
+    workers: int | None = None,
+    progress: bool = True,
+    **settings: Any,
+) -> Result:
+    """Run an analysis here. It gives the numbers that a service would.
+
+    data : what `read` gave, or anything that it takes, with its `mapping`, `subjects` and `name`.
+    workers : processes to compute in. Default: one for each core. The numbers do not depend on it.
+    progress : whether to show progress on standard error.
+    settings : the fields of an analysis, such as `method`, `control`, `better` and `seed`.
+        `replicates` is short for `bootstrap.replicates`, and `level` for `interval.level`.
+
+    Raises `InputError`, which names the field at fault.
+    """
+    with naming_fields():
+        if workers is not None and not (isinstance(workers, int) and workers >= 1):
+            raise Refusal("/workers", "too_few", "Give a whole number, 1 or more.")
+        analysis = analysis_of(settings)
+        dataset = dataset_of(data, mapping, subjects, name)
+        analysis = analysis.resolve(dataset.trial, Limits())
+        with ProgressLine(progress) as line:
+            summary = _run(analysis, dataset.trial, workers or usable_cores(), line)
+    description = narrowed(dataset.description, analysis.select(dataset.trial))
+    study = Study(summary.result, description, dataset.name, finished_at=datetime.now(UTC))
+    return Result(study, dataset, summary.replicates)
+
+
+def _run(analysis: BaseAnalysis, dataset: Trial, workers: int, line: ProgressLine) -> Summary:
+    find_cache()
+    trial = analysis.select(dataset)
+    with Team(analysis, trial, workers) as team:  # first, so that its helpers load during the fit
+        from tiltwise.analysis.warmup import on_compiling
+
+        line.show("fit")
+        adapter = adapter_for(analysis.method)
+        importlib.import_module("scipy.linalg")  # the limit holds only for libraries now loaded
+        notice = f"Compiling the {analysis.method} method. This happens once, and takes a while."
+        # One thread, as in a worker, so that sums keep the same order.
+        with threadpool_limits(1), on_compiling(lambda: line.say(notice)):
+            fit = adapter.fit(analysis, trial)
+            replicates = team.replicate(adapter, fit, line)
+            line.show("summary")
+            return adapter.summarise(analysis, trial, fit, replicates, provenance_of(dataset))

@@ -1,0 +1,42 @@
+"""What passes between `cores` and a helper: JSON and plain arrays, never pickles."""
+
+import io
+import json
+from collections.abc import Callable
+
+import numpy as np
+
+from tiltwise.analysis.adapter import Arrays
+from tiltwise.analysis.settings import BaseAnalysis
+from tiltwise.analysis.unions import ANALYSIS
+from tiltwise.data.trial import Arm, Trial
+
+
+def pack(arrays: Arrays) -> bytes:
+    file = io.BytesIO()
+    file.write(f"{json.dumps(list(arrays))}\n".encode())
+    for array in arrays.values():
+        np.save(file, array, allow_pickle=False)
+    return file.getvalue()
+
+
+def unpack(message: bytes) -> Arrays:
+    file = io.BytesIO(message)
+    return {name: np.load(file, allow_pickle=False) for name in json.loads(file.readline())}
+
+
+def pack_job(analysis: BaseAnalysis, trial: Trial, fit: Arrays) -> list[bytes]:
+    arms = [(arm.name, arm.position, arm.subjects) for arm in trial.arms]
+    return [
+        analysis.model_dump_json().encode(),
+        json.dumps([trial.visits, arms]).encode(),
+        *(pack(arm.arrays()) for arm in trial.arms),
+        pack(fit),
+    ]
+
+
+def unpack_job(receive: Callable[[], bytes]) -> tuple[BaseAnalysis, Trial, Arrays]:
+    analysis = ANALYSIS.validate_json(receive())
+    visits, named = json.loads(receive())
+    arms = [Arm.from_arrays(name, place, unpack(receive()), ids) for name, place, ids in named]
+    return analysis, Trial(tuple(visits), tuple(arms)), unpack(receive())

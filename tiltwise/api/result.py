@@ -1,0 +1,187 @@
+"""`tiltwise.Result`: a finished analysis, and all that can be made from it."""
+
+import io
+import json
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tiltwise.analysis.results import BaseResult, ReplicateSeries
+from tiltwise.api import display, frames
+from tiltwise.api.dataset import Dataset
+from tiltwise.api.errors import naming_fields
+from tiltwise.api.folder import FIGURE_FORMATS, Folder, figures_to_write, files_to_write
+from tiltwise.api.verdict import verdicts_of
+from tiltwise.base import Notice
+from tiltwise.problems import Refusal
+from tiltwise.reports.exports import Table
+from tiltwise.reports.orders import Order
+from tiltwise.reports.study import Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_NUMBERS = dict.fromkeys(("alpha_control", "alpha_arm", "value"), float)
+
+
+class Result:
+    """The fields of the result's JSON are its attributes too, as in `result.estimands[0].arms`.
+
+    dataset : the data that were analysed.
+    job_id : the job that made it, if a service did.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        dataset: Dataset,
+        replicates: Sequence[ReplicateSeries] | Callable[[], bytes],
+    ) -> None:
+        """`replicates` are at hand, or else a function fetches replicates.csv from a service."""
+        self._study, self._replicates = study, replicates
+        self.dataset, self.job_id = dataset, study.job_id
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in type(self.model).model_fields:
+            raise AttributeError(f"A result has no attribute {name!r}.")
+        return getattr(self.model, name)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *type(self.model).model_fields]
+
+    @property
+    def model(self) -> BaseResult:
+        """The result as a Pydantic model."""
+        return self._study.result
+
+    @property
+    def warnings(self) -> list[Notice]:
+        """About the data and about the analysis."""
+        return self._study.warnings
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON of `GET /v1/jobs/{id}/result`."""
+        document: dict[str, Any] = json.loads(self.model.model_dump_json())
+        return document
+
+    def to_frame(self, library: frames.Library | None = None) -> Any:
+        """The rows of result.csv: a pandas frame if the data were one, or else a Polars frame."""
+        return frames.from_csv(self.export("result.csv"), _NUMBERS, library or self.dataset.library)
+
+    def tables(self) -> list[Table]:
+        """Those of the report, as rounded text."""
+        from tiltwise.reports.tables import tables_of
+
+        return tables_of(self._study)
+
+    @property
+    def figures(self) -> list[str]:
+        """The names that `figure` takes."""
+        from tiltwise.reports.figures import drawings_of
+
+        return list(dict.fromkeys(drawing.name for drawing in drawings_of(self._study)))
+
+    def figure(
+        self,
+        name: str = "contour",
+        *,
+        estimand: str | None = None,
+        arm: str | None = None,
+        title: bool = True,
+    ) -> "Figure":
+        """A Matplotlib figure. `arm` is the one compared with the control. Default: the first."""
+        from tiltwise.reports.catalogue import choose
+        from tiltwise.reports.figures import figure_of
+
+        with naming_fields():
+            order = Order(kind="figure", figure=name, estimand=estimand, arm=arm)
+            drawing, _ = choose(self._study, order)
+        figure = figure_of(self._study, drawing, titled=title)
+        # A notebook shows a figure by itself only once pyplot has been used.
+        vars(figure)["_repr_png_"] = _Png(figure)
+        return figure
+
+    def export(self, name: str) -> bytes:
+        """One of the files that `save` writes, such as "report.html" or "result.csv"."""
+        from tiltwise.reports.catalogue import FILES
+        from tiltwise.reports.making import make
+
+        known = [each for each in FILES if each != "exports.zip"]
+        with naming_fields():
+            if name not in known:
+                raise Refusal("/name", "unknown_name", f"Choose one of {', '.join(known)}.")
+            if name == "replicates.csv" and callable(self._replicates):
+                return self._replicates()
+            series = [] if callable(self._replicates) else self._replicates
+            file = io.BytesIO()
+            make(Order.model_validate({"kind": name}), self._study, series, file)
+        return file.getvalue()
+
+    def save(
+        self, folder: str | os.PathLike[str] | None = None, figures: Sequence[str] = FIGURE_FORMATS
+    ) -> Path:
+        """Write what `tiltwise analyze` writes, and give the folder.
+
+        folder : where an earlier result's files are replaced, and no others. Default: a new one.
+        figures : some of "svg", "png" and "pdf", or none.
+        """
+        from tiltwise.reports.catalogue import exports_of
+
+        formats = list(dict.fromkeys([figures] if isinstance(figures, str) else figures))
+        with naming_fields():
+            if not set(formats) <= set(FIGURE_FORMATS):
+                raise Refusal("/figures", "unknown_name", "Give some of 'svg', 'png' and 'pdf'.")
+        target = Folder(None if folder is None else Path(folder).expanduser())
+        target.write_result(
+            self.model.model_dump_json().encode(),
+            self.model.settings.model_dump(mode="json"),
+            self.dataset.description.mapping,
+        )
+        exports = exports_of(self._study)
+        self._write_figures(target, set(figures_to_write(exports, formats)), formats)
+        # The replicates go last, since they alone can be too many, or out of reach.
+        for file in sorted(files_to_write(exports), key=lambda one: one.name == "replicates.csv"):
+            target.write(file.name, self.export(file.name))
+        return target.path
+
+    def _write_figures(self, folder: Folder, wanted: set[str], formats: Sequence[str]) -> None:
+        from tiltwise.reports.catalogue import filenames_of
+        from tiltwise.reports.figures import drawings_of, render
+
+        drawings = drawings_of(self._study)
+        for drawing, filename in zip(drawings, filenames_of(drawings), strict=True):
+            names = [f"figures/{filename}.{form}" for form in formats]
+            if wanted.intersection(names):
+                for name, content in zip(names, render(self._study, drawing, formats), strict=True):
+                    folder.write(name, content)
+
+    def __repr__(self) -> str:
+        return display.as_text(
+            passages=verdicts_of(self.model), tables=self._main_tables()[:1], warnings=self.warnings
+        )
+
+    def _repr_html_(self) -> str:
+        from tiltwise.reports.figures import drawings_of, render
+
+        shown = {each.name: each for each in reversed(drawings_of(self._study)) if each.in_report}
+        main = shown.get("contour") or shown.get("curves")
+        return display.as_html(
+            passages=verdicts_of(self.model),
+            tables=self._main_tables(),
+            warnings=self.warnings,
+            figure=(main.title, b"".join(render(self._study, main, ["svg"]))) if main else None,
+        )
+
+    def _main_tables(self) -> list[Table]:
+        return [table for table in self.tables() if table.part == "summary"]
+
+
+class _Png:
+    def __init__(self, figure: "Figure") -> None:
+        self._figure = figure
+
+    def __call__(self) -> bytes:
+        file = io.BytesIO()
+        self._figure.savefig(file, format="png", dpi=110)
+        return file.getvalue()

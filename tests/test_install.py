@@ -14,6 +14,17 @@ from tests.support.helpers import ROOT
 from tests.support.stack import answers, client_of, environment, eventually, free_port, process
 
 PINS = ROOT / "requirements"
+# It has no `__main__` guard, and pandas is not installed.
+SCRIPT = """
+import importlib.resources, sys, tiltwise
+from tiltwise.analysis.registry import method_named
+assert importlib.resources.files(tiltwise).joinpath("py.typed").is_file()
+method = method_named(sys.argv[1])
+assert (method.folder / "form.js").exists()
+result = tiltwise.analyze(tiltwise.example(method.name), **method.example.analysis, replicates=20)
+assert len(result.to_frame()) > 100
+result.save("saved", figures=[])
+"""
 
 
 def test_every_dependency_is_pinned_without_an_address():
@@ -48,6 +59,13 @@ def test_an_installed_copy_analyses_and_serves(tmp_path, kind, example):
     subprocess.run([*install, source_of(kind, tmp_path)], check=True)
     tiltwise, env = venv / "bin" / "tiltwise", environment()
     env.pop("PYTHONPATH", None)
+    for name in ("service", "worker", "storage", "api_schemas"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('This is a file of the user.')")
+
+    (tmp_path / "script.py").write_text(SCRIPT)
+    script = [venv / "bin" / "python", "script.py", example]
+    subprocess.run(script, cwd=tmp_path, env=env, check=True)
+    assert (tmp_path / "saved" / "report.html").exists()
 
     options = ["--example", example, "--replicates", "20", "--figures", "svg"]
     subprocess.run([tiltwise, "analyze", *options], cwd=tmp_path, env=env, check=True)

@@ -55,7 +55,7 @@ class Client(BaseClient[Stored, Job]):
         progress: bool = True,
         **settings: Any,
     ) -> Result:
-        """As `tiltwise.analyze`. It also takes a job's `label`, `metadata`, `callback_url`, `reuse`.
+        """As `tiltwise.analyze`, with a job's `label`, `metadata`, `callback_url` and `reuse` too.
 
         The dataset and the job stay on the service. An interruption cancels the job, and a dataset
         that led to no result is deleted.
@@ -90,7 +90,7 @@ class Client(BaseClient[Stored, Job]):
             with Client(*self._address, patience=self.patience) as again:  # this one may be closed
                 return again.fetch(f"/v1/jobs/{job.id}/replicates.csv")
 
-        study = Study(result, description, dataset.name, job.id, job.finished_at)
+        study = Study(result, description, dataset.name, job.id, job.finished_at, dataset.trial)
         return Result(study, dataset, replicates)
 
 

@@ -96,12 +96,13 @@ def _text(cell: object) -> str:
     return repr(float(cell)).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
-def from_csv(content: bytes, types: Mapping[str, type], library: str) -> Any:
-    """One of our own CSV files as a frame. A column is text unless `types` says otherwise."""
+def from_csv(content: bytes, types: Mapping[str, type] | None, library: str) -> Any:
+    """One of our own CSV files as a frame. Columns not in `types` are text; None infers all."""
     import polars as pl
 
-    frame = pl.read_csv(content, infer_schema=False)
-    frame = frame.with_columns(pl.col(n).cast(types[n]) for n in frame.columns if n in types)
+    frame = pl.read_csv(content, infer_schema=types is None, infer_schema_length=None)
+    if types:
+        frame = frame.with_columns(pl.col(n).cast(types[n]) for n in frame.columns if n in types)
     if library == "polars":
         return frame
     if library != "pandas":

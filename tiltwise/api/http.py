@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any, Generic, Protocol, Self, TypeVar
+from urllib.parse import quote
 
 import httpx
 from pydantic import TypeAdapter, ValidationError
@@ -99,6 +100,9 @@ class BaseClient(Generic[DatasetT, JobT]):
         }
         request = {"content": json.dumps(body), "headers": headers}
         return _parsed(self._job, self._persist("POST", "/v1/jobs", **request).content)
+
+    def job(self, id: str) -> JobT:
+        return _parsed(self._job, self.fetch(f"/v1/jobs/{quote(id, safe='')}"))
 
     def submit_and_wait(
         self, body: Json, on_progress: Callable[[JobT], None] | None = None

@@ -53,7 +53,7 @@ def analyze(
         with ProgressLine(progress) as line:
             summary = _run(analysis, dataset.trial, workers or usable_cores(), line)
     description = narrowed(dataset.description, analysis.select(dataset.trial))
-    study = Study(summary.result, description, dataset.name, finished_at=datetime.now(UTC))
+    study = Study(summary.result, description, dataset.name, None, datetime.now(UTC), dataset.trial)
     return Result(study, dataset, summary.replicates)
 
 

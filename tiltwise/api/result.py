@@ -118,6 +118,17 @@ class Result:
             make(Order.model_validate({"kind": name}), self._study, series, file)
         return file.getvalue()
 
+    def data_file(self, name: str, first: int = 1, last: int | None = None) -> Any:
+        """A method's numbered copies of the trial, such as "completed.csv", as a frame."""
+        from tiltwise.reports.making import make
+
+        file = io.BytesIO()
+        with naming_fields():
+            if first < 1:
+                raise Refusal("/first", "too_low", "The copies are numbered from 1.")
+            make(Order(kind="file", file=name, first=first, last=last), self._study, [], file)
+        return frames.from_csv(file.getvalue(), None, self.dataset.library)
+
     def save(
         self, folder: str | os.PathLike[str] | None = None, figures: Sequence[str] = FIGURE_FORMATS
     ) -> Path:

@@ -2,12 +2,14 @@
 
 from tiltwise.analysis.results import BaseResult
 from tiltwise.api.display import Passage
+from tiltwise.reports.method_report import report_of
 
 _MOST_VERDICTS = 4  # estimands; the table of tipping points has them all
 
 
 def verdicts_of(result: BaseResult) -> list[Passage]:
-    featured = [each for each in result.estimands if each.comparisons and each.type != "sace"]
+    report = report_of(result)
+    featured = [each for each in report.chosen() if each.comparisons and report.is_featured(each)]
     return [
         (f"Verdict: {estimand.label}", [each.tipping.summary for each in estimand.comparisons])
         for estimand in featured[:_MOST_VERDICTS]

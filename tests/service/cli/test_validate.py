@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 from service import known_answers
 from service.cli.main import app
 from tests.support.stack import free_port
+from tiltwise.analysis.registry import all_methods
 
 
 def validate(url):
@@ -16,7 +17,7 @@ def test_every_method_meets_its_known_answers_and_the_record_is_dated(stack):
     year = datetime.now(UTC).year
     run = validate(stack.url)
     assert run.exit_code == 0, run.output
-    assert set(re.findall(r"^PASS  (\w+)", run.stdout, re.M)) == {"Binary", "Dropout", "Death"}
+    assert set(re.findall(r"^PASS  (\w+)", run.stdout, re.M)) == set(map(str.title, all_methods()))
     assert re.search(rf"^Date: +({year}|{year + 1})-\d\d-\d\d ", run.stdout, re.M)
     assert re.search(r"^Workers: Tiltwise \d.*numba \d", run.stdout, re.M)
 

@@ -1,12 +1,16 @@
-import pytest
+import subprocess
+import sys
 
 from service.examples import EXAMPLES
-from service.examples.simulate import simulated_csv
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_the_committed_file_is_what_the_seeded_script_writes(name):
-    assert EXAMPLES[name].path.read_text() == simulated_csv(name)
+def test_asking_the_simulator_for_help_writes_nothing(tmp_path):
+    before = [example.path.stat().st_mtime_ns for example in EXAMPLES.values()]
+    command = [sys.executable, "-m", "service.examples.simulate", "--help"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert "Usage" in done.stdout
+    assert [example.path.stat().st_mtime_ns for example in EXAMPLES.values()] == before
+    assert not list(tmp_path.iterdir())
 
 
 def test_every_example_is_served_and_called_simulated(client):

@@ -1,0 +1,75 @@
+"""What every method in the registry must offer, so that no list kept by hand can forget one."""
+
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+import tiltwise
+from service.cli.analyze.flags import Flags
+from service.cli.analyze.shared_flags import SHARED_FLAGS
+from service.cli.main import app
+from tests.support.helpers import ROOT
+from tiltwise.analysis.examples import simulated_csv
+from tiltwise.analysis.registry import all_methods
+from tiltwise.api.arguments import analysis_of
+from tiltwise.limits import Limits
+
+pytestmark = pytest.mark.parametrize("method", all_methods().values(), ids=all_methods())
+
+
+def quick(method):
+    """The example's analysis, with few alphas and few draws."""
+    trial = tiltwise.example(method.name).trial
+    whole = analysis_of(method.example.analysis).resolve(trial, Limits())
+    settings = method.example.analysis | {"alphas": [whole.grid[0], whole.grid[-1]]}
+    if whole.draws_pointer == "/analysis/bootstrap/replicates" and whole.bootstrap.replicates:
+        settings["replicates"] = 12
+    return settings
+
+
+def test_the_library_and_the_service_give_the_same_result_and_report(method, stack):
+    trial, settings = tiltwise.example(method.name), quick(method)
+    here = tiltwise.analyze(trial, **settings)
+    with tiltwise.Client(stack.url) as client:
+        there = client.analyze(trial, **settings)
+        assert here.to_dict() == json.loads(client.fetch(f"/v1/jobs/{there.job_id}/result"))
+        assert here.export("result.csv") == client.fetch(f"/v1/jobs/{there.job_id}/result.csv")
+        assert here.tables() == client.tables(client.job(there.job_id))
+    assert here.export("replicates.csv") == there.export("replicates.csv")
+    assert {"contour", "curves"} <= set(here.figures)
+    assert here.estimands[0].comparisons[0].tipping.summary in repr(here)
+
+
+def test_its_example_is_called_simulated_and_is_what_its_script_writes(method):
+    assert "simulated" in method.example.title
+    assert method.example.path.read_text() == simulated_csv(method.name)
+
+
+def test_it_has_known_answers_a_form_and_a_page_of_the_manual(method, client):
+    cases = json.loads((method.folder / "known_answers.json").read_text())
+    assert {case["analysis"]["method"] for case in cases} == {method.name}
+    assert all(case["checks"] and case["source"] for case in cases)
+    assert "export default" in client.get(f"/assets/methods/{method.name}/form.js").text
+    assert (ROOT / f"docs/{method.name}.md").exists()
+
+
+def test_its_flags_set_its_own_fields_and_are_in_the_help_and_the_manual(method):
+    shown = CliRunner().invoke(app, ["analyze", "--help"], env={"COLUMNS": "200"}).stdout
+    manual = (ROOT / "docs/cli.md").read_text()
+    flags = [*SHARED_FLAGS, *method.part("flags").FLAGS]
+    for flag in flags:
+        assert flag.field.split(".")[0] in method.settings.model_fields
+        assert f"{flag.option} " in shown
+        assert f"`{flag.option}" in manual
+    required = {name for name, field in method.settings.model_fields.items() if field.is_required()}
+    assert required - {"method"} <= {flag.field for flag in flags if flag.when_missing}
+
+
+def test_a_margin_goes_to_the_estimand_that_comes_first_by_default(method):
+    trial = tiltwise.example(method.name).trial
+    plain, with_margin = (
+        analysis_of(flags.over(method.example.analysis)).resolve(trial, Limits()).estimands[0]
+        for flags in (Flags(), Flags(margins=["0.05"]))
+    )
+    assert with_margin == plain.model_copy(update={"margin": 0.05})

@@ -1,0 +1,53 @@
+"""The method in `shift/` works everywhere, though no file outside this folder knows of it."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.helpers import ROOT
+from tests.support.stack import PATIENCE, TILTWISE, client_of, environment, start_stack
+
+SWITCH = {"TILTWISE_EXTRA_METHODS": "tests.toy.shift", "PYTHONPATH": str(ROOT)}
+PROGRAM = """
+import json, tiltwise
+result = tiltwise.analyze(
+    tiltwise.example("shift"), method="shift", control="Placebo", better="higher", seed=1, unit=3
+)
+result.figure("contour")
+print(json.dumps(result.to_dict()))
+"""
+
+
+@pytest.fixture(scope="module")
+def toy_stack(tmp_path_factory):
+    with start_stack(tmp_path_factory.mktemp("toy"), env=SWITCH, workers=1) as stack:
+        yield stack
+
+
+def run(folder, *command):
+    env = environment() | SWITCH
+    done = subprocess.run(
+        command, cwd=folder, env=env, capture_output=True, text=True, timeout=PATIENCE
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_library_the_command_line_and_the_report(toy_stack, tmp_path):
+    options = ["--example", "shift", "--step", "3", "--figures", "none", "--url", toy_stack.url]
+    printed = run(tmp_path, *TILTWISE, "analyze", *options)
+    served = json.loads((tmp_path / "tiltwise-report/result.json").read_text())
+    assert served["settings"]["unit"] == 3
+    assert served["estimands"][0]["comparisons"][0]["tipping"]["summary"] in printed
+    assert "the observed mean, shifted" in (tmp_path / "tiltwise-report/report.html").read_text()
+    assert json.loads(run(tmp_path, sys.executable, "-c", PROGRAM)) == served
+
+
+def test_the_api_lists_it_and_serves_its_example_and_its_form(toy_stack):
+    with client_of(toy_stack.url) as client:
+        assert client.get("/v1/methods").json()["items"][-1]["name"] == "shift"
+        assert client.get("/v1/examples/shift/data.csv").text.startswith("subject,arm,v1,v2")
+        assert "Unit of the shift" in client.get("/assets/methods/shift/form.js").text
+        assert "ShiftAnalysis" in client.get("/openapi.json").json()["components"]["schemas"]

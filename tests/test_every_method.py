@@ -15,7 +15,10 @@ from tiltwise.analysis.registry import all_methods
 from tiltwise.api.arguments import analysis_of
 from tiltwise.limits import Limits
 
-pytestmark = pytest.mark.parametrize("method", all_methods().values(), ids=all_methods())
+pytestmark = [
+    pytest.mark.parametrize("method", all_methods().values(), ids=all_methods()),
+    pytest.mark.filterwarnings("ignore::tiltwise.DataWarning"),
+]
 
 
 def quick(method):

@@ -20,6 +20,8 @@ from tests.support.stack import PATIENCE, small_job
 from tiltwise.analysis.adapter import adapter_for
 from tiltwise.api import cores
 
+pytestmark = pytest.mark.filterwarnings("ignore::tiltwise.DataWarning")
+
 SMALL = small_job()["analysis"]
 
 

@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 import tiltwise
 from tiltwise.analysis.registry import all_methods
 
+pytestmark = pytest.mark.filterwarnings("ignore::tiltwise.DataWarning")
+
 LONG = {"layout": "long", "subject": "id", "arm": "arm", "visit": "visit", "value": "y"}
 WIDE = {"layout": "wide", "subject": "id", "arm": "arm"}
 READERS = {
@@ -39,7 +41,6 @@ def test_a_frame_is_read_as_its_file_is(method, reader):
         assert from_frame.description.sha256 == from_file.description.sha256
 
 
-@pytest.mark.filterwarnings("ignore::tiltwise.DataWarning")
 @given(
     st.lists(st.tuples(*[st.floats(1, 50, width=32), st.none() | st.floats(1, 50)]), min_size=2),
     st.sampled_from([pd, pl]),

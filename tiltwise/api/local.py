@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from tiltwise.analysis.adapter import Summary, adapter_for
 from tiltwise.analysis.provenance import provenance_of
 from tiltwise.analysis.settings import BaseAnalysis
+from tiltwise.analysis.workload import check_workload
 from tiltwise.api.arguments import analysis_of
 from tiltwise.api.cores import Team
 from tiltwise.api.dataset import dataset_of
@@ -60,6 +61,8 @@ def analyze(
 def _run(analysis: BaseAnalysis, dataset: Trial, workers: int, line: ProgressLine) -> Summary:
     find_cache()
     trial = analysis.select(dataset)
+    total = analysis.n_draws(trial)
+    check_workload(analysis.workload(trial), total, Limits(), draws_pointer=analysis.draws_pointer)
     with Team(analysis, trial, workers) as team:  # first, so that its helpers load during the fit
         from tiltwise.analysis.warmup import on_compiling
 

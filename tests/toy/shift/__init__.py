@@ -1,6 +1,6 @@
 """A toy method, which shows all that a new one needs. TILTWISE_EXTRA_METHODS switches it on.
 
-It takes each value missing at the last visit to be the arm's observed mean, plus alpha times `unit`.
+Each value missing at the last visit is taken as the arm's observed mean, plus alpha times `unit`.
 """
 
 from typing import Literal

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
-from tiltwise.analysis.adapter import Summary, adapter_for
+from tiltwise.analysis.adapter import Arrays, Summary, adapter_for
 from tiltwise.analysis.provenance import provenance_of
 from tiltwise.analysis.settings import BaseAnalysis
 from tiltwise.analysis.workload import check_workload
@@ -72,7 +73,12 @@ def _run(analysis: BaseAnalysis, dataset: Trial, workers: int, line: ProgressLin
         notice = f"Compiling the {analysis.method} method. This happens once, and takes a while."
         # One thread, as in a worker, so that sums keep the same order.
         with threadpool_limits(1), on_compiling(lambda: line.say(notice)):
-            fit = adapter.fit(analysis, trial)
-            replicates = team.replicate(adapter, fit, line)
+            fit = _as_stored(adapter.fit(analysis, trial))
+            replicates = _as_stored(team.replicate(adapter, fit, line))
             line.show("summary")
             return adapter.summarise(analysis, trial, fit, replicates, provenance_of(dataset))
+
+
+def _as_stored(arrays: Arrays) -> Arrays:
+    """In row-major order, as a job's storage returns them: the layout decides a sum's order."""
+    return {name: np.asarray(array, order="C") for name, array in arrays.items()}

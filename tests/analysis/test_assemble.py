@@ -40,11 +40,14 @@ def test_the_boundary_is_where_the_lower_limit_crosses_zero():
     for point in tipping.boundary:
         assert 2.3 + point.alpha_arm - point.alpha_control / 2 == pytest.approx(1)
     nearest = tipping.nearest
-    assert (nearest.alpha_control, nearest.alpha_arm) == pytest.approx((0.6, -1))
-    assert (nearest.control.missing_mean, nearest.arm.missing_mean) == pytest.approx((10.6, 9))
+    assert (nearest.alpha_control, nearest.alpha_arm) == pytest.approx((0.52, -1.04), abs=1e-3)
+    assert (nearest.control.missing_mean, nearest.arm.missing_mean) == pytest.approx(
+        (10.52, 8.96), abs=1e-3
+    )
+    assert nearest.distance == pytest.approx(1.3 / np.hypot(1, 0.5))
     assert nearest.estimate == pytest.approx(1)
     assert "new is better than old (difference 2.30, 95% interval 1.30 to 3.30)" in tipping.summary
-    assert "9 in new (against 12" in tipping.summary
+    assert "9.0 in new (against 12.0" in tipping.summary
 
 
 @pytest.mark.parametrize(
@@ -77,7 +80,7 @@ def test_the_verdict_follows_direction_and_margin(
         (1.0004, 0, "difference 1.0004, 95% interval 0.0004 to 2.0004"),
         (0.999, 0, "difference 0.999, 95% interval -0.001 to 1.999"),
         (0.7502, 0.25, "difference 0.7502, 95% interval -0.2498 to 1.7502"),
-        (1234.56, 0, "difference 1235, 95% interval 1234 to 1236"),
+        (1234.56, 0, "difference 1234.6, 95% interval 1233.6 to 1235.6"),
     ],
 )
 def test_rounding_never_puts_a_limit_on_the_margin(effect, margin, figures):

@@ -24,6 +24,8 @@ RESULTS = [
 ]
 # Not numbers of the analysis: where it ran, and prose.
 FREE_TO_CHANGE = {"provenance", "summary", "message", "label"}
+# Corrected since 0.1.0, which sought the nearest tipping point on grid lines alone.
+CORRECTED = {"nearest"}
 
 
 @pytest.mark.parametrize(("module", "names"), NAMES)
@@ -72,7 +74,7 @@ def test_the_project_itself_uses_only_the_new_names():
 def differences(before, now, pointer=""):
     """Where `now` lacks or changes something that `before` has. Lists of warnings may grow."""
     if isinstance(before, dict) and isinstance(now, dict):
-        for name in before.keys() - FREE_TO_CHANGE:
+        for name in before.keys() - FREE_TO_CHANGE - CORRECTED:
             if name == "warnings":
                 codes = [{each["code"] for each in one[name]} for one in (before, now)]
                 yield from codes[0] - codes[1]

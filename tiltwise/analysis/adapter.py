@@ -51,7 +51,9 @@ def methods() -> list[str]:
 
 
 def adapter_for(method: str) -> Adapter:
-    return method_named(method).steps
+    from tiltwise.analysis.shared_steps import SharedSteps  # it loads SciPy
+
+    return SharedSteps(method_named(method).steps)
 
 
 def run_in_process(analysis: BaseAnalysis, dataset: Trial) -> Summary:

@@ -1,11 +1,14 @@
 """From estimates and replicates to the part of a result that every method shares."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from tiltwise.analysis import notices
+from tiltwise.analysis.estimating import Estimating
+from tiltwise.analysis.numbers import nullable, rounding_for
 from tiltwise.analysis.results import (
     ArmCurve,
     ArmResult,
@@ -14,80 +17,36 @@ from tiltwise.analysis.results import (
     Assumption,
     Comparison,
     EstimandResult,
-    Implied,
-    NearestPoint,
-    Point,
-    Tipping,
-    Verdict,
+    ImpliedCurve,
 )
-from tiltwise.analysis.sentences import Wording, tipping_sentence
-from tiltwise.analysis.settings import Better
+from tiltwise.analysis.sentences import Speaker, Wording
+from tiltwise.analysis.settings import BaseAnalysis
+from tiltwise.analysis.targets import Assumed, Direct, Meaning, Target
+from tiltwise.analysis.verdicts import Exact, Landscape
 from tiltwise.base import Notice
 from tiltwise.inference import tipping
 from tiltwise.inference.arrays import Floats
-from tiltwise.inference.intervals import Inference, Rule, Sample, infer, replicates_needed
+from tiltwise.inference.contrasts import Contrast, unlinked
+from tiltwise.inference.errors import FitError
+from tiltwise.inference.intervals import Inference, Rule, Sample, infer
+from tiltwise.inference.small_samples import Support
 
-
-def nullable(values: Floats | float) -> Any:
-    """Numbers as nested lists, with None for each that is undefined."""
-    numbers = np.asarray(values, dtype=np.float64)
-    defined = np.isfinite(numbers)
-    if defined.all():
-        return numbers.tolist()
-    return np.where(defined, numbers.astype(object), np.array(None)).tolist()
-
-
-@dataclass(frozen=True)
-class Target:
-    """An estimand, as the result names it. `better` is the good direction of its difference."""
-
-    name: str
-    type: str
-    label: str
-    margin: float
-    better: Better | None
-
-    @property
-    def goal(self) -> tipping.Goal:
-        return tipping.Goal(higher_is_better=self.better == "higher", margin=self.margin)
-
-
-@dataclass(frozen=True)
-class Direct:
-    """A comparison that a method gives itself, as it must when its arms are not independent.
-
-    rows : a sample for each alpha of the control, with a value for each alpha of the arm.
-    exact : the comparison at any (n,) alphas of the control and (n,) alphas of the arm, if the
-        method has a formula for it. The tipping point is then solved for, and not interpolated.
-    """
-
-    rows: Iterable[Sample]
-    exact: Callable[[Floats, Floats], Sample] | None = None
-
-
-@dataclass(frozen=True)
-class Assumed:
-    """An estimand under a simple assumption: a sample of one value for each arm.
-
-    direct : by arm, its comparison with the control, if that is not the samples' difference.
-    """
-
-    name: str
-    label: str
-    samples: Mapping[str, Sample]
-    rule: Rule
-    direct: Mapping[str, Sample] | None = None
+__all__ = ["Assembler", "Assumed", "Direct", "Meaning", "Support", "Target", "nullable"]
 
 
 @dataclass(frozen=True, eq=False)
 class Assembler:
-    """Builds the estimands of one result. Samples hold a value for each alpha."""
+    """Builds the estimands of one result. Samples hold a value for each alpha.
+
+    analysis : gives the plausible region, the labels, and each estimand's label and contrast.
+    """
 
     alphas: Floats
     arms: Sequence[ArmResult]
     control: str | None
     rule: Rule
     wording: Wording = field(default_factory=Wording)
+    analysis: BaseAnalysis | None = None
 
     def estimand(
         self,
@@ -96,147 +55,172 @@ class Assembler:
         assumed: Iterable[Assumed] = (),
         direct: Mapping[str, Direct] | None = None,
     ) -> EstimandResult:
-        """An estimand with a curve for each arm, compared by differences unless given `direct`."""
+        """An estimand with a curve for each arm, compared by their contrast unless given `direct`.
 
-        def rows(arm: str, control: str) -> Iterable[Sample]:
-            if direct is not None:
-                return direct[arm].rows
-            # One row of the grid at a time, so that memory grows with alphas and not with pairs.
-            return (samples[arm].minus(samples[control], i) for i in range(len(self.alphas)))
-
-        comparisons = [self.comparison(target, arm, rows(arm, c)) for arm, c in self._pairs()]
-        return EstimandResult(
-            **vars(target),
-            arms=[self.curve(arm.name, samples[arm.name]) for arm in self.arms],
-            comparisons=comparisons,
-            assumptions=[self._assumption(target, assumption) for assumption in assumed],
+        One that exists only as a comparison has no `samples`.
+        """
+        target = self._as_asked(target)
+        estimating, wording = self._estimating(target, samples, self.rule), self._wording(target)
+        implied = self._implied(target)
+        given = direct or {arm: Direct(estimating.differences(arm, c)) for arm, c in self._pairs()}
+        result = EstimandResult(
+            **{name: getattr(target, name) for name in _ECHOED},
+            primary=self.analysis is not None and self.analysis.primary_name == target.name,
+            implied=list(implied.values()),
+            implied_label=wording.missing,
+            widened=[arm.name for arm in self.arms if estimating.allows_for(arm.name)],
+            arms=[
+                _curve(arm.name, samples[arm.name], estimating.of_arm(arm.name))
+                for arm in self.arms
+                if samples
+            ],
+            comparisons=[
+                self._compare(estimating, arm, control, given[arm], implied)
+                for arm, control in self._pairs()
+                if arm in given
+            ],
+            assumptions=[one for each in assumed if (one := self._assumption(target, each))],
         )
+        result.decimals, result.contrast_decimals = self._decimals(target, result)
+        unit = self.analysis.words.unit if self.analysis else None
+        for comparison in result.comparisons:
+            level = self.rule.confidence_level
+            speaker = Speaker.of(result, comparison, self.alphas, level, wording, unit)
+            comparison.tipping.summary = speaker.summary()
+            comparison.tipping.abstract = speaker.abstract()
+            if comparison.tipping.plausible:
+                comparison.tipping.plausible.summary = speaker.plausible()
+        return result
 
     def curve(self, arm: str, sample: Sample) -> ArmCurve:
-        inference = infer(sample, self.rule)
-        return ArmCurve(
-            name=arm,
-            estimate=sample.estimate.tolist(),
-            **_columns(inference, "se", "lower", "upper", "mc_error"),
-        )
+        return _curve(arm, sample, infer(sample, self.rule))
 
     def comparison(self, target: Target, arm: str, rows: Iterable[Sample]) -> Comparison:
         """`rows` has a sample for each alpha of the control, with a value for each of the arm."""
-        assert self.control is not None
-        goal = target.goal
-        estimates, inferences = [], []
-        for row in rows:
-            estimates.append(row.estimate)
-            if (inferred := infer(row, self.rule, goal.threshold)) is not None:
-                inferences.append(inferred)
-        estimate = np.stack(estimates)
-        inference = Inference.stack(inferences) if inferences else None
-        comparison = Comparison(
-            arm=arm,
-            control=self.control,
-            estimate=estimate.tolist(),
-            **_columns(inference, "se", "lower", "upper", "p_value", "mc_error"),
-            conclusion=inference and tipping.conclusions(inference, goal).tolist(),
-            too_close_to_call=inference and tipping.too_close_to_call(inference, goal).tolist(),
-            tipping=self._tipping(arm, estimate, inference, goal),
-        )
-        comparison.tipping.summary = tipping_sentence(
-            comparison, self.alphas, target.margin, self.rule.confidence_level, self.wording
-        )
-        return comparison
+        return self.estimand(target, {}, direct={arm: Direct(rows)}).comparisons[0]
 
     def warnings(self, estimands: Sequence[EstimandResult], n_replicates: int) -> list[Notice]:
-        """What any method must say about its intervals."""
-        notices = []
-        needed = replicates_needed(self.rule.confidence_level)
-        uses_replicates = not (self.rule.kind == "wald" and self.rule.report_scale)
-        if uses_replicates and 0 < n_replicates < needed:
-            notices.append(
-                Notice(
-                    code="too_few_replicates",
-                    message=f"{n_replicates} replicates are too few for a "
-                    f"{100 * self.rule.confidence_level:g}% interval. Use at least {needed:,}.",
-                )
-            )
+        """What any method must say about its intervals and verdicts."""
         zero = int(np.searchsorted(self.alphas, 0.0))
-        unsure = [
-            f"'{estimand.name}' of {comparison.arm}"
-            for estimand in estimands
-            for comparison in estimand.comparisons
-            if comparison.too_close_to_call and comparison.too_close_to_call[zero][zero]
+        return [
+            *notices.about_replicates(self.rule, n_replicates, estimands, zero),
+            *notices.about_support(estimands),
+            *notices.about_grid(estimands, self.wording.parameter),
+            *notices.about_disagreement(estimands, zero, self.wording.disagreement),
         ]
-        if unsure:
-            notices.append(
-                Notice(
-                    code="benchmark_too_close_to_call",
-                    message=f"At the benchmark, the conclusion for {', '.join(unsure)} lies within "
-                    "Monte Carlo error and could change with the seed. Add replicates.",
-                )
-            )
-        return notices
 
     def _pairs(self) -> list[tuple[str, str]]:
         if self.control is None:
             return []
         return [(arm.name, self.control) for arm in self.arms if arm.name != self.control]
 
-    def _tipping(
-        self, arm: str, estimate: Floats, inference: Inference | None, goal: tipping.Goal
-    ) -> Tipping:
-        if inference is None:
-            return Tipping(verdict=None, nearest=None, boundary=[], summary="")
-        zero = np.searchsorted(self.alphas, 0.0)
-        benefit = tipping.conclusions(inference, goal) == "benefit"
-        verdict: Verdict = "holds_on_grid" if benefit.all() else "tips"
-        if not benefit[zero, zero]:
-            verdict = "benefit_not_shown"
-        points = tipping.boundary(self.alphas, inference, goal)
-        nearest = None
-        if len(points):
-            distances = np.hypot(points[:, 0], points[:, 1])
-            alpha_control, alpha_arm = points[distances.argmin()]
-            nearest = NearestPoint(
-                alpha_control=alpha_control,
-                alpha_arm=alpha_arm,
-                distance=distances.min(),
-                estimate=tipping.interpolate(self.alphas, estimate, alpha_control, alpha_arm),
-                control=self._implied(self.control, alpha_control),
-                arm=self._implied(arm, alpha_arm),
-            )
-        boundary = [Point(alpha_control=x, alpha_arm=y) for x, y in points]
-        return Tipping(verdict=verdict, nearest=nearest, boundary=boundary, summary="")
+    def _as_asked(self, target: Target) -> Target:
+        """With the user's words and contrast. A name of the user's choosing leads the label."""
+        if self.analysis is None:
+            return target
+        asked = {one.resolved_name: one for one in self.analysis.listed_estimands}.get(target.name)
+        if asked is None:
+            return replace(target, supporting=bool(self.analysis.listed_estimands))
+        is_named = target.name != asked.type and not target.supporting
+        label = asked.label or (f"{target.name}: {target.label}" if is_named else target.label)
+        return replace(target, label=label, contrast=asked.contrast)
 
-    def _implied(self, name: str | None, alpha: float) -> Implied:
-        arm = next(arm for arm in self.arms if arm.name == name)
-        curve = np.array(arm.implied_missing_mean, dtype=np.float64)
-        return Implied(
-            name=arm.name,
-            missing_mean=nullable(np.interp(alpha, self.alphas, curve)),
-            observed_mean=arm.observed_mean,
+    def _estimating(self, target: Target, samples: Mapping[str, Sample], rule: Rule) -> Estimating:
+        return Estimating(target, samples, rule, {arm.name: arm.n for arm in self.arms})
+
+    def _wording(self, target: Target) -> Wording:
+        if (meaning := target.meaning) is None:
+            return self.wording
+        return replace(self.wording, missing=meaning.missing, observed=meaning.observed)
+
+    def _implied(self, target: Target) -> dict[str, ImpliedCurve]:
+        def of(arm: ArmResult) -> ImpliedCurve:
+            missing, observed = arm.implied_missing_mean, arm.observed_mean
+            if target.meaning is not None:
+                curve, mean = target.meaning.arms[arm.name]
+                missing, observed = nullable(curve), nullable(mean)
+            return ImpliedCurve(name=arm.name, missing_mean=missing, observed_mean=observed)
+
+        return {arm.name: of(arm) for arm in self.arms}
+
+    def _compare(
+        self,
+        estimating: Estimating,
+        arm: str,
+        control: str,
+        given: Direct,
+        implied: Mapping[str, ImpliedCurve],
+    ) -> Comparison:
+        target, goal = estimating.target, estimating.target.goal
+        estimates, dfs, inferences = [], [], []
+        for index, row in enumerate(given.rows):
+            estimates.append(row.estimate)
+            dfs += [] if row.df is None else [np.broadcast_to(row.df, row.estimate.shape)]
+            if (inferred := estimating.of_comparison(row, arm, control, index)) is not None:
+                inferences.append(inferred)
+        estimate = np.stack(estimates)
+        inference = Inference.stack(inferences) if inferences else None
+        is_plain = not (estimating.allows_for(arm) or estimating.allows_for(control))
+        exact = self._exact(given, goal) if is_plain else None
+        pair = [implied[control], implied[arm]]
+        landscape = Landscape(target, self.alphas, estimate, inference, pair, exact)
+        return Comparison(
+            arm=arm,
+            control=control,
+            estimate=unlinked(estimate, target.contrast).tolist(),
+            **_columns(inference, target.contrast, "se", "lower", "upper", "p_value", "mc_error"),
+            df=nullable(np.stack(dfs)) if dfs else None,
+            conclusion=inference and tipping.conclusions(inference, goal).tolist(),
+            too_close_to_call=inference and tipping.too_close_to_call(inference, goal).tolist(),
+            tipping=landscape.tipping(self.analysis.plausible if self.analysis else None),
         )
 
-    def _assumption(self, target: Target, assumed: Assumed) -> Assumption:
-        def scalars(sample: Sample, inference: Inference | None, *names: str) -> dict[str, Any]:
-            columns = _columns(inference, *names)
-            return {"estimate": sample.estimate[0]} | {k: v and v[0] for k, v in columns.items()}
+    def _exact(self, given: Direct, goal: tipping.Goal) -> Exact | None:
+        if (formula := given.exact) is None:
+            return None
 
-        rule, goal = assumed.rule, target.goal
+        def at(control: Floats, arm: Floats) -> tuple[Floats, Inference | None]:
+            sample = formula(control, arm)
+            return sample.estimate, infer(sample, self.rule, goal.threshold)
+
+        return at
+
+    def _decimals(self, target: Target, result: EstimandResult) -> tuple[int, int]:
+        """A precision for the arms' values and one for their contrast. Only a ratio's differs."""
+        zero, is_ratio = int(np.searchsorted(self.alphas, 0.0)), target.contrast != "difference"
+        contrasts = [pair.estimate[zero][zero] for pair in result.comparisons]
+        differences = [] if is_ratio else result.comparisons
+        values = [arm.estimate[zero] for arm in result.arms] + ([] if is_ratio else contrasts)
+        errors = [pair.se[zero][zero] for pair in differences if pair.se]
+        errors = errors or [arm.se[zero] for arm in result.arms if arm.se]
+        if target.scale == "probability" or not values:
+            values = [0.5]
+        usual = 2 if max(map(abs, values)) < 100 else 0
+        decimals = max(usual, rounding_for(values, errors).decimals)
+        decimals = decimals if target.decimals is None else target.decimals
+        return decimals, max(2, rounding_for(contrasts).decimals) if is_ratio else decimals
+
+    def _assumption(self, target: Target, assumed: Assumed) -> Assumption | None:
+        """None if it leaves a ratio undefined, as "every missing value is 0" can."""
+        estimating, goal = self._estimating(target, assumed.samples, assumed.rule), target.goal
         arms = [
-            AssumedArm(name=name, **scalars(sample, infer(sample, rule), "se", "lower", "upper"))
+            AssumedArm(name=name, **_scalars(sample, estimating.of_arm(name), "difference"))
             for name, sample in assumed.samples.items()
         ]
         comparisons = []
         for arm, control in self._pairs():
-            if assumed.direct is not None:
-                difference = assumed.direct[arm]
-            else:
-                difference = assumed.samples[arm].minus(assumed.samples[control], 0)
-            inference = infer(difference, rule, goal.threshold)
+            try:
+                given = assumed.direct
+                row = given[arm] if given else next(estimating.differences(arm, control))
+                inference = estimating.of_comparison(row, arm, control, 0)
+            except FitError:
+                return None
             comparisons.append(
                 AssumedComparison(
                     arm=arm,
                     control=control,
-                    **scalars(difference, inference, "se", "lower", "upper", "p_value"),
+                    **_scalars(row, inference, target.contrast, "p_value"),
+                    df=None if row.df is None else nullable(np.ravel(row.df)[0]),
                     conclusion=inference and tipping.conclusions(inference, goal).item(),
                 )
             )
@@ -245,5 +229,26 @@ class Assembler:
         )
 
 
-def _columns(inference: Inference | None, *names: str) -> dict[str, Any]:
-    return {name: inference and nullable(getattr(inference, name)) for name in names}
+_ECHOED = ("name", "type", "label", "margin", "better", "contrast", "scale", "supporting")
+
+
+def _curve(arm: str, sample: Sample, inference: Inference | None) -> ArmCurve:
+    columns = _columns(inference, "difference", "se", "lower", "upper", "mc_error")
+    return ArmCurve(name=arm, estimate=sample.estimate.tolist(), **columns)
+
+
+def _columns(inference: Inference | None, contrast: Contrast, *names: str) -> dict[str, Any]:
+    """Limits go back to the contrast's own scale. Errors stay on the linked one."""
+    if inference is None:
+        return dict.fromkeys(names)
+    lower, upper = (unlinked(each, contrast) for each in (inference.lower, inference.upper))
+    reported = replace(inference, lower=lower, upper=upper)
+    return {name: nullable(getattr(reported, name)) for name in names}
+
+
+def _scalars(
+    sample: Sample, inference: Inference | None, contrast: Contrast, *more: str
+) -> dict[str, Any]:
+    columns = _columns(inference, contrast, "se", "lower", "upper", *more)
+    estimate = unlinked(sample.estimate, contrast)[0]
+    return {"estimate": estimate} | {name: one and one[0] for name, one in columns.items()}

@@ -1,8 +1,13 @@
-"""Numbers as every sentence and table prints them."""
+"""Numbers as a result holds them, and as every sentence and table prints them."""
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tiltwise.inference.arrays import Floats
 
 UNDEFINED = "\N{EN DASH}"
 MOST_DECIMALS = 8
@@ -55,3 +60,20 @@ def significant(value: float | None, digits: int = 3) -> str:
     if value is None:
         return UNDEFINED
     return f"{float(f'{value:.{digits}g}'):z.12g}"
+
+
+def share(value: float | None) -> str:
+    """A whole percentage, with a decimal below 10% and wherever it would round to 100%."""
+    if value is None:
+        return UNDEFINED
+    is_fine = 0.0005 <= value < 0.0995 or 0.995 <= value < 0.9995
+    return f"{value:z.{int(is_fine)}%}"
+
+
+def nullable(values: Floats | float) -> Any:
+    """Numbers as nested lists, with None for each that is undefined."""
+    numbers = np.asarray(values, dtype=np.float64)
+    defined = np.isfinite(numbers)
+    if defined.all():
+        return numbers.tolist()
+    return np.where(defined, numbers.astype(object), np.array(None)).tolist()

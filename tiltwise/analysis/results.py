@@ -8,13 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from tiltwise.analysis.settings import BaseAnalysis, Better
+from tiltwise.analysis.settings import BaseAnalysis, Better, Contrast
 from tiltwise.base import Notice, Response
 
 Curve = list[float | None]  # by alpha
 Grid = list[list[float | None]]  # [alpha_control][alpha_arm]
 Conclusion = Literal["benefit", "harm", "inconclusive"]
 Verdict = Literal["benefit_not_shown", "tips", "holds_on_grid"]
+PlausibleVerdict = Literal[
+    "benefit_throughout", "harm_throughout", "inconclusive_throughout", "mixed"
+]
+Scale = Literal["outcome", "count", "probability"]
 
 
 class Provenance(Response):
@@ -22,6 +26,7 @@ class Provenance(Response):
     dataset_sha256: str
     libraries: dict[str, str]
     platform: str
+    processor: str | None = Field(default=None, description="Exact repeats depend on its kind.")
 
 
 class ArmCurve(Response):
@@ -48,13 +53,52 @@ class Implied(Response):
     observed_mean: float | None
 
 
+class ImpliedCurve(Response):
+    """The same at every alpha."""
+
+    name: str
+    missing_mean: Curve
+    observed_mean: float | None
+
+
 class NearestPoint(Point):
-    """The crossing closest to the benchmark (0, 0)."""
+    """The point of a boundary that is closest to the benchmark (0, 0)."""
 
     distance: float
-    estimate: float = Field(description="The difference there.")
+    estimate: float = Field(description="The comparison there.")
     control: Implied
     arm: Implied
+    error: float | None = Field(
+        default=None, description="Of the distance, from Monte Carlo error and interpolation."
+    )
+    in_gap: bool = Field(
+        default=False, description="It lies in a gap of the grid, so its place is only a guess."
+    )
+
+
+class PlausiblePoint(Point):
+    estimate: float
+    lower: float | None
+    upper: float | None
+    conclusion: Conclusion | None
+    control: Implied
+    arm: Implied
+
+
+class PlausibleResult(Response):
+    """The comparison within the plausible region. If that misses the grid, all is null or empty."""
+
+    verdict: PlausibleVerdict | None = Field(default=None, description="Null without intervals.")
+    worst: PlausiblePoint | None = Field(default=None, description="Has the worst limit.")
+    best: PlausiblePoint | None = Field(default=None, description="Has the best limit.")
+    lower: float | None = Field(default=None, description="The least lower limit in the region.")
+    upper: float | None = Field(default=None, description="The greatest upper limit.")
+    control: list[float] | None = Field(default=None, description="Its least and greatest alpha.")
+    arm: list[float] | None = Field(default=None, description="Its least and greatest alpha.")
+    outline: list[Point] = Field(default_factory=list, description="The region, as a polygon.")
+    beyond_grid: bool = Field(default=False, description="Part of it was not tried.")
+    in_gap: bool = Field(default=False, description="Part of it lies in a gap of the grid.")
+    summary: str = ""
 
 
 class Tipping(Response):
@@ -62,10 +106,20 @@ class Tipping(Response):
     nearest: NearestPoint | None
     boundary: list[Point] = Field(description="Where benefit is gained or lost, interpolated.")
     summary: str
+    abstract: str | None = Field(default=None, description="The finding in one sentence.")
+    harm: NearestPoint | None = Field(default=None, description="As `nearest`, for harm.")
+    harm_boundary: list[Point] = Field(default_factory=list)
+    gaps: list[list[float]] = Field(
+        default_factory=list, description="[low, high] of each stretch that the alphas skip."
+    )
+    plausible: PlausibleResult | None = None
 
 
 class Comparison(Response):
-    """Arm minus control. Grids are indexed [alpha_control][alpha_arm]; null without intervals."""
+    """Arm against control. Grids are indexed [alpha_control][alpha_arm]; null without intervals.
+
+    For a ratio or an odds ratio, `se` and `mc_error` are those of its log.
+    """
 
     arm: str
     control: str
@@ -80,6 +134,7 @@ class Comparison(Response):
         description="A limit is within two Monte Carlo standard errors of the margin."
     )
     tipping: Tipping
+    df: Grid | None = Field(default=None, description="Degrees of freedom, for a t interval.")
 
 
 class AssumedArm(Response):
@@ -99,6 +154,7 @@ class AssumedComparison(Response):
     upper: float | None
     p_value: float | None
     conclusion: Conclusion | None
+    df: float | None = None
 
 
 class Assumption(Response):
@@ -119,6 +175,19 @@ class EstimandResult(Response):
     arms: list[ArmCurve] = Field(description="Empty if it exists only as a comparison.")
     comparisons: list[Comparison]
     assumptions: list[Assumption]
+    contrast: Contrast = "difference"
+    primary: bool = Field(default=False, description="The analysis's `primary`, or else its first.")
+    supporting: bool = Field(default=False, description="One of a series that the method added.")
+    scale: Scale | None = Field(default=None, description="What its values are.")
+    decimals: int | None = Field(default=None, description="To print, for an arm's values.")
+    contrast_decimals: int | None = Field(default=None, description="To print, for comparisons.")
+    implied: list[ImpliedCurve] = Field(
+        default_factory=list, description="By arm: the missing values at this estimand's visits."
+    )
+    implied_label: str | None = Field(default=None, description="What `implied` holds, in words.")
+    widened: list[str] = Field(
+        default_factory=list, description="Arms so small or sparse that intervals allow for it."
+    )
 
 
 class ArmResult(Response):
@@ -129,6 +198,39 @@ class ArmResult(Response):
     visit_means: list[list[float]] | None = Field(description="[alpha][visit]")
     implied_missing_mean: Curve = Field(description="Mean of the missing values, by alpha.")
     observed_mean: float | None = Field(description="The observed mean to set beside it.")
+    called: str | None = Field(default=None, description="Its name within a sentence.")
+
+
+class SubgroupComparison(AssumedComparison):
+    estimand: str
+
+
+class SubgroupLevel(Response):
+    """The analysis of one level's subjects, at the benchmark."""
+
+    level: str
+    n: dict[str, int] = Field(description="By arm.")
+    comparisons: list[SubgroupComparison] = Field(default_factory=list)
+    reason: str | None = Field(default=None, description="Why there are no comparisons.")
+    warnings: list[Notice] = Field(default_factory=list)
+
+
+class Interaction(Response):
+    """A chi-squared test that a comparison is the same at every level. Null without intervals."""
+
+    estimand: str
+    arm: str
+    control: str
+    statistic: float | None = None
+    df: int | None = None
+    p_value: float | None = None
+
+
+class Subgroup(Response):
+    covariate: str
+    levels: list[SubgroupLevel]
+    interactions: list[Interaction]
+    left_out: int = Field(description="Subjects without a value of the covariate.")
 
 
 class BaseResult(Response):
@@ -141,6 +243,8 @@ class BaseResult(Response):
     estimands: list[EstimandResult]
     warnings: list[Notice]
     arms: Sequence[ArmResult]
+    adjusted_for: list[str] | None = Field(default=None, description="The covariates used.")
+    subgroups: list[Subgroup] = Field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,12 +5,16 @@ import secrets
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Discriminator, Field, Tag
 
+from tiltwise.analysis.labels import Labels
+from tiltwise.analysis.plausible import Plausible
+from tiltwise.analysis.subgroups import MAX_SUBGROUPS, check_subgroups, levels
 from tiltwise.base import Label, Request
+from tiltwise.data.design import is_missing, pooled
 from tiltwise.data.trial import Trial
 from tiltwise.limits import Limits
 from tiltwise.problems import FieldError, OverLimit, Refusal, listed
@@ -18,6 +22,7 @@ from tiltwise.problems import FieldError, OverLimit, Refusal, listed
 SEED_LIMIT = 2**53  # so that a seed survives any JSON reader
 
 Better = Literal["higher", "lower"]
+Contrast = Literal["difference", "ratio", "odds_ratio"]
 
 
 class AlphaRange(Request):
@@ -48,12 +53,37 @@ class Estimand(Request):
     type: str
     name: Label | None = Field(default=None, description="Unique. Default: its type.")
     margin: float = Field(
-        default=0, ge=0, description="How much worse than control still counts as success."
+        default=0,
+        ge=0,
+        description="How much worse than control still counts as success. For a ratio, the worst "
+        "ratio that does, such as 0.8 if higher is better or 1.25 if lower is.",
     )
+    label: Label | None = Field(default=None, description="Its words in sentences and tables.")
+    contrast: Contrast = Field(default="difference", description="How an arm meets the control.")
 
     @property
     def resolved_name(self) -> str:
         return self.name or self.type
+
+    @property
+    def contrasts(self) -> tuple[Contrast, ...]:
+        """Those that this estimand can have."""
+        return ("difference",)
+
+    def check_contrast(self, pointer: str, better: Better | None) -> None:
+        if self.contrast not in self.contrasts:
+            detail = f"This '{self.type}' estimand can have the contrast {listed(self.contrasts)}."
+            raise Refusal(f"{pointer}/contrast", "not_applicable", detail)
+        if self.contrast == "difference" or not self.margin or better is None:
+            return
+        if self.margin == 1 or (self.margin < 1) != (better == "higher"):
+            side, example = ("below", 0.8) if better == "higher" else ("above", 1.25)
+            raise Refusal(
+                f"{pointer}/margin",
+                "margin_on_wrong_side",
+                f"A ratio's margin is the worst ratio that still counts as success. As {better} is "
+                f"better it lies {side} 1, such as {example}. Leave it out to test superiority.",
+            )
 
 
 @dataclass(frozen=True)
@@ -83,9 +113,10 @@ class BaseAnalysis(Request):
 
     # What only the summary reads, by dotted name. `reuse` needs every other setting to be equal.
     summary_settings: ClassVar[frozenset[str]] = frozenset(
-        {"control", "better", "interval", "bootstrap.replicates"}
-        | {"estimands.name", "estimands.margin"}
+        {"control", "better", "interval", "bootstrap.replicates", "plausible", "labels", "primary"}
+        | {"estimands.name", "estimands.margin", "estimands.label", "estimands.contrast"}
     )
+    accepts_covariates: ClassVar[bool] = False
 
     method: str
     control: Label | None = Field(
@@ -100,6 +131,19 @@ class BaseAnalysis(Request):
     bootstrap: Bootstrap = Bootstrap()
     interval: Interval = Interval()
     seed: int | None = Field(default=None, ge=0, lt=SEED_LIMIT, description="Default: chosen.")
+    covariates: list[Label] | None = Field(
+        default=None, description="To adjust for. Default: none."
+    )
+    subgroups: list[Label] | None = Field(
+        default=None,
+        max_length=MAX_SUBGROUPS,
+        description="Categorical covariates. Each level is also analysed alone, at the benchmark.",
+    )
+    plausible: Plausible | None = None
+    labels: Labels | None = None
+    primary: Label | None = Field(
+        default=None, description="The name of the estimand that decides. Default: the first."
+    )
 
     def resolve(self, trial: Trial, limits: Limits) -> Self:
         """Check all that needs no fitting and fill in the defaults. Twice is the same as once."""
@@ -132,7 +176,55 @@ class BaseAnalysis(Request):
             "alphas": None if self.alphas is None else alpha_grid(self.alphas, limits),
             "seed": secrets.randbelow(SEED_LIMIT) if self.seed is None else self.seed,
         }
-        return self.model_copy(update=common)._resolve_method(used, limits)
+        self._check_covariates(used)
+        resolved = self.model_copy(update=common)._resolve_method(used, limits)
+        resolved._check_estimands()
+        if resolved.plausible:
+            resolved.plausible.check(resolved.grid, len(used.arms), is_binary=used.is_binary)
+        return resolved
+
+    def _check_covariates(self, trial: Trial) -> None:
+        if self.covariates and not self.accepts_covariates:
+            detail = f"The {self.method} method cannot adjust for covariates."
+            raise Refusal("/analysis/covariates", "not_applicable", detail)
+        known = list(dict.fromkeys(name for arm in trial.arms for name in arm.covariates))
+        for field, names in (("covariates", self.covariates), ("subgroups", self.subgroups)):
+            if names and not known:
+                detail = f"The dataset has no covariates: list '{names[0]}' in its mapping."
+                raise Refusal(f"/analysis/{field}/0", "unknown_name", detail)
+            _check_choice(field, names, known)
+            for index, name in enumerate(names or ()):
+                everywhere = all(name in arm.covariates for arm in trial.arms)
+                if not everywhere or is_missing(pooled(trial, name)).all():
+                    detail = f"Not every arm has values of the covariate '{name}'. Leave it out."
+                    raise Refusal(f"/analysis/{field}/{index}", "missing_covariate", detail)
+        if self.subgroups:
+            check_subgroups(self.subgroups, trial)
+
+    def _check_estimands(self) -> None:
+        names = [estimand.resolved_name for estimand in self.listed_estimands]
+        if self.primary is not None and self.primary not in names:
+            detail = f"'{self.primary}' is not one of the estimands: {listed(names)}."
+            raise Refusal("/analysis/primary", "unknown_name", detail)
+        for index, estimand in enumerate(self.listed_estimands):
+            estimand.check_contrast(f"/analysis/estimands/{index}", self.better)
+
+    @property
+    def listed_estimands(self) -> Sequence[Estimand]:
+        """A method's `estimands`, whose types are its own."""
+        return getattr(self, "estimands", None) or ()
+
+    @property
+    def primary_name(self) -> str | None:
+        return self.primary or next((one.resolved_name for one in self.listed_estimands), None)
+
+    @property
+    def words(self) -> Labels:
+        return self.labels or Labels()
+
+    def for_subgroup(self) -> Self:
+        """This resolved analysis, less any extras that a subgroup's estimate does not need."""
+        return self
 
     def select(self, trial: Trial) -> Trial:
         """The arms and visits that this analysis uses."""
@@ -157,6 +249,14 @@ class BaseAnalysis(Request):
     @abstractmethod
     def workload(self, trial: Trial) -> Workload:
         """The cost of this resolved analysis on the selected arms and visits."""
+
+    def whole_workload(self, trial: Trial) -> Workload:
+        """The same, with that of its subgroups."""
+        whole = self.workload(trial)
+        parts = [one.analysis.workload(one.trial) for one in levels(self, trial) if one.analysis]
+        summed = ("fit_seconds", "replicate_seconds", "replicate_values", "summary_seconds")
+        totals = {name: sum(getattr(one, name) for one in (whole, *parts)) for name in summed}
+        return replace(whole, **totals)
 
     def n_draws(self, trial: Trial) -> int:
         """How many draws this resolved analysis takes, on the selected arms and visits."""
@@ -193,11 +293,13 @@ class BaseAnalysis(Request):
     def fit_settings(self) -> dict[str, Any]:
         """All that the fit may look at. `reuse` keeps the fit if these are equal."""
         settings = self.model_dump(mode="json")
+        unread = dict.fromkeys(("margin", "label"))
         return settings | {
-            "control": None,
+            **dict.fromkeys(("plausible", "labels", "primary")),
+            "control": None if "control" in self.summary_settings else self.control,
             "bootstrap": settings["bootstrap"] | {"replicates": None},
             "interval": settings["interval"] | {"level": None},
-            "estimands": [one | {"margin": None} for one in settings["estimands"]],
+            "estimands": [one | unread for one in settings.get("estimands") or ()],
         }
 
     def _comparison_errors(self, arms: list[str]) -> list[FieldError]:

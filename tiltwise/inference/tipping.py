@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from tiltwise.inference.arrays import Flags, Floats
 from tiltwise.inference.intervals import Inference
+from tiltwise.inference.surface import crossings
 
 CLOSE_CALL_ERRORS = 2.0
 
@@ -49,16 +50,7 @@ def boundary(alphas: Floats, inference: Inference, goal: Goal) -> Floats:
     Each is found by linear interpolation of the worse limit between two neighbouring cells.
     """
     clearance = np.nan_to_num(goal.clearances(inference)[0], nan=0.0)
-    along_arm = _crossings(alphas, clearance)
-    along_control = _crossings(alphas, clearance.T)[:, ::-1]
-    return np.unique(np.concatenate([along_arm, along_control]), axis=0)
-
-
-def _crossings(alphas: Floats, clearance: Floats) -> Floats:
-    rows, columns = np.nonzero((clearance[:, :-1] > 0) != (clearance[:, 1:] > 0))
-    left, right = clearance[rows, columns], clearance[rows, columns + 1]
-    between = alphas[columns] + left / (left - right) * (alphas[columns + 1] - alphas[columns])
-    return np.column_stack([alphas[rows], between])
+    return np.unique(crossings(alphas, alphas, clearance), axis=0)
 
 
 def interpolate(alphas: Floats, grid: Floats, alpha_control: float, alpha_arm: float) -> float:

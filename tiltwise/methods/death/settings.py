@@ -44,6 +44,7 @@ class DeathAnalysis(BaseAnalysis):
     """
 
     summary_settings = (BaseAnalysis.summary_settings - {"better"}) | {"estimands"}
+    accepts_covariates = True
 
     method: Literal["death"]
     duration: float = Field(

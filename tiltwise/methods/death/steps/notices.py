@@ -72,15 +72,15 @@ def model_notices(analysis: DeathAnalysis, arms: Sequence[DeathArm]) -> Iterator
 
 def interval_notices(estimands: Sequence[EstimandResult]) -> Iterator[Notice]:
     exact = [
-        estimand.name
+        estimand.label
         for estimand in estimands
         if any(0 in row for row in estimand.comparisons[0].se or [])
     ]
     if exact:
         yield Notice(
             code="zero_standard_error",
-            message=f"Every replicate gave the same value of {listed(exact)}. There the interval "
-            "has no width and there is no p-value: the bootstrap cannot measure this uncertainty.",
+            message=f"Every replicate gave the same value of {listed(exact)}. The bootstrap "
+            "cannot measure the uncertainty there, so no conclusion rests on it.",
         )
 
 

@@ -1,13 +1,14 @@
 """From the fit and the replicates to the result, seen from the control."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tiltwise.analysis.adapter import Arrays, Summary
-from tiltwise.analysis.assemble import Assembler, Target, nullable
-from tiltwise.analysis.results import EstimandResult, Provenance, ReplicateSeries
+from tiltwise.analysis.assemble import Assembler, Direct, Support, Target, nullable
+from tiltwise.analysis.numbers import rounding_for
+from tiltwise.analysis.results import ArmResult, EstimandResult, Provenance, ReplicateSeries
 from tiltwise.analysis.sentences import Wording
 from tiltwise.data.survival import describe_survival
 from tiltwise.data.trial import Trial
@@ -21,7 +22,12 @@ from tiltwise.methods.death.steps import notices
 from tiltwise.methods.death.steps.arms import arm_result
 from tiltwise.methods.death.steps.fitting import of_arm
 
-_WORDING = Wording(missing="the mean imputed endpoint", observed="among survivors observed")
+_WORDING = Wording(
+    missing="the mean imputed endpoint",
+    observed="among survivors observed",
+    disagreement="The net chance of a better outcome counts deaths as well as the endpoint, while "
+    "the survivors' mean leaves the dead out.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +56,10 @@ def summarise(
     control = trial.arm_names.index(str(analysis.control))
     samples = _samples(fit, replicates, control, arms[1 - control].name)
     rule = Rule("wald", analysis.interval.level)
-    assembler = Assembler(np.array(analysis.grid), arms, analysis.control, rule, _WORDING)
+    assembler = Assembler(np.array(analysis.grid), arms, analysis.control, rule, _WORDING, analysis)
     chosen = analysis.estimands or []
-    estimands = [_estimand(analysis, estimand, assembler, samples) for estimand in chosen]
+    survivors = {arm.name: Support(arm.diagnostics.survivors) for arm in arms}
+    estimands = [_estimand(analysis, each, assembler, samples, survivors) for each in chosen]
     survival = describe_survival(
         trial.select(None, trial.visits[cohorts[0].follow_up]), analysis.duration
     )
@@ -103,20 +110,45 @@ def _samples(fit: Arrays, replicates: Arrays, control: int, arm: str) -> _Sample
 
 
 def _estimand(
-    analysis: DeathAnalysis, estimand: DeathEstimand, assembler: Assembler, samples: _Samples
+    analysis: DeathAnalysis,
+    estimand: DeathEstimand,
+    assembler: Assembler,
+    samples: _Samples,
+    survivors: Mapping[str, Support],
 ) -> EstimandResult:
-    label, caveat = _describe(estimand)
-    better = "higher" if estimand.type == "theta" else analysis.better
-    target = Target(str(estimand.name), estimand.type, label, estimand.margin, better)
+    label, caveat = _describe(estimand, analysis.words.outcome or "endpoint")
+    name = estimand.resolved_name
+    target = Target(name, estimand.type, label, estimand.margin, analysis.better, support=survivors)
+    means = {str(analysis.control): samples.control_mean, samples.arm: samples.arm_mean}
     if estimand.type == "survivor_difference":
-        means = {str(analysis.control): samples.control_mean, samples.arm: samples.arm_mean}
         result = assembler.estimand(target, means)
+    elif estimand.shift is not None:
+        values = [float(each.estimate[analysis.grid.index(0)]) for each in means.values()]
+        is_added = name.startswith("sace_") and name != analysis.primary
+        target = replace(target, supporting=is_added, decimals=_decimals_like(values))
+        rows = _shifted(samples, estimand.shift)
+        result = assembler.estimand(target, {}, direct={samples.arm: Direct(rows)})
     else:
-        rows = samples.theta if estimand.shift is None else _shifted(samples, estimand.shift)
-        comparison = assembler.comparison(target, samples.arm, rows)
-        result = EstimandResult(**vars(target), arms=[], comparisons=[comparison], assumptions=[])
+        support = _theta_support(assembler.arms, samples.theta, analysis.grid.index(0))
+        target = replace(
+            target, better="higher", scale="probability", bounds=(-1, 1), support=support
+        )
+        result = assembler.estimand(target, {}, direct={samples.arm: Direct(samples.theta)})
     result.comparisons[0].tipping.summary += caveat
     return result
+
+
+def _decimals_like(means: list[float]) -> int:
+    return max(2 if max(map(abs, means)) < 100 else 0, rounding_for(means).decimals)
+
+
+def _theta_support(arms: Sequence[ArmResult], rows: list[Sample], zero: int) -> dict[str, Support]:
+    """Theta is sparse when the arms hardly overlap, or when every pair is tied."""
+    theta, replicates = rows[zero].estimate[zero], rows[zero].replicates[:, zero]
+    rarer = sum(arm.n for arm in arms) * (1 - abs(theta)) / 2
+    if len(replicates) > 1 and (replicates == replicates[0]).all():
+        rarer = 0
+    return {arm.name: Support(arm.n, rarer) for arm in arms}
 
 
 def _shifted(samples: _Samples, shift: float) -> Iterator[Sample]:
@@ -125,17 +157,17 @@ def _shifted(samples: _Samples, shift: float) -> Iterator[Sample]:
         yield replace(difference, estimate=difference.estimate - shift)
 
 
-def _describe(estimand: DeathEstimand) -> tuple[str, str]:
+def _describe(estimand: DeathEstimand, endpoint: str) -> tuple[str, str]:
     """A label, and what to add to the tipping summary."""
     if estimand.type == "theta":
         return (
-            "Net chance of a better outcome, by survival and then endpoint (theta)",
+            f"Net chance of a better outcome, by survival and then {endpoint} (theta)",
             " The difference is theta: the net chance of a better outcome, by survival and then "
-            "endpoint.",
+            f"{endpoint}.",
         )
     if estimand.type == "survivor_difference":
         return (
-            "Mean endpoint among survivors (not causal if treatment affects survival)",
+            f"Mean {endpoint} among survivors (not causal if treatment affects survival)",
             " This compares survivors only, and is not causal if treatment affects survival.",
         )
     return (

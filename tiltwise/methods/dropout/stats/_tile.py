@@ -1,7 +1,6 @@
 """One tile of a matrix product, held in vector registers. Numba cannot be led to write this.
 
-The jackknife's products are too small for BLAS, which spends most of its time packing them. The
-kernel cache does not see this file: after changing it, clear the cache.
+The jackknife's products are too small for BLAS, which spends most of its time packing them.
 """
 
 from typing import Any

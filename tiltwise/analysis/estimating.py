@@ -1,0 +1,136 @@
+"""One estimand's intervals under one rule, with the allowance for small arms and rare outcomes."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tiltwise.analysis.targets import Target
+from tiltwise.inference import small_samples as small
+from tiltwise.inference.contrasts import Contrast, linked, linked_sample
+from tiltwise.inference.errors import FitError
+from tiltwise.inference.intervals import Inference, Rule, Sample, infer
+from tiltwise.inference.small_samples import Reach, Support
+
+_AMPLE = Support(10**9)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimating:
+    """samples : by arm. Empty for an estimand that exists only as a comparison.
+
+    Comparisons are on the contrast's linked scale, which for a ratio is its log.
+    """
+
+    target: Target
+    samples: Mapping[str, Sample]
+    rule: Rule
+    sizes: Mapping[str, int]
+
+    def differences(self, arm: str, control: str) -> Iterator[Sample]:
+        """One row of the grid at a time, so that memory grows with alphas and not with pairs."""
+        ours, theirs = self._linked[arm], self._linked[control]
+        return (ours.minus(theirs, index) for index in range(len(theirs.estimate)))
+
+    def of_arm(self, arm: str) -> Inference | None:
+        sample = self.samples[arm]
+        if (inference := infer(sample, self.rule)) is None:
+            return None
+        allowed = self._for_small_arms(sample, inference, [arm], 0.0)
+        if self._is_sparse(arm):
+            reach = self._reach(sample, inference, self._support(arm), "difference")
+            allowed = small.union(allowed, small.exact_interval(sample.estimate, reach, 0.0))
+        if allowed is inference or self.target.bounds is None:
+            return allowed
+        low, high = self.target.bounds
+        return replace(allowed, lower=allowed.lower.clip(low), upper=allowed.upper.clip(None, high))
+
+    def of_comparison(self, row: Sample, arm: str, control: str, index: int) -> Inference | None:
+        """`index` is the place of the row's alpha of the control."""
+        null = self.target.goal.threshold
+        if (plain := infer(row, self.rule, null)) is None:
+            return None
+        inference = self._for_small_arms(row, plain, [arm, control], null)
+        if (reach := self._joint_reach(row, plain, arm, control, index)) is not None:
+            inference = small.union(inference, small.exact_interval(row.estimate, reach, null))
+        return small.without_points(inference, max(self._size, np.abs(row.estimate).max()))
+
+    def allows_for(self, arm: str) -> bool:
+        """Whether intervals that involve this arm may be wider than the rule's own."""
+        return self._is_sparse(arm) or (self._resamples_plainly and self._support(arm).is_small)
+
+    @cached_property
+    def _size(self) -> float:
+        sizes = [np.abs(sample.estimate).max() for sample in self._linked.values()]
+        return float(max(sizes, default=0))
+
+    @cached_property
+    def _linked(self) -> dict[str, Sample]:
+        contrast = self.target.contrast
+        for arm, sample in self.samples.items():
+            if (
+                contrast != "difference"
+                and not np.isfinite(linked(sample.estimate, contrast)).all()
+            ):
+                raise FitError(
+                    f"The {contrast.replace('_', ' ')} for '{self.target.name}' is undefined: in "
+                    f"arm '{arm}' the outcome never occurs, or always does. Use the contrast "
+                    "'difference'."
+                )
+        return {
+            arm: linked_sample(sample, contrast, self.sizes[arm])
+            for arm, sample in self.samples.items()
+        }
+
+    @cached_property
+    def _reaches(self) -> dict[str, Reach]:
+        return {
+            arm: self._reach(
+                self.samples[arm],
+                infer(sample, self.rule),
+                self._support(arm),
+                self.target.contrast,
+            )
+            for arm, sample in self._linked.items()
+        }
+
+    def _reach(
+        self, sample: Sample, inference: Inference | None, support: Support, contrast: Contrast
+    ) -> Reach:
+        assert self.target.bounds is not None
+        se = np.zeros_like(sample.estimate) if inference is None else inference.se
+        level = self.rule.confidence_level
+        return small.reach_of(sample.estimate, se, self.target.bounds, support, level, contrast)
+
+    def _joint_reach(
+        self, row: Sample, inference: Inference, arm: str, control: str, index: int
+    ) -> Reach | None:
+        if not (self._is_sparse(arm) or self._is_sparse(control)):
+            return None
+        if self.samples:
+            return self._reaches[arm].minus(self._reaches[control], index)
+        # A share of pairs varies no more than a share of the smaller arm's subjects would.
+        n = min(self._support(arm).n, self._support(control).n)
+        return self._reach(row, inference, Support(n, rarer=0), "difference")
+
+    def _for_small_arms(
+        self, sample: Sample, inference: Inference, arms: list[str], null: float
+    ) -> Inference:
+        supports = [self._support(arm) for arm in arms]
+        if not (self._resamples_plainly and any(support.is_small for support in supports)):
+            return inference
+        sizes, level = [support.n for support in supports], self.rule.confidence_level
+        second = small.t_interval(sample.estimate, inference.se, sizes, level, null)
+        return small.union(inference, second)
+
+    @property
+    def _resamples_plainly(self) -> bool:
+        """Studentized intervals, and those with a standard error of their own, allow for size."""
+        return not self.rule.report_scale and "studentized" not in self.rule.kind
+
+    def _support(self, arm: str) -> Support:
+        return (self.target.support or {}).get(arm, _AMPLE)
+
+    def _is_sparse(self, arm: str) -> bool:
+        return self.target.bounds is not None and self._support(arm).is_sparse

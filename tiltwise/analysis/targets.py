@@ -1,0 +1,92 @@
+"""What a method hands to the `Assembler` about each estimand."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from tiltwise.analysis.results import Scale
+from tiltwise.analysis.settings import Better
+from tiltwise.inference.arrays import Floats
+from tiltwise.inference.contrasts import Contrast
+from tiltwise.inference.intervals import Rule, Sample
+from tiltwise.inference.small_samples import Support
+from tiltwise.inference.tipping import Goal
+
+
+@dataclass(frozen=True, eq=False)
+class Meaning:
+    """What each alpha says of the missing values, at one estimand's own visits.
+
+    missing, observed : as in `Wording`, which they replace for this estimand.
+    arms : by arm, the (n_alphas,) mean of the missing values and the mean of those observed.
+        Either is NaN where there are none.
+    """
+
+    missing: str
+    observed: str
+    arms: Mapping[str, tuple[Floats, float]]
+
+
+@dataclass(frozen=True)
+class Target:
+    """An estimand, as the result names it. `better` is the good direction of its difference.
+
+    label : the method's own words. The assembler fills in the user's label and contrast.
+    bounds : the least and the most that it can be, if it is bounded.
+    support : by arm, what the estimate rests on. With it, small arms and rare outcomes get honest
+        intervals.
+    meaning : by default, each arm's `implied_missing_mean`.
+    decimals : to print. By default they follow from the estimates and their errors.
+    supporting : it is one of a series that the user did not name, and decides nothing by itself.
+    """
+
+    name: str
+    type: str
+    label: str
+    margin: float
+    better: Better | None
+    contrast: Contrast = "difference"
+    scale: Scale = "outcome"
+    bounds: tuple[float, float] | None = None
+    support: Mapping[str, Support] | None = None
+    meaning: Meaning | None = None
+    decimals: int | None = None
+    supporting: bool = False
+
+    @property
+    def goal(self) -> Goal:
+        """For a ratio, on the log scale."""
+        margin = self.margin
+        if margin and self.contrast != "difference":
+            margin = abs(float(np.log(margin)))
+        return Goal(higher_is_better=self.better == "higher", margin=margin)
+
+
+@dataclass(frozen=True)
+class Direct:
+    """A comparison that a method gives itself, as it must when its arms are not independent.
+
+    For a ratio or an odds ratio, its samples are on the log scale.
+
+    rows : a sample for each alpha of the control, with a value for each alpha of the arm.
+    exact : the comparison at any (n,) alphas of the control and (n,) alphas of the arm, if the
+        method has a formula for it. The tipping point is then solved for, and not interpolated.
+    """
+
+    rows: Iterable[Sample]
+    exact: Callable[[Floats, Floats], Sample] | None = None
+
+
+@dataclass(frozen=True)
+class Assumed:
+    """An estimand under a simple assumption: a sample of one value for each arm.
+
+    direct : by arm, its comparison with the control, if that is not the samples' difference.
+    """
+
+    name: str
+    label: str
+    samples: Mapping[str, Sample]
+    rule: Rule
+    direct: Mapping[str, Sample] | None = None

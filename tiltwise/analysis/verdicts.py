@@ -1,0 +1,175 @@
+"""What a grid says: where benefit and harm end, and what holds in a plausible region."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tiltwise.analysis.numbers import nullable
+from tiltwise.analysis.plausible import Plausible
+from tiltwise.analysis.results import (
+    Implied,
+    ImpliedCurve,
+    NearestPoint,
+    PlausiblePoint,
+    PlausibleResult,
+    PlausibleVerdict,
+    Point,
+    Tipping,
+    Verdict,
+)
+from tiltwise.analysis.targets import Target
+from tiltwise.inference import surface, tipping
+from tiltwise.inference.arrays import Floats
+from tiltwise.inference.contrasts import unlinked
+from tiltwise.inference.intervals import Inference
+from tiltwise.inference.region import Axis, region_of
+
+_THROUGHOUT: dict[str, PlausibleVerdict] = {
+    "benefit": "benefit_throughout",
+    "harm": "harm_throughout",
+    "inconclusive": "inconclusive_throughout",
+}
+
+Exact = Callable[[Floats, Floats], tuple[Floats, Inference | None]]
+
+
+@dataclass(frozen=True, eq=False)
+class Landscape:
+    """One comparison over the whole grid, on its linked scale.
+
+    implied : of the control, then of the arm.
+    exact : the estimate and its interval at any points, if the method has a formula.
+    """
+
+    target: Target
+    alphas: Floats
+    estimate: Floats
+    inference: Inference | None
+    implied: Sequence[ImpliedCurve]
+    exact: Exact | None = None
+
+    def tipping(self, plausible: Plausible | None) -> Tipping:
+        """Without its sentences."""
+        found = Tipping(verdict=None, nearest=None, boundary=[], summary="")
+        found.gaps = [list(gap) for gap in surface.gaps_of(self.alphas)]
+        found.plausible = plausible and self._plausible(plausible)
+        if self.inference is None:
+            return found
+        goal, zero = self.target.goal, np.searchsorted(self.alphas, 0.0)
+        benefit = tipping.conclusions(self.inference, goal) == "benefit"
+        verdict: Verdict = "holds_on_grid" if benefit.all() else "tips"
+        found.verdict = verdict if benefit[zero, zero] else "benefit_not_shown"
+        found.boundary, found.nearest = self._edge(lambda limits: goal.clearances(limits)[0])
+        found.harm_boundary, found.harm = self._edge(lambda limits: -goal.clearances(limits)[1])
+        return found
+
+    def _edge(
+        self, clearance: Callable[[Inference], Floats]
+    ) -> tuple[list[Point], NearestPoint | None]:
+        """The boundary of where a clearance is positive, and its point nearest to the benchmark."""
+        assert self.inference is not None
+        alphas, grid = self.alphas, np.nan_to_num(clearance(self.inference))
+        on_lines = np.unique(surface.crossings(alphas, alphas, grid), axis=0)
+        if not len(on_lines):
+            return [], None
+
+        def solved(control: Floats, arm: Floats) -> Floats:
+            limits = self._at(control, arm)[1]
+            assert limits is not None
+            return clearance(limits)
+
+        smooth = solved if self.exact else surface.surface_through(alphas, grid)
+        point = surface.nearest_crossing(alphas, grid, smooth)
+        assert point is not None
+        # The limit is uncertain by its Monte Carlo error and, between grid points, by a part of
+        # what separates a smooth surface from a flat one. The slope turns that into alphas.
+        doubt = tipping.interpolate(alphas, np.nan_to_num(self.inference.mc_error), *point)
+        if not self.exact:
+            doubt = np.hypot(doubt, tipping.interpolate(alphas, grid, *point) / 2)
+        error = doubt / (surface.slope_at(alphas, smooth, point) or np.nan)
+        nearest = NearestPoint(
+            **self._described(point),
+            distance=np.hypot(*point),
+            estimate=self._reported(self._estimate_at(*point[:, None]))[0],
+            error=nullable(error),
+            in_gap=not self.exact and bool(surface.in_gap(alphas, point[None])[0]),
+        )
+        return _points(on_lines[~surface.in_gap(alphas, on_lines)]), nearest
+
+    def _plausible(self, limits: Plausible) -> PlausibleResult:
+        alphas, own = self.alphas, (limits.control, limits.arm)
+        scales = self._curves if limits.scale == "missing_mean" else [alphas, alphas]
+        axes = Axis.of(alphas, scales[0]), Axis.of(alphas, scales[1])
+        region = region_of(alphas, axes, own, limits.max_gap)
+        short = any(axis.falls_short_of(each) for axis, each in zip(axes, own, strict=True))
+        found = PlausibleResult(beyond_grid=short)
+        if region is None:
+            return found
+        points, goal = region.points(alphas), self.target.goal
+        estimates, inference = self._at(*points.T)
+        worse = better = estimates if goal.higher_is_better else -estimates
+        lower = upper = np.full(len(points), np.nan)
+        conclusions: list[Any] = [None] * len(points)
+        if inference is not None:
+            lower, upper = inference.lower, inference.upper
+            if np.isfinite(lower + upper).all():
+                worse, better = goal.clearances(inference)
+            conclusions = tipping.conclusions(inference, goal).tolist()
+            found.verdict = _THROUGHOUT[conclusions[0]] if len({*conclusions}) == 1 else "mixed"
+
+        def point(place: np.intp) -> PlausiblePoint:
+            numbers = self._reported(np.array([estimates[place], lower[place], upper[place]]))
+            return PlausiblePoint(
+                **self._described(points[place]),
+                **dict(zip(("estimate", "lower", "upper"), numbers, strict=True)),
+                conclusion=conclusions[place],
+            )
+
+        found.worst, found.best = point(worse.argmin()), point(better.argmax())
+        found.lower, found.upper = self._reported(np.array([lower.min(), upper.max()]))
+        found.control, found.arm = ([axis.min().item(), axis.max().item()] for axis in points.T)
+        found.outline = _points(region.outline)
+        found.in_gap = not self.exact and bool(surface.in_gap(alphas, points).any())
+        return found
+
+    def _estimate_at(self, control: Floats, arm: Floats) -> Floats:
+        if self.exact:
+            return self.exact(control, arm)[0]
+        return surface.surface_through(self.alphas, self.estimate)(control, arm)
+
+    def _at(self, control: Floats, arm: Floats) -> tuple[Floats, Inference | None]:
+        if self.exact:
+            return self.exact(control, arm)
+        estimates = self._estimate_at(control, arm)
+        if self.inference is None:
+            return estimates, None
+        grids = self.inference.lower, self.inference.upper
+        lower, upper = (surface.surface_through(self.alphas, grid)(control, arm) for grid in grids)
+        unknown = np.full_like(estimates, np.nan)
+        return estimates, Inference(unknown, lower, upper, unknown, unknown)
+
+    def _reported(self, values: Floats) -> Any:
+        return nullable(unlinked(values, self.target.contrast))
+
+    @cached_property
+    def _curves(self) -> list[Floats]:
+        return [np.array(arm.missing_mean, dtype=np.float64) for arm in self.implied]
+
+    def _described(self, point: Floats) -> dict[str, Any]:
+        """A point's alphas, and what they imply in each arm."""
+        control, arm = (
+            Implied(
+                name=own.name,
+                missing_mean=nullable(surface.curve_through(self.alphas, curve)(np.array(alpha))),
+                observed_mean=own.observed_mean,
+            )
+            for own, curve, alpha in zip(self.implied, self._curves, point, strict=True)
+        )
+        return {"alpha_control": point[0], "alpha_arm": point[1], "control": control, "arm": arm}
+
+
+def _points(pairs: Floats) -> list[Point]:
+    return [Point(alpha_control=control, alpha_arm=arm) for control, arm in pairs.tolist()]

@@ -1,0 +1,77 @@
+"""Baseline covariates as columns of numbers, coded alike in every arm."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tiltwise.base import Notice
+from tiltwise.data.trial import Trial
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The covariates of a trial, with no intercept.
+
+    names : each column's, as "age" or "site=A".
+    is_level : (n_columns,) the column marks a level of a category. The others are numbers, centred
+        and scaled to a standard deviation of 1 over all the arms.
+    arms : for each arm, (n_subjects, n_columns).
+    filled : for each covariate with missing values, how many there were.
+    """
+
+    names: list[str]
+    is_level: NDArray[np.bool_]
+    arms: list[NDArray[np.float64]]
+    filled: dict[str, int]
+
+    @property
+    def notices(self) -> list[Notice]:
+        counts = ", ".join(f"'{name}' for {count:,}" for name, count in self.filled.items())
+        message = (
+            f"Some subjects lack a covariate ({counts}). They stay in the analysis, with the "
+            "average of all subjects in its place. Randomization keeps the comparison unbiased."
+        )
+        return [Notice(code="covariates_filled", message=message)] if self.filled else []
+
+
+def pooled(trial: Trial, name: str) -> NDArray[np.generic]:
+    """One covariate of all the subjects, arm after arm."""
+    return np.concatenate([arm.covariates[name] for arm in trial.arms])
+
+
+def is_missing(values: NDArray[np.generic]) -> NDArray[np.bool_]:
+    return np.asarray(values == "" if values.dtype.kind == "U" else np.isnan(values))
+
+
+def levels_of(values: NDArray[np.generic]) -> list[str]:
+    """The labels of a category, in alphabetical order."""
+    return sorted(np.unique(values[~is_missing(values)]).tolist(), key=str.casefold)
+
+
+def design_of(trial: Trial, covariates: Sequence[str], *, every_level: bool = False) -> Design:
+    """A category has a column for each level but its first, unless `every_level` is asked for.
+
+    A missing value becomes its column's mean over all the arms, which cannot depend on the
+    treatment (White and Thompson, Statistics in Medicine, 2005).
+    """
+    sizes = [arm.n for arm in trial.arms]
+    names, is_level, blocks, filled = [], [], [np.empty((sum(sizes), 0))], {}
+    for name in covariates:
+        values = pooled(trial, name)
+        missing, is_category = is_missing(values), values.dtype.kind == "U"
+        if is_category:
+            levels = levels_of(values)[0 if every_level else 1 :]
+            block = (values[:, None] == np.array(levels, dtype=str)).astype(np.float64)
+            names += [f"{name}={level}" for level in levels]
+        else:
+            known = values[~missing].astype(np.float64)
+            block = (values[:, None].astype(np.float64) - known.mean()) / (known.std() or 1.0)
+            names.append(name)
+        if missing.any():
+            block[missing], filled[name] = block[~missing].mean(axis=0), int(missing.sum())
+        is_level += [is_category] * block.shape[1]
+        blocks.append(block)
+    arms = np.split(np.hstack(blocks), np.cumsum(sizes)[:-1])
+    return Design(names, np.array(is_level, dtype=bool), arms, filled)

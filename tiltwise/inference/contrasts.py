@@ -1,0 +1,54 @@
+"""The scale on which two arms are compared: a difference, or the log of a ratio or odds ratio.
+
+See docs/interpreting.md, "Ratios".
+"""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from scipy.special import logit
+
+from tiltwise.inference.arrays import Floats
+from tiltwise.inference.intervals import Sample
+
+Contrast = Literal["difference", "ratio", "odds_ratio"]
+
+
+def linked(values: Floats, contrast: Contrast) -> Floats:
+    """An arm's values, on the scale where the contrast is a difference."""
+    if contrast == "difference":
+        return values
+    with np.errstate(divide="ignore", invalid="ignore"):
+        transformed: Floats = np.log(values) if contrast == "ratio" else logit(values)
+    return transformed
+
+
+def unlinked(values: Floats, contrast: Contrast) -> Floats:
+    """Differences on that scale, as the contrast is reported."""
+    with np.errstate(over="ignore"):
+        return values if contrast == "difference" else np.exp(values)
+
+
+def linked_sample(sample: Sample, contrast: Contrast, n_subjects: int) -> Sample:
+    """Standard errors follow by the delta method. The estimates must have a finite link.
+
+    A replicate with no event at all counts as having half of one, so that its log is finite.
+    """
+    if contrast == "difference":
+        return sample
+    estimate, half = sample.estimate, 0.5 / n_subjects
+    highest = np.inf if contrast == "ratio" else 1 - np.minimum(half, (1 - estimate) / 2)
+    replicates = np.clip(sample.replicates, np.minimum(half, estimate / 2), highest)
+
+    def stretched(errors: Floats | None, at: Floats) -> Floats | None:
+        return None if errors is None else errors / (at if contrast == "ratio" else at * (1 - at))
+
+    return replace(
+        sample,
+        estimate=linked(estimate, contrast),
+        replicates=linked(replicates, contrast),
+        scale=stretched(sample.scale, estimate),
+        replicate_scales=stretched(sample.replicate_scales, replicates),
+        noise=stretched(sample.noise, estimate),
+    )

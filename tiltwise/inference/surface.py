@@ -1,0 +1,103 @@
+"""A comparison between the points of the alpha x alpha grid, and where it first changes sign.
+
+See docs/interpreting.md, "The tipping point".
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from tiltwise.inference.arrays import Floats
+
+# A value at each of (n,) alphas of the control and (n,) alphas of the arm.
+Surface = Callable[[Floats, Floats], Floats]
+
+_GAP_IN_STEPS = 2.5
+_FIRST_LINES, _LINES, _ZOOMS = 33, 17, 4
+
+
+def gaps_of(alphas: Floats) -> list[tuple[float, float]]:
+    """The steps that are much longer than the usual one, and than one of their neighbours."""
+    steps = np.diff(alphas)
+    if len(steps) < 2:
+        return []
+    padded = np.concatenate([[np.inf], steps, [np.inf]])
+    usual = np.maximum(np.quantile(steps, 0.5, method="lower"), np.minimum(padded[:-2], padded[2:]))
+    return [(alphas[i], alphas[i + 1]) for i in np.flatnonzero(steps > _GAP_IN_STEPS * usual)]
+
+
+def in_gap(alphas: Floats, points: Floats) -> np.ndarray:
+    """For each of (n, 2) points, whether either of its alphas lies strictly inside a gap."""
+    inside = np.zeros(points.shape, dtype=bool)
+    for low, high in gaps_of(alphas):
+        slack = 1e-9 * (high - low)
+        inside |= (points > low + slack) & (points < high - slack)
+    return np.asarray(inside.any(axis=1))
+
+
+def curve_through(alphas: Floats, values: Floats) -> Callable[[Floats], Floats]:
+    """Monotone cubic pieces along the first axis (Fritsch and Butland, 1984): no overshoot."""
+    if len(alphas) == 1 or not np.isfinite(values).all():
+        return lambda at: values[np.abs(np.subtract.outer(at, alphas)).argmin(axis=-1)]
+    with np.errstate(over="ignore"):
+        curve: Callable[[Floats], Floats] = PchipInterpolator(alphas, values)
+    return curve
+
+
+def surface_through(alphas: Floats, grid: Floats) -> Surface:
+    """Such curves along the arm's alpha, and then along the control's."""
+    along_arm = curve_through(alphas, grid.T)
+
+    def at(control: Floats, arm: Floats) -> Floats:
+        (xs, x), (ys, y) = (np.unique(each, return_inverse=True) for each in (control, arm))
+        return curve_through(alphas, along_arm(ys).T)(xs)[x, y]
+
+    return at
+
+
+def crossings(control: Floats, arm: Floats, values: Floats) -> Floats:
+    """(n, 2) points at which a lattice's values pass 0, by linear interpolation along its lines."""
+
+    def along_rows(fixed: Floats, moving: Floats, table: Floats) -> Floats:
+        rows, columns = np.nonzero((table[:, :-1] > 0) != (table[:, 1:] > 0))
+        left, right = table[rows, columns], table[rows, columns + 1]
+        between = moving[columns] + left / (left - right) * (moving[columns + 1] - moving[columns])
+        return np.column_stack([fixed[rows], between])
+
+    both = [along_rows(control, arm, values), along_rows(arm, control, values.T)[:, ::-1]]
+    return np.concatenate(both)
+
+
+def nearest_crossing(alphas: Floats, grid: Floats, surface: Surface) -> Floats | None:
+    """The point closest to (0, 0) at which the surface passes 0. None if the grid never does.
+
+    The nearest cell of the other sign bounds the search. A lattice over that square finds the
+    crossing, and each further lattice is laid around the best point so far, four times as fine.
+    """
+    zero = np.searchsorted(alphas, 0.0)
+    differs = (grid > 0) != (grid[zero, zero] > 0)
+    if not differs.any():
+        return None
+    reach = float(np.hypot.outer(alphas, alphas)[differs].min())
+    on_lines = crossings(alphas, alphas, grid)
+    best: Floats = on_lines[np.hypot(*on_lines.T).argmin()]
+    centre, n_lines = np.zeros(2), _FIRST_LINES
+    for _ in range(1 + _ZOOMS):
+        offsets = np.linspace(-reach, reach, n_lines)
+        xs, ys = (np.unique(np.clip(middle + offsets, alphas[0], alphas[-1])) for middle in centre)
+        values = surface(np.repeat(xs, len(ys)), np.tile(ys, len(xs))).reshape(len(xs), len(ys))
+        found = crossings(xs, ys, np.nan_to_num(values))
+        if len(found):
+            best = found[np.hypot(*found.T).argmin()]
+        centre, reach, n_lines = best, 2 * (offsets[1] - offsets[0]), _LINES
+    return best + 0.0
+
+
+def slope_at(alphas: Floats, surface: Surface, point: Floats) -> float:
+    """The steepest change of the surface for one unit of alpha."""
+    step = 0.05 * np.diff(alphas).min()
+    around = np.clip(point + step * np.array([[1, 0], [-1, 0], [0, 1], [0, -1]]), *alphas[[0, -1]])
+    values = surface(*around.T)
+    spans = np.abs(around[::2] - around[1::2]).sum(axis=1)
+    return float(np.hypot(*((values[::2] - values[1::2]) / spans)))

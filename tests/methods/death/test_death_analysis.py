@@ -12,7 +12,7 @@ from benchmarks.truths.death import World
 from benchmarks.twins import death as twin
 from tests.methods.death.trials import edited, reference
 from tests.support.helpers import analyse, resolve
-from tiltwise.analysis.adapter import run_in_process
+from tiltwise.analysis.adapter import adapter_for, run_in_process
 from tiltwise.analysis.provenance import provenance_of
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.inference.errors import FitError
@@ -145,7 +145,7 @@ def test_replicates_made_in_other_chunks_for_other_settings_give_the_same_result
         ]
     ]
     joined = {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
-    reused = death.summarise(later, TRIAL, fit, joined, provenance_of(TRIAL)).result
+    reused = adapter_for("death").summarise(later, TRIAL, fit, joined, provenance_of(TRIAL)).result
     assert reused == run(**changes)
     assert later.workload(TRIAL).replicate_values == sum(v[0].size for v in joined.values())
 
@@ -240,7 +240,9 @@ def test_survivors_coded_with_the_duration_get_a_warning_and_theta_alone():
 def test_an_arm_without_survivors_loses_to_one_without_deaths():
     result = tiny([(1, None), (3, None)], [(99, 2), (99, 6)])
     assert_array_equal(grid(result), 1)
-    assert np.isnan(grid(result, 0, "p_value")).all()
+    # Two against two show nothing: the exact lower limit for 2 of 2 is the square root of 0.025.
+    assert grid(result, 0, "lower") == pytest.approx(2 * 0.025**0.5 - 1)
+    assert (np.array(result.estimands[0].comparisons[0].conclusion) == "inconclusive").all()
     assert result.arms[0].composite_curve.endpoint == []
     assert {"no_survivors_in_arm", "zero_standard_error"} <= codes(result)
 

@@ -1,6 +1,6 @@
 // Shows the view that the address names: #/ to set up, #/jobs and #/jobs/ID.
 
-import { askForKey } from "./common/key.js";
+import { askForKey, onKeyChange } from "./common/key.js";
 import { showHistory } from "./result/history.js";
 import { showJob } from "./result/job.js";
 import { Setup } from "./setup/setup.js";
@@ -29,8 +29,10 @@ function route() {
   else setup.show();
 }
 
-document.getElementById("key-button").addEventListener("click", async () => {
-  if (await askForKey()) route();
+document.getElementById("key-button").addEventListener("click", () => askForKey());
+onKeyChange((hadKey) => {
+  if (hadKey) setup.clear(); // the trial was the former user's
+  route();
 });
 window.addEventListener("hashchange", route);
 route();

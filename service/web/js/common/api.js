@@ -1,5 +1,6 @@
 // Requests to the public API.
 
+import { addressOf } from "./address.js";
 import { apiKey, askForKey } from "./key.js";
 
 /** A refusal, in the shape of the API's problem documents. Status 0: there was no answer. */
@@ -15,8 +16,11 @@ export class Problem extends Error {
   }
 }
 
-/** Relative to the page, so that the service may sit under a prefix. */
-export const addressOf = (path) => new URL(`.${path}`, document.baseURI).href;
+/** For a `catch`: any other error is a fault of the page, and is thrown on. */
+export function asProblem(error) {
+  if (error instanceof Problem) return error;
+  throw error;
+}
 
 async function send(path, options = {}) {
   for (;;) {
@@ -24,9 +28,11 @@ async function send(path, options = {}) {
     const headers = { ...options.headers, ...(key && { Authorization: `Bearer ${key}` }) };
     const response = await fetch(addressOf(path), { ...options, headers }).catch(noAnswer);
     if (response.ok) return response;
-    const reason = key ? "The service did not accept that key." : "This service needs a key.";
+    const reason = key ? "The service no longer accepts that key." : "This service needs a key.";
     if (response.status !== 401) throw await problemOf(response);
-    if (key === apiKey() && !(await askForKey(reason))) {
+    if (key === apiKey()) await askForKey(reason);
+    // What was asked for under one key is never sent again under another.
+    if (key || !apiKey()) {
       throw new Problem({ status: 401, detail: `${reason} Give one under “API key”.` });
     }
   }
@@ -45,6 +51,12 @@ async function problemOf(response) {
 const sendForJson = async (path, options) => (await send(path, options)).json().catch(noAnswer);
 
 export const get = (path, signal) => sendForJson(path, { signal });
+
+/** Resolves to null if there is no such thing. */
+export const find = (path, signal) =>
+  get(path, signal).catch((problem) =>
+    [404, 410].includes(problem.status) ? null : Promise.reject(problem),
+  );
 
 export const getBlob = async (path, signal) =>
   (await send(path, { signal })).blob().catch(noAnswer);

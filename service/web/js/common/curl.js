@@ -1,6 +1,6 @@
 // The requests that the page makes, as shell commands.
 
-import { addressOf } from "./api.js";
+import { addressOf } from "./address.js";
 import { button, disclosure, h } from "./dom.js";
 import { apiKey } from "./key.js";
 
@@ -20,8 +20,9 @@ const keepId = (variable, command) =>
   `ANSWER=$(${command}) || echo "$ANSWER" >&2\n` +
   `${variable}=$(printf %s "$ANSWER" | grep -oE '"id":"[0-9a-f]{32}"' | cut -d '"' -f 4)`;
 
-function submit(datasetId, analysis) {
-  const rest = quoted(`", "analysis": ${JSON.stringify(analysis)}}`);
+/** `request` is the job's body, less its dataset. */
+function submit(datasetId, request) {
+  const rest = quoted(`", ${JSON.stringify(request).slice(1)}`);
   const body = `-d '{"dataset_id": "'${datasetId}${rest}`;
   const job = (tail) => `"${addressOf("/v1/jobs/").replaceAll("$", "%24")}$JOB${tail}"`;
   return [
@@ -31,7 +32,7 @@ function submit(datasetId, analysis) {
   ];
 }
 
-export function commandsForFiles(source, mapping, analysis) {
+export function commandsForFiles(source, mapping, request) {
   const upload = curl(
     quoted(addressOf("/v1/datasets")),
     ...source.files.map((file) => filePart("file", file)),
@@ -40,12 +41,12 @@ export function commandsForFiles(source, mapping, analysis) {
   );
   const fetchExample =
     source.url && curl(quoted(addressOf(source.url)), "-o " + quoted(source.files[0].name));
-  const commands = [fetchExample, keepId("DATASET", upload), ...submit('"$DATASET"', analysis)];
+  const commands = [fetchExample, keepId("DATASET", upload), ...submit('"$DATASET"', request)];
   return commands.filter(Boolean).join("\n\n");
 }
 
-export const commandsForStored = (datasetId, analysis) =>
-  submit(quoted(datasetId), analysis).join("\n\n");
+export const commandsForStored = (datasetId, request) =>
+  submit(quoted(datasetId), request).join("\n\n");
 
 /** A folded panel. `commands()` is called whenever it is opened or refreshed. */
 export function curlPanel(commands) {
@@ -64,7 +65,7 @@ export function curlPanel(commands) {
   const element = disclosure("The same request with curl", text, actions);
   const refresh = () => {
     status.textContent = "";
-    if (element.open) text.textContent = commands();
+    text.textContent = element.open ? commands() : "";
   };
   element.addEventListener("toggle", refresh);
   return { element, refresh };

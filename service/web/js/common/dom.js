@@ -7,7 +7,7 @@ const isShown = (value) => value !== null && value !== undefined && value !== fa
 
 function build(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes ?? {})) {
-    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+    if (name.startsWith("on")) element[name] = value;
     else if (isShown(value)) element.setAttribute(name, value === true ? "" : value);
   }
   return fill(element, children);
@@ -34,15 +34,30 @@ export const button = (label, onclick, attributes) =>
 export const disclosure = (title, ...children) =>
   h("details", null, h("summary", null, title), children);
 
-/** A table that scrolls sideways if it must, by keyboard too. */
-export const scrolling = (label, table) =>
-  h("div", { class: "scroll", tabindex: 0, role: "region", "aria-label": label }, table);
+/** A table that scrolls sideways if it must, by keyboard too, and then says so. */
+export function scrolling(label, table) {
+  const region = { class: "scroll", tabindex: 0, role: "region", "aria-label": label };
+  const frame = h("div", region, table);
+  const hint = h("p", { class: "hint", hidden: true }, "Scroll sideways for more columns →");
+  const observer = new ResizeObserver(() => (hint.hidden = frame.scrollWidth <= frame.clientWidth));
+  for (const element of [frame, table]) observer.observe(element);
+  return h("div", null, hint, frame);
+}
+
+/** A labelled choice outside any form. options: [value, label] pairs. */
+export function chooser(label, options, onChoice) {
+  const id = newId();
+  const onchange = ({ target }) => onChoice(options[target.selectedIndex][0]);
+  const items = options.map(([, words]) => h("option", null, words));
+  const parts = [h("label", { for: id }, label), h("select", { id, onchange }, items)];
+  return h("div", { class: "field" }, parts);
+}
 
 export const alert = (text) => h("p", { class: "alert", role: "alert" }, text);
 
-export function warningList(warnings) {
+export function warningList(warnings, viewOf = (warning) => warning.message) {
   if (!warnings.length) return null;
-  const items = warnings.map((warning) => h("li", null, warning.message));
+  const items = warnings.map((warning) => h("li", null, viewOf(warning)));
   return h("ul", { class: "warnings", "aria-label": "Warnings" }, items);
 }
 

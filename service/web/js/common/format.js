@@ -2,12 +2,6 @@
 
 const MOST_DECIMALS = 8;
 
-export const METHODS = {
-  binary: "Binary outcome",
-  dropout: "Numeric outcome with drop-out",
-  death: "Outcome cut short by death",
-};
-
 const withMinus = (text) => (Number(text) === 0 ? text.replace("-", "") : text.replace("-", "−"));
 
 export function fixed(value, decimals) {
@@ -36,13 +30,17 @@ export const significant = (value, digits = 3) =>
 export const percent = (share) => (share === null ? "–" : `${fixed(100 * share, 1)}%`);
 
 /** An arm that is coded by a number would read as a value. */
-export const armName = (name) => (/^[\d.+-]+$/.test(name) ? `arm ${name}` : name);
-
-export const controlName = (name) => armName(name) + (/control/i.test(name) ? "" : " (control)");
+export const armName = (name) => (/\p{L}/u.test(name) ? name : `arm ${name}`);
 
 export const count = (number) => number.toLocaleString("en");
 
 export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
+
+/** Names with commas between. Of a long list, the middle is left out and the whole is counted. */
+export const listed = (names) =>
+  names.length > 30
+    ? `${names.slice(0, 12).join(", ")}, …, ${names.slice(-3).join(", ")} (${count(names.length)} in all)`
+    : names.join(", ");
 
 /** A bootstrap p-value cannot fall below 1 / (replicates + 1), so that one is only a bound. */
 export function pValue(p, replicates) {
@@ -57,4 +55,4 @@ export function duration(seconds) {
 }
 
 export const moment = (iso) =>
-  new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+  new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium" });

@@ -4,6 +4,8 @@ import { h, svg } from "../common/dom.js";
 import { significant } from "../common/format.js";
 import { scale, ticks } from "./geometry.js";
 
+const SLIVER = 3;
+
 export function frame({ width, height, xRange, yRange }) {
   const yTicks = ticks(yRange, 7);
   const widest = Math.max(...yTicks.map((tick) => significant(tick, 6).length));
@@ -36,11 +38,21 @@ export function frame({ width, height, xRange, yRange }) {
   return { x, y, box, axes, viewBox: `0 0 ${width} ${height}` };
 }
 
+/** Covers the stretches that the alphas skip, but for a sliver beside each alpha that was tried. */
+export function gapStrips(gaps, { left, right, top, bottom }, x, y) {
+  const strips = gaps.flatMap(([low, high]) => [
+    `M${x(low) + SLIVER} ${top}H${x(high) - SLIVER}V${bottom}H${x(low) + SLIVER}z`,
+    y ? `M${left} ${y(high) + SLIVER}H${right}V${y(low) - SLIVER}H${left}z` : "",
+  ]);
+  return gaps.length > 0 && svg("path", { class: "untried", d: strips.join("") });
+}
+
+/** The upright axis's title lies flat above it, where a long name has room. */
 export const withTitles = (chart, xTitle, yTitle) =>
   h(
     "div",
     { class: "plot" },
-    h("div", { class: "y-title" }, h("span", { title: yTitle }, yTitle)),
+    h("div", { class: "y-title" }, yTitle),
     chart,
     h("div", { class: "x-title" }, xTitle),
   );

@@ -1,19 +1,21 @@
 // The contour plot of one comparison: the control's α across, and the arm's upwards.
 
 import { h, legendEntry, svg } from "../common/dom.js";
-import { armName, controlName, significant } from "../common/format.js";
-import { frame, pointerIn, withTitles } from "./axes.js";
+import { significant } from "../common/format.js";
+import { frame, gapStrips, pointerIn, withTitles } from "./axes.js";
 import { aboveZero, extent, nearestIndex, pathThrough, ticks } from "./geometry.js";
-import { conclusionWords } from "./words.js";
+import { draggableRegion } from "./region-box.js";
+import { clearanceOf } from "./scales.js";
+import { calledIn, conclusionWords, controlIn, wordsFor } from "./words.js";
 
 const STEPS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1] };
 const LABEL_ROOM = 30;
 
 /** How far the worse and the better limit of a cell lie on the good side of the margin. */
-function clearances({ better, margin }, { lower, upper }) {
-  const sign = better === "higher" ? 1 : -1;
-  const of = (grid) => (i, j) => (grid[i][j] === null ? 0 : sign * grid[i][j] + margin);
-  return sign > 0 ? [of(lower), of(upper)] : [of(upper), of(lower)];
+function clearances(estimand, { lower, upper }) {
+  const clearance = clearanceOf(estimand);
+  const of = (grid) => (i, j) => clearance(grid[i][j]);
+  return estimand.better === "higher" ? [of(lower), of(upper)] : [of(upper), of(lower)];
 }
 
 const edgePath = (segments) => segments.map(pathThrough).join("");
@@ -66,7 +68,7 @@ function isolines(xs, ys, estimate, box, marks, boundary) {
   return { lines, labels };
 }
 
-function legend(estimand, { conclusion, tipping, too_close_to_call: unsure }) {
+function legend(estimand, compared, { conclusion, tipping, too_close_to_call: unsure }) {
   const present = new Set(conclusion?.flat());
   return h(
     "ul",
@@ -74,16 +76,24 @@ function legend(estimand, { conclusion, tipping, too_close_to_call: unsure }) {
     Object.entries(conclusionWords(estimand)).map(
       ([kind, label]) => present.has(kind) && legendEntry(kind, label),
     ),
-    legendEntry("isoline", "Equal difference"),
+    legendEntry("isoline", `Equal ${compared.toLowerCase()}`),
     tipping.boundary.length > 0 && legendEntry("boundary", "Tipping boundary"),
     legendEntry("benchmark", "Benchmark"),
     tipping.nearest && legendEntry("nearest", "Nearest tipping point"),
+    tipping.harm && legendEntry("nearest-harm", "Nearest tipping point for harm"),
+    tipping.plausible?.outline.length > 0 && legendEntry("plausible", "Plausible region"),
+    tipping.gaps?.length > 0 && legendEntry("untried", "Not tried"),
     unsure?.flat().includes(true) && legendEntry("unsure", "Within Monte Carlo error"),
   );
 }
 
-/** `point(i, j, {keep})` is told of the cell under the pointer; `point()` that it has left. */
-export function contourPlot(alphas, estimand, comparison, point) {
+/**
+ * `point(i, j, {keep})` is told of the cell under the pointer; `point()` that it has left. A box
+ * that is dragged goes to `region`, a RegionEditor, if there is one.
+ */
+export function contourPlot(result, estimand, comparison, point, region) {
+  const { alphas } = result;
+  const words = wordsFor(result);
   const range = extent(alphas);
   const { x, y, box, axes, viewBox } = frame({
     width: 560,
@@ -92,11 +102,11 @@ export function contourPlot(alphas, estimand, comparison, point) {
     yRange: range,
   });
   const [xs, ys] = [alphas.map(x), alphas.map(y)];
-  const { nearest } = comparison.tipping;
-  const marks = [
-    [x(0), y(0)],
-    ...(nearest ? [[x(nearest.alpha_control), y(nearest.alpha_arm)]] : []),
-  ];
+  const { nearest, harm, plausible, gaps = [] } = comparison.tipping;
+  const placeOf = (each) => [x(each.alpha_control), y(each.alpha_arm)];
+  const marks = [[x(0), y(0)], ...[nearest, harm].filter(Boolean).map(placeOf)];
+  const diamond = (kind, each) =>
+    each && svg("path", { class: kind, d: `${pathThrough([placeOf(each)])}m0 -8l8 8-8 8-8-8z` });
   const drawn = regions(xs, ys, estimand, comparison);
   const { lines, labels } = isolines(xs, ys, comparison.estimate, box, marks, drawn?.points ?? []);
   const guides = svg("path", { class: "guides" });
@@ -115,12 +125,13 @@ export function contourPlot(alphas, estimand, comparison, point) {
       class: drawn ? "inconclusive" : "blank",
       d: `M${box.left} ${box.top}H${box.right}V${box.bottom}H${box.left}z`,
     }),
-    [drawn?.areas, lines, drawn?.edges, guides, labels, axes],
+    [drawn?.areas, lines, drawn?.edges, labels, gapStrips(gaps, box, x, y), guides, axes],
+    plausible?.outline.length > 0 &&
+      svg("path", { class: "plausible", d: `${pathThrough(plausible.outline.map(placeOf))}z` }),
     svg("circle", { class: "benchmark", cx: x(0), cy: y(0), r: 5 }),
-    nearest &&
-      svg("path", { class: "nearest", d: `M${marks[1][0]} ${marks[1][1] - 8}l8 8-8 8-8-8z` }),
-    cursor,
+    [diamond("nearest-harm", harm), diamond("nearest", nearest), cursor],
   );
+  if (region) draggableRegion(chart, { x, y, range }, region);
 
   let shown;
   const cellAt = (event) => {
@@ -145,8 +156,11 @@ export function contourPlot(alphas, estimand, comparison, point) {
   };
   const plot = withTitles(
     chart,
-    `α in ${controlName(comparison.control)}`,
-    `α in ${armName(comparison.arm)}`,
+    `${words.symbol} in ${controlIn(result, comparison.control)}`,
+    `${words.symbol} in ${calledIn(result, comparison.arm)}`,
   );
-  return { element: h("figure", null, plot, legend(estimand, comparison)), mark };
+  return {
+    element: h("figure", null, plot, legend(estimand, words.comparison(estimand), comparison)),
+    mark,
+  };
 }

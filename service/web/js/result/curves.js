@@ -1,14 +1,14 @@
 // Curves over α, one for each arm, with a dot at the α that is being pointed at.
 
 import { h, legendEntry, svg } from "../common/dom.js";
-import { frame, pointerIn, withTitles } from "./axes.js";
+import { frame, gapStrips, pointerIn, withTitles } from "./axes.js";
 import { extent, nearestIndex, pathThrough } from "./geometry.js";
 
 /**
  * series: [{name, values, lower, upper, reference, role}], with role "control", "treated" or "both".
  * `point(k)`, if given, is told of the α under the pointer.
  */
-export function curvePlot({ alphas, series, title, yTitle, note, point }) {
+export function curvePlot({ alphas, gaps, symbol, series, title, yTitle, note, point }) {
   const numbers = series.flatMap((each) =>
     [each.values, each.lower, each.upper, each.reference].flat(),
   );
@@ -38,7 +38,7 @@ export function curvePlot({ alphas, series, title, yTitle, note, point }) {
     "svg",
     { viewBox, role: "img", "aria-label": title },
     svg("path", { class: "guides", d: `M${x(0)} ${box.top}V${box.bottom}` }),
-    [series.map(band), series.map(lines), axes, dots],
+    [series.map(band), series.map(lines), gapStrips(gaps, box, x), axes, dots],
   );
   if (point) {
     const indexAt = (event) => nearestIndex(alphas.map(x), pointerIn(chart, event).x);
@@ -66,5 +66,5 @@ export function curvePlot({ alphas, series, title, yTitle, note, point }) {
     h("h3", null, title),
     note && h("p", { class: "hint" }, note),
   );
-  return { element: h("figure", null, caption, withTitles(chart, "α", yTitle), legend), mark };
+  return { element: h("figure", null, caption, withTitles(chart, symbol, yTitle), legend), mark };
 }

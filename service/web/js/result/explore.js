@@ -1,62 +1,66 @@
 // The verdict and the linked charts, for one estimand and comparison at a time.
 
-import { fill, h, warningList } from "../common/dom.js";
-import { armName } from "../common/format.js";
-import { select } from "../common/controls.js";
-import { labelled } from "../common/form.js";
+import { chooser, fill, h, warningList } from "../common/dom.js";
 import { contourPlot } from "./contour.js";
 import { curvePlot } from "./curves.js";
 import { cellReadout, levelOf, singleArmReadout } from "./readout.js";
-import { MEANS, verdictWords } from "./words.js";
+import { impliedBy, thresholdOf } from "./scales.js";
+import { calledIn, plausibleWords, verdictWords, wordsFor } from "./words.js";
 
-export function explorer(result) {
-  const isShared = (label) => result.estimands.filter((each) => each.label === label).length > 1;
-  const labels = result.estimands.map(({ label, name }, n) => [
-    n,
-    isShared(label) ? `${label} [${name}]` : label,
-  ]);
-  const pairs = result.estimands[0].comparisons.map(({ arm, control }, n) => [
-    n,
-    `${armName(arm)} against ${armName(control)}`,
-  ]);
-  const [estimands, comparisons] = [select(0, labels), select(0, pairs)];
-  const verdict = h("div", { role: "status" });
-  const charts = h("div");
-  const zero = result.alphas.indexOf(0);
-  const kept = [zero, zero]; // the cell to return to when the pointer leaves
-  const draw = () => {
-    const estimand = result.estimands[estimands.read()];
-    const comparison = estimand.comparisons[comparisons.read()];
-    fill(verdict, comparison && verdictCard(estimand, comparison, zero));
-    fill(
-      charts,
-      (comparison ? comparisonCharts : singleArmCharts)(result, estimand, kept, comparison),
-    );
+const against = (result, { arm, control }) =>
+  `${calledIn(result, arm)} against ${calledIn(result, control)}`;
+
+/** `region` is a RegionEditor, if the job can be run again. */
+export function explorer(result, warnings, region) {
+  const { estimands, alphas } = result;
+  const isShared = (label) => estimands.filter((each) => each.label === label).length > 1;
+  const primary = estimands.filter(({ name }) => name === result.settings.primary);
+  const ordered = [...new Set([...primary, ...estimands])];
+  const labels = ordered.map((each) => {
+    const label = isShared(each.label) ? `${each.label} [${each.name}]` : each.label;
+    return [each, primary.includes(each) ? `${label} (primary)` : label];
+  });
+  const pairs = estimands[0].comparisons.map((pair, n) => [n, against(result, pair)]);
+  const editor = pairs.length > 0 && alphas.length > 1 ? region : null;
+  const [verdict, charts] = [h("div", { role: "status" }), h("div")];
+  const kept = [alphas.indexOf(0), alphas.indexOf(0)]; // the cell to return to when the pointer leaves
+  const chosen = { estimand: ordered[0], pair: 0 };
+  const draw = (change) => {
+    const { estimand, pair } = Object.assign(chosen, change);
+    const comparison = estimand.comparisons[pair];
+    fill(verdict, comparison && verdictCards(result, estimand, comparison));
+    const chartsOf = comparison ? comparisonCharts : singleArmCharts;
+    fill(charts, chartsOf(result, estimand, kept, comparison, editor));
   };
   const choices = h(
     "div",
-    { class: "choosers", onchange: draw },
-    labelled("Estimand", estimands).element,
-    pairs.length > 1 && labelled("Comparison", comparisons).element,
+    { class: "choosers" },
+    chooser("Estimand", labels, (estimand) => draw({ estimand })),
+    pairs.length > 1 && chooser("Comparison", pairs, (pair) => draw({ pair })),
   );
   draw();
-  return h(
-    "section",
-    { class: "card", "aria-label": "Result" },
-    choices,
-    verdict,
-    warningList(result.warnings),
-    charts,
-  );
+  const parts = [choices, verdict, warningList(warnings), charts];
+  return h("section", { class: "card", "aria-label": "Result" }, parts);
 }
 
-function verdictCard(estimand, { tipping, conclusion }, zero) {
-  return h(
-    "div",
-    { class: `verdict ${tipping.verdict ?? ""}` },
-    h("h2", null, verdictWords(estimand, tipping.verdict, conclusion?.[zero][zero])),
-    h("p", null, tipping.summary),
-  );
+function verdictCards(result, estimand, comparison) {
+  const { verdict, summary, plausible } = comparison.tipping;
+  return [
+    h(
+      "div",
+      { class: `verdict ${verdict ?? ""}` },
+      h("div", { class: "hint" }, `${estimand.label}: ${against(result, comparison)}`),
+      h("h2", null, verdictWords(estimand, comparison, result.alphas)),
+      h("p", null, summary),
+    ),
+    plausible &&
+      h(
+        "div",
+        { class: "region-verdict" },
+        h("h2", null, plausibleWords(estimand, plausible.verdict)),
+        h("p", null, plausible.summary),
+      ),
+  ];
 }
 
 /** A function that shows a cell, or without one the cell last kept. */
@@ -71,28 +75,30 @@ function pointer(kept, show) {
 }
 
 /** An estimand that exists only as a comparison has no arm's curve to show. */
-function diagonal({ comparisons: [{ estimate, lower, upper }], margin, better }) {
+function diagonal(estimand, symbol) {
+  const [{ estimate, lower, upper }] = estimand.comparisons;
   const along = (grid) => grid?.map((row, k) => row[k]);
-  const name = "With the same α in both arms";
-  const [values, reference] = [along(estimate), better === "higher" ? -margin : margin];
+  const name = `With the same ${symbol} in both arms`;
+  const [values, reference] = [along(estimate), thresholdOf(estimand)];
   return { name, role: "both", values, lower: along(lower), upper: along(upper), reference };
 }
 
 function curvePlots(result, estimand, roles, point) {
-  const { alphas, method } = result;
+  const { alphas } = result;
+  const { symbol, isShare, observed } = wordsFor(result);
   const seriesOf = (arms, fields) =>
     Object.entries(roles).flatMap(([role, name]) =>
       arms
         .filter((arm) => arm.name === name)
-        .map((arm) => ({ name: armName(name), role, ...fields(arm) })),
+        .map((arm) => ({ name: calledIn(result, name), role, ...fields(arm) })),
     );
-  const unit = method === "binary" ? 100 : 1;
-  const scaled = (value) => (value === null ? null : unit * value);
+  const scaled = (value) => (value === null || !isShare ? value : 100 * value);
   const estimates = estimand.arms.length
     ? seriesOf(estimand.arms, ({ estimate, lower, upper }) => ({ values: estimate, lower, upper }))
-    : [diagonal(estimand)];
-  const implied = seriesOf(result.arms, (arm) => ({
-    values: arm.implied_missing_mean.map(scaled),
+    : [diagonal(estimand, symbol)];
+  const missing = impliedBy(result, estimand);
+  const implied = seriesOf(missing.arms, (arm) => ({
+    values: arm.missing_mean.map(scaled),
     reference: scaled(arm.observed_mean),
   })).filter(({ values }) => values.some(Number.isFinite));
   const bands = estimates[0]?.lower
@@ -108,19 +114,20 @@ function curvePlots(result, estimand, roles, point) {
     },
     {
       series: implied,
-      title: "What α implies about the missing values",
-      yTitle: MEANS[method][0] + (method === "binary" ? ", %" : ""),
-      note: `Level lines: the same ${MEANS[method][1]}.`,
+      title: `What ${symbol} implies about the missing values`,
+      yTitle: missing.label + (isShare ? ", %" : ""),
+      note: `Level lines: the same ${observed}.`,
     },
   ];
   const drawn = plots.filter(({ series }) => series.length && alphas.length > 1);
-  return drawn.map((plot) => curvePlot({ alphas, point, ...plot }));
+  const gaps = estimand.comparisons[0]?.tipping.gaps ?? [];
+  return drawn.map((plot) => curvePlot({ alphas, gaps, symbol, point, ...plot }));
 }
 
 const readoutPanel = () =>
   h("div", { class: "readout", role: "status", "aria-label": "The chosen assumption" });
 
-function comparisonCharts(result, estimand, kept, comparison) {
+function comparisonCharts(result, estimand, kept, comparison, region) {
   const readout = readoutPanel();
   const curves = curvePlots(result, estimand, {
     control: comparison.control,
@@ -132,15 +139,17 @@ function comparisonCharts(result, estimand, kept, comparison) {
     fill(readout, cellReadout(result, estimand, comparison, i, j));
   });
   const contour =
-    result.alphas.length > 1 ? contourPlot(result.alphas, estimand, comparison, point) : null;
+    result.alphas.length > 1 ? contourPlot(result, estimand, comparison, point, region) : null;
   point();
   const help = h(
     "p",
     { class: "hint" },
     "Point at the plot to read a cell. Click, or use the arrow keys, to keep it.",
+    region && " Drag a box with the mouse to set the plausible region.",
   );
   return [
     h("div", { class: "explore" }, contour?.element, h("div", null, readout, contour && help)),
+    region?.element,
     h(
       "div",
       { class: "curves" },
@@ -155,7 +164,7 @@ function singleArmCharts(result, estimand, kept) {
     type: "range",
     min: 0,
     max: result.alphas.length - 1,
-    "aria-label": "α",
+    "aria-label": wordsFor(result).symbol,
   });
   const point = pointer(kept, (k) => {
     for (const plot of curves) plot.mark({ treated: k });

@@ -1,60 +1,78 @@
 // Downloads, and the figures for print. A figure is drawn only when it is asked for.
 
 import { download, getBlob } from "../common/api.js";
-import { alert, button, fill, h, whileBusy } from "../common/dom.js";
-import { select } from "../common/controls.js";
-import { labelled } from "../common/form.js";
+import { alert, button, chooser, fill, h, whileBusy } from "../common/dom.js";
+import { spaced } from "../form/schema.js";
+import { nameOf } from "./analysed.js";
 
-/** A failure is shown in `errors`. */
-export function downloadButton(label, path, filename, errors, attributes) {
+const slug = (text) =>
+  [...text.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, "-")]
+    .slice(0, 40)
+    .join("")
+    .replace(/^-|-$/g, "");
+
+/** A file is saved under the names of its trial and its job, so that two jobs' files differ. */
+const savedAs = (job, name) =>
+  [slug(nameOf(job)), slug(job.label ?? ""), job.id.slice(0, 6), name].filter(Boolean).join("-");
+
+/** `file` is {name, href}. A failure is shown in `errors`. */
+export function downloadButton(job, label, file, errors, attributes) {
   const fetchIt = () =>
-    download(path, filename).catch((problem) => fill(errors, alert(problem.message)));
+    download(file.href, savedAs(job, file.name)).catch((problem) =>
+      fill(errors, alert(problem.message)),
+    );
   const element = button(label, () => fill(errors) && whileBusy(element, fetchIt), attributes);
   return element;
 }
 
-export function fileList(files) {
+export function fileList(job, files) {
   const errors = h("div");
-  const entry = ({ name, title, href }) =>
-    h("li", null, downloadButton(name, href, name, errors), h("span", { class: "hint" }, title));
+  const entry = (file) =>
+    h(
+      "li",
+      null,
+      downloadButton(job, file.name, file, errors),
+      h("span", { class: "hint" }, file.title),
+    );
   return [h("ul", { class: "files" }, files.map(entry)), errors];
 }
 
-export function figureViewer(figures, leaving) {
-  const label = ({ title, estimand, arm }) => [title, estimand, arm].filter(Boolean).join(" · ");
-  const choice = select(undefined, [
-    [undefined, "Choose a figure…"],
-    ...figures.map((figure, n) => [n, label(figure)]),
-  ]);
+/** Each says what kind of figure it is, and no two are alike. */
+function labelsOf(figures, estimands) {
+  const labels = figures.map(({ name, title, estimand, arm }) => {
+    const words = estimands.find((each) => each.name === estimand)?.label;
+    const details = [words, arm].filter((part) => part && !title.includes(part));
+    return `${spaced(name)}: ${[title, ...details].join(" · ")}`;
+  });
+  const isShared = (label) => labels.indexOf(label) !== labels.lastIndexOf(label);
+  return labels.map((label, n) => (isShared(label) ? `${label} [${figures[n].filename}]` : label));
+}
+
+export function figureViewer(job, figures, estimands, leaving) {
+  const options = labelsOf(figures, estimands).map((label, n) => [figures[n], label]);
   const view = h("div", { class: "figure" });
   let drawing;
-  const show = async () => {
+  const show = async (figure) => {
     drawing?.abort();
     drawing = new AbortController();
     const signal = AbortSignal.any([leaving, drawing.signal]);
-    const figure = figures[choice.read()];
     fill(view, figure && h("p", { class: "waiting", role: "status" }, "Drawing…"));
     try {
-      if (figure) fill(view, picture(figure, await getBlob(figure.svg, signal)));
+      if (figure) fill(view, picture(job, figure, await getBlob(figure.svg, signal)));
     } catch (problem) {
       if (!signal.aborted) fill(view, alert(problem.message));
     }
   };
-  choice.element.addEventListener("change", show);
-  return [labelled("Figure", choice).element, view];
+  return [chooser("Figure", [[undefined, "Choose a figure…"], ...options], show), view];
 }
 
-function picture(figure, blob) {
+function picture(job, figure, blob) {
   const src = URL.createObjectURL(blob);
   const errors = h("div");
-  const formats = ["svg", "png", "pdf"].map((format) =>
-    downloadButton(
-      `Download ${format.toUpperCase()}`,
-      figure[format],
-      `${figure.filename}.${format}`,
-      errors,
-    ),
-  );
+  const formats = ["svg", "png", "pdf"].map((format) => {
+    const file = { name: `${figure.filename}.${format}`, href: figure[format] };
+    return downloadButton(job, `Download ${format.toUpperCase()}`, file, errors);
+  });
   const image = h("img", { src, alt: figure.title, onload: () => URL.revokeObjectURL(src) });
   return [
     image,

@@ -1,27 +1,85 @@
-// Earlier jobs and stored datasets, newest first.
+// Earlier jobs and stored datasets, newest first. The lists keep themselves up to date.
 
-import { get, remove } from "../common/api.js";
-import { alert, button, fill, h, scrolling, whileBusy } from "../common/dom.js";
-import { METHODS, count, moment } from "../common/format.js";
-import { nameOf } from "./job.js";
+import { asProblem, get, remove } from "../common/api.js";
+import { alert, button, fill, h, scrolling } from "../common/dom.js";
+import { count, moment } from "../common/format.js";
+import { allMethods, loadMethods, methodNamed } from "../common/methods.js";
+import { patch } from "../common/patch.js";
+import { bind } from "../form/fields.js";
+import { named } from "../form/kinds.js";
+import { fieldView } from "../form/view.js";
+import { summaryLines } from "../setup/summary.js";
+import { describedBy, nameOf, settingsOf } from "./analysed.js";
 
 const PAGE_SIZE = 25;
+const REFRESH_MILLISECONDS = 2000;
+const MOST_DIFFERENCES = 4;
+const STATUSES = ["queued", "running", "succeeded", "failed", "cancelled"];
 
-const JOBS = {
+/** For each job, the settings in which it differs from other runs on a file of the same name. */
+function differences() {
+  const known = new Map();
+  const linesOf = (job) => {
+    if (!known.has(job.id)) {
+      const data = describedBy(job);
+      known.set(job.id, new Map(summaryLines(nameOf(job), data, settingsOf(job, data)).flat()));
+    }
+    return known.get(job.id);
+  };
+  return (job, jobs) => {
+    const isPeer = (other) =>
+      nameOf(other) === nameOf(job) && other.analysis.method === job.analysis.method;
+    const peers = jobs.filter(isPeer).map(linesOf);
+    const differing = [...linesOf(job)].filter(
+      ([label, words]) => !/^(Seed|Label)/.test(label) && peers.some((p) => p.get(label) !== words),
+    );
+    const shown = differing.slice(0, MOST_DIFFERENCES).map((line) => line.join(": "));
+    const more = differing.length - shown.length;
+    return [...shown, more > 0 && `and ${more} more`, `Seed: ${job.analysis.seed}`].map(
+      (line) => line && h("p", { class: "hint" }, line),
+    );
+  };
+}
+
+function statusOf({ status, progress: { done, total } }) {
+  const share = status === "running" && total ? ` ${Math.floor((100 * done) / total)}%` : "";
+  return h("span", { class: `badge ${status}` }, status + share);
+}
+
+const jobListing = (datasets) => ({
   title: "Jobs",
   path: "/v1/jobs",
-  none: "There are no jobs yet.",
+  none: "There are no such jobs.",
   question: (job) => `Delete this job on “${nameOf(job)}”, with its result?`,
   columns: {
-    Dataset: (job) => h("a", { href: `#/jobs/${job.id}` }, nameOf(job)),
-    Method: (job) => METHODS[job.analysis.method],
-    Control: (job) => job.analysis.control ?? "–",
-    Visits: (job) => count(job.analysis.visits.length),
-    Replicates: (job) => count(job.progress.total),
-    Status: (job) => h("span", { class: `badge ${job.status}` }, job.status),
+    Job: (job) => [
+      h("a", { href: `#/jobs/${job.id}` }, job.label ?? nameOf(job)),
+      h(
+        "p",
+        { class: "hint" },
+        job.label && `${nameOf(job)} · `,
+        methodNamed(job.analysis.method).title,
+      ),
+    ],
+    Status: statusOf,
+    "What sets it apart": differences(),
     Submitted: (job) => moment(job.created_at),
   },
-};
+  filters: () => {
+    const among = (options) => ({ kind: "select", options: [[undefined, "Any"], ...options] });
+    const stored = datasets().map((each) => [
+      each.id,
+      `${each.name ?? "Unnamed"}, ${moment(each.created_at)}`,
+    ]);
+    return [
+      { path: "status", label: "Status", ...among(named(STATUSES)) },
+      { path: "method", label: "Method", ...among(allMethods().map((m) => [m.name, m.title])) },
+      { path: "dataset_id", label: "Dataset", ...among(stored) },
+      { path: "label", label: "Label", kind: "text", placeholder: "The whole label" },
+    ];
+  },
+});
+
 const DATASETS = {
   title: "Stored datasets",
   path: "/v1/datasets",
@@ -34,57 +92,132 @@ const DATASETS = {
     Stored: (dataset) => moment(dataset.created_at),
     Expires: (dataset) => (dataset.expires_at ? moment(dataset.expires_at) : "Never"),
   },
+  filters: () => [],
 };
 
-export function showHistory(view, signal) {
+export async function showHistory(view, signal) {
   const title = h("h1", { tabindex: -1 }, "Earlier jobs");
-  fill(view, title, listing(JOBS, signal), listing(DATASETS, signal));
+  fill(view, title);
   title.focus();
+  try {
+    await loadMethods();
+  } catch (error) {
+    return view.append(alert(asProblem(error).message));
+  }
+  const datasets = new Listing(DATASETS, signal);
+  const jobs = new Listing(
+    jobListing(() => datasets.items ?? []),
+    signal,
+  );
+  view.append(jobs.element, datasets.element);
+  while (!signal.aborted) {
+    if (!document.hidden) await Promise.all([datasets.load(), jobs.load()]);
+    jobs.draw();
+    await new Promise((resolve) => setTimeout(resolve, REFRESH_MILLISECONDS));
+  }
 }
 
-function listing({ title, path, none, question, columns }, signal) {
-  const [rows, status] = [h("tbody"), h("div")];
-  const heading = h("h2", { tabindex: -1 }, title);
-  const headings = Object.keys(columns).map((name) => h("th", { scope: "col" }, name));
-  const table = scrolling(
-    title,
-    h("table", { class: "listing" }, h("thead", null, h("tr", null, headings, h("td"))), rows),
-  );
-  const showError = (problem) => fill(status, alert(problem.message));
-  const rowOf = (item) => {
-    const erase = async () => {
-      if (!confirm(question(item))) return;
-      await remove(`${path}/${item.id}`);
-      row.remove();
-      heading.focus();
+class Listing {
+  element;
+  items = null;
+
+  #kind;
+  #signal;
+  #parts = { filters: h("div", { class: "fields filters" }), rows: h("tbody"), below: h("div") };
+  #table;
+  #choices = new Map();
+  #failures = new Map(); // of Delete, by id
+  #problem = null;
+  #nPages = 1;
+  #hasMore = false;
+  #turn = 0;
+
+  constructor(kind, signal) {
+    [this.#kind, this.#signal] = [kind, signal];
+    const { filters, rows, below } = this.#parts;
+    const headings = Object.keys(kind.columns).map((name) => h("th", { scope: "col" }, name));
+    const head = h("thead", null, h("tr", null, headings, h("td")));
+    this.#table = scrolling(kind.title, h("table", { class: "listing" }, head, rows));
+    const heading = h("h2", { tabindex: -1 }, kind.title);
+    this.element = h("section", { class: "card" }, heading, filters, this.#table, below);
+    this.draw();
+  }
+
+  get #filters() {
+    const form = { root: "/filter", choices: this.#choices, onEdit: () => this.load() };
+    return bind(this.#kind.filters(), form);
+  }
+
+  async load() {
+    if (this.#problem?.status === 401) return; // or the key would be asked for again and again
+    const turn = ++this.#turn;
+    const chosen = this.#filters
+      .filter(({ value }) => value)
+      .map((each) => [each.path, each.value]);
+    const items = [];
+    let [cursor, problem] = [null, null];
+    try {
+      for (let n = 0; n === 0 || (cursor && n < this.#nPages); n++) {
+        const query = [["limit", PAGE_SIZE], ...chosen, ...(cursor ? [["cursor", cursor]] : [])];
+        const page = await get(`${this.#kind.path}?${new URLSearchParams(query)}`, this.#signal);
+        items.push(...page.items);
+        cursor = page.next_cursor;
+      }
+    } catch (error) {
+      problem = asProblem(error);
+    }
+    if (turn !== this.#turn) return;
+    if (!problem) [this.items, this.#hasMore] = [items, Boolean(cursor)];
+    this.#problem = problem;
+    this.draw();
+  }
+
+  draw() {
+    const { filters, rows, below } = this.#parts;
+    const showMore = () => {
+      this.#nPages++;
+      this.load();
     };
-    const eraser = button("Delete", () => fill(status) && erase().catch(showError), {
-      class: "plain",
-    });
-    const row = h(
-      "tr",
-      null,
-      Object.values(columns).map((cell) => h("td", null, cell(item))),
-      h("td", null, eraser),
+    this.#table.hidden = !this.items?.length;
+    patch(
+      filters,
+      this.#filters.map((field) => fieldView(field)),
     );
-    return row;
-  };
-  let cursor = null;
-  const load = async () => {
-    const page = await get(
-      `${path}?${new URLSearchParams({ limit: PAGE_SIZE, ...(cursor && { cursor }) })}`,
-      signal,
+    patch(
+      rows,
+      this.items?.map((item) => this.#row(item)),
     );
-    rows.append(...page.items.map(rowOf));
-    cursor = page.next_cursor;
-    more.hidden = !cursor;
-    table.hidden = !rows.children.length;
-    fill(status, table.hidden && h("p", { class: "hint" }, none));
-  };
-  const more = button("Show more", () => whileBusy(more, () => load().catch(showError)), {
-    hidden: true,
-  });
-  table.hidden = true;
-  load().catch(showError);
-  return h("section", { class: "card" }, heading, table, status, more);
+    patch(
+      below,
+      this.#problem && alert(this.#problem.message),
+      this.items?.length === 0 && h("p", { class: "hint" }, this.#kind.none),
+      this.#hasMore && button("Show more", showMore),
+    );
+  }
+
+  #row(item) {
+    const cells = Object.values(this.#kind.columns).map((cell) =>
+      h("td", null, cell(item, this.items)),
+    );
+    const eraser = button("Delete", () => this.#erase(item), { class: "plain" });
+    const failure = this.#failures.has(item.id) && alert(this.#failures.get(item.id));
+    return [
+      h("tr", { "data-key": item.id }, cells, h("td", null, eraser)),
+      failure && h("tr", { class: "failure" }, h("td", { colspan: cells.length + 1 }, failure)),
+    ];
+  }
+
+  async #erase(item) {
+    if (!confirm(this.#kind.question(item))) return;
+    this.#failures.clear();
+    try {
+      await remove(`${this.#kind.path}/${item.id}`);
+      this.element.querySelector("h2").focus({ preventScroll: true });
+    } catch (error) {
+      const { status, message } = asProblem(error);
+      if (status !== 404) this.#failures.set(item.id, `It was not deleted. ${message}`);
+    }
+    await this.load();
+    this.element.querySelector(".failure .alert")?.scrollIntoView({ block: "nearest" });
+  }
 }

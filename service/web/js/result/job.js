@@ -1,18 +1,23 @@
 // One job: its progress until it ends, and then its result.
 
-import { Problem, get, post } from "../common/api.js";
+import { asProblem, find, get, post } from "../common/api.js";
 import { commandsForStored, curlPanel } from "../common/curl.js";
-import { alert, button, disclosure, fill, h, whileBusy } from "../common/dom.js";
-import { METHODS, count, counted, duration, moment } from "../common/format.js";
-import { number } from "../common/controls.js";
-import { labelled, withoutNulls } from "../common/form.js";
+import { alert, button, disclosure, fill, h } from "../common/dom.js";
+import { count, counted, duration, moment } from "../common/format.js";
+import { loadMethods, methodNamed } from "../common/methods.js";
+import { withoutNulls } from "../form/values.js";
+import { reworded } from "../form/messages.js";
+import { filters } from "../setup/mapping-kinds.js";
+import { settledMapping, summary } from "../setup/summary.js";
+import { moreReplicates } from "./again.js";
+import { describedBy, nameOf, settingsOf } from "./analysed.js";
 import { explorer } from "./explore.js";
 import { downloadButton, figureViewer, fileList } from "./exports.js";
+import { RegionEditor } from "./plausible.js";
 import { tableList } from "./tables.js";
 
 const RETRY_MILLISECONDS = 2000;
-
-export const nameOf = (job) => job.submission.dataset_name ?? "Unnamed dataset";
+const DATASET_IS_GONE = "Its dataset is no longer stored. To run it again, choose the file again.";
 
 /** `edit(job)` returns to the form. `signal` aborts when the user leaves this view. */
 export async function showJob(view, id, { signal, edit }) {
@@ -20,48 +25,47 @@ export async function showJob(view, id, { signal, edit }) {
   const [actions, errors] = [h("div", { class: "actions" }), h("div")];
   fill(view, body);
   try {
-    let job = await get(`/v1/jobs/${id}`, signal);
-    const title = h("h1", { tabindex: -1 }, nameOf(job));
-    fill(
-      view,
-      h("header", { class: "job" }, h("div", null, title, facts(job)), actions),
-      errors,
-      body,
-    );
+    let [job] = await Promise.all([get(`/v1/jobs/${id}`, signal), loadMethods()]);
+    const dataset = job.links.dataset && (await find(job.links.dataset, signal));
+    const data = dataset ?? describedBy(job);
+    const fields = settingsOf(job, data);
+    const plain = (text) => reworded(text, wording(data, fields)).text;
+    const title = h("h1", { tabindex: -1 }, nameOf(job), job.label && `: ${job.label}`);
+    const header = h("header", { class: "job" }, h("div", null, title, facts(job, data)), actions);
+    const analysed = card("What was analysed", summary(nameOf(job), data, fields));
+    fill(view, header, errors, body);
     title.focus();
-    document.title = `${nameOf(job)} – Tiltwise`;
-    if (job.links.dataset) actions.append(editButton(job, edit, errors));
+    document.title = `${title.textContent} – Tiltwise`;
+    if (dataset) actions.append(editButton(job, edit, errors));
     if (!job.finished_at) job = await follow(job, body, signal);
-    if (job.status !== "succeeded") return void fill(body, ending(job));
-    actions.append(
-      downloadButton("Download the report", job.links.report, "report.html", errors, {
-        class: "primary",
-      }),
-    );
-    await showResult(job, body, signal);
+    const gone = !dataset && h("p", { class: "hint" }, DATASET_IS_GONE);
+    if (job.status !== "succeeded") return void fill(body, ending(job, plain), gone, analysed);
+    actions.append(...reportButtons(job, errors));
+    await showResult(job, body, signal, { dataset, fields, plain, analysed, gone });
   } catch (error) {
-    if (!(error instanceof Problem)) throw error;
-    fill(body, alert(error.message));
+    fill(body, alert(asProblem(error).message));
   }
 }
 
-function facts({ analysis, created_at: createdAt }) {
+const card = (title, ...children) =>
+  h("section", { class: "card", "aria-label": title }, h("h2", null, title), children);
+
+/** What `reworded` needs to put the form's labels in place of the settings' names. */
+const wording = ({ mapping, visits, arms }, fields) => ({
+  fields: [...fields, ...settledMapping(mapping)],
+  names: [...visits, ...arms.map((arm) => arm.name)],
+});
+
+function facts({ analysis, created_at: createdAt }, { mapping }) {
   const parts = [
-    METHODS[analysis.method],
+    methodNamed(analysis.method).title,
+    mapping?.where && filters.words(mapping.where),
     counted(analysis.visits.length, "visit"),
     analysis.better && `${analysis.better} is better`,
-    counted(analysis.bootstrap.replicates, "replicate"),
     `seed ${analysis.seed}`,
     moment(createdAt),
   ];
-  return h(
-    "p",
-    { class: "hint" },
-    parts
-      .filter(Boolean)
-      .map((part) => part.replaceAll(" ", "\u00a0"))
-      .join(" · "),
-  );
+  return h("p", { class: "hint" }, parts.filter(Boolean).join(" · "));
 }
 
 function editButton(job, edit, errors) {
@@ -69,18 +73,27 @@ function editButton(job, edit, errors) {
   return button("Change the settings", onclick);
 }
 
-function ending({ status, error }) {
+function reportButtons(job, errors) {
+  const file = (name) => ({ name, href: `${job.links.self}/${name}` });
+  return [
+    downloadButton(job, "Download the report", file("report.html"), errors, { class: "primary" }),
+    downloadButton(job, "Download it for Word", file("report.docx"), errors),
+  ];
+}
+
+function ending({ status, error }, plain) {
   if (status === "cancelled")
     return h("p", { class: "notice", role: "status" }, "This job was cancelled.");
   const details = new Set([error.detail, ...error.errors.map((each) => each.detail)]);
-  return alert(`This job failed. ${[...details].join(" ")}`);
+  return alert(`This job failed. ${plain([...details].join(" "))}`);
 }
 
-function progressWords({ status, progress: { stage, done, total, eta_seconds: eta } }) {
+function progressWords({ status, analysis, progress: { stage, done, total, eta_seconds: eta } }) {
   if (status === "queued") return "Waiting for a worker…";
   if (stage === "summary") return "Computing the intervals…";
   if (stage === "fit" && !done) return "Fitting the model…";
-  return `${count(done)} of ${counted(total, "replicate")}${eta ? `, about ${duration(eta)} left` : ""}`;
+  const draw = methodNamed(analysis.method).form.words?.draw?.(analysis) ?? "replicate";
+  return `${count(done)} of ${counted(total, draw)}${eta ? `, about ${duration(eta)} left` : ""}`;
 }
 
 /** Resolves to the job once it has ended. It outlasts a restart of the service. */
@@ -128,35 +141,39 @@ function laterCard(title, loading, render) {
     (value) => fill(body, render(value)),
     (problem) => fill(body, alert(problem.message)),
   );
-  return h("section", { class: "card", "aria-label": title }, h("h2", null, title), body);
+  return card(title, body);
 }
 
-async function showResult(job, body, signal) {
+async function showResult(job, body, signal, { dataset, fields, plain, analysed, gone }) {
   const result = await get(job.links.result, signal);
-  const exports = get(`${job.links.self}/exports`, signal);
   const settings = withoutNulls(job.analysis);
   const asJson = {
     name: "result.json",
     title: "The whole result, unrounded",
     href: job.links.result,
   };
-  const repeat = [
-    h("h2", null, "Repeat or extend"),
-    job.dataset_id && [
-      moreReplicates(job),
-      curlPanel(() => commandsForStored(job.dataset_id, settings)).element,
-    ],
-    disclosure("Every setting used", h("pre", { tabindex: 0 }, settingsText(settings))),
+  // A result of version 0.1.0 does not carry its dataset's warnings.
+  const messages = [...(dataset?.warnings ?? []), ...result.warnings].map(({ message }) => message);
+  const warnings = [...new Set(messages)].map((message) => ({ message: plain(message) }));
+  const filesOf = ({ files, figures, data_files: records = [] }) => [
+    figureViewer(job, figures, result.estimands, signal),
+    fileList(job, [...files, asJson, ...(dataset ? records : [])]),
+  ];
+  const again = [
+    fields.some(({ path }) => path === "bootstrap/replicates") && moreReplicates(job),
+    curlPanel(() => commandsForStored(job.dataset_id, { analysis: job.analysis })).element,
   ];
   fill(
     body,
-    explorer(result),
+    explorer(result, warnings, dataset && new RegionEditor(job)),
+    analysed,
     laterCard("Tables", get(`${job.links.self}/tables`, signal), ({ tables }) => tableList(tables)),
-    laterCard("Figures and files", exports, ({ files, figures }) => [
-      figureViewer(figures, signal),
-      fileList([...files, asJson]),
-    ]),
-    h("section", { class: "card", "aria-label": "Repeat or extend" }, repeat),
+    laterCard("Figures and files", get(`${job.links.self}/exports`, signal), filesOf),
+    card(
+      "Repeat or extend",
+      gone || again,
+      disclosure("Every setting used", h("pre", { tabindex: 0 }, settingsText(settings))),
+    ),
   );
 }
 
@@ -165,32 +182,4 @@ function settingsText(settings) {
     ([name, value]) => `  "${name}": ${JSON.stringify(value)}`,
   );
   return `{\n${lines.join(",\n")}\n}`;
-}
-
-function moreReplicates({ id, analysis, dataset_id: datasetId }) {
-  const { replicates } = analysis.bootstrap;
-  const field = labelled("Replicates in all", number(Math.max(1000, 2 * replicates)), {
-    hint: replicates
-      ? `The ${count(replicates)} already drawn are reused.`
-      : "Intervals and a verdict need them.",
-  });
-  const submit = h("button", null, "Run with these");
-  const run = async () => {
-    try {
-      const bootstrap = { ...analysis.bootstrap, replicates: field.read() };
-      const job = await post("/v1/jobs", {
-        dataset_id: datasetId,
-        analysis: { ...analysis, bootstrap },
-        reuse: id,
-      });
-      location.hash = `#/jobs/${job.id}`;
-    } catch (problem) {
-      field.setError(problem.errors?.[0]?.detail ?? problem.message);
-    }
-  };
-  const onsubmit = (event) => {
-    event.preventDefault();
-    whileBusy(submit, run);
-  };
-  return h("form", { class: "extend", onsubmit }, field.element, submit);
 }

@@ -1,95 +1,53 @@
 // One cell in words: its difference and conclusion, and what its two alphas assume.
 
 import { h } from "../common/dom.js";
-import {
-  armName,
-  controlName,
-  decimalsFor,
-  fixed,
-  pValue,
-  percent,
-  significant,
-} from "../common/format.js";
-import { MEANS, conclusionWords } from "./words.js";
-
-const SHARES = ["theta", "visit", "at_least", "run"];
+import { decimalsFor, fixed, pValue, percent, significant } from "../common/format.js";
+import { decimalsOf, impliedBy } from "./scales.js";
+import { calledIn, conclusionWords, controlIn, wordsFor } from "./words.js";
 
 export const levelOf = (result) => `${significant(100 * result.settings.interval.level, 10)}%`;
-
-/** One precision for all the numbers of an estimand, as in the report. */
-function decimalsOf(result, estimand) {
-  const means =
-    estimand.type === "sace" &&
-    result.estimands.find((each) => each.type === "survivor_difference");
-  if (means) return decimalsOf(result, means);
-  const zero = result.alphas.indexOf(0);
-  const { arms, comparisons } = estimand;
-  const values = [
-    ...arms.map((arm) => arm.estimate[zero]),
-    ...comparisons.map((pair) => pair.estimate[zero][zero]),
-  ];
-  const errors = comparisons.length
-    ? comparisons.map((pair) => pair.se?.[zero][zero])
-    : arms.map((arm) => arm.se?.[zero]);
-  const usual = values.every((value) => Math.abs(value) < 100) ? 2 : 0;
-  return Math.max(usual, decimalsFor(SHARES.includes(estimand.type) ? [0.5] : values, errors));
-}
 
 function limits(result, lower, upper, decimals) {
   if (!Number.isFinite(lower) || !Number.isFinite(upper)) return null;
   return `${levelOf(result)} CI ${fixed(lower, decimals)} to ${fixed(upper, decimals)}`;
 }
 
-function assumption({ method, settings }, alpha) {
-  const odds = significant(Math.exp(alpha));
-  if (method === "binary") {
-    if (!alpha)
-      return "Given the other visits, a missed visit has the same odds of outcome 1 as an attended one.";
-    const isWeighted = settings.alpha_weights.some((weight) => weight !== 1);
-    return `Given the other visits, a missed visit has ${odds} times the odds of outcome 1${isWeighted ? ", where α has weight 1" : ""}.`;
-  }
-  const who = method === "dropout" ? "those who left" : "survivors with gaps";
-  const whom = method === "dropout" ? "those who stayed" : "completers";
-  const how = alpha ? `had ${alpha > 0 ? "higher" : "lower"} values than` : "resemble";
-  return `Given what was observed, ${who} ${how} ${whom}.`;
-}
-
 function armReadout(result, estimand, name, role, k) {
-  const arm = result.arms.find((each) => each.name === name);
+  const { symbol, isShare, observed, assumption } = wordsFor(result);
+  const implied = impliedBy(result, estimand);
+  const arm = implied.arms.find((each) => each.name === name);
   const curve = estimand.arms.find((each) => each.name === name);
   const alpha = result.alphas[k];
-  const decimals = decimalsOf(result, estimand);
+  const decimals = decimalsOf(result, estimand).arm;
   const zero = result.alphas.indexOf(0);
   const meanDecimals = decimalsFor(
-    result.arms.flatMap((each) => [each.observed_mean, each.implied_missing_mean[zero]]),
+    implied.arms.flatMap((each) => [each.observed_mean, each.missing_mean[zero]]),
   );
-  const mean = (value) =>
-    result.method === "binary" ? percent(value) : fixed(value, meanDecimals);
-  const [missing, observed] = MEANS[result.method];
+  const mean = (value) => (isShare ? percent(value) : fixed(value, meanDecimals));
   const fact = (label, value, aside) => [
     h("dt", null, label),
     h("dd", null, h("strong", null, value), " ", h("span", { class: "hint" }, aside)),
   ];
-  const hasMissing = arm.implied_missing_mean[k] !== null;
+  const hasMissing = arm.missing_mean[k] !== null;
   return h(
     "div",
     { class: `assumed ${role}` },
     h(
       "h4",
       null,
-      h("span", null, role === "control" ? controlName(name) : armName(name)),
-      h("span", { class: "alpha" }, `α = ${significant(alpha, 4)}`),
+      h("span", null, (role === "control" ? controlIn : calledIn)(result, name)),
+      h("span", { class: "alpha" }, `${symbol} = ${significant(alpha, 4)}`),
     ),
     h(
       "p",
       { class: "hint" },
-      hasMissing ? assumption(result, alpha) : "Nothing is missing that α could change.",
+      hasMissing ? assumption(alpha) : "Nothing is missing at this estimand’s visits.",
     ),
     h(
       "dl",
       null,
       hasMissing &&
-        fact(missing, mean(arm.implied_missing_mean[k]), `${mean(arm.observed_mean)} ${observed}`),
+        fact(implied.label, mean(arm.missing_mean[k]), `${mean(arm.observed_mean)} ${observed}`),
       curve &&
         fact(
           "Estimate",
@@ -102,7 +60,7 @@ function armReadout(result, estimand, name, role, k) {
 
 export function cellReadout(result, estimand, comparison, i, j) {
   const at = (name) => comparison[name]?.[i][j] ?? null;
-  const decimals = decimalsOf(result, estimand);
+  const decimals = decimalsOf(result, estimand).comparison;
   const isBenchmark = !result.alphas[i] && !result.alphas[j];
   const p = at("p_value") !== null && pValue(at("p_value"), result.settings.bootstrap.replicates);
   const test = p && estimand.margin ? `${p} against the margin` : p;
@@ -112,7 +70,7 @@ export function cellReadout(result, estimand, comparison, i, j) {
     h(
       "h3",
       null,
-      `${estimand.type === "theta" ? "Theta" : "Difference"} ${isBenchmark ? "at the benchmark" : "under this assumption"}`,
+      `${wordsFor(result).comparison(estimand)} ${isBenchmark ? "at the benchmark" : "under this assumption"}`,
     ),
     h(
       "p",

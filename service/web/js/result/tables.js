@@ -3,7 +3,7 @@
 import { disclosure, h, scrolling } from "../common/dom.js";
 
 const FOLDED_PARTS = {
-  sensitivity: "Estimates over α",
+  sensitivity: "Estimates under each assumption",
   data: "The data and what is missing",
   model: "The model and its checks",
 };
@@ -51,16 +51,10 @@ function table({ title, columns, sections, notes }) {
 }
 
 export function tableList(tables) {
-  const ofPart = (part) => tables.filter((each) => each.part === part);
-  const isSimple = ({ name }) => name === "assumptions";
-  const folded = [
-    ["The benchmark beside simple assumptions", ofPart("summary").filter(isSimple)],
-    ...Object.entries(FOLDED_PARTS).map(([part, title]) => [title, ofPart(part)]),
-  ];
+  const ofPart = (part) => tables.filter((each) => each.part === part).map(table);
+  const folded = Object.entries(FOLDED_PARTS).map(([part, title]) => [title, ofPart(part)]);
   return [
-    ofPart("summary")
-      .filter((each) => !isSimple(each))
-      .map(table),
-    folded.map(([title, own]) => own.length > 0 && disclosure(title, own.map(table))),
+    ofPart("summary"),
+    folded.map(([title, own]) => own.length > 0 && disclosure(title, own)),
   ];
 }

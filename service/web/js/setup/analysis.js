@@ -1,31 +1,23 @@
-// The form for an analysis of a described dataset.
+// The fields of an analysis: those that all methods share, then what the method's form.js declares,
+// then one for each setting that is left in its schema.
 
-import { h } from "../common/dom.js";
-import { METHODS, significant } from "../common/format.js";
-import {
-  named,
-  number,
-  orUnset,
-  parseNumber,
-  picker,
-  radios,
-  select,
-  text,
-} from "../common/controls.js";
-import { estimandList } from "./estimands.js";
-import { Form, Mistake, fieldGrid, folded, withoutNulls } from "../common/form.js";
-import { METHOD_FIELDS } from "./method-fields.js";
+import { allMethods } from "../common/methods.js";
+import { REST } from "../form/fields.js";
+import { equations, named } from "../form/kinds.js";
+import { completed } from "../form/schema.js";
+import { estimandFields, estimandTypes } from "./estimands.js";
 
-const SUITS = {
-  binary: "0 or 1 at each visit, with any pattern of missed visits",
-  dropout: "A score, whose first visit is the baseline",
-  death: "Deaths ranked by time, and survivors by an endpoint",
+export const ANALYSIS_GROUPS = {
+  comparison: {},
+  model: { title: "Model" },
+  estimands: { title: "Estimands" },
+  assumptions: { title: "Assumptions and intervals" },
+  plausible: { title: "Plausible region", isFolded: true },
+  words: { title: "The trial’s own words, and a label for the job", isFolded: true },
+  more: { title: "More settings", isFolded: true },
+  json: { title: "More, as JSON", isFolded: true },
 };
-const ALPHAS = {
-  binary: ["-5 to 5 by 0.5", "The log odds ratio of outcome 1, missed against attended visits."],
-  dropout: ["-10 to 10 by 1", "Above 0, those who left had higher outcomes."],
-  death: ["±1/sd of the endpoint", "Above 0, survivors with gaps had higher endpoints."],
-};
+
 const DIRECTIONS = {
   binary: [
     ["higher", "1 is better"],
@@ -37,150 +29,168 @@ const DIRECTIONS = {
   ],
 };
 
-const MARGIN =
-  "A margin, in the estimand’s units, is how much worse than control still counts as success.";
-const CAUSAL_EFFECTS = " If this list is left as it is, survivor average causal effects are added.";
+const inGroup = (group, fields) => fields.map((field) => ({ group, ...field }));
 
-const isSame = (a, b) => JSON.stringify(a) === JSON.stringify(b);
+/** A field that `isShared` keeps its choice when the method changes. */
+const shared = (fields) => fields.map((field) => ({ isShared: true, ...field }));
 
-function likeliestMethod({ outcome, survival }) {
-  if (survival) return "death";
-  return outcome === "binary" ? "binary" : "dropout";
+function comparisonFields({ data }) {
+  const arms = data.arms.map((arm) => arm.name);
+  const someOf = (names) => ({
+    kind: "picker",
+    names,
+    inferred: names,
+    needsOne: true,
+    hint: null,
+  });
+  const methods = allMethods().map(({ name, title, summary }) => [name, title, summary]);
+  return shared([
+    { path: "method", label: "Method", kind: "radios", options: methods, isWide: true },
+    {
+      path: "control",
+      label: "Control arm",
+      kind: "select",
+      options: [[undefined, "Choose…"], ...named(arms)],
+      when: arms.length > 1,
+      hint: "Differences are arm minus control.",
+    },
+    {
+      path: "better",
+      label: "Direction of benefit",
+      kind: "radios",
+      options: DIRECTIONS[data.outcome],
+      when: arms.length > 1,
+      hint: null,
+    },
+    { path: "arms", label: "Arms", ...someOf(arms), when: arms.length > 2 },
+    { path: "visits", label: "Visits", ...someOf(data.visits), canCut: "all" },
+  ]);
 }
 
-/** Where a method's form starts. Neither the control nor the direction is ever filled in. */
-export function startingAnalysis(description, method = likeliestMethod(description)) {
-  const own = {
-    dropout: { rho: { type: "linear" } },
-    death: { duration: description.mapping?.duration },
-  };
-  return { method, ...own[method] };
-}
-
-/** A job's settings, less the defaults that only repeat its visits and would tie it to them. */
-export function editableAnalysis(resolved) {
-  const analysis = withoutNulls(resolved);
-  const isFlat = (weights) => weights?.every((weight) => weight === 1);
-  if (isFlat(analysis.alpha_weights)) delete analysis.alpha_weights;
-  for (const estimand of analysis.estimands) {
-    if (isFlat(estimand.weights)) delete estimand.weights;
-    if (estimand.type === "visit" || isSame(estimand.visits, analysis.visits))
-      delete estimand.visits;
-    if (estimand.visit === analysis.visits.at(-1)) delete estimand.visit;
-  }
-  return analysis;
-}
-
-function parseAlphas(typed) {
-  const range = typed.match(/^(.+?)(?:to|:)(.+?)(?:by|:)(.+)$/i);
-  if (range) {
-    const [from, to, step] = range.slice(1).map(parseNumber);
-    return { from, to, step };
-  }
-  if (/to|by|:|\d,\d/i.test(typed))
-    throw new Mistake("Write it like -2 to 2 by 0.5, or like -1, 0, 1.5.");
-  return typed
-    .split(/[\s,;]+/)
-    .filter(Boolean)
-    .map(parseNumber);
-}
-
-function showAlphas(alphas) {
-  if (!Array.isArray(alphas)) return `${alphas.from} to ${alphas.to} by ${alphas.step}`;
-  const step = Number((alphas[1] - alphas[0] || 0).toPrecision(9));
-  const isEven =
-    alphas.length > 3 &&
-    alphas.every((alpha, k) => Math.abs(alphas[0] + k * step - alpha) < 1e-12 * step);
-  return isEven ? showAlphas({ from: alphas[0], to: alphas.at(-1), step }) : alphas.join(", ");
-}
-
-const someOf = (names, options) => (value) =>
-  orUnset(picker(value ?? names, names, options), (chosen) => isSame(chosen, names));
-
-function comparisonFields(form, description) {
-  const arms = description.arms.map((arm) => arm.name);
-  if (arms.length < 2) return [];
+function covariateFields({ data }) {
+  const names = data.covariates.map(({ name }) => name);
+  const categories = data.covariates.filter(({ type }) => type === "category");
+  const none = "To offer some here, tick them under “Baseline covariates” in step 2.";
   return [
-    form.field(
-      "control",
-      "Control arm",
-      (value) => select(value, [[undefined, "Choose…"], ...named(arms)]),
-      {
-        hint: "Differences are arm minus control.",
-      },
-    ),
-    form.field("better", "Direction of benefit", (value) =>
-      radios(value, DIRECTIONS[description.outcome]),
-    ),
-    arms.length > 2 && form.field("arms", "Arms", someOf(arms), { wide: true }),
+    {
+      path: "covariates",
+      label: "Adjust for",
+      kind: "picker",
+      names,
+      hint: names.length ? null : none,
+    },
+    {
+      path: "subgroups",
+      label: "Subgroups",
+      kind: "picker",
+      names: categories.map(({ name }) => name),
+      hint: categories.length
+        ? "Each gets a comparison for every level, and a test of interaction."
+        : "These need a covariate that is a category.",
+      isShared: true,
+    },
   ];
 }
 
-function inferenceFields(form, method) {
-  const [placeholder, hint] = ALPHAS[method];
-  const level = (value) =>
-    text(value, {
-      placeholder: "95",
-      show: (share) => significant(100 * share, 10),
-      parse: (typed) => {
-        const percent = parseNumber(typed.replace(/%$/, ""));
-        if (percent <= 1 || percent >= 100) throw new Mistake("Give a percentage, such as 95.");
-        return Number((percent / 100).toPrecision(12));
-      },
-    });
+function inferenceFields({ symbol, form }) {
+  const { placeholder, hint } = form.alphas ?? {};
   return [
-    form.field(
-      "alphas",
-      "Values of α",
-      (value) => text(value, { parse: parseAlphas, show: showAlphas, placeholder }),
-      { hint },
-    ),
-    form.field(
-      "bootstrap/replicates",
-      "Bootstrap replicates",
-      (value) => number(value, { placeholder: "1000" }),
+    { path: "alphas", label: `Values of ${symbol}`, kind: "grid", placeholder, hint },
+    ...shared([
       {
+        path: "bootstrap/replicates",
+        label: "Bootstrap replicates",
         hint: "0 gives a quick look, without intervals.",
       },
-    ),
-    form.field("interval/level", "Confidence level, %", level),
-    form.field("seed", "Seed", (value) => number(value, { placeholder: "Chosen and reported" })),
+      { path: "interval/level", label: "Confidence level, %", kind: "percent", placeholder: "95" },
+      { path: "seed", label: "Seed", placeholder: "Chosen and reported", hint: null },
+    ]),
   ];
 }
 
-/** `onMethod(method)` is called when the user picks another. Returns the Form and its elements. */
-export function analysisForm(description, analysis, onMethod) {
-  const { method } = analysis;
-  const arms = description.arms.map((arm) => arm.name);
-  const form = new Form("/analysis", {
-    ...analysis,
-    arms: isSame(analysis.arms, arms) ? null : (analysis.arms ?? null),
-  });
-  const methods = Object.entries(METHODS).map(([name, label]) => [name, label, SUITS[name]]);
-  let chosen;
-  const methodField = form.field("method", "Method", (value) => (chosen = radios(value, methods)), {
-    wide: true,
-  });
-  methodField.addEventListener("change", () => onMethod(chosen.read()));
-  const estimands = (value) => estimandList(value, method, description.visits);
-  const elements = [
-    fieldGrid(
-      methodField,
-      comparisonFields(form, description),
-      form.field("visits", "Visits", someOf(description.visits, { canCut: true }), { wide: true }),
-    ),
-    h("h3", null, "Model and estimands"),
-    fieldGrid(
-      METHOD_FIELDS[method](form, description),
-      form.field("estimands", "Estimands", estimands, {
-        wide: true,
-        hint: MARGIN + (method === "death" && !analysis.estimands ? CAUSAL_EFFECTS : ""),
-      }),
-    ),
-    h("h3", null, "Assumptions and intervals"),
-    fieldGrid(inferenceFields(form, method)),
+/** The limits that the user holds plausible. The result's screen offers these fields too. */
+export function plausibleFields({ symbol, form, value }) {
+  const isMean = value("plausible/scale") === "missing_mean";
+  const scales = [
+    ["alpha", symbol],
+    ["missing_mean", form.words?.missing ?? "Mean of the missing values"],
   ];
-  const hint = 'Any other setting of the API, such as {"interval": {"type": "symmetric"}}.';
-  elements.push(folded("More, as JSON", form.hasRest, form.jsonBox("Further settings", hint)));
-  return { form, elements };
+  const limits = {
+    kind: "pair",
+    parts: ["lowest", "highest"],
+    hint: isMean && form.words?.isShare ? "As shares: 0.2 is 20%." : null,
+  };
+  return [
+    {
+      path: "plausible/scale",
+      label: "Scale of the limits",
+      kind: "select",
+      options: scales,
+      inferred: "alpha",
+      hint: "The region gets a verdict of its own.",
+    },
+    { path: "plausible/control", label: "Plausible in the control", ...limits },
+    { path: "plausible/arm", label: "Plausible in the other arm", ...limits },
+    { path: "plausible/max_gap", label: "Largest gap between the arms", kind: "number" },
+  ];
+}
+
+function wordFields({ data }) {
+  const isBinary = data.outcome === "binary";
+  const word = (key, label, example, when) => ({
+    path: `labels/${key}`,
+    label,
+    hint: `Such as “${example}”.`,
+    when,
+  });
+  return shared([
+    word("outcome", "Name of the outcome", isBinary ? "Opioid-negative urine" : "Pain score"),
+    word("one", "Word for 1", "negative", isBinary),
+    word("zero", "Word for 0", "positive", isBinary),
+    word("visit", "Word for a visit", "week"),
+    word("unit", "Unit", "points", !isBinary),
+  ]);
+}
+
+/** These belong to the job, not to its analysis. */
+export const JOB_FIELDS = shared([
+  { path: "label", label: "Label of the job", kind: "text", hint: "It tells reruns apart." },
+  {
+    path: "metadata",
+    label: "Notes on the job",
+    kind: equations(String),
+    example: "study = X-01; lock = 2",
+    hint: "Such as study = X-01; lock = 2",
+  },
+]).map((field) => ({ ...field, group: "words", root: "" }));
+
+/**
+ * `data` is the dataset's description. `value(path)` is what the user chose there, if anything, and
+ * `estimands` the choice of them as it was entered.
+ */
+export function analysisFields({ settings: schema, form }, { data, value, estimands }) {
+  const visits = value("visits") ?? data.visits;
+  const context = { data, visits, value, form, symbol: form.alphas?.symbol ?? "α" };
+  const types = estimandTypes(schema, form.estimands?.(context));
+  const own = form.fields?.(context) ?? [];
+  const common = [
+    ...inGroup("model", covariateFields(context)),
+    ...inGroup("estimands", estimandFields(types, estimands)),
+    ...inGroup("assumptions", inferenceFields(context)),
+    ...inGroup("plausible", plausibleFields(context)),
+    ...inGroup("words", wordFields(context)),
+  ];
+  const amends = ({ path }) => common.some((field) => field.path === path);
+  const declared = [
+    ...inGroup("comparison", comparisonFields(context)),
+    ...own.filter((field) => !amends(field)),
+    ...common,
+    ...own.filter(amends),
+  ];
+  const hint = "Any setting of the API, in its own form.";
+  return [
+    ...completed(declared, schema, schema, { required: "model", other: "more" }),
+    ...JOB_FIELDS,
+    { path: REST, group: "json", label: "Further settings", kind: "json", hint, isWide: true },
+  ];
 }

@@ -1,191 +1,252 @@
-// The form in which the user confirms or corrects how a file is read.
+// The fields in which the user confirms or corrects how a file is read.
+//
+// Beside what form/fields.js lists, a field here may have
+//   rereads   true if the other fields' options depend on it, so that the file is read again;
+//   clears    paths that make no sense once it changes, even if chosen;
+//   outdates  paths that must be inferred again once it changes, unless chosen.
 
-import { h } from "../common/dom.js";
-import { counted } from "../common/format.js";
-import {
-  dependent,
-  named,
-  number,
-  picker,
-  radios,
-  select,
-  unlessEmpty,
-} from "../common/controls.js";
-import { Form, fieldGrid, folded } from "../common/form.js";
-import { filters, labelValues, listOfText, missingCodes, threshold } from "./mapping-controls.js";
+import { REST } from "../form/fields.js";
+import { equations, named } from "../form/kinds.js";
+import { filters, idColumns, labelValues, missingCodes, threshold } from "./mapping-kinds.js";
+
+export const MAPPING_GROUPS = {
+  columns: {},
+  subjects: { title: "The table of subjects", isFolded: true },
+  codes: { title: "Filters and codes", isFolded: true },
+  others: { title: "Covariates, events and survival", isFolded: true },
+  file: { title: "How the file is read", isFolded: true },
+  json: { title: "More, as JSON", isFolded: true },
+};
 
 const LAYOUTS = [
   ["wide", "Wide", "A row for each subject"],
   ["long", "Long", "A row for each subject and visit"],
 ];
-const DECIMAL_MARKS = [
-  [undefined, "From the file"],
-  [".", "Point"],
+const DELIMITERS = [
   [",", "Comma"],
+  [";", "Semicolon"],
+  ["\t", "Tab"],
+  ["|", "Vertical bar"],
+  [" ", "Space"],
 ];
-const OF_ONE_LAYOUT = ["visit", "value", "visits", "rename_visits"];
-const FILE_OPTIONS = ["header_row", "delimiter", "encoding"];
+const COLUMNS = ["layout", "subject", "arm", "visit", "value", "visits", "rename_visits"];
 
-const columnChoice = (columns, unset) => (value) => {
-  const label = ({ name, description }) => (description ? `${name}: ${description}` : name);
-  return select(value, [[undefined, unset], ...columns.map((each) => [each.name, label(each)])]);
-};
+const inGroup = (group, when, fields) =>
+  fields.map((field) => ({ group, ...field, when: when && (field.when ?? true) }));
 
-const namesBesideKeys = (columns, { subject, arm }) =>
-  [...new Set(columns.map(({ name }) => name))].filter((name) => name !== subject && name !== arm);
+const choice = (path, label, unset, options, more) => ({
+  path,
+  label,
+  kind: "select",
+  options: [[undefined, unset], ...options],
+  ...more,
+});
 
-const only = (mapping, keep) =>
-  Object.fromEntries(Object.entries(mapping).filter(([key]) => keep(key)));
+function column(path, label, unset, columns, more) {
+  const labelOf = ({ name, description }) => (description ? `${name}: ${description}` : name);
+  const options = columns.map((each) => [each.name, labelOf(each)]);
+  return choice(path, label, unset, [...options, ...(more?.orElse ?? [])], more);
+}
+
+function namesBesideKeys(columns, value) {
+  const keys = [value("subject"), value("arm")].flat();
+  return [...new Set(columns.map(({ name }) => name))].filter((name) => !keys.includes(name));
+}
+
+function columnFields({ columns, subjectColumns, schedule, value }) {
+  const isLong = value("layout") !== "wide";
+  const noArm = subjectColumns ? "From the table of subjects" : "None: each file is an arm";
+  const ofVisits = { rereads: true, clears: ["visits", "rename_visits"] };
+  const visits = isLong
+    ? {
+        label: "Visits, in time order",
+        names: schedule ?? [],
+        canAdd: "Add a visit that has no rows",
+        hint: !schedule && "They are listed once the other fields are confirmed.",
+      }
+    : { label: "Outcome columns, in time order", names: namesBesideKeys(columns, value) };
+  return [
+    {
+      path: "layout",
+      label: "Layout",
+      kind: "radios",
+      options: LAYOUTS,
+      isWide: true,
+      ...ofVisits,
+    },
+    column("subject", "Subject id", "None", columns, { kind: idColumns }),
+    column("arm", "Arm", noArm, columns),
+    {
+      path: "arm_names",
+      label: "Arm names",
+      kind: "list",
+      when: !value("arm"),
+      hint: "Without an arm column: one for each file, with semicolons between.",
+    },
+    column("visit", "Visit", "Choose…", columns, { when: isLong, ...ofVisits }),
+    column("value", "Outcome", "Choose…", columns, { when: isLong }),
+    column("baseline", "Baseline column", "None", columns, {
+      when: isLong,
+      orElse: [[false, "No column is the baseline"]],
+      hint: "If the baseline has a column, not rows, it becomes the first visit.",
+    }),
+    { path: "visits", kind: "picker", needsOne: true, canMove: true, canCut: "those", ...visits },
+  ];
+}
+
+function subjectFields({ subjectColumns }) {
+  const columns = subjectColumns ?? [];
+  const opensGroup = true;
+  return [
+    column("subjects/subject", "Its subject id", "Choose…", columns, {
+      kind: idColumns,
+      opensGroup,
+    }),
+    column("subjects/arm", "Its arm", "Choose…", columns, { opensGroup }),
+    { path: "subjects/sheet", label: "Its sheet", kind: "text", hint: "For a workbook." },
+    { path: "subjects/where", label: "Keep only subjects where", kind: filters, columns },
+  ];
+}
+
+function codeFields({ columns, value }) {
+  const isLong = value("layout") !== "wide";
+  const fields = [
+    {
+      path: "where",
+      label: "Keep only rows where",
+      kind: filters,
+      columns,
+      rereads: isLong,
+      outdates: isLong ? ["visits"] : [],
+    },
+    {
+      path: "missing",
+      label: "Codes for a missing value",
+      kind: missingCodes,
+      hint: "Such as 2; UNK. Empty cells and NA need none.",
+    },
+    {
+      path: "values",
+      label: "Labels as numbers",
+      kind: labelValues,
+      example: "negative = 1; positive = 0",
+      hint: "Such as negative = 1; positive = 0; (blank) = missing",
+    },
+    {
+      path: "rename_visits",
+      label: "Visits to rename",
+      kind: equations(String),
+      example: "Wk 4 = Week 4",
+      hint: "Such as Wk 4 = Week 4",
+      when: isLong,
+      outdates: ["visits"],
+    },
+  ];
+  return [
+    ...fields.map((field) => ({ ...field, accumulates: true, opensGroup: true })),
+    { path: "dichotomize", label: "Make the outcome binary", kind: threshold },
+    column("baseline_flag", "Flag of baseline rows", "None", columns, {
+      when: isLong,
+      hint: "Such as ABLFL. These rows need no analysis flag.",
+      opensGroup: true,
+      outdates: ["visits"],
+    }),
+  ];
+}
+
+function otherFields({ columns, subjectColumns, value }) {
+  const all = [
+    ...new Map([...(subjectColumns ?? []), ...columns].map((c) => [c.name, c])).values(),
+  ];
+  const covariates = value("covariates") ?? [];
+  const hasSurvival = Boolean(value("survival"));
+  const fields = [
+    {
+      path: "covariates",
+      label: "Baseline covariates",
+      kind: "picker",
+      names: namesBesideKeys(all, value),
+      hint: "These can then be adjusted for, or define subgroups.",
+    },
+    {
+      path: "categorical",
+      label: "Covariates whose numbers are only labels",
+      kind: "picker",
+      names: covariates,
+      when: covariates.length > 0,
+      hint: "Such as a site.",
+    },
+    column("events/reason", "Reason for an intercurrent event", "None", all, {
+      hint: "Blank for a subject without one.",
+    }),
+    column("events/visit", "First visit that the event affects", "None", all, {
+      hint: "With only a reason, it is the visit after the last one observed.",
+    }),
+    column("survival", "Survival time", "None", all),
+    {
+      path: "duration",
+      label: "Study duration",
+      kind: "number",
+      when: hasSurvival,
+      hint: "A time up to this one is a death.",
+    },
+    column("died", "Flag of death", "None", all, {
+      when: hasSurvival,
+      orElse: [[false, "No column is such a flag"]],
+    }),
+    column("censored", "Flag of censoring", "None", all, { when: hasSurvival }),
+  ];
+  return fields.map((field) => ({ ...field, opensGroup: true }));
+}
+
+function fileFields({ nFiles }) {
+  const ownOptions = (...options) => ["From the file", options];
+  return [
+    {
+      path: "header_row",
+      label: "Row of column names",
+      kind: "number",
+      hint: "0 if there is none.",
+    },
+    choice("delimiter", "Delimiter", "From the file", DELIMITERS),
+    { path: "encoding", label: "Encoding", kind: "text", hint: "Such as cp1250 or shift_jis." },
+    choice("decimal", "Decimal mark", ...ownOptions([".", "Point"], [",", "Comma"])),
+    choice(
+      "empty_rows",
+      "Empty rows, in a file without ids",
+      ...ownOptions(["skip", "Are not subjects"], ["subjects", "Are subjects never seen"]),
+    ),
+    choice(
+      "formula_zeros",
+      "Formulas stored as 0",
+      ...ownOptions(["missing", "Are missing values"], ["zero", "Are zeros"]),
+    ),
+    choice("pool_files", "Files that each have arms", "Choose…", [[true, "Are one trial"]], {
+      when: nFiles > 1,
+    }),
+  ];
+}
 
 /**
- * `reread(mapping)` is called when a choice changes which other choices there are.
- * Returns the Form and its elements.
+ * `value(path)` is what a field shows. `columns` is null before the first reading, and `schedule`
+ * holds a long file's visits in time order, once they are known.
  */
-export function mappingForm(preview, reread) {
-  const { columns, mapping } = preview;
-  const form = new Form("/mapping", mapping);
-  const main = [
-    preview.sheets?.length > 1 && sheetField(form, preview, reread),
-    columns.length > 0 && [layoutField(form, reread), columnFields(form, preview)],
-  ];
-  const subjects = preview.subject_columns && subjectFields(form, preview.subject_columns);
-  const isUsed = (...keys) => keys.some((key) => mapping[key]);
-  const elements = [
-    fieldGrid(main),
-    subjects && folded("The table of subjects", true, subjects),
-    columns.length > 0 && [
-      folded(
-        "Filters and codes",
-        isUsed("where", "missing", "values", "dichotomize"),
-        codeFields(form, preview),
-      ),
-      folded("Survival and covariates", isUsed("survival"), survivalFields(form, preview)),
-    ],
-  ];
-  const hint = 'Any other part of a mapping, such as {"header_row": 3}.';
-  elements.push(folded("More, as JSON", form.hasRest, form.jsonBox("Further mapping", hint)));
-  return { form, elements };
-}
-
-function sheetField(form, { sheets, mapping }, reread) {
-  let control;
-  const options = [[undefined, "Choose…"], ...named(sheets)];
-  const field = form.field("sheet", "Sheet", (value) => (control = select(value, options)));
-  const kept = only(mapping, (key) => FILE_OPTIONS.includes(key));
-  field.addEventListener("change", () => reread(() => ({ ...kept, sheet: control.read() })));
-  return field;
-}
-
-function layoutField(form, reread) {
-  const field = form.field("layout", "Layout", (value) => radios(value, LAYOUTS), { wide: true });
-  const mapping = () => only(form.read(), (key) => !OF_ONE_LAYOUT.includes(key));
-  field.addEventListener("change", () => reread(mapping));
-  return field;
-}
-
-function columnFields(form, { columns, mapping, subject_columns: subjectColumns }) {
-  const noArm = subjectColumns ? "From the table of subjects" : "None: each file is an arm";
-  const namesArms = mapping.arm_names || !(mapping.arm || subjectColumns);
-  const arm = form.field("arm", "Arm", columnChoice(columns, noArm));
-  const armNames =
-    namesArms &&
-    form.field("arm_names", "Arm names", listOfText, {
-      hint: "Without an arm column: one for each file, with semicolons between.",
-    });
-  if (armNames) arm.addEventListener("change", () => (armNames.querySelector("input").value = ""));
+export function mappingFields({ columns, sheets, hasSubjects, ...rest }) {
+  const context = { columns: columns ?? [], ...rest };
+  const isTable = !columns || columns.length > 0;
+  const sheet = choice("sheet", "Sheet", "Choose…", named(sheets ?? []), {
+    when: sheets?.length > 1 || context.value("sheet") !== undefined,
+    rereads: true,
+    clears: COLUMNS,
+  });
+  const hint = "Any part of a mapping that has no field above.";
   return [
-    form.field("subject", "Subject id", columnChoice(columns, "None")),
-    arm,
-    armNames,
-    mapping.layout === "long" ? longFields(form, columns) : wideField(form, columns, mapping),
+    ...inGroup("columns", true, [sheet]),
+    ...inGroup("columns", isTable, columnFields(context)),
+    ...inGroup("subjects", hasSubjects, subjectFields(context)),
+    ...inGroup("codes", isTable, codeFields(context)),
+    ...inGroup("others", isTable, otherFields(context)),
+    ...inGroup("file", true, fileFields(context)),
+    { path: REST, group: "json", label: "Further mapping", kind: "json", hint, isWide: true },
   ];
-}
-
-function wideField(form, columns, mapping) {
-  const names = namesBesideKeys(columns, mapping);
-  const control = (value) => unlessEmpty(picker(value ?? [], names, { canMove: true }));
-  return form.field("visits", "Outcome columns, in time order", control, { wide: true });
-}
-
-function longFields(form, columns) {
-  let visit;
-  const choice = columnChoice(columns, "Choose…");
-  const visits = (value) => {
-    const labels = columns.find((column) => column.name === visit.read())?.labels ?? [];
-    return unlessEmpty(
-      picker(
-        value ?? [],
-        labels.map((each) => each.label),
-        { canMove: true },
-      ),
-    );
-  };
-  return [
-    form.field("visit", "Visit", (value) => (visit = choice(value))),
-    form.field("value", "Outcome", choice),
-    form.field(
-      "visits",
-      "Visits, in time order",
-      (value) => dependent(value, [visit.element], visits),
-      {
-        wide: true,
-        hint: "With none ticked, all are kept.",
-      },
-    ),
-  ];
-}
-
-function subjectFields(form, columns) {
-  const choice = columnChoice(columns, "Choose…");
-  return [
-    form.field("subjects/subject", "Its subject id", choice),
-    form.field("subjects/arm", "Its arm", choice),
-    form.field("subjects/where", "Keep only subjects where", (value) => filters(value, columns), {
-      wide: true,
-    }),
-  ];
-}
-
-function codeFields(form, { columns, problem }) {
-  const isAsked = problem?.errors.some((error) => error.code === "possible_missing_code");
-  const hasOneBound = Object.keys(form.peek("dichotomize") ?? {}).length < 2;
-  return [
-    form.field("where", "Keep only rows where", (value) => filters(value, columns), { wide: true }),
-    form.field("missing", "Codes for a missing value", (value) => missingCodes(value, isAsked), {
-      hint: "Such as 2; UNK. Empty cells and NA need none.",
-    }),
-    form.field("values", "Labels as numbers", labelValues, {
-      hint: "Such as negative = 1; positive = 0",
-    }),
-    hasOneBound && form.field("dichotomize", "Make the outcome binary", threshold),
-    form.field("decimal", "Decimal mark", (value) => select(value, DECIMAL_MARKS)),
-  ];
-}
-
-function survivalFields(form, { columns, mapping, subject_columns: subjectColumns }) {
-  const all = [...columns, ...(subjectColumns ?? [])];
-  const covariates = (value) => unlessEmpty(picker(value ?? [], namesBesideKeys(all, mapping)));
-  return [
-    form.field("survival", "Survival time", columnChoice(all, "None")),
-    form.field("duration", "Study duration", number, { hint: "A time up to this one is a death." }),
-    form.field("covariates", "Baseline covariates", covariates, { wide: true }),
-  ];
-}
-
-/** What became of a table's rows. */
-export function rowsRead(table, what) {
-  if (!table) return null;
-  const reasons = table.filters
-    .filter((filter) => filter.removed)
-    .map(
-      (filter) =>
-        `${counted(filter.removed, "row")} by ${filter.column ?? filter.filter.replace("_", " ")}`,
-    );
-  const removed = reasons.length ? ` Left out: ${reasons.join(", ")}.` : "";
-  const kept = table.rows_kept.toLocaleString("en");
-  return h(
-    "p",
-    { class: "hint" },
-    `Read ${kept} of ${counted(table.rows, "row")} of ${what}.${removed}`,
-  );
 }

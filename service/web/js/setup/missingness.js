@@ -10,7 +10,8 @@ const GROUPS = [
   ["never_seen", "Never seen"],
 ];
 
-export function missingness(description) {
+/** `warningView(warning)` draws one of its warnings. */
+export function missingness(description, warningView) {
   const legend = h(
     "ul",
     { class: "legend" },
@@ -22,7 +23,7 @@ export function missingness(description) {
     ),
   );
   return [
-    warningList(description.warnings),
+    warningList(description.warnings, warningView),
     h(
       "div",
       { class: "arms" },
@@ -36,7 +37,7 @@ export function missingness(description) {
   ];
 }
 
-function armPanel(arm, { visits, survival }) {
+function armPanel(arm, { visits, survival, events }) {
   const share = arm.missingness.missing_cells / (arm.n * visits.length);
   const facts = GROUPS.map(([key, label]) => [label, arm.missingness[key]]);
   const fates = survival?.arms.find((each) => each.name === arm.name);
@@ -45,6 +46,9 @@ function armPanel(arm, { visits, survival }) {
     facts.push(["Of all, died", fates.deaths]);
     facts.push(["Of all, survived but missed a visit", fates.survivors - complete]);
   }
+  for (const { reason, count: n } of events?.arms.find(({ name }) => name === arm.name).reasons ??
+    [])
+    facts.push([`Event: ${reason}`, n]);
   const fact = ([label, number]) => [
     h("dt", null, label),
     h("dd", null, count(number)),

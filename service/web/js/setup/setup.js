@@ -1,76 +1,52 @@
-// The steps from a file to a queued job. The file is only previewed until the analysis is run.
+// The steps from a file to a queued job. Each is drawn from the one state, a Reading and a Plan,
+// after every change. The file is only previewed until the analysis is run.
 
-import { Problem, get, post, upload } from "../common/api.js";
+import { Problem, asProblem, find, get, post, upload } from "../common/api.js";
 import { commandsForFiles, commandsForStored, curlPanel } from "../common/curl.js";
-import { fill, h, whileBusy } from "../common/dom.js";
-import { analysisForm, editableAnalysis, startingAnalysis } from "./analysis.js";
-import { withoutNulls } from "../common/form.js";
-import { mappingForm, rowsRead } from "./mapping.js";
+import { fill, h } from "../common/dom.js";
+import { loadMethods } from "../common/methods.js";
+import { patch } from "../common/patch.js";
+import { requestOf } from "../form/fields.js";
+import { formView, message, showFirstError, withoutErrorsOf } from "../form/view.js";
+import { ANALYSIS_GROUPS } from "./analysis.js";
+import { MAPPING_GROUPS } from "./mapping.js";
 import { missingness } from "./missingness.js";
+import { Plan } from "./plan.js";
+import { Reading } from "./reading.js";
 import { SourcePicker } from "./source.js";
+import { rowsRead, settledMapping, summary } from "./summary.js";
 
-const SHARED_BY_METHODS = ["control", "better", "arms", "visits", "seed"];
+const REREAD_AFTER_MILLISECONDS = 250;
+const CHECK_THE_PROPOSAL =
+  "The file can be read in more than one way, so these fields are only a proposal. " +
+  "Check what is marked, then confirm.";
 
 const step = (name) => document.getElementById(`${name}-step`);
 const bodyOf = (name) => step(name).querySelector(".body");
-
-function hideSteps(...names) {
-  for (const name of names) step(name).hidden = true;
-}
-
-function showStep(name, ...children) {
-  fill(bodyOf(name), children);
-  step(name).hidden = false;
-}
 
 function goTo(name) {
   step(name).querySelector("h2").focus({ preventScroll: true });
   step(name).scrollIntoView({ block: "start" });
 }
 
-/** A form element whose submission runs `work`, and shows what that throws beside the fields. */
-function submittable(form, elements, label, work, ...after) {
-  const submit = h("button", { class: "primary" }, label);
-  const onsubmit = (event) => {
-    event.preventDefault();
-    form.show(null);
-    whileBusy(submit, () => work().catch((problem) => form.show(asProblem(problem))));
-  };
-  return h(
-    "form",
-    { onsubmit },
-    elements,
-    form.alert,
-    h("div", { class: "actions" }, submit),
-    after,
-  );
-}
-
-function asProblem(error) {
-  if (error instanceof Problem) return error;
-  throw error;
-}
-
-function readOr(form, fallback) {
-  try {
-    return form?.read() ?? fallback;
-  } catch (error) {
-    asProblem(error);
-    return fallback;
-  }
-}
-
-/** An inferred decimal mark is not offered: once confirmed, it would pass for the user's answer. */
-const offered = (inferred, sent) => ({ ...inferred, decimal: sent.decimal ?? null });
-
 export class Setup {
-  #picker = new SourcePicker(bodyOf("data"), (source) => this.#open(source));
-  #source = null;
-  #data = null; // {mapping, description, id}; it has an id once it is stored
-  #analysisForm = null;
-  #turn = 0; // counts edits and previews, so that a late answer is dropped
-  #lastJobId = null;
+  #picker = new SourcePicker(bodyOf("data"), (source, isSameTrial) =>
+    this.#open(source, isSameTrial),
+  );
+  #curl = curlPanel(() => this.#commands());
+  #reading = null; // null for a stored dataset
+  #plan = null;
+  #dataset = null; // {name, description, id}, once confirmed; it has an id once it is stored
+  #example = null; // its analysis, until the data are read
+  #problems = {}; // by step
+  #busy = new Set(); // steps
+  #timer = null; // set while the file waits to be read again
+  #plotted = null; // the description that step 3 shows
   #resumes = false;
+
+  constructor() {
+    step("analysis").append(this.#curl.element);
+  }
 
   show() {
     this.#picker.listExamples();
@@ -78,178 +54,225 @@ export class Setup {
     this.#resumes = false;
   }
 
-  /** Returns to the form with a job's dataset and settings. */
+  /** Forgets the trial and every choice. */
+  clear() {
+    this.#picker.clear();
+    this.#start(null);
+    this.#draw();
+  }
+
+  /** Returns to the form with a job's settings, and with its files if they are still open. */
   async edit(job) {
-    if (job.id !== this.#lastJobId) {
+    if (!this.#reading || this.#dataset?.id !== job.dataset_id) {
       const description = await get(job.links.dataset);
-      this.#reset(null);
+      this.#start(null);
       this.#picker.showStored(description.name);
-      this.#data = { description, id: description.id };
-      showStep("missing", missingness(description));
-      this.#showAnalysis(editableAnalysis(job.analysis));
+      this.#dataset = { name: description.name, description, id: description.id };
     }
+    this.#startPlan();
+    this.#plan.adoptJob(job, this.#dataset.description);
     this.#resumes = true;
+    this.#draw();
     location.hash = "#/";
   }
 
-  #reset(source) {
-    this.#source = source;
-    this.#analysisForm = null;
-    this.#unconfirm();
-    hideSteps("columns");
+  #start(source) {
+    clearTimeout(this.#timer);
+    this.#reading?.abandon();
+    this.#reading = source && new Reading(source, (field) => this.#mappingEdited(field));
+    this.#startPlan();
+    this.#example = source?.analysis;
+    this.#dataset = this.#timer = null;
   }
 
-  #unconfirm() {
-    this.#turn++;
-    this.#data = this.#lastJobId = null;
-    hideSteps("missing", "analysis");
+  #startPlan() {
+    this.#problems = {};
+    this.#busy.clear();
+    this.#plan = new Plan((field) => {
+      const isWhole = field.path === "method";
+      this.#problems.analysis = isWhole ? null : withoutErrorsOf(field, this.#problems.analysis);
+      this.#draw();
+    });
   }
 
-  async #open(source) {
-    this.#reset(source);
-    showStep("columns", h("p", { class: "waiting", role: "status" }, "Reading the file…"));
+  async #open(source, isSameTrial) {
+    if (isSameTrial && this.#reading) this.#reading.replaceSource(source);
+    else this.#start(source);
+    const reading = this.#reading;
+    await this.#work("columns", () => this.#confirm());
+    const problem = this.#problems.columns;
+    if (reading !== this.#reading) return;
+    // An option such as its encoding may yet make the file a table. Otherwise no field can help.
+    const isFixable = problem?.errors.some(({ pointer }) => pointer.startsWith("/mapping"));
+    if (problem && !isFixable && !reading.preview?.columns.length) {
+      this.#picker.showError(problem.message);
+      this.#problems.columns = null;
+      reading.preview = null;
+      this.#draw();
+    } else goTo(step("columns").hidden ? "missing" : "columns");
+  }
+
+  #mappingEdited(field) {
+    this.#dataset = null;
+    this.#problems.columns = withoutErrorsOf(field, this.#problems.columns);
+    clearTimeout(this.#timer);
+    if (field.rereads || this.#timer) {
+      // Half-made filters and the like are reported on confirming, not while they are being made.
+      const reread = () => this.#read().catch(asProblem);
+      this.#timer = setTimeout(() => reread().then(() => this.#draw()), REREAD_AFTER_MILLISECONDS);
+    }
+    this.#draw();
+  }
+
+  /** Resolves to the preview, or to null if the user has moved on meanwhile. */
+  async #read() {
+    clearTimeout(this.#timer);
+    const reading = this.#reading;
+    const [isCurrent] = await Promise.all([reading.read(), loadMethods()]);
+    if (!isCurrent || reading !== this.#reading) return null;
+    this.#timer = null;
+    const { problem } = reading.preview;
+    this.#problems.columns = problem && new Problem(problem);
+    return reading.preview;
+  }
+
+  async #confirm() {
+    this.#dataset = null;
+    this.#draw();
+    const { description } = (await this.#read()) ?? {};
+    if (!description) return;
+    const { source, sent } = this.#reading;
+    this.#dataset = { name: source.name, description, mapping: sent };
+    this.#problems.analysis = null;
+    if (this.#example) this.#plan.adoptExample(this.#example, description);
+    this.#example = null;
+  }
+
+  /** Does a step's work with its button busy, and shows what that throws beside the fields. */
+  async #work(name, work) {
+    const plan = this.#plan;
+    this.#problems[name] = null;
+    this.#busy.add(name);
+    this.#draw();
     try {
-      if (await this.#preview(source.mapping ?? {}))
-        goTo(step("columns").hidden ? "missing" : "columns");
+      await work();
     } catch (error) {
-      if (source !== this.#source) return;
-      const { message, errors } = asProblem(error);
-      if (errors.some(({ pointer }) => pointer.startsWith("/mapping"))) {
-        // It is not yet a table, but an option such as its encoding may make it one.
-        this.#showColumns({ columns: [], mapping: {}, problem: { detail: message, errors } });
-      } else {
-        hideSteps("columns");
-        this.#picker.showError(message);
-      }
+      if (plan === this.#plan) this.#problems[name] = asProblem(error);
     }
+    if (plan === this.#plan) this.#busy.delete(name);
+    this.#draw();
   }
 
-  /** Resolves to false if the user has moved on meanwhile. */
-  async #preview(mapping) {
-    this.#unconfirm();
-    const turn = this.#turn;
-    const preview = await upload("/v1/datasets/preview", this.#source, mapping);
-    if (turn !== this.#turn) return false;
-    const { description, columns } = preview;
-    if (description && !columns.length)
-      hideSteps("columns"); // a JSON dataset needs no mapping
-    else this.#showColumns({ ...preview, mapping: offered(preview.mapping ?? mapping, mapping) });
-    if (description) {
-      this.#data = { mapping, description };
-      showStep("missing", missingness(description));
-      this.#showAnalysis(
-        this.#carriedOver() ?? this.#source.analysis ?? startingAnalysis(description),
-      );
-    }
-    return true;
+  async #submit(name, work) {
+    await this.#work(name, work);
+    if (this.#problems[name]) showFirstError(bodyOf(name));
+    else if (name === "columns" && this.#dataset) goTo("missing");
   }
 
-  #showColumns(preview) {
-    const reread = async (mapping) => {
-      try {
-        const place = [...element.elements].indexOf(document.activeElement);
-        if (await this.#preview(mapping()))
-          bodyOf("columns").querySelector("form").elements[place]?.focus();
-      } catch (error) {
-        form.show(asProblem(error));
-      }
+  #draw() {
+    const { preview } = this.#reading ?? {};
+    const description = this.#dataset?.description;
+    const isReading = Boolean(this.#reading) && this.#busy.has("columns");
+    const needsNoMapping = preview?.description && !preview.columns.length; // a JSON dataset
+    const hasForm = this.#reading && !needsNoMapping && (preview || this.#problems.columns);
+    const waiting = h("p", { class: "waiting", role: "status" }, "Reading the file…");
+    step("columns").hidden = !hasForm && !isReading;
+    patch(bodyOf("columns"), hasForm ? this.#columnsForm() : isReading && waiting);
+
+    step("missing").hidden = step("analysis").hidden = !description;
+    if (description !== this.#plotted)
+      fill(bodyOf("missing"), description && missingness(description, this.#warningView()));
+    this.#plotted = description;
+    patch(bodyOf("analysis"), description && this.#analysisForm());
+    this.#curl.refresh();
+  }
+
+  /** How the service's messages about the mapping are reworded, and answered. */
+  #mappingContext() {
+    if (!this.#reading) return { fields: settledMapping(this.#dataset.description.mapping) };
+    const onAnswer = () => this.#submit("columns", () => this.#confirm());
+    return { fields: this.#reading.fields, names: this.#reading.names, onAnswer };
+  }
+
+  #warningView() {
+    const context = this.#mappingContext();
+    return (warning) => message(warning.message, context);
+  }
+
+  #columnsForm() {
+    const reading = this.#reading;
+    const { source, subjects_source: subjects } = this.#dataset?.description ?? {};
+    const isChanged = !this.#dataset && !this.#problems.columns && !this.#busy.has("columns");
+    const notes = [
+      rowsRead(source, "outcomes"),
+      rowsRead(subjects, "subjects"),
+      isChanged && "Confirm the changes to go on.",
+    ];
+    const run = () => {
+      reading.acceptProposal();
+      this.#submit("columns", () => this.#confirm());
     };
-    const { form, elements } = mappingForm(preview, reread);
-    const confirm = async () => {
-      if (!(await this.#preview(form.read()))) return;
-      if (this.#data) goTo("missing");
-      else goTo("columns");
-    };
-    const element = submittable(form, elements, "Confirm the columns", confirm);
-    const { description, problem } = preview;
-    const status = h(
-      "div",
-      { role: "status" },
-      description && [
-        rowsRead(description.source, "outcomes"),
-        rowsRead(description.subjects_source, "subjects"),
-      ],
-    );
-    element.querySelector(".actions").append(status);
-    element.addEventListener("input", () => {
-      this.#unconfirm();
-      fill(status, h("p", { class: "hint" }, "Confirm the changes to go on."));
+    const context = this.#mappingContext();
+    return [
+      reading.isProposal && h("p", { class: "notice" }, CHECK_THE_PROPOSAL),
+      formView({
+        fields: context.fields,
+        groups: MAPPING_GROUPS,
+        problem: this.#problems.columns,
+        context,
+        submit: { label: "Confirm the columns", run, isBusy: this.#busy.has("columns") },
+        beside: h(
+          "div",
+          { role: "status" },
+          notes.map((note) => note && h("p", { class: "hint" }, note)),
+        ),
+      }),
+    ];
+  }
+
+  #analysisForm() {
+    const { name, description } = this.#dataset;
+    const fields = this.#plan.fields(description);
+    const mapping = this.#mappingContext();
+    const names = [...description.visits, ...description.arms.map((arm) => arm.name)];
+    const run = () => this.#submit("analysis", () => this.#run());
+    return formView({
+      fields,
+      groups: ANALYSIS_GROUPS,
+      problem: this.#problems.analysis,
+      context: { ...mapping, fields: [...fields, ...mapping.fields], names },
+      submit: { label: "Run the analysis", run, isBusy: this.#busy.has("analysis") },
+      before: h(
+        "section",
+        { "aria-label": "What will be analysed" },
+        h("h3", null, "What will be analysed"),
+        summary(name, description, fields),
+      ),
     });
-    const isProposal = problem?.type?.endsWith(":mapping-needed");
-    const request =
-      "The file can be read in more than one way, so these fields are only a proposal. Check what is marked, then confirm.";
-    showStep("columns", isProposal && h("p", { class: "notice" }, request), element);
-    if (problem) form.show(new Problem(problem), { focus: false });
   }
 
-  /** What was set before the columns changed. A change of arms or outcome undoes the direction. */
-  #carriedOver() {
-    const { form, description: before } = this.#analysisForm ?? {};
-    const { description } = this.#data;
-    const essence = ({ arms, visits, outcome, survival, mapping }) =>
-      JSON.stringify([
-        arms.map((arm) => arm.name),
-        visits,
-        outcome,
-        !survival,
-        mapping?.value,
-        mapping?.where,
-        mapping?.values,
-        mapping?.dichotomize,
-      ]);
-    if (!before) return null;
-    const start = startingAnalysis(description);
-    return essence(before) === essence(description) ? readOr(form, start) : start;
+  #request() {
+    return requestOf(this.#plan.fields(this.#dataset.description));
   }
 
-  #showAnalysis(analysis) {
-    const { description } = this.#data;
-    const changeMethod = (method) => {
-      const shared = Object.entries(readOr(form, {})).filter(([key]) =>
-        SHARED_BY_METHODS.includes(key),
-      );
-      this.#showAnalysis({
-        ...startingAnalysis(description, method),
-        ...Object.fromEntries(shared),
-      });
-      bodyOf("analysis").querySelector("input:checked").focus();
-    };
-    const { form, elements } = analysisForm(description, analysis, changeMethod);
-    const curl = curlPanel(() => this.#commands(readOr(form, null)));
-    const element = submittable(
-      form,
-      elements,
-      "Run the analysis",
-      () => this.#run(form),
-      curl.element,
-    );
-    element.addEventListener("input", () => {
-      this.#lastJobId = null;
-      curl.refresh();
-    });
-    this.#analysisForm = { form, description };
-    showStep("analysis", element);
-  }
-
-  #commands(analysis) {
-    if (!analysis) return "# A setting above cannot be read. “Run the analysis” will mark it.";
-    const { description, id } = this.#data;
-    if (!this.#source) return commandsForStored(id, analysis);
-    return commandsForFiles(this.#source, withoutNulls(description.mapping ?? {}), analysis);
-  }
-
-  async #run(form) {
-    const analysis = form.read();
-    const data = this.#data;
-    data.id ??= (await upload("/v1/datasets", this.#source, data.mapping)).id;
+  #commands() {
+    if (!this.#dataset) return "";
     try {
-      this.#lastJobId = (await post("/v1/jobs", { dataset_id: data.id, analysis })).id;
-    } catch (problem) {
-      const isGone =
-        problem.status === 404 || problem.errors?.some((error) => error.pointer === "/dataset_id");
-      if (isGone && this.#source) data.id = null; // it expired: the next run uploads it again
-      throw problem;
+      const { id, mapping } = this.#dataset;
+      if (!this.#reading) return commandsForStored(id, this.#request());
+      return commandsForFiles(this.#reading.source, mapping, this.#request());
+    } catch (error) {
+      asProblem(error);
+      return "# A setting above cannot be read. “Run the analysis” will mark it.";
     }
-    location.hash = `#/jobs/${this.#lastJobId}`;
+  }
+
+  async #run() {
+    const [request, dataset, source] = [this.#request(), this.#dataset, this.#reading?.source];
+    // A stored copy may have expired or been deleted while the files stayed open here.
+    if (source && dataset.id && !(await find(`/v1/datasets/${dataset.id}`))) dataset.id = null;
+    dataset.id ??= (await upload("/v1/datasets", source, dataset.mapping)).id;
+    const job = await post("/v1/jobs", { dataset_id: dataset.id, ...request });
+    location.hash = `#/jobs/${job.id}`;
   }
 }

@@ -3,9 +3,18 @@
 
 import { get, getBlob } from "../common/api.js";
 import { button, fill, h, whileBusy } from "../common/dom.js";
-import { METHODS } from "../common/format.js";
+import { loadMethods, methodNamed } from "../common/methods.js";
 
 const LONGEST_NAME = 200;
+const SUBJECTS_FILE = /adsl|subjects|^dm\./i;
+
+function sourceOf(files, subjects) {
+  const names = files.map((file) => file.name).join(", ");
+  const name = (subjects ? `${names} with ${subjects.name}` : names).replace(/\p{Cc}/gu, " ");
+  return { files, subjects, name: [...name].slice(0, LONGEST_NAME).join("") };
+}
+
+const namesOf = (files) => files.map((file) => file.name).join("/");
 
 export class SourcePicker {
   #onChoice;
@@ -14,6 +23,7 @@ export class SourcePicker {
   #chosen = h("div", { class: "chosen", role: "status" });
   #error = h("p", { class: "alert", role: "alert" });
 
+  /** `onChoice(source, isSameTrial)` is told of each choice. */
   constructor(parent, onChoice) {
     this.#onChoice = onChoice;
     const examples = h("div", null, h("h3", null, "Or try a simulated trial"), this.#examples);
@@ -24,7 +34,7 @@ export class SourcePicker {
   async listExamples() {
     if (this.#examples.querySelector("button")) return;
     try {
-      const { items } = await get("/v1/examples");
+      const [{ items }] = await Promise.all([get("/v1/examples"), loadMethods()]);
       fill(
         this.#examples,
         items.map((example) => this.#exampleButton(example)),
@@ -38,24 +48,23 @@ export class SourcePicker {
     fill(this.#error, text);
   }
 
-  showStored(name) {
+  clear() {
     this.#source = null;
     this.showError("");
+    fill(this.#chosen);
+  }
+
+  showStored(name) {
+    this.clear();
     fill(this.#chosen, h("span", null, "Stored dataset: ", h("strong", null, name ?? "unnamed")));
   }
 
   #dropZone() {
-    const take = (files) => {
-      const name = files
-        .map((file) => file.name)
-        .join(", ")
-        .replace(/\p{Cc}/gu, " ");
-      if (files.length) this.#choose({ files, name: [...name].slice(0, LONGEST_NAME).join("") });
-    };
+    const take = (files) => files.length && this.#take(files);
     const zone = h(
       "div",
       { class: "drop" },
-      h("p", null, "Drop a file here, or one file for each arm"),
+      h("p", null, "Drop a file here, or one for each arm, with its table of subjects if any"),
       fileButton("Choose files", take, { multiple: true }),
       h(
         "p",
@@ -87,27 +96,53 @@ export class SourcePicker {
     };
     const words = [
       h("strong", null, title),
-      h("small", null, `${METHODS[analysis.method]}. ${description}`),
+      h("small", null, `${methodNamed(analysis.method).title}. ${description}`),
     ];
     const element = button(words, () => whileBusy(element, load), { class: "example" });
     return element;
   }
 
-  #choose(source) {
+  /** Files of the names already chosen are taken for a correction, and the choices are kept. */
+  #take(chosen) {
+    const tables = chosen.filter((file) => SUBJECTS_FILE.test(file.name));
+    const subjects = tables.length === 1 && chosen.length > 1 ? tables[0] : null;
+    const files = chosen.filter((file) => file !== subjects);
+    const earlier = this.#source?.url ? null : this.#source;
+    const isSameTrial = Boolean(earlier) && namesOf(earlier.files) === namesOf(files);
+    this.#choose(sourceOf(files, subjects ?? (isSameTrial ? earlier.subjects : null)), isSameTrial);
+  }
+
+  #choose(source, isSameTrial = false) {
     this.#source = source;
-    const withSubjects = (subjects) => this.#choose({ ...this.#source, subjects });
-    const subjects = source.subjects
-      ? [
-          h("span", null, "with the subjects of ", h("strong", null, source.subjects.name)),
-          button("Remove", () => withSubjects(null), { class: "plain" }),
-        ]
-      : [
-          fileButton("Add a table of subjects", ([file]) => file && withSubjects(file)),
-          h("span", { class: "hint" }, "such as ADSL, so that those with no rows are counted"),
-        ];
     this.showError("");
-    fill(this.#chosen, h("strong", null, source.name), !source.url && subjects);
-    this.#onChoice(source);
+    fill(this.#chosen, source.url ? h("strong", null, source.name) : this.#fileList(source));
+    this.#onChoice(source, isSameTrial);
+  }
+
+  #fileList({ files, subjects }) {
+    const plain = { class: "plain" };
+    const withSubjects = (file) => this.#choose(sourceOf(files, file), true);
+    const asSubjects = (file) => {
+      const others = files.filter((each) => each !== file);
+      const label = { ...plain, "aria-label": `${file.name} is the table of subjects` };
+      return button("is the table of subjects", () => this.#choose(sourceOf(others, file)), label);
+    };
+    const canSplit = files.length > 1 && !subjects;
+    return [
+      files.map((file) =>
+        h("span", null, h("strong", null, file.name), canSplit && [" ", asSubjects(file)]),
+      ),
+      subjects
+        ? [
+            h("span", null, "with the subjects of ", h("strong", null, subjects.name)),
+            button("Remove", () => withSubjects(null), plain),
+            button("It holds outcomes", () => this.#choose(sourceOf([...files, subjects])), plain),
+          ]
+        : [
+            fileButton("Add a table of subjects", ([file]) => file && withSubjects(file)),
+            h("span", { class: "hint" }, "such as ADSL, so that those with no rows are counted"),
+          ],
+    ];
   }
 }
 

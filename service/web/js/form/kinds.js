@@ -1,0 +1,172 @@
+// The kinds of field that hold one value. A kind has no state. It says how to
+//   show(value, field)    turn a value, or undefined, into a control's raw content;
+//   parse(raw, field)     turn that back, giving undefined if unset, or throw a Mistake;
+//   view(field, attrs)    draw `field.raw`, calling `field.set(raw)` on an edit;
+//   words(value, field)   put a value in words;
+//   fits(value, field)    tell whether it can show a value at all. The default is yes.
+
+import { h } from "../common/dom.js";
+import { significant } from "../common/format.js";
+import { Mistake, isNumber, isObject, isSame, items, parseJson, parseNumber } from "./values.js";
+
+export const textBox = (value, set, attributes) =>
+  h("input", {
+    type: "text",
+    autocomplete: "off",
+    value,
+    oninput: ({ target }) => set(target.value),
+    ...attributes,
+  });
+
+/** A kind that is typed on one line. `read` gets text that is not blank. */
+export const typed = (read, write = String) => ({
+  show: (value) => (value === undefined ? "" : write(value)),
+  parse: (raw, field) => (raw.trim() ? read(raw.trim(), field) : undefined),
+  view: ({ raw, set, placeholder }, attrs) => textBox(raw, set, { placeholder, ...attrs }),
+  words: (value) => write(value),
+});
+
+export const text = typed(String);
+export const number = typed(parseNumber);
+export const list = typed(items, (values) => values.join("; "));
+
+/** A share, typed as a percentage. */
+export const percent = typed(
+  (raw) => {
+    const typedNumber = parseNumber(raw.replace(/%$/, ""));
+    if (typedNumber <= 1 || typedNumber >= 100) throw new Mistake("Give a percentage, such as 95.");
+    return Number((typedNumber / 100).toPrecision(12));
+  },
+  (share) => significant(100 * share, 10),
+);
+
+function readNumbers(raw) {
+  if (/\d,\d/.test(raw)) throw new Mistake("Put a space after each comma, as in -1, 0, 1.5.");
+  return raw
+    .split(/[\s,;]+/)
+    .filter(Boolean)
+    .map(parseNumber);
+}
+
+export const numbers = { ...typed(readNumbers, (all) => all.join(", ")), fits: Array.isArray };
+
+function readGrid(raw) {
+  const range = raw.match(/^(.+?)(?:to|:)(.+?)(?:by|:)(.+)$/i);
+  if (range) {
+    const [from, to, step] = range.slice(1).map(parseNumber);
+    return { from, to, step };
+  }
+  if (/to|by|:|\d,\d/i.test(raw))
+    throw new Mistake("Write it like -2 to 2 by 0.5, or like -1, 0, 1.5.");
+  return readNumbers(raw);
+}
+
+function writeGrid(grid) {
+  if (!Array.isArray(grid)) return `${grid.from} to ${grid.to} by ${grid.step}`;
+  const step = Number((grid[1] - grid[0] || 0).toPrecision(9));
+  const isEven =
+    grid.length > 3 && grid.every((each, k) => Math.abs(grid[0] + k * step - each) < 1e-12 * step);
+  return isEven ? writeGrid({ from: grid[0], to: grid.at(-1), step }) : grid.join(", ");
+}
+
+/** A list of numbers, or a range. */
+export const grid = typed(readGrid, writeGrid);
+
+/** Names with their values, as in "negative = 1; positive = 0". `example` shows the form. */
+export const equations = (readValue) =>
+  typed(
+    (raw, { example }) =>
+      Object.fromEntries(
+        items(raw).map((item) => {
+          const [, name, value] = item.match(/^(.*)=([^=]*)$/) ?? [];
+          if (name === undefined) throw new Mistake(`Write it like: ${example}`);
+          return [name.trim(), readValue(value.trim())];
+        }),
+      ),
+    (object) =>
+      Object.entries(object)
+        .map(([name, value]) => `${name} = ${value ?? "missing"}`)
+        .join("; "),
+  );
+
+/** Whatever no other kind can hold: a number, a word, numbers with commas between, or JSON. */
+export const anything = typed(
+  (raw) => {
+    if (/^[[{"]/.test(raw)) return parseJson(raw);
+    if (isNumber(raw)) return parseNumber(raw);
+    return raw.split(/[\s,;]+/).every(isNumber) ? readNumbers(raw) : raw;
+  },
+  (value) => (typeof value === "string" ? value : JSON.stringify(value)),
+);
+
+/** The box for the parts of a request that have no field. */
+export const json = {
+  ...typed((raw) => {
+    const object = parseJson(raw);
+    if (!isObject(object)) throw new Mistake("Give a JSON object, in braces.");
+    return object;
+  }, JSON.stringify),
+  view: ({ raw, set }, attributes) => {
+    const oninput = ({ target }) => set(target.value);
+    return h("textarea", { rows: 3, spellcheck: "false", oninput, ...attributes }, raw);
+  },
+};
+
+export const named = (names) => names.map((name) => [name, name]);
+
+/** A value that is not among the options is added to them: a choice is never hidden. */
+function including(value, options) {
+  if (options.some(([each]) => isSame(each, value))) return options;
+  if (value === undefined) return [[undefined, "Choose…"], ...options];
+  return [...options, [value, [value].flat().map(String).join(" or ")]];
+}
+
+/** options: [value, label] pairs. */
+export function dropDown(value, options, set, attributes) {
+  const all = including(value, options);
+  const onchange = ({ target }) => set(all[target.selectedIndex][0]);
+  const option = ([each, label]) => h("option", { selected: isSame(each, value) }, label);
+  return h("select", { onchange, ...attributes }, all.map(option));
+}
+
+const asItIs = (value) => value;
+
+export const select = {
+  show: asItIs,
+  parse: asItIs,
+  view: ({ raw, options, set }, attributes) => dropDown(raw, options, set, attributes),
+  words: (value, { options }) => including(value, options).find(([each]) => isSame(each, value))[1],
+};
+
+/** options: [value, label, explanation]. */
+export const radios = {
+  ...select,
+  isGroup: true,
+  view({ raw, options, set, pointer }) {
+    const choice = ([value, label, explanation]) => {
+      const state = { name: pointer, checked: value === raw, onchange: () => set(value) };
+      const words = h("span", null, label, explanation && h("small", null, explanation));
+      return h("label", { class: "choice" }, h("input", { type: "radio", ...state }), words);
+    };
+    return h("div", { class: "choices" }, options.map(choice));
+  },
+};
+
+/** Two numbers, both or neither. `parts` names them. */
+export const pair = {
+  isGroup: true,
+  fits: (value) => Array.isArray(value) && value.length === 2,
+  show: (value) => [0, 1].map((k) => number.show(value?.[k])),
+  parse(raw) {
+    const both = raw.map((part) => number.parse(part));
+    if (both.every((each) => each === undefined)) return undefined;
+    if (both.includes(undefined)) throw new Mistake("Give both numbers, or neither.");
+    return both;
+  },
+  view({ raw, set, parts }) {
+    const box = (part, k) =>
+      textBox(raw[k], (now) => set(raw.with(k, now)), { "aria-label": part, placeholder: part });
+    return h("div", { class: "row" }, parts.map(box));
+  },
+  words: (value, { parts }) => parts.map((part, k) => `${part} ${value[k]}`).join(", "),
+};

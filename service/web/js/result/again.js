@@ -1,0 +1,53 @@
+// Running a finished job again with a change, and with the replicates that it has already drawn.
+
+import { asProblem, post } from "../common/api.js";
+import { h } from "../common/dom.js";
+import { count } from "../common/format.js";
+import { patch } from "../common/patch.js";
+import { bind, requestOf } from "../form/fields.js";
+import { formView } from "../form/view.js";
+
+/** `changes(analysis)` gives the settings to replace. Shows the new job. */
+export async function runAgain(job, changes) {
+  const sent = { ...(job.submission.analysis ?? job.analysis), seed: job.analysis.seed };
+  const { id } = await post("/v1/jobs", {
+    dataset_id: job.dataset_id,
+    analysis: { ...sent, ...changes(sent) },
+    reuse: job.id,
+    label: job.label,
+    metadata: job.metadata,
+  });
+  location.hash = `#/jobs/${id}`;
+}
+
+export function moreReplicates(job) {
+  const { replicates } = job.analysis.bootstrap;
+  const declared = {
+    path: "bootstrap/replicates",
+    label: "Replicates in all",
+    kind: "number",
+    group: "only",
+    proposed: Math.max(1000, 2 * replicates),
+    hint: replicates
+      ? `The ${count(replicates)} already drawn are reused.`
+      : "Intervals and a verdict need them.",
+  };
+  const [element, choices] = [h("div"), new Map()];
+  const draw = ({ problem, isBusy } = {}) => {
+    const fields = bind([declared], { root: "/analysis", choices, onEdit: () => draw() });
+    const more = ({ bootstrap }) => ({
+      bootstrap: { ...bootstrap, ...requestOf(fields).analysis?.bootstrap },
+    });
+    const run = () => {
+      draw({ isBusy: true });
+      runAgain(job, more).catch((error) => draw({ problem: asProblem(error) }));
+    };
+    const submit = { label: "Run with these", run, isBusy };
+    patch(
+      element,
+      formView({ fields, groups: { only: {} }, problem, context: { fields }, submit }),
+    );
+  };
+  draw();
+  return element;
+}

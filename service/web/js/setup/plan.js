@@ -1,0 +1,102 @@
+// What the user has chosen for the analysis. Defaults and proposals are never stored here: they are
+// worked out from the data at each drawing, so they follow the data and never pass for a choice.
+
+import { allMethods, methodNamed } from "../common/methods.js";
+import { adopt, bind } from "../form/fields.js";
+import { Entry, getAt, isSame, valueOf } from "../form/values.js";
+import { JOB_FIELDS, analysisFields } from "./analysis.js";
+
+/** What decides which way is better: the outcome's column, its rows and its coding. */
+const outcomeOf = ({ outcome, mapping }) =>
+  JSON.stringify([
+    outcome,
+    ...["value", "where", "values", "dichotomize"].map((k) => mapping?.[k]),
+  ]);
+
+function likeliestMethod(data) {
+  const rank = ({ form }) => form.suits?.(data) ?? 0;
+  return allMethods().toSorted((a, b) => rank(b) - rank(a))[0].name;
+}
+
+export class Plan {
+  #shared = new Map();
+  #byMethod = new Map();
+  #directionFor = null; // the outcome for which the direction of benefit was chosen
+  #onEdit;
+
+  constructor(onEdit) {
+    this.#onEdit = onEdit;
+  }
+
+  /** Starts from an example's analysis. What the data would propose anyway stays a proposal. */
+  adoptExample(analysis, data) {
+    this.#adopt(analysis, data);
+    for (const { path, proposed, choices } of this.#declared(data)) {
+      if (path !== "method" && isSame(choices.get(path), proposed)) choices.delete(path);
+    }
+  }
+
+  /** Starts from a job's analysis, by default as it was sent, with the seed that it used. */
+  adoptJob(job, data, analysis = job.submission.analysis ?? job.analysis) {
+    this.#adopt({ ...analysis, seed: job.analysis.seed }, data);
+    // The job ran without the page's proposals, so what it used instead is kept.
+    for (const { path, proposed, choices } of this.#declared(data)) {
+      if (proposed === undefined || choices.has(path)) continue;
+      choices.set(path, getAt(job.analysis, path) ?? new Entry(undefined));
+    }
+    for (const { path } of JOB_FIELDS) {
+      if (Object.keys(job[path] ?? {}).length) this.#shared.set(path, job[path]);
+    }
+  }
+
+  fields(data) {
+    const onEdit = (field) => {
+      if (field.path === "better") this.#directionFor = outcomeOf(data);
+      this.#onEdit(field);
+    };
+    const declared = this.#declared(data);
+    const forget = (paths) => {
+      for (const { path, choices } of declared) if (paths.includes(path)) choices.delete(path);
+    };
+    return bind(declared, { root: "/analysis", onEdit }).map((field) => ({
+      ...field,
+      advice: this.#adviceOn(field, data, forget, () => onEdit(field)),
+    }));
+  }
+
+  /** A form.js gives advice as {text, label, clears}: its button takes back those choices. */
+  #adviceOn({ path, advice, isChosen }, data, forget, done) {
+    if (path === "better" && isChosen && this.#directionFor !== outcomeOf(data)) {
+      const text = "The outcome or its filters have changed since this was chosen. Check it.";
+      return { text, label: "It is still right", onclick: done };
+    }
+    const onclick = () => {
+      forget(advice.clears);
+      done();
+    };
+    return advice && { ...advice, onclick };
+  }
+
+  #adopt(analysis, data) {
+    this.#shared.set("method", analysis.method);
+    this.#directionFor = outcomeOf(data);
+    adopt(analysis, this.#declared(data), this.#own(analysis.method));
+  }
+
+  #own(method) {
+    if (!this.#byMethod.has(method)) this.#byMethod.set(method, new Map());
+    return this.#byMethod.get(method);
+  }
+
+  #declared(data) {
+    const method = valueOf(this.#shared.get("method")) ?? likeliestMethod(data);
+    const own = this.#own(method);
+    const value = (path) => valueOf(own.get(path) ?? this.#shared.get(path));
+    const context = { data, value, estimands: own.get("estimands") };
+    return analysisFields(methodNamed(method), context).map((field) => ({
+      ...field,
+      ...(field.path === "method" && { proposed: method, source: "Proposed for these data" }),
+      choices: field.isShared ? this.#shared : own,
+    }));
+  }
+}

@@ -5,12 +5,20 @@ from typing import Annotated, Literal
 from pydantic import FailFast, Field
 
 from tiltwise.base import Label, Notice, Request, Response
-from tiltwise.data.mapping import ColumnSummary, Mapping, TableRead
+from tiltwise.data.events import UNSPECIFIED, EventsDescription
+from tiltwise.data.mapping import ColumnSummary, Mapping, TableRead, VisitLabel
 from tiltwise.data.survival import SurvivalDescription
 from tiltwise.problems import Problem
 
 Outcome = Literal["binary", "numeric"]
 PatternKind = Literal["complete", "monotone", "never_seen", "non_monotone"]
+
+
+class Event(Request):
+    """A subject's intercurrent event."""
+
+    visit: VisitLabel = Field(description="The first visit that it affects, by name.")
+    reason: Label | None = Field(default=None, description=f"Default: `{UNSPECIFIED}`.")
 
 
 class ArmCreate(Request):
@@ -28,6 +36,9 @@ class ArmCreate(Request):
     )
     covariates: dict[Label, Annotated[list[float | str | None], FailFast()]] | None = Field(
         default=None, description="By name: numbers, or labels for a category."
+    )
+    events: list[Event | None] | None = Field(
+        default=None, fail_fast=True, description="Intercurrent events. Null is none."
     )
 
 
@@ -102,6 +113,14 @@ class CovariateDescription(Response):
     missing: int = Field(description="Subjects without a value, in all arms.")
 
 
+class BaselineColumn(Response):
+    """A column of the file that is, or is named as, the outcome's baseline."""
+
+    name: str
+    visit: str | None = Field(description="The visit that holds its values, if one does.")
+    declared: bool = Field(description="The mapping names it as the baseline or as a covariate.")
+
+
 class DatasetDescription(Response):
     """The data as understood."""
 
@@ -111,6 +130,8 @@ class DatasetDescription(Response):
     arms: list[ArmDescription]
     covariates: list[CovariateDescription]
     survival: SurvivalDescription | None = Field(default=None, description="With survival times.")
+    events: EventsDescription | None = Field(default=None, description="If the data list events.")
+    baseline_column: BaselineColumn | None = None
     warnings: list[Notice]
     mapping: Mapping | None = Field(
         default=None, description="For a file: the mapping used, with all that was inferred."

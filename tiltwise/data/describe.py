@@ -17,6 +17,7 @@ from tiltwise.data.datasets import (
     PatternKind,
     VisitSummary,
 )
+from tiltwise.data.events import describe_events
 from tiltwise.data.survival import SurvivalDescription, describe_survival
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.problems import listed
@@ -42,6 +43,7 @@ def describe(
         arms=arms,
         covariates=[_describe_covariate(trial, name) for name in trial.arms[0].covariates],
         survival=survival,
+        events=describe_events(trial),
         warnings=[*warnings, *_empty_visit_warnings(arms), *_survival_warnings(survival)],
     )
 

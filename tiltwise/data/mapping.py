@@ -27,6 +27,8 @@ Text = Annotated[str, Field(max_length=MAX_LABEL_LENGTH), AfterValidator(_encoda
 # What a cell may hold. A number matches however it is written: 2, 2.0 and "2" are one code.
 Code = bool | int | float | Text
 VisitLabel = Annotated[Label, BeforeValidator(_number_as_text)]
+# One column, or several that only together tell subjects apart, such as a centre and a number.
+IdColumns = Label | Annotated[list[Label], Field(min_length=1, max_length=10)]
 Where = Annotated[
     dict[Label, Code | Annotated[list[Code | None], Field(max_length=_MAX_ENTRIES)] | None],
     Field(
@@ -35,6 +37,21 @@ Where = Annotated[
         "Null stands for a blank.",
     ),
 ]
+
+
+def as_list(columns: str | list[str] | None) -> list[str]:
+    return [columns] if isinstance(columns, str) else columns or []
+
+
+class Events(Request):
+    """The columns of intercurrent events, in the data or in the subjects file. Blank is none."""
+
+    visit: Label | None = Field(
+        default=None,
+        description="Names each subject's first affected visit. Default: the visit after the last "
+        "observed one, for each subject who has a reason.",
+    )
+    reason: Label | None = Field(default=None, description="Default: `unspecified`.")
 
 
 class Dichotomize(Request):
@@ -57,12 +74,17 @@ class FileOptions(Request):
     )
     delimiter: Literal[",", ";", "\t", "|", " "] | None = None
     encoding: Label | None = Field(default=None, description="Such as cp1250 or shift_jis.")
+    formula_zeros: Literal["missing", "observed"] | None = Field(
+        default=None,
+        description="In a workbook: what a formula's 0 is, if it comes from empty cells or was "
+        "never calculated.",
+    )
 
 
 class SubjectsMapping(FileOptions):
     """How to read the table of subjects, which says who was randomized."""
 
-    subject: Label | None = Field(default=None, description="The column of ids.")
+    subject: IdColumns | None = Field(default=None, description="The column or columns of ids.")
     arm: Label | None = Field(default=None, description="The column of arms.")
     where: Where | None = None
 
@@ -73,7 +95,9 @@ class Mapping(FileOptions):
     layout: Literal["wide", "long"] | None = Field(
         default=None, description="A row for each subject, or for each subject and visit."
     )
-    subject: Label | None = Field(default=None, description="The column of ids.")
+    subject: IdColumns | None = Field(
+        default=None, description="The column of ids, or several, such as a centre and a number."
+    )
     arm: Label | None = Field(default=None, description="The column of arms.")
     arm_names: list[Label] | None = Field(
         default=None,
@@ -101,7 +125,10 @@ class Mapping(FileOptions):
         "An empty list declares that no number is such a code.",
     )
     values: dict[Text, float | None] | None = Field(
-        default=None, max_length=_MAX_ENTRIES, description="Outcome labels to numbers."
+        default=None,
+        max_length=_MAX_ENTRIES,
+        description="Outcome labels to numbers. In the long layout, the empty label stands for a "
+        "blank in a row that was measured.",
     )
     dichotomize: Dichotomize | None = None
     decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
@@ -120,6 +147,34 @@ class Mapping(FileOptions):
         default=None, description="In a file without ids: what a row of empty cells is."
     )
     subjects: SubjectsMapping | None = None
+    baseline: Label | Literal[False] | None = Field(
+        default=None,
+        description="A column that becomes the first visit, named `baseline`. False declares that "
+        "no column is the baseline.",
+    )
+    baseline_flag: Label | None = Field(
+        default=None,
+        description="ADaM: a flag such as ABLFL. Its rows are kept even if they lack the analysis "
+        "flag that `where` names.",
+    )
+    events: Events | None = None
+    died: Label | Literal[False] | None = Field(
+        default=None,
+        description="The column that flags deaths, beside `survival`. False declares that the "
+        "times alone say who died.",
+    )
+    censored: Label | None = Field(
+        default=None, description="Or the column that flags who did not die, such as CNSR."
+    )
+    pool_files: bool | None = Field(
+        default=None, description="The files are parts of one trial, and not one for each arm."
+    )
+
+    def subject_level(self) -> list[str]:
+        """The columns, other than the arm, that have one value for each subject."""
+        events = self.events or Events()
+        names = (self.baseline, self.survival, self.died, self.censored, *(self.covariates or ()))
+        return [name for name in (*names, events.visit, events.reason) if name]
 
 
 class FilterCount(Response):

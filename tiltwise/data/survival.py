@@ -1,4 +1,8 @@
-"""Who died and when, and which visits the survivors attended."""
+"""Who died and when, and which visits the survivors attended.
+
+Nobody is censored before the duration, so the Kaplan-Meier curve is simply the share still alive.
+The log-rank test is the usual one for several groups (Mantel 1966); see docs/data.md, "Survival".
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,6 +53,11 @@ class SurvivalDescription(Response):
     visits: list[str] = Field(description="The visits of the patterns.")
     arms: list[ArmSurvival]
     log_rank: LogRank | None = Field(description="Null with one arm, or no deaths to compare.")
+    alive_until: float | None = Field(
+        default=None,
+        description="If a file flags deaths: the earliest time at which a survivor was last known "
+        "to be alive. No analysis may have a longer duration.",
+    )
 
 
 def describe_survival(trial: Trial, duration: float | None = None) -> SurvivalDescription | None:
@@ -120,6 +129,12 @@ def _life_table(times: NDArray[np.float64], steps: NDArray[np.float64]) -> NDArr
 
 
 def _log_rank(arms: list[NDArray[np.float64]], death_times: NDArray[np.float64]) -> LogRank | None:
+    """The statistic U' V^- U, on as many degrees of freedom as V has rank.
+
+    At each time of death, n are at risk, d die, and p is each arm's share of those at risk. U sums
+    each arm's deaths less d p. V sums their hypergeometric covariance,
+    d (n - d) / (n - 1) x (diag(p) - p p').
+    """
     # Imported here so that the command line does not pay for SciPy each time it starts.
     from scipy.special import chdtrc
 

@@ -6,10 +6,12 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from tiltwise.data.mapping import Events
 from tiltwise.data.reading.cells import label
 from tiltwise.data.trial import Arm, Trial
 
 _COLUMNS = ["subject", "arm", "visit_number", "visit", "value"]
+_EVENTS = {"visit": "event_visit", "reason": "event_reason"}
 _NUMERIC, _CATEGORY = "covariate:", "category:"
 _CHUNK_CHARACTERS = 2**16
 
@@ -23,6 +25,7 @@ def write(trial: Trial) -> Iterator[str]:
         [
             *_COLUMNS,
             *(["survival"] if first.survival is not None else []),
+            *(_EVENTS.values() if first.event_visits is not None else []),
             *(
                 (_NUMERIC if values.dtype.kind == "f" else _CATEGORY) + name
                 for name, values in first.covariates.items()
@@ -46,7 +49,8 @@ def write(trial: Trial) -> Iterator[str]:
 
 
 def _attributes(arm: Arm, row: int, covariates: Sequence[str]) -> list[str]:
-    columns = [arm.survival, *(arm.covariates[name] for name in covariates)]
+    columns = [arm.survival, arm.event_visits, arm.event_reasons]
+    columns += [arm.covariates[name] for name in covariates]
     return [_cell(values[row].item()) for values in columns if values is not None]
 
 
@@ -60,13 +64,16 @@ def _cell(value: str | float) -> str:
 def mapping_for(names: list[str]) -> dict[str, Any]:
     """The mapping of a file with these columns if it is one of ours, else nothing."""
     has_survival = names[5:6] == ["survival"]
-    covariates = names[5 + has_survival :]
+    rest = names[5 + has_survival :]
+    has_events = rest[:2] == list(_EVENTS.values())
+    covariates = rest[2 * has_events :]
     if names[:5] != _COLUMNS or not all(n.startswith((_NUMERIC, _CATEGORY)) for n in covariates):
         return {}
     mapping = {
         "layout": "long",
         **{field: field for field in ("subject", "arm", "visit", "value")},
         "survival": has_survival and "survival",
+        "events": has_events and Events.model_validate(_EVENTS),
         "covariates": covariates,
         "categorical": [name for name in covariates if name.startswith(_CATEGORY)],
     }

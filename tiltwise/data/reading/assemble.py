@@ -1,19 +1,25 @@
 """From rows and a completed mapping to a trial."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from tiltwise.data import tidy_csv
+from tiltwise.data.datasets import BaselineColumn
 from tiltwise.data.mapping import Mapping
-from tiltwise.data.reading import redcap
+from tiltwise.data.reading import baseline, redcap
 from tiltwise.data.reading.attributes import read_arms, read_covariate, read_survival, subject_cells
 from tiltwise.data.reading.errors import InvalidData, counted
+from tiltwise.data.reading.events import read_events
 from tiltwise.data.reading.roster import Roster, make_roster
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.schedule import read_visits
 from tiltwise.data.reading.sizes import check_labels_size, check_size
 from tiltwise.data.reading.table import Column, Factor, Mask
 from tiltwise.data.reading.values import Cells, NumberReader, Numbers, decimal_mark
+from tiltwise.data.reading.vital_status import with_flag
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.limits import Limits
 from tiltwise.problems import listed
@@ -41,38 +47,38 @@ def assemble(
     check_size(limits, "/file", subjects=roster.size, visits=len(visits))
 
     measured = [Cells(table, column, rows.kept) for column in columns]
-    others = [name for name in (mapping.survival, *(mapping.covariates or ())) if name]
-    numeric = [name for name in others if name not in (mapping.categorical or ())]
-    mark = decimal_mark(measured + [subject_cells(roster, n)[1] for n in numeric], mapping.decimal)
+    others = [n for n in (mapping.baseline, mapping.survival, *(mapping.covariates or ())) if n]
+    numeric = [subject_cells(roster, n)[1] for n in others if n not in (mapping.categorical or ())]
+    mark = decimal_mark(measured + numeric, mapping.decimal)
     reader = NumberReader(mapping, mark)
-    outcomes = _outcomes(roster, measured, reader, schedule)
-    survival = read_survival(roster, mapping.survival, reader) if mapping.survival else None
-    covariates = {
-        tidy_csv.covariate_name(name): read_covariate(
-            roster, name, reader, categorical=name not in numeric
+    found: dict[str, Any] = {"visits": visits, "decimal": mark}
+    outcomes = _outcomes(roster, measured, reader, schedule, mapping, visits)
+    visits = [baseline.BASELINE, *visits] if mapping.baseline else visits
+    check_size(limits, "/file", subjects=roster.size, visits=len(visits))
+
+    arrays: dict[str, NDArray[Any]] = {"outcomes": outcomes}
+    if mapping.survival:
+        times = read_survival(roster, mapping.survival, reader)
+        arrays["survival"], found["duration"], rows.alive_until = with_flag(roster, mapping, times)
+    for name in mapping.covariates or ():
+        arrays[f"covariates/{tidy_csv.covariate_name(name)}"] = read_covariate(
+            roster, name, reader, categorical=name in (mapping.categorical or ())
         )
-        for name in mapping.covariates or ()
-    }
-    label_bytes = sum(values.nbytes for values in covariates.values() if values.dtype.kind == "U")
+    label_bytes = sum(values.nbytes for values in arrays.values() if values.dtype.kind == "U")
     check_labels_size(limits, "/mapping/covariates", label_bytes // 4)
+    if mapping.events is not None:
+        arrays["event_visits"], arrays["event_reasons"] = read_events(
+            roster, mapping, visits, ~np.isnan(outcomes), schedule, reader
+        )
     members = _members(
         roster, arms, from_events=mapping.arm is not None and mapping.arm == mapping.visit
     )
-    trial = Trial(
-        tuple(visits),
-        tuple(
-            Arm(
-                name=name,
-                position=position,
-                outcomes=outcomes[subjects],
-                subjects=tuple(roster.ids[at] for at in subjects.tolist()) if roster.ids else None,
-                survival=None if survival is None else survival[subjects],
-                covariates={key: values[subjects] for key, values in covariates.items()},
-            )
-            for position, (name, subjects) in enumerate(members.items())
-        ),
+    everyone = Arm.from_arrays("", 0, arrays, roster.ids or None)
+    by_arm = tuple(
+        replace(everyone.take(subjects), name=name, position=position)
+        for position, (name, subjects) in enumerate(members.items())
     )
-    return trial, mapping.model_copy(update={"visits": visits, "decimal": mark})
+    return Trial(tuple(visits), by_arm), mapping.model_copy(update=found)
 
 
 def _long_schedule(
@@ -125,22 +131,36 @@ def _repeats(keys: NDArray[np.int64], rows: Mask) -> tuple[NDArray[np.intp], NDA
 
 
 def _outcomes(
-    roster: Roster, measured: list[Cells], reader: NumberReader, schedule: Factor | None
+    roster: Roster,
+    measured: list[Cells],
+    reader: NumberReader,
+    schedule: Factor | None,
+    mapping: Mapping,
+    visits: list[str],
 ) -> Numbers:
     """(n_subjects, n_visits), missing wherever no kept row says otherwise."""
     rows = roster.data.rows
     filtered = {column.name for column in rows.matches}
     subjects = roster.data.subject[rows.kept]
-    outcomes = np.full((roster.size, len(schedule.labels if schedule else measured)), np.nan)
-    by_cell = reader.outcomes(measured, rows.warnings)
-    for index, (part, values) in enumerate(zip(measured, by_cell, strict=True)):
+    outcomes = np.full((roster.size, len(visits)), np.nan)
+    first = baseline.baseline_cells(roster, mapping.baseline) if mapping.baseline else None
+    by_cell = reader.measurements([*measured, first[1]] if first else measured, rows.warnings)
+    for index, (part, values) in enumerate(zip(measured, by_cell, strict=False)):
         rows.warnings += redcap.check_checkbox(rows.table, part.column, rows.kept, filtered)
-        visits = schedule.codes[rows.kept] if schedule else index
-        outcomes[subjects, visits] = values[part.column.codes[rows.kept]]
+        places = schedule.codes[rows.kept] if schedule else index
+        outcomes[subjects, places] = values[part.column.codes[rows.kept]]
     if np.isnan(outcomes).all():
         names = listed([part.column.name for part in measured])
         raise InvalidData("/file", "no_values", f"Every outcome in {names} is missing.")
-    return outcomes
+    if first is not None:
+        values = baseline.read_baseline(roster, *first, by_cell[-1])
+        baseline.check_new_visit(mapping, values, outcomes, visits)
+        outcomes = np.column_stack([values, outcomes])
+        name = first[1].column.name
+        rows.baseline_column = BaselineColumn(name=name, visit=baseline.BASELINE, declared=True)
+    elif mapping.baseline is None:
+        rows.baseline_column = baseline.find_unused(roster, mapping, reader, outcomes, visits)
+    return reader.dichotomized(outcomes)
 
 
 def _members(roster: Roster, arms: Factor, *, from_events: bool) -> dict[str, NDArray[np.intp]]:

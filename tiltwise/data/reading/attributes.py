@@ -20,19 +20,32 @@ from tiltwise.limits import Limits
 
 def subject_cells(roster: Roster, name: str) -> tuple[Records, Cells]:
     """A column's cells for the trial's subjects, from the subjects file if that has it."""
-    listing = roster.listing
-    records = listing if listing and listing.rows.table.find(name) else roster.data
+    records = roster.listing if roster.listing and roster.is_listed(name) else roster.data
     table = records.rows.table
     return records, Cells(table, table.column(name, ""), records.subject != BLANK)
 
 
-def _first_values(records: Records, size: int, values: Numbers, rows: Mask) -> tuple[Numbers, Mask]:
+def first_values(records: Records, size: int, values: Numbers, rows: Mask) -> tuple[Numbers, Mask]:
     """Each subject's first value in these rows, and the rows that disagree with it."""
     rows = rows & (records.subject != BLANK) & ~np.isnan(values)
     first = np.full(size, np.nan)
     subjects, at = np.unique(records.subject[rows], return_index=True)
     first[subjects] = values[rows][at]
     return first, rows & (values != first[records.subject])
+
+
+def varies_within_subject(
+    roster: Roster, records: Records, name: str, given: Mask, conflicts: Mask
+) -> InvalidData:
+    """given : the rows with a value. conflicts : those that disagree with an earlier one."""
+    table, subject = records.rows.table, records.subject[conflicts.argmax()]
+    earlier = given & (records.subject == subject)
+    return InvalidData(
+        table.pointer,
+        "varies_within_subject",
+        f"Column '{name}' must have one value for each subject, but {roster.name(subject)} "
+        f"has one in {table.first(earlier)} and another in {table.first(conflicts)}.",
+    )
 
 
 def _by_subject(
@@ -43,20 +56,13 @@ def _by_subject(
     Rows that were filtered out count if the column never varies within a subject. With `borrow`
     they count for each subject who has no other value and whose own rows agree.
     """
-    table = records.rows.table
-    anywhere, varies = _first_values(records, roster.size, values, records.subject != BLANK)
+    anywhere, varies = first_values(records, roster.size, values, records.subject != BLANK)
     if not varies.any():
         return anywhere
-    kept, conflicts = _first_values(records, roster.size, values, records.rows.kept)
+    kept, conflicts = first_values(records, roster.size, values, records.rows.kept)
     if conflicts.any():
-        subject = records.subject[conflicts.argmax()]
-        earlier = records.rows.kept & (records.subject == subject) & ~np.isnan(values)
-        raise InvalidData(
-            table.pointer,
-            "varies_within_subject",
-            f"Column '{name}' must have one value for each subject, but {roster.name(subject)} "
-            f"has one in {table.first(earlier)} and another in {table.first(conflicts)}.",
-        )
+        given = records.rows.kept & ~np.isnan(values)
+        raise varies_within_subject(roster, records, name, given, conflicts)
     anywhere[records.subject[varies]] = np.nan
     return np.where(np.isnan(kept), anywhere, kept) if borrow else kept
 
@@ -166,7 +172,14 @@ def read_covariate(
             message = f"The {label(code)} in '{name}' was read as a number, not as missing."
             roster.data.rows.warn("possible_missing_code", message)
         return values
-    known = column.rows_where(at in given for at in range(len(column.cells)))
+    return read_labels(roster, name, reader)
+
+
+def read_labels(roster: Roster, name: str, reader: NumberReader) -> NDArray[np.str_]:
+    """(n_subjects,) each subject's label in a column, or "" where it has none."""
+    records, cells = subject_cells(roster, name)
+    column = cells.column
+    known = column.rows_where(not reader.is_missing_text(cell) for cell in column.cells)
     codes = np.where(known, column.factor.codes, np.int32(BLANK))
     found = _labels_by_subject(roster, records, name, Factor(codes, column.factor.labels))
     return np.array([found.labels[code] if code != BLANK else "" for code in found.codes.tolist()])

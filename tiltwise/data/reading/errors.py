@@ -1,5 +1,6 @@
 """The ways in which a file is refused."""
 
+import json
 from typing import Any
 
 from tiltwise.problems import Refusal
@@ -26,6 +27,16 @@ class InvalidData(Refusal):
 
     def __init__(self, pointer: str, code: str, detail: str) -> None:
         super().__init__(pointer, code, detail, kind="invalid-data")
+
+
+def ask(field: str, code: str, detail: str, **proposal: Any) -> MappingNeeded:
+    """A question about one field, with the fields of the mapping that would answer it."""
+    return MappingNeeded(field, code, detail, hints={"mapping": proposal})
+
+
+def setting(field: str, value: object) -> str:
+    """A field of the mapping as it is written in JSON. The page makes a button of each."""
+    return f'"{field}": {json.dumps(value, ensure_ascii=False)}'
 
 
 def counted(count: int, noun: str) -> str:

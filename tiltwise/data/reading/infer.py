@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tiltwise.data import tidy_csv
-from tiltwise.data.mapping import Mapping, SubjectsMapping
+from tiltwise.data.mapping import Mapping, SubjectsMapping, as_list
 from tiltwise.data.reading import adam, redcap
 from tiltwise.data.reading.cells import any_number, is_blank, label
 from tiltwise.data.reading.errors import MappingNeeded
@@ -63,13 +63,16 @@ class Inference:
         self._doubts.append(FieldError(pointer=pointer, code=code, detail=detail))
 
     def _column(self, field: str) -> Column | None:
-        return self._table.find(name) if (name := self._found.get(field)) else None
+        name = self._found.get(field)
+        if isinstance(name, list):
+            return self._table.ids(name)
+        return self._table.find(name) if name else None
 
     def _spell_as_in_file(self) -> None:
         for field in ("subject", "visit", "value"):
             if name := self._found.get(field):
-                self._found[field] = self._table.column(name, field).name
-        for field in ("arm", "survival"):
+                self._found[field] = _spelled(self._table, name, field)
+        for field in ("arm", "survival", "baseline", "died", "censored"):
             if name := self._found.get(field):
                 self._found[field] = self._in_either(name, field)
         for field in ("covariates", "categorical"):
@@ -77,6 +80,11 @@ class Inference:
                 self._found[field] = [
                     self._in_either(name, f"{field}/{index}") for index, name in enumerate(names)
                 ]
+        if (events := self._found.get("events")) is not None:
+            names = {key: self._in_either(name, f"events/{key}") for key, name in events if name}
+            self._found["events"] = events.model_copy(update=names)
+            if not names:
+                self._doubt("events", "required", "Give 'events' a 'visit', a 'reason' or both.")
 
     def _in_either(self, name: str, field: str) -> str:
         found = self._table.find(name) or (self._subjects and self._subjects.find(name))
@@ -87,11 +95,15 @@ class Inference:
         names = [found.get(field) for field in ("subject", "arm", "visit", "value", "survival")]
         names += found.get("covariates", [])
         names += (found.get("visits") or []) if found.get("layout") == "wide" else []
-        return [name for name in names if name]
+        return [name for name in names if isinstance(name, str)]
+
+    def _shared(self) -> list[str]:
+        """The columns whose part allows them another, as a centre may be id and covariate."""
+        return [*as_list(self._found.get("subject")), *self.mapping.subject_level()]
 
     def _free(self) -> list[Column]:
         """The columns without a part so far, leaving aside filters and row numbers."""
-        taken = set(self._taken())
+        taken = {*self._taken(), *self._shared()}
         if _begins_with_row_numbers(self._table):
             taken.add(self._table.names[0])
         return [
@@ -141,13 +153,13 @@ class Inference:
 
     def _choose_in_subjects(self, table: Table) -> None:
         given = self._given.subjects or SubjectsMapping()
-        chosen = {}
+        chosen: dict[str, str | list[str]] = {}
         for field in ("subject", "arm"):
-            same = table.find(self._found[field]) if field in self._found else None
-            if name := getattr(given, field):
-                chosen[field] = table.column(name, f"subjects/{field}").name
-            elif name := same.name if same else self._by_name(field, table.names, "subjects/"):
-                chosen[field] = name
+            in_data = self._found.get(field)
+            same = in_data if all(map(table.find, as_list(in_data))) else None
+            name = getattr(given, field) or same or self._by_name(field, table.names, "subjects/")
+            if name:
+                chosen[field] = _spelled(table, name, f"subjects/{field}")
             elif field == "subject" or not {"arm", "arm_names"} & set(self._found):
                 detail = f"Set 'subjects.{field}' to one of {listed(table.names, 40)}."
                 self._doubt(f"subjects/{field}", "required", detail)
@@ -342,14 +354,26 @@ class Inference:
         if self._doubts:
             return
         names = self._taken()
+        if (first := self._found.get("baseline")) and first not in (self.mapping.covariates or ()):
+            names.append(first)
         if self._events and self._events.name == self._found.get("arm") == self._found.get("visit"):
             names.remove(self._events.name)
         if twice := [name for name, count in Counter(names).items() if count > 1]:
             self._doubt("", "repeated_name", f"The mapping uses {listed(twice)} more than once.")
         if set(self._found.get("categorical", ())) - set(self._found.get("covariates", ())):
             self._doubt("categorical", "unknown_name", "List each of these in 'covariates' too.")
-        if "duration" in self._found and "survival" not in self._found:
-            self._doubt("duration", "needs_survival", "A duration needs 'survival'.")
+        for field in ("duration", "died", "censored"):
+            if self._found.get(field) and "survival" not in self._found:
+                self._doubt(field, "needs_survival", f"'{field}' needs 'survival'.")
+        if "died" in self._found and "censored" in self._found:
+            self._doubt("censored", "contradiction", "Give 'died' or 'censored', not both.")
+
+
+def _spelled(table: Table, names: str | list[str], field: str) -> str | list[str]:
+    if isinstance(names, str):
+        return table.column(names, field).name
+    spelled = [table.column(name, f"{field}/{at}").name for at, name in enumerate(names)]
+    return spelled if len(spelled) > 1 else spelled[0]
 
 
 def _begins_with_row_numbers(table: Table) -> bool:

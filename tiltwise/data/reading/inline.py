@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tiltwise.base import MAX_LABEL_LENGTH, Notice
-from tiltwise.data.datasets import ArmCreate, DatasetCreate
+from tiltwise.data.datasets import ArmCreate, DatasetCreate, Event
 from tiltwise.data.describe import Ingested, describe
+from tiltwise.data.events import UNSPECIFIED, check_reasons
 from tiltwise.data.reading.labels import fold, is_fit_label, natural_key, tidy
 from tiltwise.data.reading.missing_codes import suspect_codes
 from tiltwise.data.reading.sizes import LARGEST_VALUE, check_labels_size, check_size
@@ -42,8 +43,9 @@ def read_inline(dataset: DatasetCreate, limits: Limits, pointer: str = "") -> In
     _check_alike(dataset, pointer)
     _check_ids(dataset.arms, pointer)
     categories = _categories(dataset.arms, limits, pointer)
+    reasons: _Spellings = {}
     arms = [
-        _read_arm(arm, n_visits, categories, f"{pointer}/arms/{index}")
+        _read_arm(arm, visits, categories, reasons, f"{pointer}/arms/{index}")
         for index, arm in enumerate(dataset.arms)
     ]
     trial = Trial(tuple(visits), _in_order(arms))
@@ -65,7 +67,7 @@ def _check_distinct(names: Sequence[str], pointer: str, noun: str) -> None:
 
 
 def _check_alike(dataset: DatasetCreate, pointer: str) -> None:
-    """Survival times and each covariate belong to every arm or to none."""
+    """Survival times, events and each covariate belong to every arm or to none."""
     first = dataset.arms[0]
     names = list(first.covariates or ())
     _check_distinct(names, f"{pointer}/arms/0/covariates", "covariates")
@@ -77,6 +79,12 @@ def _check_alike(dataset: DatasetCreate, pointer: str) -> None:
                 f"{pointer}/arms/{index}/survival",
                 "arms_differ",
                 "Give survival times for every arm or for none.",
+            )
+        if (arm.events is None) != (first.events is None):
+            raise Refusal(
+                f"{pointer}/arms/{index}/events",
+                "arms_differ",
+                "Give events for every arm or for none, with null for a subject who had none.",
             )
         if set(arm.covariates or ()) != set(names):
             raise Refusal(
@@ -111,11 +119,15 @@ def _categories(arms: Sequence[ArmCreate], limits: Limits, pointer: str) -> dict
 
 
 def _read_arm(
-    arm: ArmCreate, n_visits: int, categories: dict[str, _Spellings], pointer: str
+    arm: ArmCreate,
+    visits: Sequence[str],
+    categories: dict[str, _Spellings],
+    reasons: _Spellings,
+    pointer: str,
 ) -> Arm:
     n = len(arm.outcomes)
     for index, row in enumerate(arm.outcomes):
-        _check_length(row, n_visits, f"{pointer}/outcomes/{index}", "visit")
+        _check_length(row, len(visits), f"{pointer}/outcomes/{index}", "visit")
     order = list(range(n))
     subjects = survival = None
     if (ids := arm.subjects) is not None:
@@ -134,7 +146,29 @@ def _read_arm(
         else:
             covariates[name] = _numbers(values, here)[order]
     outcomes = _numbers(arm.outcomes, f"{pointer}/outcomes")[order]
-    return Arm(arm.name, 0, outcomes, subjects, survival, covariates)
+    events = []
+    if arm.events is not None:
+        _check_length(arm.events, n, f"{pointer}/events", "subject")
+        events = [part[order] for part in _events(arm.events, visits, reasons, f"{pointer}/events")]
+    return Arm(arm.name, 0, outcomes, subjects, survival, covariates, *events)
+
+
+def _events(
+    events: Sequence[Event | None], visits: Sequence[str], spellings: _Spellings, pointer: str
+) -> tuple[NDArray[np.str_], NDArray[np.str_]]:
+    """Each subject's first affected visit, as the dataset spells it, and the reason."""
+    known = {fold(visit): visit for visit in visits}
+    for index, event in enumerate(events):
+        if event is not None and fold(event.visit) not in known:
+            raise Refusal(
+                f"{pointer}/{index}/visit",
+                "unknown_event_visit",
+                f"There is no visit '{event.visit}'. The visits are {listed(visits, 40)}.",
+            )
+    first = np.array([known[fold(event.visit)] if event else "" for event in events])
+    reasons = _category([e and (e.reason or UNSPECIFIED) for e in events], spellings, pointer)
+    check_reasons(list(spellings), pointer)
+    return first, reasons
 
 
 def _check_length(values: Sequence[object], expected: int, pointer: str, noun: str) -> None:

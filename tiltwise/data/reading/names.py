@@ -33,6 +33,7 @@ ROLE_NAMES = {role: [tier.split() for tier in tiers] for role, tiers in _TIERS.i
 KNOWN_NAMES = frozenset(name for tiers in ROLE_NAMES.values() for tier in tiers for name in tier)
 
 _BASELINES = frozenset(["baseline", "base", "bl"])
+_CHANGES = frozenset(["chg", "pchg", "change", "cfb"])
 _NUMBERED = re.compile(r"(.*?)([0-9]+(?:[.,][0-9]+)?)([^0-9]*)")
 # In 'Day -7' the hyphen may be a sign or a separator, and a date may begin with day or month.
 _UNORDERED = re.compile(r"(?:^|[ _(])[-\u2212] ?[0-9]|\b[0-9]{1,2}[-./][0-9]{1,2}[-./][0-9]{2}")
@@ -50,6 +51,16 @@ def candidates(role: str, names: Sequence[str]) -> list[str]:
         if found := [name for name, key in zip(names, bare_names, strict=True) if key in tier]:
             return found
     return []
+
+
+def visit_columns(names: Sequence[str]) -> list[str]:
+    """Every column that is named as a visit, in any tier."""
+    return [name for name in names if any(bare(name) in tier for tier in ROLE_NAMES["visit"])]
+
+
+def is_change(name: str) -> bool:
+    """Whether a column is named as a change from baseline."""
+    return not _CHANGES.isdisjoint([bare(name), *re.split(r"[^a-z]+", fold(name))])
 
 
 def is_baseline(name: str) -> bool:

@@ -55,7 +55,7 @@ def schedule_in_where(table: Table, events: Column, rows: Mask, mapping: Mapping
     ranks = {key: rank for rank, key in enumerate(names)}
     found = visits(events)
     rank = np.array([*(ranks.get(fold(name), BLANK) for name in found.labels), BLANK])
-    subjects = table.column(mapping.subject, "subject").factor.codes[rows]
+    subjects = table.ids(mapping.subject).factor.codes[rows]
     order = np.argsort(subjects, kind="stable")
     steps = np.diff(rank[found.codes[rows]][order])[np.diff(subjects[order]) == 0]
     return list(names.values()) if (steps >= 0).all() else []
@@ -70,7 +70,7 @@ def spread_enrollment_fields(table: Table, mapping: Mapping) -> Table:
     """Copy each field that `where` names to all of a subject's rows, if it is on one row alone."""
     if event_column(table) is None or not mapping.where:
         return table
-    ids = table.column(mapping.subject or table.names[0], "subject").factor
+    ids = table.ids(mapping.subject or table.names[0]).factor
     named = {table.find(name) for name in mapping.where} - {table.find(mapping.value or "")}
     columns = []
     for column in table.columns:

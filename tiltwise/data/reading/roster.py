@@ -1,6 +1,8 @@
 """Who is in the trial. A subject leaves it only through a filter that is about subjects."""
 
 import re
+from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from tiltwise.data.mapping import Mapping
 from tiltwise.data.reading import redcap
 from tiltwise.data.reading.errors import InvalidData, counted
-from tiltwise.data.reading.labels import is_fit_label, natural_key
+from tiltwise.data.reading.labels import fold, is_fit_label, natural_key
 from tiltwise.data.reading.names import bare
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.sizes import check_size
@@ -40,6 +42,17 @@ class Roster:
     def name(self, subject: int | np.integer) -> str:
         return f"subject '{self.ids[subject]}'" if self.ids else "the subject"
 
+    def columns_but(self, taken: Collection[str | None]) -> list[str]:
+        """The other columns of both files, less those that share a name within one."""
+        tables = [records.rows.table for records in (self.data, self.listing) if records]
+        counts = [Counter(map(fold, table.names)) for table in tables]
+        names = (name for table in tables for name in table.names if name not in taken)
+        return [name for name in names if all(count[fold(name)] < 2 for count in counts)]
+
+    def is_listed(self, column: str) -> bool:
+        """Whether the subjects file has this column, which is then read from there."""
+        return self.listing is not None and self.listing.rows.table.find(column) is not None
+
 
 def make_roster(rows: Rows, listing: Rows | None, mapping: Mapping, limits: Limits) -> Roster:
     if mapping.subject is None:
@@ -47,11 +60,11 @@ def make_roster(rows: Rows, listing: Rows | None, mapping: Mapping, limits: Limi
         check_size(limits, "/file", subjects=size)
         positions = np.where(rows.kept, np.cumsum(rows.kept) - 1, BLANK).astype(np.int32)
         return Roster(size, None, Records(rows, positions))
-    ids = _ids(rows, rows.table.column(mapping.subject, "subject"), limits)
+    ids = _ids(rows, rows.table.ids(mapping.subject), limits)
     if listing is not None:
         assert mapping.subjects is not None
         assert mapping.subjects.subject is not None
-        listed = _ids(listing, listing.table.column(mapping.subjects.subject, "subject"), limits)
+        listed = _ids(listing, listing.table.ids(mapping.subjects.subject), limits)
         roster = _from_listing(rows, ids, listing, listed)
         _warn_of_filters_on_subjects(roster, ids, mapping)
         return roster

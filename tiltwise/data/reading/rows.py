@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tiltwise.base import Notice
+from tiltwise.data.datasets import BaselineColumn
 from tiltwise.data.mapping import FilterCount, Mapping, SubjectsMapping, TableRead
 from tiltwise.data.reading import redcap
 from tiltwise.data.reading.cells import COMMENT_MARKS, any_number, code_key, label
@@ -23,6 +24,7 @@ class Rows:
     """A table and the rows still kept.
 
     matches : for each column that `where` names, the rows that pass it.
+    baseline_column, alive_until : found on the way, for the description.
     """
 
     table: Table
@@ -30,6 +32,8 @@ class Rows:
     filters: list[FilterCount] = field(default_factory=list)
     matches: dict[Column, Mask] = field(default_factory=dict)
     warnings: list[Notice] = field(default_factory=list)
+    baseline_column: BaselineColumn | None = None
+    alive_until: float | None = None
 
     def keep(self, rows: Mask, reason: str, column: str | None = None) -> None:
         """Narrow the rows kept. The filters that the user asked for are echoed even if idle."""

@@ -41,6 +41,8 @@ def read_visits(
         names = list(dict.fromkeys(map(redcap.visit_of, mapping.visits)))
     else:
         names = mapping.visits
+    if mapping.baseline and mapping.visits and len(names) > 1 and names[0] == "baseline":
+        names = names[1:]  # the visit that the column becomes
     check_size(limits, "/mapping/visits", visits=len(names))
     places = _places(rows, column, factor, names)
     rows.keep(places != BLANK, "visits", column.name)
@@ -52,14 +54,19 @@ def read_visits(
 
 
 def _visit_labels(column: Column, mapping: Mapping, *, is_event: bool) -> Factor:
+    return column.factor.relabelled(visit_names(column.factor.labels, mapping, is_event=is_event))
+
+
+def visit_names(labels: Sequence[str], mapping: Mapping, *, is_event: bool) -> list[str]:
+    """The name that each of the file's labels has in the dataset."""
     renamed = {code_key(old): new for old, new in (mapping.rename_visits or {}).items()}
     names = []
-    for text in column.factor.labels:
+    for text in labels:
         key = code_key(text)
         text = redcap.visit_of(text) if is_event else text
         plain = label(key) if isinstance(key, float) else text  # 04 and 4.0 are the visit 4
         names.append(renamed.get(key) or renamed.get(code_key(text)) or plain)
-    return column.factor.relabelled(names)
+    return names
 
 
 def _check_all_placed(rows: Rows, column: Column, factor: Factor, measured: Mask) -> None:
@@ -112,17 +119,17 @@ def _by_numbering(rows: Rows, factor: Factor, numbering: Column) -> list[str] | 
     return sorted(numbers, key=numbers.__getitem__) if distinct else None
 
 
-def _visit_key(name: str) -> str | float | None:
+def visit_key(name: str) -> str | float | None:
     """A row at 'Week1' is not to be lost from the visit 'Week 1'."""
     key = code_key(name)
     return key.replace(" ", "") if isinstance(key, str) else key
 
 
 def _places(rows: Rows, column: Column, factor: Factor, names: Sequence[str]) -> Codes:
-    wanted = {_visit_key(name): place for place, name in enumerate(names)}
+    wanted = {visit_key(name): place for place, name in enumerate(names)}
     if len(wanted) < len(names):
         raise MappingNeeded("visits", "repeated_name", "'visits' lists one visit twice.")
-    places = np.array([*(wanted.get(_visit_key(text), BLANK) for text in factor.labels), BLANK])
+    places = np.array([*(wanted.get(visit_key(text), BLANK) for text in factor.labels), BLANK])
     by_row = places[factor.codes]
     if column.value_labels:  # such a visit may be named by its number too
         by_number = np.array([wanted.get(code_key(cell), BLANK) for cell in column.cells])

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tiltwise.base import Notice
-from tiltwise.data.mapping import FileFormat
+from tiltwise.data.mapping import FileFormat, as_list
 from tiltwise.data.reading.cells import Cell, as_cell, is_blank, is_value, label
 from tiltwise.data.reading.errors import InvalidData, MappingNeeded
 from tiltwise.data.reading.labels import fold, natural_key, printable
@@ -203,6 +203,17 @@ class Table:
             )
         return found
 
+    def ids(self, names: str | list[str], mapping_field: str = "subject") -> Column:
+        """The column of ids. Several columns are joined into one, as 3-101 for a centre and id."""
+        parts = tuple(self.column(name, mapping_field) for name in as_list(names))
+        if len(parts) > 1 and parts not in self._joined_ids:
+            self._joined_ids[parts] = _side_by_side(parts)
+        return self._joined_ids.get(parts, parts[0])
+
+    @cached_property
+    def _joined_ids(self) -> dict[tuple[Column, ...], Column]:
+        return {}
+
     def place(self, row: int | np.integer) -> str:
         """Where a row is, for a message."""
         place = f"row {self.row_numbers[row]}"
@@ -212,6 +223,27 @@ class Table:
 
     def first(self, rows: Mask) -> str:
         return self.place(rows.argmax())
+
+
+def combined(*codes: NDArray[np.integer]) -> NDArray[np.intp]:
+    """(n_rows,) a number from 0 for each combination of these codes that occurs."""
+    keys = np.zeros(len(codes[0]), dtype=np.intp)
+    for part in codes:
+        keys = np.unique(keys * (int(part.max(initial=0)) + 2) + part, return_inverse=True)[1]
+    return keys
+
+
+def _side_by_side(parts: Sequence[Column]) -> Column:
+    """Blank where any part is. Hyphens within a part are doubled, so no two ids can coincide."""
+    factors = [part.factor for part in parts]
+    keys = combined(*(factor.codes for factor in factors))
+    rows = np.unique(keys, return_index=True)[1]
+    texts = [[text.replace("-", "--") for text in factor.labels] for factor in factors]
+    cells = [
+        "" if BLANK in codes else "-".join(t[code] for t, code in zip(texts, codes, strict=True))
+        for codes in zip(*(factor.codes[rows].tolist() for factor in factors), strict=True)
+    ]
+    return Column(" + ".join(part.name for part in parts), keys.astype(np.int32), cells)
 
 
 def named(columns: Iterable[Column]) -> list[Column]:

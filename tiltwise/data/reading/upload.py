@@ -5,7 +5,7 @@ from pathlib import PureWindowsPath
 
 from tiltwise.data.datasets import DatasetPreview
 from tiltwise.data.describe import describe
-from tiltwise.data.mapping import Mapping, SubjectsMapping
+from tiltwise.data.mapping import Mapping, SubjectsMapping, as_list
 from tiltwise.data.reading import redcap
 from tiltwise.data.reading.assemble import assemble
 from tiltwise.data.reading.cells import code_key
@@ -116,6 +116,9 @@ def _describe(
     distinct = list({warning.message: warning for warning in warnings}.values())
     description = describe(trial, duration=mapping.duration, warnings=distinct)
     description.mapping = reading.preview.mapping = mapping
+    description.baseline_column = rows.baseline_column
+    if description.survival is not None:
+        description.survival.alive_until = rows.alive_until
     description.source = rows.report()
     description.subjects_source = listing.report() if listing else None
     reading.trial, reading.preview.description = trial, description
@@ -134,11 +137,11 @@ def _listing(upload: Upload, limits: Limits) -> Rows | None:
 
 
 def _source(file: File, pointer: str, mapping: Mapping | SubjectsMapping, limits: Limits) -> Source:
-    names = [mapping.subject, mapping.arm, *(mapping.where or ())]
+    names = [*as_list(mapping.subject), mapping.arm, *(mapping.where or ())]
     codes = []
     if isinstance(mapping, Mapping):
         codes = [*(mapping.missing or ()), *(mapping.values or ())]
-        names += [mapping.visit, mapping.value, mapping.survival, *(mapping.covariates or ())]
+        names += [mapping.visit, mapping.value, *mapping.subject_level()]
         names += mapping.visits or ()
     expected = frozenset(bare(name) for name in names if name) - {""}
     return Source(file.content, pointer, mapping, expected, limits, frozenset(map(code_key, codes)))

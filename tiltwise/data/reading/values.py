@@ -144,6 +144,21 @@ class NumberReader:
 
     def outcomes(self, parts: Sequence[Cells], warnings: list[Notice]) -> list[Numbers]:
         """For each column, the outcome that each of its `cells` stands for."""
+        return [self.dichotomized(values) for values in self.measurements(parts, warnings)]
+
+    def dichotomized(self, values: Numbers) -> Numbers:
+        rule = self._mapping.dichotomize
+        return values if rule is None else _dichotomized(values, rule)
+
+    def known_outcomes(self, part: Cells) -> Numbers:
+        """As `measurements`, for a column that may hold no outcomes: unknown text is missing."""
+        values, texts = self._outcome_cells(part)
+        truths = TRUTH_WORDS | TRUTH_LETTERS
+        values[list(texts)] = [truths.get(text, np.nan) for text in texts.values()]
+        return values
+
+    def measurements(self, parts: Sequence[Cells], warnings: list[Notice]) -> list[Numbers]:
+        """The outcomes before they are dichotomized."""
         first_pass = [self._outcome_cells(part) for part in parts]
         by_cell = [values for values, _ in first_pass]
         recoded = not np.isnan(list(self._values.values())).all()
@@ -157,8 +172,6 @@ class NumberReader:
             self._ask_about_codes(parts, by_cell, warnings)
             self._ask_about_undeclared(parts)
         self._warn_of_filled_blanks(parts, warnings)
-        if (rule := self._mapping.dichotomize) is not None:
-            return [_dichotomized(values, rule) for values in by_cell]
         return by_cell
 
     def _key(self, cell: Cell) -> str | float:

@@ -1,9 +1,12 @@
 """A simulated trial with drop-out whose truth is known."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.special import expit
+
+from tiltwise.data.trial import Arm, Trial
 
 
 @dataclass(frozen=True)
@@ -48,3 +51,27 @@ class KnownTrial:
             chance = expit(-2.0 + 0.04 * (outcomes[:, visit - 1] - 30))
             outcomes[returns & (rng.random(n) < chance), visit] = np.nan
         return outcomes
+
+
+def _last_seen(outcomes):
+    return outcomes[np.arange(len(outcomes)), (~np.isnan(outcomes)).sum(axis=1) - 1]
+
+
+@cache
+def _mean_last_seen(known):
+    return _last_seen(known.draw(400_000, np.random.default_rng(0))).mean()
+
+
+def with_covariates(arms, n, rng):
+    """A trial with a `marker` that predicts the outcome and a `site` of six levels that does not.
+
+    The marker is a noisy copy of the last outcome seen, with a mean of 0 in every arm, as
+    randomization would give it. So the outcomes keep their law, and their truth.
+    """
+    drawn = []
+    for position, (name, known) in enumerate(arms.items()):
+        outcomes = known.draw(n, rng)
+        marker = _last_seen(outcomes) - _mean_last_seen(known) + rng.normal(0, 5, n)
+        covariates = {"marker": marker, "site": rng.choice(list("ABCDEF"), n)}
+        drawn.append(Arm(name, position, outcomes, covariates=covariates))
+    return Trial(tuple(f"week{visit}" for visit in range(outcomes.shape[1])), tuple(drawn))

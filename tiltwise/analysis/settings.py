@@ -255,7 +255,9 @@ class BaseAnalysis(Request):
         whole = self.workload(trial)
         parts = [one.analysis.workload(one.trial) for one in levels(self, trial) if one.analysis]
         summed = ("fit_seconds", "replicate_seconds", "replicate_values", "summary_seconds")
-        totals = {name: sum(getattr(one, name) for one in (whole, *parts)) for name in summed}
+        totals: dict[str, Any] = {
+            name: sum(getattr(one, name) for one in (whole, *parts)) for name in summed
+        }
         return replace(whole, **totals)
 
     def n_draws(self, trial: Trial) -> int:
@@ -274,7 +276,8 @@ class BaseAnalysis(Request):
 
     def replicate_settings(self) -> dict[str, Any]:
         """All that the draws may depend on, by dotted field name. `reuse` needs them equal."""
-        settings, unread = {}, self.summary_settings
+        settings: dict[str, Any] = {}
+        unread = self.summary_settings
         for name, value in self.model_dump().items():
             if name in unread:
                 continue

@@ -55,7 +55,7 @@ class Landscape:
         """Without its sentences."""
         found = Tipping(verdict=None, nearest=None, boundary=[], summary="")
         found.gaps = [list(gap) for gap in surface.gaps_of(self.alphas)]
-        found.plausible = plausible and self._plausible(plausible)
+        found.plausible = self._plausible(plausible) if plausible else None
         if self.inference is None:
             return found
         goal, zero = self.target.goal, np.searchsorted(self.alphas, 0.0)

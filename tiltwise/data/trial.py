@@ -49,7 +49,7 @@ class Arm:
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """Every array with a row for each subject, as "outcomes" or "covariates/NAME"."""
-        arrays = {}
+        arrays: dict[str, NDArray[Any]] = {}
         for name in _SUBJECT_FIELDS:
             value = getattr(self, name)
             if isinstance(value, Mapping):

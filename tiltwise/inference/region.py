@@ -92,7 +92,7 @@ def region_of(
     if left > right or bottom > top:
         return None
     first, last = float(control.lowest(left)), float(control.highest(right))
-    corners = control.lowest(np.array([bottom + gap, top - gap])) if gap < np.inf else []
+    corners = control.lowest(np.array([bottom + gap, top - gap] if gap < np.inf else []))
     xs = np.concatenate([np.linspace(first, last, _LINES), alphas, corners])
     xs = np.unique(np.clip(xs, first, last))
     own = np.nan_to_num(np.interp(xs, control.alphas, control.values))

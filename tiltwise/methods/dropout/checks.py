@@ -3,10 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from tiltwise.data.design import design_of
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.methods.dropout.rho import Rho
 from tiltwise.problems import Refusal
 
+_SUBJECTS_PER_SLOPE = 3
 _LARGEST_RANGE = 1e100  # its square, and that of its inverse, must not overflow
 
 
@@ -29,7 +31,8 @@ def check_data(trial: Trial, rho: Rho) -> None:
         raise Refusal(
             "/analysis/visits",
             "too_few_visits",
-            "The dropout method needs a baseline and at least one later visit.",
+            "The dropout method needs a baseline and at least one later visit. For a single visit, "
+            "use the method 'imputation'.",
         )
     for arm in trial.arms:
         _check_baseline(arm, trial.visits[0])
@@ -45,14 +48,29 @@ def check_data(trial: Trial, rho: Rho) -> None:
             )
 
 
+def check_covariates(trial: Trial, covariates: list[str]) -> None:
+    n_columns, smallest = (
+        len(design_of(trial, covariates).names),
+        min(trial.arms, key=lambda a: a.n),
+    )
+    if covariates and smallest.n < (needed := _SUBJECTS_PER_SLOPE * (n_columns + 1)):
+        raise Refusal(
+            "/analysis/covariates",
+            "too_many_covariates",
+            f"These covariates take {n_columns} slopes in each arm, which needs {needed} subjects, "
+            f"and arm '{smallest.name}' has {smallest.n}. Use fewer covariates, or merge levels.",
+        )
+
+
 def _check_baseline(arm: Arm, baseline: str) -> None:
     if n_missing := np.isnan(arm.outcomes[:, 0]).sum():
         raise Refusal(
             "/analysis/visits",
             "missing_baseline",
-            f"The baseline (the first visit, '{baseline}') is missing for {n_missing} of the "
-            f"{arm.n} subjects in arm '{arm.name}'. The dropout method needs it for everyone: "
-            "supply it, or leave those subjects out of the dataset.",
+            f"The first visit, '{baseline}', is missing for {n_missing} of the {arm.n} subjects in "
+            f"arm '{arm.name}', and the dropout method needs it for everyone. If the trial has a "
+            "baseline, supply it as the first visit. Otherwise use the method "
+            "'imputation' with 'baseline' null, which keeps every randomized subject.",
         )
 
 

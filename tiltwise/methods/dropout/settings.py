@@ -17,7 +17,8 @@ from tiltwise.analysis.settings import (
 from tiltwise.base import Label, Request
 from tiltwise.data.trial import Trial
 from tiltwise.limits import Limits
-from tiltwise.methods.dropout.checks import check_data, has_gaps, outcome_range
+from tiltwise.methods.dropout import spare_jackknife
+from tiltwise.methods.dropout.checks import check_covariates, check_data, has_gaps, outcome_range
 from tiltwise.methods.dropout.cost import ArmCost, ArmSize
 from tiltwise.methods.dropout.rho import Rho
 from tiltwise.problems import Refusal, listed
@@ -27,9 +28,6 @@ _DEFAULT_FOLDS = 10
 _DEFAULT_IMPUTATIONS = 5
 _DEFAULT_GAP_TERMS = [1, 2, 3]
 _MAX_LOG_TILT = 500
-# A jackknife that the interval does not need is still done by default, up to these CPU seconds.
-_SPARE_FIT_SECONDS = 20.0
-_SPARE_REPLICATE_SECONDS = 0.025
 
 _Jackknife = Literal["fixed", "retune", "none"]
 Terms = Annotated[list[Annotated[int, Field(ge=1, le=6)]], Field(min_length=1, max_length=6)]
@@ -100,6 +98,7 @@ class DropoutAnalysis(BaseAnalysis):
     """A numeric outcome with drop-out, and perhaps gaps. The first visit is the baseline."""
 
     summary_settings = BaseAnalysis.summary_settings | {"estimands"}
+    accepts_covariates = True
 
     method: Literal["dropout"]
     rho: Rho = Field(description="alpha x (rho(a) - rho(b)) is the log odds ratio of leaving.")
@@ -144,6 +143,7 @@ class DropoutAnalysis(BaseAnalysis):
     def _resolve_method(self, trial: Trial, limits: Limits) -> Self:
         self.rho.check()
         check_data(trial, self.rho)
+        check_covariates(trial, self.covariates or [])
         self._check_bandwidths(trial)
         gaps = has_gaps(trial)
         interval = self.interval
@@ -222,7 +222,8 @@ class DropoutAnalysis(BaseAnalysis):
         sizes = [ArmSize.of(arm) for arm in trial.arms]
         needed = self.interval.uses_jackknife
         is_wald = self.interval.form == "wald"
-        affordable = self._jackknife_seconds(sizes, replicate=False) < _SPARE_FIT_SECONDS
+        shape = sizes, len(self.grid), self.bandwidths.outcome
+        affordable = spare_jackknife.fits_the_fit(*shape, self.imputations)
         wanted = needed or self.bootstrap.jackknife
         jackknife = self.jackknife or ("fixed" if wanted or affordable else "none")
         if wanted and jackknife == "none":
@@ -241,7 +242,7 @@ class DropoutAnalysis(BaseAnalysis):
                 "Set this to true, or leave it out.",
             )
         if in_replicates is None:
-            cheap = self._jackknife_seconds(sizes, replicate=True) < _SPARE_REPLICATE_SECONDS
+            cheap = spare_jackknife.fits_a_replicate(*shape)
             in_replicates = needed or (cheap and jackknife == "fixed" and not self.imputations)
         unasked = is_wald and "replicates" not in self.bootstrap.model_fields_set
         bootstrap = DropoutBootstrap(

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from tiltwise.analysis.adapter import Arrays
+from tiltwise.data.design import design_of
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.inference.arrays import Floats
 from tiltwise.inference.errors import FitError
@@ -17,6 +18,7 @@ from tiltwise.methods.dropout.stats.bandwidths import Bandwidths, Tuning
 from tiltwise.methods.dropout.stats.estimate import Analysed, Plan, analyse, pool
 from tiltwise.methods.dropout.stats.gaps import Completed, Imputing, completions
 from tiltwise.methods.dropout.stats.tables import tabulate
+from tiltwise.methods.dropout.steps.adjusting import fit_slopes
 
 _IMPUTATIONS, _SHUFFLE, _MODEL = range(3)  # parts of an arm's fit stream
 _LOSS_CURVE_POINTS = 31
@@ -31,11 +33,15 @@ def warm() -> None:
 
 def fit(analysis: DropoutAnalysis, trial: Trial) -> Arrays:
     plan, imputing = _plan(analysis, in_replicate=False), _imputing(analysis, trial)
-    return {
-        f"{arm.position}.{name}": array
-        for arm in trial.arms
-        for name, array in _fit_arm(analysis, arm, plan, imputing).items()
-    }
+    design = design_of(trial, analysis.covariates or ())
+    arrays: Arrays = {}
+    for index, arm in enumerate(trial.arms):
+        own = _fit_arm(analysis, arm, plan, imputing)
+        contributions = own.pop("contributions")
+        if analysis.covariates:
+            own |= fit_slopes(arm, contributions, design, index)
+        arrays |= {f"{arm.position}.{name}": array for name, array in own.items()}
+    return arrays
 
 
 def part_of(arrays: Arrays, arm: Arm) -> Arrays:
@@ -107,6 +113,7 @@ def _fit_arm(analysis: DropoutAnalysis, arm: Arm, plan: Plan, imputing: Imputing
     model = bootstrap.fit_model(outcomes, plan.tuning, imputing, stream(_MODEL))
     return arrays | {
         "imputed_estimates": np.stack([one.estimate for one in each]),
+        "contributions": arrays["contributions"][np.argsort(rows)],
         "influential_rows": rows[listed],
         "dfbeta": arrays["dfbeta"][listed],
         "scaled_dfbeta": arrays["scaled_dfbeta"][listed],
@@ -128,6 +135,7 @@ def _to_average(
     chosen = zip(plan.tuning.losses(analysed.tables), analysed.bandwidths, strict=True)
     losses = np.array([loss(np.append(grid, bandwidth)) for loss, bandwidth in chosen])
     return {
+        "contributions": analysed.passes.contributions,
         "plug_in": analysed.passes.plug_in,
         "dfbeta": analysed.dfbeta,
         "scaled_dfbeta": analysed.scaled_dfbeta,

@@ -106,7 +106,7 @@ def _about_bandwidths(arm: DropoutArm, spread: float) -> Iterator[tuple[str, str
             if cap < spread:
                 meaning = (
                     f"the outcomes span {spread:g}, so a larger one may fit better and change the "
-                    "estimate. Raise 'bandwidths.cap', or leave it out."
+                    "estimate. Raise the cap ('bandwidths.cap'), or leave it out."
                 )
             yield (
                 "bandwidth_at_cap",

@@ -5,23 +5,24 @@ import numpy as np
 from tiltwise.analysis.adapter import Arrays, Summary
 from tiltwise.analysis.assemble import Assembler, Assumed, Target
 from tiltwise.analysis.results import Provenance, ReplicateSeries
-from tiltwise.analysis.sentences import Wording
 from tiltwise.base import Notice
+from tiltwise.data.design import design_of
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.inference.intervals import Kind, Rule, Sample
 from tiltwise.methods.dropout.result import DropoutResult
 from tiltwise.methods.dropout.settings import DropoutAnalysis
 from tiltwise.methods.dropout.stats.estimate import CHANGE, MEAN
 from tiltwise.methods.dropout.steps import notices
+from tiltwise.methods.dropout.steps.adjusting import adjusted
 from tiltwise.methods.dropout.steps.arms import describe_arm
 from tiltwise.methods.dropout.steps.fitting import part_of
+from tiltwise.methods.dropout.steps.words import label_of, wording_of
 
 _KINDS: dict[str, Kind] = {
     "wald": "wald",
     "equal_tailed": "studentized",
     "symmetric": "symmetric_studentized",
 }
-_WORDING = Wording(missing="the non-completers' mean at the last visit", observed="in completers")
 
 
 def summarise(
@@ -34,23 +35,28 @@ def summarise(
         warnings += notices.about_arm(arm, trial.visits, arms[-1], part_of(fit, arm))
     level = analysis.interval.level
     rule = Rule(_KINDS[analysis.interval.form], level, report_scale=True)
-    assembler = Assembler(np.array(analysis.grid), arms, analysis.control, rule, _WORDING)
+    wording = wording_of(trial, analysis.words)
+    assembler = Assembler(np.array(analysis.grid), arms, analysis.control, rule, wording, analysis)
+    fits = {arm.name: part_of(fit, arm) for arm in trial.arms}
     estimands, series = [], []
     for estimand in analysis.estimands or ():
         which, name = MEAN if estimand.type == "mean" else CHANGE, estimand.resolved_name
         samples = {
-            arm.name: _sample(analysis, part_of(fit, arm), part_of(replicates, arm), which)
+            arm.name: _sample(analysis, fits[arm.name], part_of(replicates, arm), which)
             for arm in trial.arms
         }
-        label = _label(trial.visits, which)
+        direct = None
+        if analysis.covariates:
+            samples, direct = adjusted(samples, fits, which, analysis.control)
+        label = label_of(trial, analysis.words, is_change=which == CHANGE)
         target = Target(name, estimand.type, label, estimand.margin, analysis.better)
         completers = Assumed(
             name="completers_only",
-            label="Completers only",
+            label="Completers only, unadjusted" if analysis.covariates else "Completers only",
             samples={arm.name: _completers(arm, which) for arm in trial.arms},
             rule=Rule("wald", level, report_scale=True),
         )
-        estimands.append(assembler.estimand(target, samples, [completers]))
+        estimands.append(assembler.estimand(target, samples, [completers], direct))
         series += _series(name, samples)
     result = DropoutResult(
         method="dropout",
@@ -63,16 +69,11 @@ def summarise(
         warnings=[
             *notices.about_analysis(analysis, trial, arms),
             *warnings,
+            *design_of(trial, analysis.covariates or ()).notices,
             *assembler.warnings(estimands, analysis.bootstrap.replicates),
         ],
     )
     return Summary(result, series)
-
-
-def _label(visits: tuple[str, ...], which: int) -> str:
-    if which == MEAN:
-        return f"Mean at the last visit ({visits[-1]})"
-    return f"Mean change from baseline to the last visit ({visits[-1]})"
 
 
 def _sample(analysis: DropoutAnalysis, fit: Arrays, replicates: Arrays, which: int) -> Sample:

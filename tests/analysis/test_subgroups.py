@@ -1,0 +1,84 @@
+"""A level's answer is that of its subjects alone, however the draws are split."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+from benchmarks.truths.dropout import KnownTrial, with_covariates
+from tests.support.helpers import analyse, resolve
+from tiltwise.analysis.adapter import adapter_for
+from tiltwise.analysis.provenance import provenance_of
+from tiltwise.problems import Refusal
+
+SETTINGS = {"method": "dropout", "control": "a", "better": "lower", "rho": KnownTrial.rho}
+SETTINGS |= {"alphas": [2], "interval": {"type": "wald_if"}, "seed": 1}
+
+
+def with_groups(labels):
+    trial = with_covariates({"a": KnownTrial(), "b": KnownTrial()}, 60, np.random.default_rng(0))
+    group = {"group": np.resize(labels, 60)}
+    arms = (replace(arm, covariates=arm.covariates | group) for arm in trial.arms)
+    return replace(trial, arms=tuple(arms))
+
+
+def test_each_level_equals_an_analysis_of_its_subjects_and_two_give_a_z_test():
+    trial = with_groups(["x", "y"])
+    result = analyse(trial, **SETTINGS, subgroups=["group"], covariates=["group", "marker"])
+    (subgroup,) = result.subgroups
+    alone = []
+    for first, level in enumerate(subgroup.levels):
+        part = replace(trial, arms=tuple(arm.take(np.arange(first, 60, 2)) for arm in trial.arms))
+        pair = analyse(part, **SETTINGS, covariates=["marker"]).estimands[0].comparisons[0]
+        alone.append((pair.estimate[0][0], pair.se[0][0]))
+        assert (level.comparisons[0].estimate, level.comparisons[0].se) == pytest.approx(alone[-1])
+        assert level.n == {"a": 30, "b": 30}
+    estimates, errors = np.transpose(alone)
+    z = (estimates[0] - estimates[1]) / np.hypot(*errors)
+    assert subgroup.interactions[0].p_value == pytest.approx(2 * norm.sf(abs(z)))
+
+
+def test_subgroups_change_no_number_of_the_whole_and_do_not_depend_on_chunks():
+    trial, steps = with_groups(["x", "y"]), adapter_for("dropout")
+    settings = SETTINGS | {"interval": {"type": "symmetric_if"}, "bootstrap": {"replicates": 7}}
+    analysis = resolve(trial, **settings, subgroups=["group"])
+    fit = steps.fit(analysis, trial)
+    chunks = [steps.replicate(analysis, trial, fit, part) for part in (range(3), range(3, 7))]
+    joined = {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
+    result = steps.summarise(analysis, trial, fit, joined, provenance_of(trial)).result
+    assert result == analyse(trial, **settings, subgroups=["group"])
+    assert result.estimands == analyse(trial, **settings).estimands
+    assert analysis.whole_workload(trial).fit_seconds > analysis.workload(trial).fit_seconds
+
+
+def test_a_level_too_small_is_listed_with_its_reason_and_a_blank_is_counted():
+    result = analyse(with_groups(["tiny", "", *29 * ["x", "y"]]), **SETTINGS, subgroups=["group"])
+    (subgroup,) = result.subgroups
+    assert [bool(level.reason) for level in subgroup.levels] == [True, False, False]
+    assert (subgroup.left_out, subgroup.interactions[0].df) == (2, 1)
+    assert "subgroup_not_estimated" in [warning.code for warning in result.warnings]
+
+
+@pytest.mark.parametrize(
+    ("settings", "pointer", "code"),
+    [
+        ({"subgroups": ["marker"]}, "subgroups/0", "not_categorical"),
+        ({"subgroups": ["group"]}, "subgroups/0", "one_level"),
+        ({"subgroups": ["age"]}, "subgroups/0", "unknown_name"),
+        ({"subgroups": ["site"], "arms": ["a"]}, "subgroups", "not_applicable"),
+        ({"primary": "last"}, "primary", "unknown_name"),
+        ({"plausible": {"arm": [-1, 1]}}, "plausible/arm", "beyond_the_alphas"),
+        ({"plausible": {"control": [1, 0]}}, "plausible/control", "empty_range"),
+        (
+            {"estimands": [{"type": "mean", "contrast": "ratio"}]},
+            "estimands/0/contrast",
+            "not_applicable",
+        ),
+    ],
+)
+def test_a_shared_setting_that_cannot_apply_is_refused(settings, pointer, code):
+    with pytest.raises(Refusal) as refused:
+        resolve(with_groups(["x"]), **SETTINGS | settings)
+    error = refused.value.problem.errors[0]
+    assert (error.pointer, error.code) == (f"/analysis/{pointer}", code)

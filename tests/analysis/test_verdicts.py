@@ -1,0 +1,161 @@
+"""Tipping points, gaps and plausible regions, on surfaces whose answers are known exactly."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import expit, logit, ndtri
+
+from tiltwise.analysis.assemble import Assembler, Direct, Meaning, Target
+from tiltwise.analysis.results import ArmResult
+from tiltwise.analysis.sentences import Wording
+from tiltwise.analysis.unions import ANALYSIS
+from tiltwise.inference.intervals import Rule, Sample
+from tiltwise.inference.surface import gaps_of
+
+WALD = Rule("wald", 0.95, report_scale=True)
+WHOLE = np.arange(-4.0, 5)
+
+
+def compare(difference, alphas=WHOLE, exact=False, meaning=None, **settings):
+    """Intervals are the difference -/+ 1, and the missing values' mean is expit(alpha)."""
+    alphas = np.asarray(alphas, dtype=float)
+
+    def at(control, arm):
+        values = difference(control, arm) + 0 * arm
+        return Sample(values, np.empty((0, len(arm))), np.full(len(arm), 1 / ndtri(0.975)))
+
+    arms = [
+        ArmResult(
+            name=name,
+            n=99,
+            visit_means=None,
+            implied_missing_mean=list(expit(alphas)),
+            observed_mean=0.5,
+        )
+        for name in ("old", "new")
+    ]
+    analysis = ANALYSIS.validate_python({"method": "binary", **settings})
+    assembler = Assembler(alphas, arms, "old", WALD, Wording(as_percent=True), analysis)
+    direct = Direct([at(alpha, alphas) for alpha in alphas], at if exact else None)
+    target = Target("total", "total", "Total", 0, "higher", meaning=meaning)
+    estimand = assembler.estimand(target, {}, direct={"new": direct})
+    return estimand.comparisons[0].tipping, assembler.warnings([estimand], 0)
+
+
+def plane(effect):
+    return lambda control, arm: effect + arm - control
+
+
+def curved(control, arm):
+    return 2 + 5 * expit(arm - 0.5) - 4 * expit(control - 0.5)
+
+
+def truly_nearest(difference):
+    control, arm = np.meshgrid(*2 * [np.linspace(-1.5, 1.5, 1501)])
+    return np.hypot(control, arm)[difference(control, arm) <= 1].min()
+
+
+@given(st.floats(1.05, 3), st.floats(0, 2 * np.pi))
+def test_the_nearest_point_of_a_plane_is_the_foot_of_the_perpendicular(effect, angle):
+    normal = np.array([np.cos(angle), np.sin(angle)])
+    nearest = compare(lambda x, y: effect - normal[0] * x - normal[1] * y)[0].nearest
+    assert nearest.distance == pytest.approx(effect - 1, rel=1e-5)
+    place = [nearest.alpha_control, nearest.alpha_arm]
+    assert place == pytest.approx((effect - 1) * normal, abs=1e-3)
+
+
+@pytest.mark.parametrize("step", [0.1, 0.5, 1])
+def test_the_nearest_point_barely_depends_on_the_step(step):
+    nearest = compare(curved, np.arange(-40, 41, 10 * step) / 10)[0].nearest
+    assert nearest.distance == pytest.approx(truly_nearest(curved), rel=0.015)
+
+
+def test_a_formula_gives_the_exact_point_on_any_grid():
+    nearest = compare(curved, [-4, 0, 4], exact=True)[0].nearest
+    assert curved(nearest.alpha_control, nearest.alpha_arm) == pytest.approx(1, abs=1e-6)
+    assert nearest.distance == pytest.approx(truly_nearest(curved), abs=1e-3)
+
+
+def test_a_coarse_grid_prints_fewer_digits():
+    fine, coarse = (compare(curved, np.arange(-4, 4.01, step))[0] for step in (0.125, 4))
+    assert coarse.nearest.error > 20 * fine.nearest.error
+    digits = [len(each.summary.split("alpha = ")[1].split()[0]) for each in (coarse, fine)]
+    assert digits[0] < digits[1]
+
+
+def test_harm_has_its_own_nearest_point_and_is_mentioned():
+    tipping, _ = compare(plane(2))
+    assert tipping.harm.distance == pytest.approx(np.hypot(1.5, 1.5))
+    assert tipping.harm.alpha_control - tipping.harm.alpha_arm == pytest.approx(3)
+    assert "Of the 81 pairs of assumptions tried, 15 show harm" in tipping.summary
+    assert "showed harm" in tipping.abstract
+    assert compare(plane(20))[0].harm is None
+
+
+def test_the_sentence_speaks_of_the_estimands_own_visits():
+    arms = {"old": (0 * WHOLE + 0.16, 0.046), "new": (0 * WHOLE + 0.3, 0.25)}
+    tipping, _ = compare(plane(2), meaning=Meaning("the share at week 48", "of those seen", arms))
+    assert tipping.nearest.control.missing_mean == pytest.approx(0.16)
+    assert "share at week 48 is 16% in old (against 4.6% of those seen)" in tipping.summary
+
+
+@pytest.mark.parametrize(
+    ("alphas", "gaps"),
+    [
+        ([-5, -4.5, -4, -3.5, -3, 0], [(-3, 0)]),
+        ([-5, -4, -3, 0, 3, 4, 5], [(-3, 0), (0, 3)]),
+        ([-1.9, -0.9, 0, 0.1, 1.1], []),
+        ([-8, -4, -2, -1, -0.5, 0, 0.5, 1, 2, 4, 8], []),
+        ([0, 5], []),
+    ],
+)
+def test_a_gap_is_a_step_out_of_keeping_with_the_rest(alphas, gaps):
+    assert gaps_of(np.array(alphas, dtype=float)) == gaps
+
+
+def test_nothing_is_claimed_about_a_gap():
+    tipping, warnings = compare(plane(2), [-5, -4.5, -4, -3.5, -3, 0])
+    assert tipping.nearest.in_gap
+    assert "tried at which this is no longer shown is alpha = 0 in old and -3" in tipping.summary
+    points = [(point.alpha_control, point.alpha_arm) for point in tipping.boundary]
+    assert points
+    assert not [alpha for point in points for alpha in point if -3 < alpha < 0]
+    assert [warning.code for warning in warnings] == ["gap_in_alphas"]
+    assert "alpha from -5 to -3 and at 0" in compare(plane(20), [-5, -4, -3, 0])[0].summary
+
+
+@pytest.mark.parametrize(
+    ("effect", "plausible", "verdict", "span"),
+    [
+        (3, {"control": [-0.5, 0.7], "arm": [-0.9, 0.2]}, "benefit_throughout", (0.4, 4.7)),
+        (3, {"control": [-2, 2], "arm": [-2, 2]}, "mixed", (-2, 8)),
+        (3, {"control": [-2, 2], "arm": [-2, 2], "max_gap": 1.7}, "benefit_throughout", (0.3, 5.7)),
+        (3, {"max_gap": 0}, "benefit_throughout", (2, 4)),
+        (0, {"max_gap": 0.9}, "inconclusive_throughout", (-1.9, 1.9)),
+        (0, {"control": [1.5, 1.5], "arm": [-4, 0]}, "harm_throughout", (-6.5, -0.5)),
+    ],
+)
+def test_a_plausible_region_has_its_own_verdict_and_interval(effect, plausible, verdict, span):
+    region = compare(plane(effect), plausible=plausible)[0].plausible
+    assert region.verdict == verdict
+    assert (region.lower, region.upper) == pytest.approx(span)
+    assert (region.worst.lower, region.best.upper) == pytest.approx(span)
+
+
+def test_limits_on_the_outcomes_scale_become_alphas():
+    limits = {"control": [0.2, 0.6], "arm": [0.3, 0.9], "max_gap": 0.1, "scale": "missing_mean"}
+    region = compare(plane(3), np.arange(-16, 17) / 4, plausible=limits)[0].plausible
+    assert region.control == pytest.approx(logit([0.2, 0.6]), abs=1e-3)
+    assert region.arm == pytest.approx(logit([0.3, 0.7]), abs=1e-3)
+    assert region.lower == pytest.approx(2 + logit(0.3) - logit(0.4), abs=1e-3)
+    assert not region.beyond_grid
+
+
+@pytest.mark.parametrize(("low", "verdict"), [(0.9, "benefit_throughout"), (0.995, None)])
+def test_a_region_past_the_grid_says_so(low, verdict):
+    limits = {"arm": [low, 1], "scale": "missing_mean"}
+    tipping, warnings = compare(plane(9), plausible=limits)
+    assert (tipping.plausible.verdict, tipping.plausible.beyond_grid) == (verdict, True)
+    assert "tried" in tipping.plausible.summary
+    assert [warning.code for warning in warnings] == ["plausible_beyond_grid"]

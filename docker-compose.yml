@@ -7,6 +7,7 @@ x-tiltwise: &tiltwise
   restart: unless-stopped
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
+  volumes: ["redis-data:/redis-data:ro"]  # to see how much room its disk has left
   depends_on:
     redis:
       condition: service_healthy
@@ -14,6 +15,7 @@ x-tiltwise: &tiltwise
 x-environment: &environment
   TILTWISE_REDIS_URL: redis://redis:6379/0
   TILTWISE_RETENTION_DAYS: ${TILTWISE_RETENTION_DAYS:-0}
+  TILTWISE_REDIS_DIR: /redis-data
 
 services:
   api:
@@ -24,6 +26,10 @@ services:
       TILTWISE_API_KEYS: ${TILTWISE_API_KEYS:-}
       # Safe only because the port is published on loopback. Set keys before you widen it.
       TILTWISE_ALLOW_ANONYMOUS: "true"
+      # The API sends the callbacks, so the workers need no outside network.
+      TILTWISE_CALLBACK_HOSTS: ${TILTWISE_CALLBACK_HOSTS:-}
+      TILTWISE_CALLBACK_SECRET: ${TILTWISE_CALLBACK_SECRET:-}
+      TILTWISE_KEY_QUOTA_BYTES: ${TILTWISE_KEY_QUOTA_BYTES:-}
     ports: ["127.0.0.1:8000:8000"]
     networks: [default, storage]
     healthcheck:

@@ -1,12 +1,13 @@
 """Jobs: an analysis of a dataset, run in the background."""
 
+import unicodedata
 from datetime import datetime
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from api_schemas.methods import Analysis
-from tiltwise.base import Request, Response
+from tiltwise.base import Label, Request, Response
 from tiltwise.data.datasets import DatasetCreate
 from tiltwise.problems import Problem
 
@@ -14,6 +15,17 @@ Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Stage = Literal["fit", "bootstrap", "summary"]
 Id = Annotated[str, Field(min_length=1, max_length=100)]
 Item = TypeVar("Item")
+CallbackStatus = Literal["pending", "delivered", "failed"]
+
+
+def _printable(text: str) -> str:
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
+        raise ValueError("must not hold control characters or lone surrogates")
+    return text
+
+
+_Text = Annotated[str, Field(max_length=500), AfterValidator(_printable)]
+Metadata = Annotated[dict[Label, _Text], Field(max_length=20)]
 
 
 class JobCreate(Request):
@@ -24,6 +36,13 @@ class JobCreate(Request):
     analysis: Analysis
     reuse: Id | None = Field(
         default=None, description="A succeeded job whose replicates this one takes over."
+    )
+    label: Label | None = Field(default=None, description="Shown in exports. Lists filter by it.")
+    metadata: Metadata | None = Field(default=None, description="Your own names and texts.")
+    callback_url: str | None = Field(
+        default=None,
+        max_length=2000,
+        description="Gets a signed POST when the job ends. The operator must have listed its host.",
     )
 
 
@@ -44,6 +63,30 @@ class Submission(Response):
     version: str = Field(description="Of Tiltwise. The result names the libraries.")
     reuse: str | None
     reused_replicates: int
+    analysis: dict[str, Any] | None = Field(default=None, description="As sent: no defaults.")
+    mapping: dict[str, Any] | None = Field(default=None, description="The dataset's, if a file.")
+
+
+class Callback(Response):
+    url: str
+    status: CallbackStatus = Field(description="Pending until it is delivered or given up.")
+    attempts: int
+    last_attempt_at: datetime | None
+    error: str | None = Field(description="Why the last attempt failed.")
+
+
+class EndedJob(Response):
+    id: str
+    status: Status
+    dataset_id: str | None
+
+
+class JobEvent(Response):
+    """The body of a callback."""
+
+    type: Literal["job.succeeded", "job.failed", "job.cancelled"]
+    timestamp: datetime = Field(description="When the job ended.")
+    data: EndedJob
 
 
 class Links(Response):
@@ -67,6 +110,9 @@ class JobRead(Response):
     analysis: dict[str, Any] = Field(description="With every default filled in, and the seed.")
     submission: Submission
     links: Links
+    label: str | None = None
+    metadata: dict[str, str] = Field(default_factory=dict)
+    callback: Callback | None = Field(default=None, description="Null without a `callback_url`.")
 
     @property
     def has_ended(self) -> bool:

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import Annotated, cast
 
-from fastapi import Depends, Query, Request
+from fastapi import Depends, Query, Request, Response
 
 from service.ingest.intake import Intake
+from storage.erasure import BLOCKED
 from storage.store import Store
 from tiltwise.limits import Limits
 
@@ -42,6 +43,14 @@ async def _paging(
 
 
 StoreDep = Annotated[Store, Depends(_store)]
+
+
+def _warn_if_unerased(store: StoreDep, response: Response) -> None:
+    if store.erasure.is_blocked():
+        response.headers["Warning"] = f'199 tiltwise "{BLOCKED}"'
+
+
+WarnIfUnerased = Depends(_warn_if_unerased)  # for routes that delete
 LimitsDep = Annotated[Limits, Depends(_limits)]
 IntakeDep = Annotated[Intake, Depends(_intake)]
 Owner = Annotated[str, Depends(_owner)]  # under /v1 only

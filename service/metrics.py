@@ -21,7 +21,7 @@ _BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)
 
 class _StoreCollector(Collector):
     def __init__(self, store: Store) -> None:
-        self._upkeep = store.upkeep
+        self._store, self._upkeep = store, store.upkeep
 
     def collect(self) -> list[Metric]:
         try:
@@ -31,14 +31,21 @@ class _StoreCollector(Collector):
         return [GaugeMetricFamily("tiltwise_redis_up", "1 if Redis answers.", bool(found)), *found]
 
     def _read(self) -> Iterator[Metric]:
-        census, (used, allowed) = self._upkeep.census(), self._upkeep.memory()
+        census, space = self._upkeep.census(), self._store.room.space()
+        erasure = self._store.erasure.state()
         gauges = {
             "workers": ("Workers that are ready.", census.workers),
             "worker_slots": ("Units that the workers can run at once.", census.slots),
             "jobs_active": ("Jobs queued or running.", census.active_jobs),
             "last_start_age_seconds": ("Since a unit began.", census.seconds_since_last_start),
-            "redis_used_bytes": ("Memory that Redis holds.", used),
-            "redis_max_bytes": ("Redis's maxmemory; 0 without one.", allowed),
+            "redis_used_bytes": ("Memory that Redis holds.", space.used),
+            "redis_max_bytes": ("Redis's maxmemory; 0 without one.", space.allowed),
+            "reserved_bytes": ("What the jobs accepted have yet to write.", space.reserved),
+            "free_bytes": ("What more could be accepted.", space.free),
+            "disk_free_bytes": ("On the disk that holds Redis's files.", space.disk_free),
+            "disk_full": ("1 if nothing is accepted for want of disk.", space.disk_is_full),
+            "erasure_blocked": ("1 if deleted data are stuck on the disk.", erasure == "blocked"),
+            "callbacks_pending": ("Of jobs that have ended.", self._store.callbacks.pending()),
         }
         for name, (text, value) in gauges.items():
             if value is not None:

@@ -12,6 +12,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.access import owner_of
 from service.metrics import Metrics
+from service.pacing import paced_receive, paced_send
 from service.problems import problem_of, problem_response
 from service.settings import ApiSettings
 from tiltwise.limits import Limits
@@ -50,7 +51,9 @@ class Gate:
         try:
             if is_private:  # before a byte of the body is read
                 state["owner"] = owner_of(headers, self._settings)
-            await self._app(scope, self._limited(headers, receive), stamped)
+            receive = paced_receive(receive, self._limits.max_upload_pause_seconds)
+            paced = paced_send(stamped, self._limits.max_download_pause_seconds)
+            await self._app(scope, self._limited(headers, receive), paced)
         except ClientDisconnect:
             status = 499
         except Exception as error:

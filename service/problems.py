@@ -21,6 +21,8 @@ def problem_response(problem: Problem, headers: Mapping[str, str] | None = None)
     response = Response(problem.model_dump_json(), problem.status, headers, MEDIA_TYPE)
     if problem.status == 401:
         response.headers["WWW-Authenticate"] = "Bearer"
+    if problem.status == 408:
+        response.headers["Connection"] = "close"
     if problem.status in (429, 503):
         response.headers["Retry-After"] = "5"
     if problem.type == TYPE_PREFIX + "result-not-ready":

@@ -3,7 +3,8 @@
 import re
 from functools import cached_property
 
-from pydantic import PositiveInt, SecretStr, field_validator
+from pydantic import PositiveFloat, PositiveInt, SecretStr, field_validator
+from standardwebhooks.webhooks import EmptyWebhookSecretError, Webhook
 
 from storage.settings import StoreSettings
 
@@ -25,10 +26,51 @@ def _parse_keys(text: str) -> list[tuple[str, str]]:
     return keys
 
 
-class ApiSettings(StoreSettings):
+def _parse_hosts(text: str) -> set[tuple[bytes, int | None]]:
+    targets = set()
+    for position, entry in enumerate(filter(None, map(str.strip, text.split(","))), 1):
+        match = re.fullmatch(r"([A-Za-z0-9_.-]+|\[[0-9A-Fa-f:.]+\])(?::([0-9]{1,5}))?", entry)
+        if not match:
+            raise ValueError(f"entry {position} is not host or host:port. There are no wildcards")
+        targets.add((match[1].strip("[]").lower().encode(), int(match[2]) if match[2] else None))
+    return targets
+
+
+class CallbackSettings(StoreSettings):
+    callback_hosts: str = ""  # with commas
+    callback_secret: SecretStr | None = None
+    callback_attempts: PositiveInt = 12
+    callback_timeout_seconds: PositiveFloat = 10
+
+    @field_validator("callback_hosts")
+    @classmethod
+    def _hosts_only(cls, hosts: str) -> str:
+        _parse_hosts(hosts)
+        return hosts
+
+    @field_validator("callback_secret")
+    @classmethod
+    def _can_sign(cls, secret: SecretStr | None) -> SecretStr | None:
+        try:
+            if secret:
+                Webhook(secret.get_secret_value())
+        except (ValueError, EmptyWebhookSecretError):
+            raise ValueError("must be whsec_ and then base64, as of 32 random bytes") from None
+        return secret
+
+    @cached_property
+    def callback_targets(self) -> set[tuple[bytes, int | None]]:
+        """Hosts, each with a port or with None for any."""
+        return _parse_hosts(self.callback_hosts)
+
+    @property
+    def sends_callbacks(self) -> bool:
+        return bool(self.callback_targets and self.callback_secret)
+
+
+class ApiSettings(CallbackSettings):
     api_keys: SecretStr | None = None
     allow_anonymous: bool = False
-    redis_max_bytes: PositiveInt | None = None  # of the private Redis
     allowed_hosts: str = ""  # names, with commas, that a service without keys also answers to
 
     @field_validator("api_keys")

@@ -39,9 +39,13 @@ class Application:
 
     @property
     def is_large(self) -> bool:
-        subjects = sum(arm.n for arm in self.description.arms)
-        columns = len(self.description.visits) + len(self.description.covariates)
-        return subjects * columns > _LARGE_CELLS
+        return is_large(self.description)
+
+
+def is_large(dataset: DatasetDescription) -> bool:
+    """Whether the API should hold only a few such at once."""
+    subjects = sum(arm.n for arm in dataset.arms)
+    return subjects * (len(dataset.visits) + len(dataset.covariates)) > _LARGE_CELLS
 
 
 def look_up(
@@ -101,7 +105,12 @@ def submit_job(
             version=VERSION,
             reuse=request.reuse,
             reused_replicates=reused,
+            analysis=request.analysis.model_dump(mode="json", exclude_unset=True),
+            mapping=description.mapping and description.mapping.model_dump(mode="json"),
         ),
+        label=request.label,
+        metadata=request.metadata or {},
+        callback_url=request.callback_url,
         request_sha256=application.sha256,
         plan=plan.model_copy(update={"reuses_fit": reuses_fit}),
     )

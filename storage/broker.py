@@ -1,14 +1,16 @@
 """Celery's side of Redis: the settings, and the one task that both sides send by name."""
 
 import logging
-from urllib.parse import parse_qsl, urlencode, urlsplit
+from typing import Any
 
 from celery import Celery
+from celery.loaders.base import BaseLoader
 from kombu.exceptions import KombuError
 
-from storage.connection import StoreError, key
+from storage.connection import Connection, StoreError, key
 from storage.records import Lane
 from storage.settings import StoreSettings
+from storage.urls import broker_url, transport_options
 
 TASK = "tiltwise.run_unit"
 QUEUES: dict[Lane, str] = {"quick": key("queue", "quick"), "bulk": key("queue", "bulk")}
@@ -16,24 +18,25 @@ QUEUES: dict[Lane, str] = {"quick": key("queue", "quick"), "bulk": key("queue", 
 logger = logging.getLogger(__name__)
 
 
-def broker_url(url: str) -> str:
-    """Celery's spelling of a redis-py URL."""
-    parts = urlsplit(url)
-    query = dict(parse_qsl(parts.query))
-    if parts.scheme == "unix":
-        database = urlencode({"virtual_host": query.get("db", "0")})
-        return f"redis+socket://{parts.netloc}{parts.path}?{database}"
-    if parts.scheme == "rediss":
-        query.setdefault("ssl_cert_reqs", "required")  # Celery's default is not to verify
-    path = f"/{query.pop('db')}" if "db" in query else parts.path
-    return parts._replace(path=path, query=urlencode(query)).geturl()
+class _NoConfigFile(BaseLoader):  # type: ignore[misc]
+    def read_configuration(self, *_: Any, **__: Any) -> None:
+        """CELERY_CONFIG_MODULE, if set, is another application's."""
+
+
+class _App(Celery):  # type: ignore[misc]
+    """Celery prefers CELERY_BROKER_URL and its like to any setting. They are not meant for us."""
+
+    own_url: str
+
+    def _connection(self, url: str, *arguments: Any, **options: Any) -> Any:
+        return super()._connection(self.own_url, *arguments, **options)
 
 
 def celery_app(settings: StoreSettings) -> Celery:
-    app = Celery("tiltwise", set_as_current=False, fixups=[])
-    url = broker_url(settings.url)
+    app = _App("tiltwise", _NoConfigFile, backend="disabled", set_as_current=False, fixups=[])
+    app.own_url = broker_url(settings.url)
     app.conf.update(
-        broker_url=url,
+        broker_url=app.own_url,
         broker_transport_options={
             "visibility_timeout": 2 * settings.lease_seconds,
             "unacked_restore_interval": settings.beat_seconds,
@@ -46,6 +49,7 @@ def celery_app(settings: StoreSettings) -> Celery:
             "socket_timeout": settings.redis_timeout_seconds,
             "socket_connect_timeout": 2,
             "max_retries": 0,
+            **transport_options(settings.url),
         },
         accept_content=["json"],
         task_serializer="json",
@@ -58,6 +62,15 @@ def celery_app(settings: StoreSettings) -> Celery:
 class Broker:
     def __init__(self, settings: StoreSettings) -> None:
         self.app = celery_app(settings)
+
+    def run(
+        self, connection: Connection, operation: str, *values: bytes | str, **arguments: str | float
+    ) -> Any:
+        """`Connection.run`, and then a message for each unit whose turn has come."""
+        outcome, outbox = connection.call(operation, *values, **arguments)
+        for queue, job_id, unit in outbox:
+            self.send(queue.decode(), job_id.decode(), [unit.decode()])
+        return outcome
 
     def send(self, queue: str, job_id: str, units: list[str]) -> None:
         """The units are already stored as open, so the sweep makes up for a failure here."""

@@ -14,20 +14,21 @@ from redis.backoff import ConstantBackoff
 from redis.retry import Retry
 
 from storage.formats import check_format
+from storage.room import Room
 from storage.settings import StoreSettings
-from tiltwise.problems import OverLimit, ProblemError
+from tiltwise.problems import ProblemError
 
 StoreError = exceptions.RedisError
 Item = TypeVar("Item")
 
-# Above this share of `maxmemory` nothing new is accepted, so that running jobs can finish.
-_FULL = 0.85
 _ID = re.compile(r"[0-9a-f]{32}")
-_DISPATCH = "return op[ARGV[1]](cjson.decode(ARGV[2]), unpack(ARGV, 3))"
+_SCANNED_AT_ONCE = 500
+_SCRIPT_FILES = ("keys", "room", "turns", "records", "units", "callbacks")
+_DISPATCH = "return {op[ARGV[1]](cjson.decode(ARGV[2]), unpack(ARGV, 3)) or false, outbox}"
 
 
 def key(*parts: str) -> str:
-    """The layout of the keys is at the top of `lua/records.lua`."""
+    """The layout of the keys is at the top of `lua/keys.lua`."""
     return ":".join(("tiltwise", *parts))
 
 
@@ -73,12 +74,17 @@ class Connection:
             retry=Retry(ConstantBackoff(0.05), 1, (exceptions.ConnectionError,)),
         )
         lua = resources.files("storage") / "lua"
-        source = [(lua / name).read_text() for name in ("records.lua", "units.lua")]
+        source = [(lua / f"{name}.lua").read_text() for name in _SCRIPT_FILES]
         self._script = self.redis.register_script("\n".join([*source, _DISPATCH]))
+        self.room = Room(self)
 
     def run(self, operation: str, *values: bytes | str, **arguments: str | float) -> Any:
-        """Call `op.<operation>` of the script."""
-        return self._script(args=[operation, json.dumps(arguments), *values])
+        """Call `op.<operation>` of the script. If it may open or close units, use `Broker.run`."""
+        return self.call(operation, *values, **arguments)[0]
+
+    def call(self, operation: str, *values: bytes | str, **arguments: str | float) -> list[Any]:
+        """The operation's outcome, and the queue, job and unit of each message to send."""
+        return list(self._script(args=[operation, json.dumps(arguments), *values]))
 
     @property
     def retention(self) -> int:
@@ -96,39 +102,47 @@ class Connection:
         return dict(zip(fields, values, strict=True))
 
     def page(
-        self, owner: str, kind: str, cursor: str | None, limit: int, get: Callable[[str, str], Item]
+        self,
+        owner: str,
+        kind: str,
+        cursor: str | None,
+        limit: int,
+        get: Callable[[str, str], Item],
+        choose: Callable[[list[str]], list[str]] | None = None,
     ) -> tuple[list[Item], str | None]:
-        """What `get(owner, id)` gives for each id, newest first, and the cursor that follows."""
+        """What `get(owner, id)` gives for each id, newest first, and the cursor that follows.
+
+        choose : given some ids, says which of them are wanted. Default: all.
+        """
+        found: list[str] = []
+        batch_size = _SCANNED_AT_ONCE if choose else limit + 1
         start = "+" if cursor is None else f"({cursor}"
-        found = self.redis.zrevrangebylex(key(f"{kind}s", owner), start, "-", 0, limit + 1)
-        entries = [entry.decode() for entry in found[:limit]]
+        while len(found) <= limit:
+            batch = self.redis.zrevrangebylex(key(f"{kind}s", owner), start, "-", 0, batch_size)
+            entries = {entry[16:]: entry for entry in map(bytes.decode, batch)}
+            found += [entries[id] for id in (choose or list)(list(entries))]
+            if len(batch) < batch_size:
+                break
+            start = f"({batch[-1].decode()}"
         items = []
-        for entry in entries:
+        for entry in found[:limit]:
             with suppress(NotFound):  # deleted meanwhile
                 items.append(get(owner, entry[16:]))
-        return items, entries[-1] if len(found) > limit else None
+        return items, found[limit - 1] if len(found) > limit else None
+
+    def info(self, section: str) -> dict[str, Any]:
+        """Empty if this Redis forbids INFO."""
+        try:
+            return dict(self.redis.info(section))
+        except exceptions.ResponseError as error:
+            if is_outage(error):
+                raise
+            return {}
 
     def memory(self) -> tuple[int, int]:
         """Bytes used, and bytes allowed (0 without a limit)."""
-        info = self.redis.info("memory")
-        return info["used_memory"], info.get("maxmemory", 0)
+        space = self.room.space()
+        return space.used, space.allowed
 
     def check_room(self, n_bytes: int) -> None:
-        used, allowed = self.memory()
-        # Waiting cannot help what would not fit in an empty Redis, so that is no 503.
-        if allowed and n_bytes > _FULL * allowed > used:
-            raise OverLimit(
-                "",
-                "redis_max_bytes",
-                f"This needs about {n_bytes / 2**20:,.1f} MiB of storage, and "
-                f"{_FULL * allowed / 2**20:,.1f} MiB would fit if nothing else were stored. "
-                "Ask for fewer replicates or alphas, or give Redis more memory.",
-            )
-        if allowed and used + n_bytes > _FULL * allowed:
-            raise ProblemError(
-                503,
-                "storage-full",
-                f"This needs about {n_bytes / 2**20:,.1f} MiB of storage, and "
-                f"{max(0, _FULL * allowed - used) / 2**20:,.1f} MiB is free. "
-                "Delete datasets or jobs, or give Redis more memory.",
-            )
+        self.room.check(n_bytes)

@@ -2,6 +2,7 @@
 
 import json
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
 from api_schemas.datasets import DatasetRead
@@ -28,16 +29,16 @@ class Datasets:
         )
         record = draft.model_dump_json(exclude={"created_at", "expires_at"})
         packed = pack_trial(trial)
-        self._connection.check_room(len(packed) + len(record))
-        self._connection.run(
+        write = partial(
+            self._connection.run,
             "add_dataset",
             record,
             packed,
             id=draft.id,
-            owner=owner,
             format=FORMAT,
             retention=self._connection.retention,
         )
+        self._connection.room.admit(owner, len(packed) + len(record), write)
         return self.get(owner, draft.id)
 
     def get(self, owner: str, id: str) -> DatasetRead:

@@ -1,24 +1,29 @@
 """Stored jobs, as the API sees them."""
 
 import hashlib
-from collections.abc import Sequence
+import json
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
-from api_schemas.jobs import JobRead, Links, Page, Progress, Stage
+from api_schemas.jobs import Callback, JobRead, Links, Page, Progress, Stage
 from api_schemas.methods import RESULT, Result
 from storage.broker import QUEUES, Broker
 from storage.connection import Connection, NotFound, is_id, key, time_of
 from storage.formats import FORMAT, pack_trial, unpack_series
-from storage.records import FIT, JobRecord, Plan
+from storage.records import VERSION_CHANGED, JobRecord, Plan
 from tiltwise.analysis.results import ReplicateSeries
 from tiltwise.data.datasets import DatasetDescription
 from tiltwise.data.trial import Trial
-from tiltwise.problems import OverLimit, Problem, ProblemError, Refusal
+from tiltwise.problems import TYPE_PREFIX, OverLimit, Problem, ProblemError, Refusal
 
 _FIELDS = (
     *("record", "status", "error", "created", "started", "finished", "expires"),
     *("done", "fitted", "spent", "share"),
+    *("callback", "callback_attempts", "callback_last", "callback_error"),
 )
+_FILTERED = {"status": "status", "dataset_id": "dataset", "label": "label", "method": "method"}
 
 
 class Jobs:
@@ -26,7 +31,7 @@ class Jobs:
 
     def __init__(self, connection: Connection, broker: Broker) -> None:
         self._connection = connection
-        self._broker = broker
+        self._run = partial(broker.run, connection)
 
     def submit(
         self,
@@ -39,17 +44,21 @@ class Jobs:
     ) -> JobRead:
         """Store the job in one atomic write, and then enqueue its fit."""
         owner, plan = record.submission.submitted_by, record.plan
-        trial = b"" if inline is None else pack_trial(inline)
-        self._connection.check_room(len(trial) + plan.stored_bytes)
-        outcome = self._connection.run(
+        values = [
+            record.model_dump_json().encode(),
+            description.model_dump_json(include=set(DatasetDescription.model_fields)).encode(),
+            b"" if inline is None else pack_trial(inline),
+        ]
+        write = partial(
+            self._run,
             "submit",
-            record.model_dump_json(),
-            description.model_dump_json(include=set(DatasetDescription.model_fields)),
-            trial,
+            *values,
             id=record.id,
-            owner=owner,
             format=FORMAT,
             dataset=record.dataset_id or "",
+            method=record.analysis["method"],
+            label=record.label or "",
+            has_callback=record.callback_url is not None,
             reuse=record.submission.reuse or "",
             idempotency=_digest(idempotency_key),
             max_active=max_active,
@@ -59,34 +68,40 @@ class Jobs:
             reused=plan.reused,
             reuses_fit=plan.reuses_fit,
             size=plan.size,
-        ).decode()
+        )
+        n_bytes = sum(map(len, values)) + plan.stored_bytes
+        outcome = self._connection.room.admit(owner, n_bytes, write).decode()
+        while outcome == "repeat":
+            if repeated := self.repeated(owner, idempotency_key, record.request_sha256):
+                return self.get(owner, repeated)
+            outcome = self._connection.room.admit(owner, n_bytes, write).decode()
         if outcome == "ok":
-            self._broker.send(QUEUES[plan.lane], record.id, [FIT])
             return self.get(owner, record.id)
-        if outcome == "repeat":
-            return self.get(
-                owner, self.repeated(owner, idempotency_key, record.request_sha256) or ""
-            )
         if outcome == "too_many":
             detail = f"At most {max_active:,} jobs may be queued or running. Wait for one to end."
             raise OverLimit("", "max_active_jobs", detail, status=429)
         raise Refusal(f"/{outcome}", "not_found", "It was deleted just now.")
 
     def repeated(self, owner: str, idempotency_key: str | None, request_sha256: str) -> str | None:
-        """The job that this very request has already made, if any."""
-        id = self._connection.redis.hget(key("idempotency", owner), _digest(idempotency_key))
-        if id is None:
+        """The job that this very request has already made, unless an upgrade made that fail."""
+        found = self._connection.redis.hget(key("idempotency", owner), _digest(idempotency_key))
+        if found is None:
             return None
-        if self.record(owner, id.decode()).request_sha256 != request_sha256:
+        id = str(found.decode())
+        stored = self._connection.read(owner, "job", id, "record", "error")
+        if JobRecord.model_validate_json(stored["record"]).request_sha256 != request_sha256:
             raise Refusal(
                 "",
                 "idempotency_key_reused",
                 "This Idempotency-Key came before with another body. Give each job its own key.",
                 kind="idempotency-key-reused",
             )
-        return str(id.decode())
+        if stored["error"] and json.loads(stored["error"])["type"] == TYPE_PREFIX + VERSION_CHANGED:
+            self._run("forget_key", id=id, owner=owner)
+            return None
+        return id
 
-    def get(self, owner: str, id: str) -> JobRead:
+    def get(self, owner: str | None, id: str) -> JobRead:
         stored = self._connection.read(owner, "job", id, *_FIELDS)
         record = JobRecord.model_validate_json(stored["record"])
         status = stored["status"].decode()
@@ -100,6 +115,9 @@ class Jobs:
             finished_at=time_of(stored["finished"]),
             expires_at=time_of(stored["expires"]),
             error=stored["error"] and Problem.model_validate_json(stored["error"]),
+            label=record.label,
+            metadata=record.metadata,
+            callback=_callback(record.callback_url, stored) if record.callback_url else None,
             dataset_id=record.dataset_id,
             analysis=record.analysis,
             submission=record.submission,
@@ -116,7 +134,7 @@ class Jobs:
         stored = self._connection.read(owner, "job", id, "record")
         return JobRecord.model_validate_json(stored["record"])
 
-    def description(self, owner: str, id: str) -> DatasetDescription:
+    def description(self, owner: str | None, id: str) -> DatasetDescription:
         """Of the arms and visits analysed. It is the job's own, and outlives the dataset."""
         stored = self._connection.read(owner, "job", id, "description")
         return DatasetDescription.model_validate_json(stored["description"])
@@ -124,6 +142,10 @@ class Jobs:
     def result_json(self, owner: str, id: str) -> bytes:
         """Raises a 409 problem unless the job succeeded, as do `result` and `replicates`."""
         return self._output(owner, id, "result")
+
+    def result_pieces(self, owner: str, id: str) -> tuple[int, Iterator[bytes]]:
+        """The length of `result_json`, and its pieces, each fetched only when it is asked for."""
+        return self._pieces(owner, id, "result")
 
     def result(self, owner: str, id: str) -> Result:
         return RESULT.validate_json(self.result_json(owner, id))
@@ -135,8 +157,16 @@ class Jobs:
         """The replicates as stored, for `formats.unpack_series` in another process."""
         return self._output(owner, id, "series")
 
-    def page(self, owner: str, cursor: str | None, limit: int) -> Page[JobRead]:
-        items, next_cursor = self._connection.page(owner, "job", cursor, limit, self.get)
+    def page(
+        self,
+        owner: str,
+        cursor: str | None,
+        limit: int,
+        filters: Mapping[str, Collection[str]] | None = None,
+    ) -> Page[JobRead]:
+        """filters : the values wanted of "status", "dataset_id", "label" or "method"."""
+        choose = partial(self._matching, filters) if filters else None
+        items, next_cursor = self._connection.page(owner, "job", cursor, limit, self.get, choose)
         return Page[JobRead](items=items, next_cursor=next_cursor)
 
     def ended_among(self, ids: Sequence[str]) -> list[str]:
@@ -146,14 +176,17 @@ class Jobs:
     def cancel(self, owner: str, id: str) -> JobRead:
         """A job that has already ended is left as it is."""
         if is_id(id):
-            self._connection.run("cancel", id=id, owner=owner)
+            self._run("cancel", id=id, owner=owner)
         return self.get(owner, id)
 
     def delete(self, owner: str, id: str) -> None:
-        if not is_id(id) or self._connection.run("delete_job", id=id, owner=owner) != b"ok":
+        if not is_id(id) or self._run("delete_job", id=id, owner=owner) != b"ok":
             raise NotFound("job")
 
     def _output(self, owner: str, id: str, name: str) -> bytes:
+        return b"".join(self._pieces(owner, id, name)[1])
+
+    def _pieces(self, owner: str, id: str, name: str) -> tuple[int, Iterator[bytes]]:
         status = self._connection.read(owner, "job", id, "status")["status"].decode()
         if status in ("queued", "running"):
             raise ProblemError(409, "result-not-ready", f"The job is {status}. Ask again later.")
@@ -161,18 +194,46 @@ class Jobs:
             raise ProblemError(
                 409, "no-result", f"There is no result: the job's status is {status}."
             )
+        redis, outputs = self._connection.redis, key("job", id, "outputs")
 
-        def piece(suffix: int | str) -> bytes:
-            value = self._connection.redis.hget(key("job", id, "outputs"), f"{name}:{suffix}")
-            if value is None:
+        def piece(field: str) -> bytes:
+            if (value := redis.hget(outputs, field)) is None:
                 raise NotFound("job")  # deleted meanwhile
             return bytes(value)
 
-        return b"".join(piece(index) for index in range(int(piece("pieces"))))
+        fields = [f"{name}:{index}" for index in range(int(piece(f"{name}:pieces")))]
+        return sum(redis.hstrlen(outputs, field) for field in fields), map(piece, fields)
+
+    def _matching(self, filters: Mapping[str, Collection[str]], ids: list[str]) -> list[str]:
+        with self._connection.redis.pipeline(transaction=False) as pipeline:
+            for id in ids:
+                pipeline.hmget(key("job", id), *_FILTERED.values())
+            rows = pipeline.execute()
+        matching = []
+        for id, row in zip(ids, rows, strict=True):
+            job = {
+                name: (value or b"").decode() for name, value in zip(_FILTERED, row, strict=True)
+            }
+            if "method" in filters and not job["method"]:  # format 1 has it only in the record
+                with suppress(NotFound):
+                    job["method"] = self.record(None, id).analysis["method"]
+            if all(job[name] in wanted for name, wanted in filters.items()):
+                matching.append(id)
+        return matching
 
 
 def _digest(idempotency_key: str | None) -> str:
     return hashlib.sha256(idempotency_key.encode()).hexdigest() if idempotency_key else ""
+
+
+def _callback(url: str, stored: dict[str, Any]) -> Callback:
+    return Callback(
+        url=url,
+        status=stored["callback"].decode(),
+        attempts=int(stored["callback_attempts"] or 0),
+        last_attempt_at=time_of(stored["callback_last"]),
+        error=(stored["callback_error"] or b"").decode() or None,
+    )
 
 
 def _progress(plan: Plan, stored: dict[str, Any]) -> Progress:
@@ -181,7 +242,7 @@ def _progress(plan: Plan, stored: dict[str, Any]) -> Progress:
         return Progress(done=done, total=plan.total, eta_seconds=None, stage=None)
     computed = done - plan.reused
     pace = int(stored["spent"]) / 1000 / computed if computed else plan.replicate_seconds
-    eta = (plan.total - done) * pace / int(stored["share"] or 1)
+    eta = (plan.total - done) * pace / int(stored["share"] or 1) + plan.summary_seconds
     stage: Stage = "bootstrap" if done < plan.total else "summary"
     if not stored["fitted"]:
         stage, eta = "fit", eta + plan.fit_seconds

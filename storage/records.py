@@ -8,6 +8,8 @@ from api_schemas.jobs import Submission
 
 FIT, SUMMARY = "fit", "summary"  # the other units are chunks, named for their first replicate
 
+VERSION_CHANGED = "version-changed"  # the one failure after which the same request is run again
+
 Lane = Literal["quick", "bulk"]
 
 
@@ -36,3 +38,6 @@ class JobRecord(BaseModel):
     submission: Submission
     request_sha256: str
     plan: Plan
+    label: str | None = None
+    metadata: dict[str, str] = {}
+    callback_url: str | None = None

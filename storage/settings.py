@@ -1,9 +1,12 @@
 """What the API and the workers must agree on."""
 
+from pathlib import Path
 from typing import Annotated
 
 from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from storage.urls import check_url
 
 
 class StoreSettings(BaseSettings):
@@ -15,6 +18,9 @@ class StoreSettings(BaseSettings):
 
     redis_url: SecretStr | None = None
     redis_timeout_seconds: PositiveFloat = 10
+    redis_max_bytes: PositiveInt | None = None  # for the private Redis, or one that tells none
+    redis_dir: Path | None = None  # a folder on the disk that holds Redis's files
+    key_quota_bytes: PositiveInt | None = None
     retention_days: Annotated[float, Field(ge=0, le=36_500)] = 0
     compact_after_delete: bool = True
     lease_seconds: PositiveFloat = 15
@@ -25,9 +31,9 @@ class StoreSettings(BaseSettings):
 
     @field_validator("redis_url")
     @classmethod
-    def _known_scheme(cls, url: SecretStr | None) -> SecretStr | None:
-        if url and not url.get_secret_value().startswith(("redis://", "rediss://", "unix://")):
-            raise ValueError("must start with redis://, rediss:// or unix://")
+    def _usable(cls, url: SecretStr | None) -> SecretStr | None:
+        if url:
+            check_url(url.get_secret_value())
         return url
 
     @property

@@ -1,8 +1,10 @@
 """The one door to Redis."""
 
 from storage.broker import Broker
+from storage.callbacks import Callbacks
 from storage.connection import Connection
 from storage.datasets import Datasets
+from storage.erasure import Erasure
 from storage.jobs import Jobs
 from storage.settings import StoreSettings
 from storage.units import Units
@@ -16,6 +18,9 @@ class Store:
         self.settings = settings
         self._connection = Connection(settings)
         self.broker = Broker(settings)
+        self.room = self._connection.room
+        self.callbacks = Callbacks(self._connection)
+        self.erasure = Erasure(self._connection)
         self.datasets = Datasets(self._connection)
         self.jobs = Jobs(self._connection, self.broker)
         self.units = Units(self._connection, self.broker)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any, Literal, cast
 
@@ -16,7 +17,7 @@ from tiltwise.analysis.results import BaseResult, ReplicateSeries
 from tiltwise.data.trial import Trial
 from tiltwise.problems import Problem
 
-_PIECE_BYTES = 16 * 2**20
+_PIECE_BYTES = 2**20 - 64  # with its header, a piece just fills a block of Redis's allocator
 
 
 @dataclass(frozen=True)
@@ -33,24 +34,24 @@ class Units:
 
     def __init__(self, connection: Connection, broker: Broker) -> None:
         self._connection = connection
-        self._broker = broker
+        self._run = partial(broker.run, connection)
         self._lease = round(1000 * connection.settings.lease_seconds)
 
     def claim(self, attempt: Attempt) -> Literal["ok", "skip", "exhausted"]:
         """Skip a unit that is done, or that a live process holds. Neither counts as a start."""
         max_attempts = self._connection.settings.max_attempts
-        outcome = self._connection.run(
+        outcome = self._run(
             "claim", **asdict(attempt), lease=self._lease, max_attempts=max_attempts
         )
         return cast(Literal["ok", "skip", "exhausted"], outcome.decode())
 
     def renew(self, attempt: Attempt) -> bool:
         """Extend the lease, and say whether the unit is still wanted."""
-        return bool(self._connection.run("renew", **asdict(attempt), lease=self._lease))
+        return bool(self._run("renew", **asdict(attempt), lease=self._lease))
 
     def abandon(self, attempt: Attempt) -> None:
         """Free the unit if its holder's name starts with this attempt's."""
-        self._connection.run("abandon", **asdict(attempt))
+        self._run("abandon", **asdict(attempt))
 
     def commit(
         self,
@@ -61,7 +62,7 @@ class Units:
         seconds: float = 0,
     ) -> None:
         """Store the fit or a chunk, and enqueue what follows."""
-        opened = self._connection.run(
+        self._run(
             "commit",
             pack_arrays(arrays),
             **asdict(attempt),
@@ -69,31 +70,32 @@ class Units:
             replicates=replicates,
             spent=round(1000 * seconds),
         )
-        self._send(attempt.id, opened)
 
     def succeed(self, id: str, result: BaseResult, series: list[ReplicateSeries]) -> None:
-        outputs = {"result": result.model_dump_json().encode(), "series": pack_series(series)}
-        for name, value in outputs.items():
-            starts = range(0, len(value), _PIECE_BYTES)
-            for index, start in enumerate(starts):
-                piece = value[start : start + _PIECE_BYTES]
-                self._connection.run("put_output", piece, id=id, name=f"{name}:{index}")
-            self._connection.run("put_output", str(len(starts)), id=id, name=f"{name}:pieces")
-        self._connection.run("succeed", id=id)
+        self._put_output(id, "result", result.model_dump_json().encode())
+        self._put_output(id, "series", pack_series(series))
+        self._run("succeed", id=id)
+
+    def _put_output(self, id: str, name: str, value: bytes) -> None:
+        starts = range(0, len(value), _PIECE_BYTES)
+        for index, start in enumerate(starts):
+            piece = value[start : start + _PIECE_BYTES]
+            self._run("put_output", piece, id=id, name=f"{name}:{index}")
+        self._run("put_output", str(len(starts)), id=id, name=f"{name}:pieces")
 
     def fail(self, id: str, problem: Problem) -> None:
-        self._connection.run("fail", problem.model_dump_json(), id=id)
+        self._run("fail", problem.model_dump_json(), id=id)
 
     def sweep(self) -> None:
         """Send again every unit whose message or process is lost. One caller per beat does it."""
         redis, beat = self._connection.redis, round(1000 * self._connection.settings.beat_seconds)
         if redis.set(key("sweeping"), 1, nx=True, px=max(1, beat // 2)):
             for id in map(bytes.decode, redis.smembers(key("active"))):
-                self._send(id, self._connection.run("sweep", id=id, grace=beat))
+                self._run("sweep", id=id, grace=beat)
 
     def release_all(self) -> None:
         """For when every worker has been stopped: their units start again without penalty."""
-        self._connection.run("release_all")
+        self._run("release_all")
 
     def trial(self, record: JobRecord) -> Trial:
         if record.dataset_id is None:
@@ -130,8 +132,3 @@ class Units:
         if stored is None:
             raise NotFound("job")  # cancelled or deleted meanwhile
         return cast(bytes, stored)
-
-    def _send(self, id: str, opened: list[bytes]) -> None:
-        if opened:
-            queue, *units = (name.decode() for name in opened)
-            self._broker.send(queue, id, units)

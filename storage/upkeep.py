@@ -1,11 +1,10 @@
-"""The state of the service as a whole: live workers, counts, expiry and erasure from disk."""
+"""The state of the service as a whole: live workers, counts and expiry."""
 
 from dataclasses import dataclass
 
-from redis.exceptions import ResponseError
-
 from storage.broker import QUEUES
 from storage.connection import Connection, key
+from storage.erasure import Erasure
 from storage.records import Lane
 
 
@@ -31,8 +30,7 @@ class Upkeep:
         self._redis.hdel(key("workers"), worker)
 
     def worker_names(self) -> list[str]:
-        self.census()  # forgets those whose lease has run out
-        return [name.decode() for name in self._redis.hkeys(key("workers"))]
+        return [name.decode() for name in self._connection.run("worker_names")]
 
     def census(self) -> Census:
         workers, slots, active, idle = self._connection.run("census")
@@ -54,29 +52,5 @@ class Upkeep:
         self._connection.run("expire")
 
     def compact(self) -> bool:
-        """Take a step towards an append-only file without what was deleted; True once it is so.
-
-        The count of erasures falls only when a rewrite that began after them has succeeded.
-        """
-        erasures, covered, began = self._redis.mget(
-            key("erasures"), key("erasures", "covered"), key("erasures", "server")
-        )
-        if not self._connection.settings.compact_after_delete or erasures is None:
-            return True
-        if erasures == covered and began is None:
-            return True
-        info = self._redis.info("persistence")
-        if not info.get("aof_enabled"):
-            return True
-        if info["aof_rewrite_in_progress"] or info["aof_rewrite_scheduled"]:
-            return False
-        server = self._redis.info("server")["run_id"].encode()
-        if (erasures, server) == (covered, began) and info["aof_last_bgrewrite_status"] == "ok":
-            self._redis.delete(key("erasures", "server"))
-            return True
-        try:
-            self._redis.bgrewriteaof()
-        except ResponseError:  # a managed Redis keeps this command to itself
-            return True
-        self._redis.mset({key("erasures", "covered"): erasures, key("erasures", "server"): server})
-        return False
+        """Take a step towards an append-only file without what was deleted; True once it is so."""
+        return Erasure(self._connection).advance() == "done"

@@ -10,6 +10,8 @@ class Limits(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="TILTWISE_", frozen=True, env_ignore_empty=True)
 
     max_upload_bytes: PositiveInt = 256 * 2**20
+    max_upload_pause_seconds: PositiveInt = 20
+    max_download_pause_seconds: PositiveInt = 300
     max_nesting: PositiveInt = 32
     max_json_values: PositiveInt = 30_000_000
     max_expanded_bytes: PositiveInt = 2**30

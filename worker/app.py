@@ -15,6 +15,7 @@ from celery.exceptions import CPendingDeprecationWarning
 
 from storage.broker import QUEUES, TASK
 from storage.connection import StoreError
+from storage.erasure import BLOCKED, State
 from storage.logs import configure_logging
 from tiltwise.analysis import warmup
 from worker.lanes import SLOTS, Lanes
@@ -49,6 +50,7 @@ class Upkeep(bootsteps.StartStopStep):  # type: ignore[misc]
 
     requires = ("celery.worker.consumer.tasks:Tasks",)
     _timers: tuple[Any, ...] = ()
+    _erasure: State = "done"
 
     def start(self, consumer: Any) -> None:
         self._timers = (
@@ -71,7 +73,10 @@ class Upkeep(bootsteps.StartStopStep):  # type: ignore[misc]
             store.upkeep.expire()  # first, because it works in a full Redis and makes room
             store.upkeep.announce(_NAME, SLOTS)
             store.units.sweep()
-            store.upkeep.compact()
+            erasure = store.erasure.advance()
+            if erasure == "blocked" and self._erasure != "blocked":
+                logger.error(BLOCKED)
+            self._erasure = erasure
         except StoreError as error:
             logger.warning("upkeep put off: %s", type(error).__name__)
 

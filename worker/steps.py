@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from api_schemas.methods import ANALYSIS
 from storage.connection import StoreError, is_outage
-from storage.records import FIT, SUMMARY, JobRecord
+from storage.records import FIT, SUMMARY, VERSION_CHANGED, JobRecord
 from storage.store import Store
 from storage.units import Attempt
 from tiltwise.analysis.adapter import Arrays, adapter_for
@@ -67,9 +67,10 @@ def _load(store: Store, job_id: str) -> _Inputs:
     if provenance.version != record.submission.version:
         raise ProblemError(
             409,
-            "version-changed",
+            VERSION_CHANGED,
             f"Tiltwise {record.submission.version} accepted this job and a worker runs "
-            f"{provenance.version}. One result never mixes versions: submit it again.",
+            f"{provenance.version}. One result never mixes versions: submit it again. "
+            "The same Idempotency-Key will make a new job.",
         )
     analysis = ANALYSIS.validate_json(json.dumps(record.analysis))
     return _Inputs(store, record, analysis, analysis.select(dataset), provenance)

@@ -80,6 +80,7 @@ def server_command(
         "save": "",
         "appendonly": "yes" if durable else "no",
         "appendfsync": "everysec",
+        "auto-aof-rewrite-min-size": "4mb",  # or spent messages alone could fill a small disk
         "repl-diskless-sync-delay": 0,  # or a backup waits for other replicas that never come
         "maxmemory": max_bytes or half_of_memory,
         "maxmemory-policy": "noeviction",

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from service.cli import private_redis
+from service.cli import power_cut, private_redis
 from service.cli.listening import StartError, listen, url_of
 from service.cli.supervisor import Child
 from service.settings import ApiSettings
@@ -63,6 +63,7 @@ def running_stack(
         listener = undo.enter_context(listen(host, port, settings))
         if lock is not None:
             folder = private_redis.redis_folder(data_dir)
+            power_cut.mend(folder)
             socket = undo.enter_context(private_redis.socket_path(folder))
             command = private_redis.server_command(
                 folder, socket, settings.redis_max_bytes, durable=durable
@@ -77,7 +78,8 @@ def running_stack(
         undo.callback(store.close)
         if lock is not None:
             _await_redis(store, children["redis"], folder / "redis.log")
-            store.units.release_all()  # no worker of an earlier run can still be alive
+            with suppress(StoreError):  # as on a full disk, when their leases run out instead
+                store.units.release_all()  # no worker of an earlier run can still be alive
             undo.callback(_settle, store)
         children["worker"] = Child("worker", worker_command, env, log=log)
         undo.callback(children["worker"].stop, 2 * settings.chunk_seconds + 1 if durable else 0)
@@ -103,15 +105,21 @@ def _await_redis(store: Store, redis: Child, log: Path) -> None:
             store.upkeep.census()
             return
         time.sleep(0.02)
-    raise StartError(f"Redis does not start. The end of {log}:\n{_tail(log)}")
+    advice = power_cut.advice(log.parent, private_redis.find_server())
+    raise StartError(f"Redis does not start. The end of {log}:\n{_tail(log)}\n{advice}")
 
 
 def _settle(store: Store) -> None:
-    """Leave nothing that was deleted on the disk."""
+    """Leave nothing that was deleted on the disk, or say so."""
+    deadline, state = time.monotonic() + 60, "blocked"
     with suppress(StoreError):
-        deadline = time.monotonic() + 60
-        while not store.upkeep.compact() and time.monotonic() < deadline:
-            time.sleep(0.05)
+        while (state := store.erasure.advance()) == "pending" and time.monotonic() < deadline:
+            time.sleep(0.02)
+    if state != "done":
+        logger.warning(
+            "what was deleted may still be on the disk. It is erased after the next start, "
+            "if the disk has room"
+        )
 
 
 def _tail(log: Path) -> str:

@@ -1,5 +1,6 @@
 """From an HTTP request to a reading, with a bound on how many are held and read at once."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -27,7 +28,7 @@ class Intake:
     def __init__(self, limits: Limits) -> None:
         self._limits, self._readers = limits, Readers()
         self._small, self._large = CapacityLimiter(4), CapacityLimiter(2)
-        self._held_bytes = 0
+        self._held_bytes: Counter[str] = Counter()  # by key
 
     async def read_dataset(self, request: Request, *, is_preview: bool) -> Reading:
         """A fault in the data is the reading's `preview.problem`, or is raised."""
@@ -52,7 +53,11 @@ class Intake:
 
     @contextmanager
     def _held(self, request: Request) -> Iterator[Request]:
-        """The request, with its body counted among those in memory until the block ends."""
+        """The request, with its body counted among those in memory until the block ends.
+
+        A key may always have one large upload under way, however many the other keys have.
+        """
+        held, owner = self._held_bytes, request.state.owner
         received, most_held = 0, _LARGEST_UPLOADS_HELD * self._limits.max_upload_bytes
 
         async def counted() -> Message:
@@ -60,15 +65,15 @@ class Intake:
             message = await request.receive()
             size = len(message.get("body", b""))
             received += size
-            self._held_bytes += size
-            if received > _SMALL_BYTES and self._held_bytes > most_held:
+            held[owner] += size
+            if received > _SMALL_BYTES and held.total() > most_held and held[owner] > received:
                 raise ProblemError(429, "busy", "Too many large uploads are under way. Try again.")
             return message
 
         try:
             yield Request(request.scope, counted)
         finally:
-            self._held_bytes -= received
+            held[owner] -= received
 
     async def _read(self, upload: Upload) -> Reading:
         is_small = upload.size <= _SMALL_BYTES

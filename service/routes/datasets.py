@@ -1,15 +1,18 @@
 """Storing, previewing, listing, downloading and deleting datasets."""
 
+from collections.abc import AsyncIterator
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
 from api_schemas.datasets import DatasetRead
 from api_schemas.jobs import Page
-from service.dependencies import IntakeDep, Owner, Paging, StoreDep
+from service.dependencies import IntakeDep, Owner, Paging, StoreDep, WarnIfUnerased
 from service.openapi import json_body, schema_of
 from service.samples import BINARY_DATASET
+from service.submission import is_large
 from tiltwise.data import tidy_csv
 from tiltwise.data.datasets import DatasetCreate, DatasetPreview
 from tiltwise.data.mapping import Mapping
@@ -17,6 +20,8 @@ from tiltwise.data.reading.files import Reading
 from tiltwise.problems import ProblemError
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
+
+_MOST_LARGE_DOWNLOADS = 2  # for each key
 
 
 def _request_body() -> dict[str, Any]:
@@ -105,7 +110,26 @@ class _CsvResponse(StreamingResponse):
     media_type = "text/csv"
 
 
-@router.get("/{dataset_id}/data.csv", response_class=_CsvResponse)
+async def _few_large_at_once(
+    dataset_id: str, store: StoreDep, owner: Owner, request: Request
+) -> AsyncIterator[None]:
+    """A download holds its trial in memory until the client has read it all."""
+    under_way = request.app.state.large_downloads
+    counts = is_large(await run_in_threadpool(store.datasets.get, owner, dataset_id))
+    if counts and under_way[owner] >= _MOST_LARGE_DOWNLOADS:
+        raise ProblemError(429, "busy", "Too many large downloads are under way. Try again.")
+    under_way[owner] += counts
+    try:
+        yield
+    finally:
+        under_way[owner] -= counts
+
+
+@router.get(
+    "/{dataset_id}/data.csv",
+    response_class=_CsvResponse,
+    dependencies=[Depends(_few_large_at_once)],
+)
 def download_dataset(dataset_id: str, store: StoreDep, owner: Owner) -> Response:
     """The data as understood: a row for each subject and visit, with missing values empty."""
     trial = store.datasets.trial(owner, dataset_id)
@@ -113,7 +137,7 @@ def download_dataset(dataset_id: str, store: StoreDep, owner: Owner) -> Response
     return _CsvResponse(tidy_csv.write(trial), headers={"Content-Disposition": disposition})
 
 
-@router.delete("/{dataset_id}", status_code=204)
+@router.delete("/{dataset_id}", status_code=204, dependencies=[WarnIfUnerased])
 def delete_dataset(dataset_id: str, store: StoreDep, owner: Owner) -> None:
     """Erase the records. Results stay with their jobs. 409 while an unfinished job reads them."""
     store.datasets.delete(owner, dataset_id)

@@ -1,22 +1,28 @@
 """Submitting, following, cancelling and deleting jobs."""
 
+from collections.abc import Collection
 from functools import partial
 from typing import Annotated
 
 from anyio import to_thread
 from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import StreamingResponse
 
-from api_schemas.jobs import JobCreate, JobRead, Page
+from api_schemas.jobs import JobCreate, JobRead, Page, Status
 from api_schemas.methods import Result
 from service import samples
-from service.dependencies import IntakeDep, LimitsDep, Owner, Paging, StoreDep
+from service.callbacks import checked_url
+from service.dependencies import IntakeDep, LimitsDep, Owner, Paging, StoreDep, WarnIfUnerased
 from service.openapi import json_body
 from service.submission import look_up, submit_job
+from tiltwise.analysis.registry import all_methods
+from tiltwise.problems import Refusal, listed
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
 _LONGEST_WAIT = 60
+_SENT_AT_ONCE = 2**20
 
 Wait = Annotated[
     float,
@@ -26,6 +32,7 @@ Wait = Annotated[
         description="Hold the answer until the job ends or so many seconds pass, 60 at most.",
     ),
 ]
+Filter = Annotated[str | None, Query(min_length=1, description="Matched exactly.")]
 IdempotencyKey = Annotated[
     str | None,
     Header(
@@ -56,6 +63,8 @@ async def create_job(
     if isinstance(found, JobRead):
         job = found
     else:
+        if found.request.callback_url is not None:
+            checked_url(found.request.callback_url, request.app.state.settings)
         job = await to_thread.run_sync(
             partial(
                 submit_job, found, store, limits, owner, request.state.request_id, idempotency_key
@@ -67,9 +76,23 @@ async def create_job(
 
 
 @router.get("")
-def list_jobs(paging: Paging, store: StoreDep, owner: Owner) -> Page[JobRead]:
-    """Newest first."""
-    return store.jobs.page(owner, paging.cursor, paging.limit)
+def list_jobs(
+    paging: Paging,
+    store: StoreDep,
+    owner: Owner,
+    status: Annotated[list[Status] | None, Query(description="Repeat it for several.")] = None,
+    dataset_id: Filter = None,
+    label: Filter = None,
+    method: Filter = None,
+) -> Page[JobRead]:
+    """Newest first. A job is listed if it matches every filter given."""
+    if method is not None and method not in all_methods():
+        raise Refusal("/method", "unknown_name", f"The methods are {listed(list(all_methods()))}.")
+    texts = {"dataset_id": dataset_id, "label": label, "method": method}
+    filters: dict[str, Collection[str]] = {name: [text] for name, text in texts.items() if text}
+    if status:
+        filters["status"] = status
+    return store.jobs.page(owner, paging.cursor, paging.limit, filters)
 
 
 @router.get("/{job_id}")
@@ -86,7 +109,7 @@ async def get_job(
     return job
 
 
-@router.delete("/{job_id}", status_code=204)
+@router.delete("/{job_id}", status_code=204, dependencies=[WarnIfUnerased])
 def delete_job(job_id: str, store: StoreDep, owner: Owner) -> None:
     """Stop the job if it is running, and erase it with its result and replicates."""
     store.jobs.delete(owner, job_id)
@@ -101,4 +124,11 @@ def cancel_job(job_id: str, store: StoreDep, owner: Owner) -> JobRead:
 @router.get("/{job_id}/result", response_model=Result)
 def get_result(job_id: str, store: StoreDep, owner: Owner) -> Response:
     """409 unless the job succeeded."""
-    return Response(store.jobs.result_json(owner, job_id), media_type="application/json")
+    size, pieces = store.jobs.result_pieces(owner, job_id)
+    # The server copies what a client has not yet read, and format 1 has pieces of 16 MiB.
+    slices = (
+        memoryview(piece)[start : start + _SENT_AT_ONCE]
+        for piece in pieces
+        for start in range(0, len(piece), _SENT_AT_ONCE)
+    )
+    return StreamingResponse(slices, 200, {"Content-Length": str(size)}, "application/json")

@@ -1,32 +1,4 @@
--- Datasets and jobs. Every operation is atomic, and safe to repeat after a lost reply.
--- A full Redis refuses a script whose first write adds data, so erasing starts by removing.
---
--- Keys, after "tiltwise:":
---   dataset:ID         hash: format, owner, entry, created, expires, record, trial
---   dataset:ID:jobs    set of the active jobs that read it
---   job:ID             hash: format, owner, entry, times, status, record, the plan, progress
---   job:ID:open        hash: unit to {sent, holder, lease, starts}, until it is committed
---   job:ID:parts       hash: the fit, each chunk by its first replicate, an inline trial, and
---                      on:ENVIRONMENT for each platform and set of libraries that took part
---   job:ID:outputs     hash: the result and the replicate series, in pieces
---   datasets:OWNER, jobs:OWNER          sorted sets of entries (creation time, then id)
---   active, active:OWNER                sets of the jobs that have not ended
---   idempotency:OWNER                   hash: digest of the key to job id
---   expiry             sorted set of "dataset:ID" and "job:ID", by time
---   ended              hash: jobs that ever ended, by status
---   workers, delivered, erasures, sweeping     see units.lua and upkeep.py
--- Times are Redis's own, in milliseconds, so that the machines' clocks need not agree.
-
-local op = {}
-local call = redis.call
-local clock = call('TIME')
-local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
-
-local function key(...) return 'tiltwise:' .. table.concat({...}, ':') end
-
-local function is_active(id) return call('SISMEMBER', key('active'), id) == 1 end
-
-local function owns(owner, kind, id) return call('HGET', key(kind, id), 'owner') == owner end
+-- Datasets and jobs.
 
 local function create(kind, a, record)
   local entry = string.format('%010d%06d', clock[1], clock[2]) .. a.id
@@ -44,7 +16,10 @@ end
 
 local function erase(kind, id)
   local owner, entry = unpack(call('HMGET', key(kind, id), 'owner', 'entry'))
+  local bytes = number_in(key(kind, id), 'bytes')
   call('DEL', key(kind, id), key(kind, id, 'parts'), key(kind, id, 'outputs'))
+  call('HINCRBY', key('usage'), owner, 0 - bytes)
+  call('ZREM', key('callbacks'), id)
   call('ZREM', key(kind .. 's', owner), entry)
   call('ZREM', key('expiry'), kind .. ':' .. id)
   call('INCR', key('erasures'))
@@ -56,16 +31,17 @@ local function end_job(id, status)
   call('SREM', key('active'), id)
   call('SREM', key('active', owner), id)
   call('SREM', key('dataset', dataset, 'jobs'), id)
-  call('DEL', key('job', id, 'open'))
+  call('HDEL', key('reserved'), id)
+  local turns = turns_of(id)
+  for _, unit in ipairs(call('HKEYS', key('job', id, 'open'))) do close_unit(turns, id, unit) end
+  move_up(turns)
   if call('HDEL', key('job', id, 'parts'), 'trial') == 1 then call('INCR', key('erasures')) end
   if status ~= 'succeeded' then call('DEL', key('job', id, 'parts'), key('job', id, 'outputs')) end
   call('HSET', job, 'status', status, 'finished', now)
   call('HINCRBY', key('ended'), status, 1)
   keep_for('job', id, tonumber(retention))
-end
-
-local function open_unit(id, unit)
-  call('HSET', key('job', id, 'open'), unit, cjson.encode({sent = now, starts = 0}))
+  charge('job', id, measure('job', id))
+  if call('HEXISTS', job, 'callback') == 1 then call('ZADD', key('callbacks'), now, id) end
 end
 
 local function take_over(a)
@@ -80,8 +56,11 @@ end
 
 function op.add_dataset(a, record, trial)
   if call('EXISTS', key('dataset', a.id)) == 1 then return end
+  local lack = lack_of_room(a)
+  if lack then return lack end
   create('dataset', a, record)
   call('HSET', key('dataset', a.id), 'trial', trial)
+  charge('dataset', a.id, a.bytes)
   keep_for('dataset', a.id, a.retention)
 end
 
@@ -99,11 +78,15 @@ function op.submit(a, record, description, trial)
   if call('SCARD', key('active', a.owner)) >= a.max_active then return 'too_many' end
   if a.dataset ~= '' and not owns(a.owner, 'dataset', a.dataset) then return 'dataset_id' end
   if a.reuse ~= '' and not owns(a.owner, 'job', a.reuse) then return 'reuse' end
+  local lack = lack_of_room(a)
+  if lack then return lack end
 
   create('job', a, record)
   call('HSET', job, 'status', 'queued', 'description', description, 'dataset', a.dataset,
     'retention', a.retention, 'idempotency', a.idempotency, 'queue', a.queue,
-    'total', a.total, 'size', a.size, 'next', a.reused, 'done', a.reused)
+    'total', a.total, 'size', a.size, 'next', a.reused, 'done', a.reused,
+    'method', a.method, 'label', a.label)
+  if a.has_callback then call('HSET', job, 'callback', 'pending') end
   call('SADD', key('active'), a.id)
   call('SADD', key('active', a.owner), a.id)
   if a.idempotency ~= '' then call('HSET', key('idempotency', a.owner), a.idempotency, a.id) end
@@ -115,8 +98,20 @@ function op.submit(a, record, description, trial)
     local expires = tonumber(call('HGET', dataset, 'expires'))
     if expires and expires < now + a.retention then keep_for('dataset', a.dataset, a.retention) end
   end
-  open_unit(a.id, 'fit')
+  charge('job', a.id, a.bytes)
+  call('HSET', key('reserved'), a.id, math.max(0, a.bytes - measure('job', a.id)))
+  local turns = turns_of(a.id)
+  open_unit(turns, a.id, 'fit')
+  move_up(turns)
   return 'ok'
+end
+
+-- Let the job's Idempotency-Key make a new job.
+function op.forget_key(a)
+  local job = key('job', a.id)
+  if not owns(a.owner, 'job', a.id) then return end
+  call('HDEL', key('idempotency', a.owner), call('HGET', job, 'idempotency'))
+  call('HSET', job, 'idempotency', '')
 end
 
 function op.cancel(a)
@@ -126,7 +121,7 @@ end
 function op.delete_job(a)
   if not owns(a.owner, 'job', a.id) then return 'missing' end
   op.cancel(a)
-  call('HDEL', key('idempotency', a.owner), call('HGET', key('job', a.id), 'idempotency'))
+  op.forget_key(a)
   erase('job', a.id)
   return 'ok'
 end

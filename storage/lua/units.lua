@@ -1,64 +1,43 @@
 -- A job's units: 'fit', each chunk by its first replicate, and 'summary'.
--- An open unit is either in the broker's queue or held, under a lease, by a worker's process.
--- Operations that open units return them as {queue, unit, unit, ...}, for the caller to send.
+-- An open unit waits for its turn, is in the broker's queue, or is held by a process on a lease.
 
 local function read_unit(a)
   local state = call('HGET', key('job', a.id, 'open'), a.unit)
   return state and cjson.decode(state)
 end
 
-local function write_unit(id, unit, state)
-  call('HSET', key('job', id, 'open'), unit, cjson.encode(state))
-end
-
-local function live_workers()
-  local workers, slots = 0, 0
-  local fields = call('HGETALL', key('workers'))
-  for i = 1, #fields, 2 do
-    local worker = cjson.decode(fields[i + 1])
-    if worker.lease < now then
-      call('HDEL', key('workers'), fields[i])
-    else
-      workers, slots = workers + 1, slots + worker.slots
-    end
-  end
-  return workers, slots
-end
-
--- Keep just enough chunks open to fill the workers, so that a new job joins a short queue.
-local function open_more(id)
+-- Keep just enough chunks open for a key's jobs to fill the workers, so that a new job of that key
+-- joins a short line.
+local function open_more(turns, id)
   local job, open = key('job', id), key('job', id, 'open')
-  local to_send = {call('HGET', job, 'queue')}
-  if call('HEXISTS', key('job', id, 'parts'), 'fit') == 0 then return to_send end
-  local plan = call('HMGET', job, 'next', 'size', 'total')
+  if call('HEXISTS', key('job', id, 'parts'), 'fit') == 0 then return end
+  local plan = call('HMGET', job, 'next', 'size', 'total', 'owner')
   local first, size, total = tonumber(plan[1]), tonumber(plan[2]), tonumber(plan[3])
   local _, slots = live_workers()
-  local window = math.max(1, slots + 2 - call('SCARD', key('active')))
+  local window = math.max(1, slots + 2 - call('SCARD', key('active', plan[4])))
+  local share = math.max(1, slots + 1 - call('SCARD', key('active')))  -- for the time left
   while first < total and call('HLEN', open) < window do
-    table.insert(to_send, tostring(first))
-    open_unit(id, tostring(first))
+    open_unit(turns, id, tostring(first))
     first = first + size
-    call('HSET', job, 'next', first, 'share', math.max(1, window - 1))
+    call('HSET', job, 'next', first, 'share', share)
   end
-  if call('HLEN', open) == 0 then
-    table.insert(to_send, 'summary')
-    open_unit(id, 'summary')
-  end
-  return to_send
+  if call('HLEN', open) == 0 then open_unit(turns, id, 'summary') end
 end
 
 function op.claim(a)
   local state = read_unit(a)
-  if not state then return 'skip' end
+  if not (state and state.sent) then return 'skip' end
   if state.holder == a.holder then return 'ok' end
   if state.holder and state.lease >= now then return 'skip' end
   if state.starts >= a.max_attempts then return 'exhausted' end
   state.holder, state.lease, state.starts = a.holder, now + a.lease, state.starts + 1
   write_unit(a.id, a.unit, state)
-  local job = key('job', a.id)
+  local job, turns = key('job', a.id), turns_of(a.id)
+  call('SREM', turns.sent, a.id .. ':' .. a.unit)
+  move_up(turns)
   call('HSET', job, 'status', 'running')
   call('HSETNX', job, 'started', now)
-  call('ZADD', key('delivered'), 'GT', state.sent, call('HGET', job, 'queue'))
+  call('ZADD', key('delivered'), 'GT', state.sent, turns.queue)
   call('ZADD', key('delivered'), now, 'last_start')
   return 'ok'
 end
@@ -70,6 +49,7 @@ function op.renew(a)
   if not state.holder or state.holder == a.holder then
     state.holder, state.lease = a.holder, now + a.lease
     write_unit(a.id, a.unit, state)
+    call('SREM', turns_of(a.id).sent, a.id .. ':' .. a.unit)  -- if it was taken for lost
   end
   return 1
 end
@@ -83,21 +63,25 @@ function op.abandon(a)
 end
 
 function op.commit(a, arrays)
-  if not read_unit(a) then return {} end
-  local job = key('job', a.id)
+  if not read_unit(a) then return end
+  local job, turns = key('job', a.id), turns_of(a.id)
   call('HSET', key('job', a.id, 'parts'), a.unit, arrays, 'on:' .. a.environment, '')
-  call('HDEL', key('job', a.id, 'open'), a.unit)
+  close_unit(turns, a.id, a.unit)
+  spend_reserve(a.id, #arrays)
   call('HINCRBY', job, 'done', a.replicates)
   if a.unit == 'fit' then
     call('HSET', job, 'fitted', now)
   else
     call('HINCRBY', job, 'spent', a.spent)
   end
-  return open_more(a.id)
+  open_more(turns, a.id)
+  move_up(turns)
 end
 
 function op.put_output(a, piece)
-  if is_active(a.id) then call('HSET', key('job', a.id, 'outputs'), a.name, piece) end
+  if not is_active(a.id) then return end
+  call('HSET', key('job', a.id, 'outputs'), a.name, piece)
+  spend_reserve(a.id, #piece)
 end
 
 function op.succeed(a)
@@ -113,23 +97,21 @@ end
 -- A queue is first in, first out. So a message is lost, and not just waiting behind long units,
 -- if the queue is empty or one sent well after it has been delivered.
 local function is_lost(state, queue, grace)
+  if not state.sent then return false end
   if state.holder then return state.lease < now end
   if call('LLEN', queue) == 0 then return state.sent + grace < now end
   return state.sent + grace < (tonumber(call('ZSCORE', key('delivered'), queue)) or 0)
 end
 
 function op.sweep(a)
-  if not is_active(a.id) then return {} end
-  local to_send = open_more(a.id)
-  local fields = call('HGETALL', key('job', a.id, 'open'))
+  if not is_active(a.id) then return end
+  local turns, fields = turns_of(a.id), call('HGETALL', key('job', a.id, 'open'))
   for i = 1, #fields, 2 do
     local state = cjson.decode(fields[i + 1])
-    if is_lost(state, to_send[1], a.grace) then
-      write_unit(a.id, fields[i], {sent = now, starts = state.starts})
-      table.insert(to_send, fields[i])
-    end
+    if is_lost(state, turns.queue, a.grace) then send_unit(turns, a.id, fields[i], state.starts) end
   end
-  return to_send
+  open_more(turns, a.id)
+  move_up(turns)
 end
 
 -- Every worker was stopped on purpose, which is no fault of the units that they held.
@@ -145,7 +127,19 @@ function op.release_all()
 end
 
 function op.announce(a)
+  local fields = call('HGETALL', key('workers'))
+  for i = 1, #fields, 2 do
+    if cjson.decode(fields[i + 1]).lease < now then call('HDEL', key('workers'), fields[i]) end
+  end
   call('HSET', key('workers'), a.name, cjson.encode({slots = a.slots, lease = now + a.lease}))
+end
+
+function op.worker_names()
+  local names, fields = {}, call('HGETALL', key('workers'))
+  for i = 1, #fields, 2 do
+    if cjson.decode(fields[i + 1]).lease >= now then table.insert(names, fields[i]) end
+  end
+  return names
 end
 
 function op.census()

@@ -76,7 +76,9 @@ class _Comparison:
                 yield f"{where}: {kind} is gone"
         # A new method's result comes only to those who ask for that method.
         for kind in () if sent else new.keys() - old.keys():
-            if not kind.startswith("object:"):
+            # So does a list of columns as the subject: a mapping is only ever echoed.
+            is_echo = kind == "array" and where.endswith(("mapping/subject", "subjects/subject"))
+            if not (kind.startswith("object:") or is_echo):
                 yield f"{where}: may now be {kind}"
 
     def branch(self, old, new, where, *, sent):

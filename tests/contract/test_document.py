@@ -28,7 +28,7 @@ def fields(document, name):
     ("change", "found"),
     [
         (lambda d: d["paths"].pop("/v1/jobs/{job_id}/cancel"), "cancel: gone"),
-        (lambda d: d["paths"]["/v1/jobs"]["get"]["parameters"].pop(), "?/limit: gone"),
+        (lambda d: d["paths"]["/v1/jobs"]["get"]["parameters"].clear(), "?/limit: gone"),
         (lambda d: d["paths"]["/v1/jobs"]["post"]["responses"].pop("202"), "202: gone"),
         (lambda d: fields(d, "BinaryAnalysis").pop("preset"), "body/analysis/preset: gone"),
         (lambda d: schema(d, "JobCreate")["required"].append("reuse"), "reuse: now required"),

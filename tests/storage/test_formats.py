@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from storage import formats
-from storage.broker import broker_url
+from storage.urls import broker_url
 from tiltwise.data.trial import Arm, Trial
 
 PLAIN = arrays(
@@ -48,6 +48,7 @@ def test_every_field_of_a_trial_comes_back():
     [
         ("redis://:p%40ss@host:1/2", "redis://:p%40ss@host:1/2"),
         ("redis://host?db=3", "redis://host/3"),
+        ("redis://host?username=u&password=a%3Bb&client_name=c", "redis://u:a%3Bb@host/0"),
         ("rediss://host/0", "rediss://host/0?ssl_cert_reqs=required"),
         ("unix://:pw@/run/r.sock?db=2", "redis+socket://:pw@/run/r.sock?virtual_host=2"),
     ],

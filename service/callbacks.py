@@ -1,0 +1,133 @@
+"""Telling an integrator that a job has ended, by a signed POST (Standard Webhooks 1.0.0).
+
+The API sends these, since workers need no network beyond Redis. What is due is kept in Redis, so
+a callback outlives this process, and several API processes share the work.
+"""
+
+import asyncio
+import logging
+import ssl
+from contextlib import suppress
+from datetime import UTC, datetime
+
+import httpx
+from standardwebhooks import Webhook
+
+from api_schemas.jobs import CallbackStatus, EndedJob, JobEvent, JobRead
+from service.settings import CallbackSettings
+from storage.connection import NotFound, StoreError
+from storage.store import Store
+from tiltwise.problems import Refusal
+
+logger = logging.getLogger(__name__)
+
+_LOOK_EVERY_SECONDS = 0.25
+_MOST_AT_ONCE = 100
+_GROWTH, _LONGEST_PAUSE_SECONDS = 3, 24 * 3600  # the first pause is a second
+_GONE = 410  # the receiver's way to say "stop"
+_DEFAULT_PORTS = {"http": 80, "https": 443}
+
+
+def checked_url(text: str, settings: CallbackSettings) -> httpx.URL:
+    """The URL as it will be requested, or a refusal. Nothing is looked up or connected to."""
+
+    def refusal(code: str, detail: str) -> Refusal:
+        return Refusal("/callback_url", code, detail)
+
+    if not settings.sends_callbacks:
+        raise refusal(
+            "callbacks_off",
+            "Callbacks are off until the operator sets TILTWISE_CALLBACK_HOSTS and "
+            "TILTWISE_CALLBACK_SECRET.",
+        )
+    try:
+        url = httpx.URL(text)
+    except (httpx.InvalidURL, ValueError):
+        raise refusal("invalid_url", "This is not a URL.") from None
+    if url.scheme not in _DEFAULT_PORTS or url.userinfo or not 0 <= (url.port or 0) < 2**16:
+        raise refusal("invalid_url", "Give an http or https URL without a user name or password.")
+    port = _DEFAULT_PORTS[url.scheme] if url.port is None else url.port
+    if not settings.callback_targets & {(url.raw_host, port), (url.raw_host, None)}:
+        detail = "The operator has not listed this host and port in TILTWISE_CALLBACK_HOSTS."
+        raise refusal("host_not_allowed", detail)
+    return url
+
+
+class Sender:
+    def __init__(self, store: Store, settings: CallbackSettings) -> None:
+        assert settings.callback_secret is not None
+        self._store, self._settings = store, settings
+        self._signer = Webhook(settings.callback_secret.get_secret_value())
+        self._client = httpx.AsyncClient(
+            follow_redirects=False,
+            trust_env=False,  # no proxy and no .netrc
+            verify=ssl.create_default_context(),
+            timeout=None,  # one limit covers the whole exchange
+            limits=httpx.Limits(max_connections=_MOST_AT_ONCE, max_keepalive_connections=0),
+        )
+
+    async def run(self) -> None:
+        """Until cancelled. An attempt cut short is made again when its lease runs out."""
+        lease = self._settings.callback_timeout_seconds + self._store.settings.beat_seconds
+        under_way: set[asyncio.Task[None]] = set()
+        async with self._client, asyncio.TaskGroup() as tasks:
+            while True:
+                with suppress(StoreError):
+                    most = _MOST_AT_ONCE - len(under_way)
+                    for id in await asyncio.to_thread(self._store.callbacks.claim, most, lease):
+                        under_way.add(task := tasks.create_task(self._deliver(id)))
+                        task.add_done_callback(under_way.discard)
+                await asyncio.sleep(_LOOK_EVERY_SECONDS)
+
+    async def _deliver(self, id: str) -> None:
+        try:
+            job = await asyncio.to_thread(self._store.jobs.get, None, id)
+            assert job.callback is not None
+            status, error = await self._attempt(job, job.callback.url)
+            attempts = job.callback.attempts + 1
+            if status == "pending" and attempts >= self._settings.callback_attempts:
+                status = "failed"
+            if error:
+                logger.warning("callback %s: %s", status, error, extra={"job_id": id})
+            pause = min(_GROWTH ** (attempts - 1), _LONGEST_PAUSE_SECONDS)
+            record = self._store.callbacks.record
+            await asyncio.to_thread(record, id, status, attempts, error, pause)
+        except (NotFound, StoreError):
+            pass  # it was deleted, or it is due again after the lease
+        except Exception as fault:  # which must not stop the other callbacks
+            logger.error("callback raised", exc_info=fault, extra={"job_id": id})
+
+    async def _attempt(self, job: JobRead, address: str) -> tuple[CallbackStatus, str]:
+        """What follows from one attempt, and why. The reason quotes nothing from the receiver."""
+        seconds = self._settings.callback_timeout_seconds
+        try:
+            url = checked_url(address, self._settings)  # the list may have changed meanwhile
+            async with asyncio.timeout(seconds):
+                answer = await self._client.send(self._request(job, url), stream=True)
+                await answer.aclose()
+        except Refusal as refusal:
+            return "failed", refusal.problem.detail
+        except TimeoutError:
+            return "pending", f"The receiver did not answer within {seconds:g} s."
+        except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
+            return "pending", f"The receiver could not be reached ({type(error).__name__})."
+        if answer.is_success:
+            return "delivered", ""
+        reason = f"The receiver answered {answer.status_code}."
+        if answer.is_redirect:
+            reason += " Redirects are not followed."
+        return "failed" if answer.status_code == _GONE else "pending", reason
+
+    def _request(self, job: JobRead, url: httpx.URL) -> httpx.Request:
+        ended = EndedJob(id=job.id, status=job.status, dataset_id=job.dataset_id)
+        event = {"type": f"job.{job.status}", "timestamp": job.finished_at, "data": ended}
+        body = JobEvent.model_validate(event).model_dump_json()
+        message_id, now = f"msg_{job.id}", datetime.now(UTC)
+        headers = {
+            "content-type": "application/json",
+            "user-agent": "tiltwise",
+            "webhook-id": message_id,
+            "webhook-timestamp": str(int(now.timestamp())),
+            "webhook-signature": self._signer.sign(message_id, now, body),
+        }
+        return httpx.Request("POST", url, headers=headers, content=body)

@@ -11,9 +11,9 @@ from service.reuse import earlier_job, has_same_fit, reusable_replicates
 from storage.connection import NotFound, new_id
 from storage.records import JobRecord
 from storage.store import Store
+from tiltwise.api.description import narrowed
 from tiltwise.bodies import parse_json
 from tiltwise.data.datasets import DatasetDescription
-from tiltwise.data.describe import describe
 from tiltwise.data.reading.files import Reading
 from tiltwise.data.trial import Trial
 from tiltwise.limits import Limits
@@ -87,7 +87,7 @@ def submit_job(
     if earlier:
         pointer = "/dataset" if application.inline else "/dataset_id"
         reused = reusable_replicates(earlier, analysis, description.sha256, pointer, n_draws)
-    work = analysis.workload(analysed)
+    work = analysis.whole_workload(analysed)
     reuses_fit = earlier is not None and has_same_fit(earlier, analysis)
     if reuses_fit:
         work = replace(work, fit_seconds=0)
@@ -116,7 +116,7 @@ def submit_job(
     )
     return store.jobs.submit(
         record,
-        _narrowed(description, analysed),
+        narrowed(description, analysed),
         application.inline,
         idempotency_key=idempotency_key,
         max_active=limits.max_active_jobs,
@@ -129,14 +129,3 @@ def _dataset_must_exist() -> Iterator[None]:
         yield
     except NotFound as error:
         raise Refusal("/dataset_id", "not_found", error.problem.detail) from None
-
-
-def _narrowed(whole: DatasetDescription, analysed: Trial) -> DatasetDescription:
-    """Tables of the arms and visits analysed, with the dataset's digest, source and warnings."""
-    if (list(analysed.visits), len(analysed.arms)) == (whole.visits, len(whole.arms)):
-        return whole
-    survival = whole.survival
-    duration = survival.duration if survival and not survival.duration_inferred else None
-    part = describe(analysed, duration=duration)
-    tables = ("outcome", "visits", "arms", "covariates", "survival")
-    return whole.model_copy(update={name: getattr(part, name) for name in tables})

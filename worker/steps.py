@@ -52,7 +52,7 @@ class _Inputs:
     @property
     def environment(self) -> str:
         libraries = (f"{name} {version}" for name, version in self.provenance.libraries.items())
-        return f"{self.provenance.platform} ({', '.join(libraries)})"
+        return f"{self.provenance.platform}, {self.provenance.processor} ({', '.join(libraries)})"
 
     @cached_property
     def fit(self) -> Arrays:

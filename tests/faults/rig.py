@@ -7,6 +7,8 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+
 from tests.support.stack import (
     client_of,
     eventually,
@@ -93,3 +95,14 @@ def start_rig(folder, **settings):
         client_of(stack.url) as client,
     ):
         yield Rig(folder, stack, client)
+
+
+def incompressible_dataset(mebibytes):
+    """One that takes about this much storage."""
+    outcomes = np.random.default_rng(0).random((int(mebibytes * 2**20 / 8 / 20), 20))
+    return {"arms": [{"name": "only", "outcomes": outcomes.tolist()}]}
+
+
+def metrics_of(client):
+    lines = (line.rsplit(" ", 1) for line in client.get("/metrics").text.splitlines())
+    return {n.removeprefix("tiltwise_"): float(v) for n, v in lines if n.startswith("tiltwise_")}

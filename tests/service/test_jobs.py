@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from llvmlite import binding
 
 from api_schemas.methods import ANALYSIS
 from service import samples
@@ -38,6 +39,7 @@ def test_a_job_is_accepted_followed_and_answered(client):
     assert job["analysis"] == result["settings"]
     assert job["submission"]["request_id"] == "from-the-client"
     assert job["submission"]["dataset_sha256"] == result["provenance"]["dataset_sha256"]
+    assert result["provenance"]["processor"].startswith(binding.get_host_cpu_name())
     again = submit(client, dataset_id=dataset["id"], analysis=result["settings"])
     assert result_of(client, again) == result
 

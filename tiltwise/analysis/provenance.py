@@ -1,5 +1,6 @@
 """What a result records about where its numbers came from."""
 
+import os
 import platform
 from functools import cache
 from importlib import metadata
@@ -9,7 +10,20 @@ from tiltwise.data.trial import Trial
 
 _LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "scikit-learn")
 
+_VECTOR_FEATURES = ("sse4.2", "avx", "avx2", "fma", "avx512f", "neon", "sve")
+
 _version = cache(metadata.version)
+
+
+@cache
+def _processor() -> str:
+    """LLVM's name for its design, and its vector instructions, which decide the order of sums."""
+    from llvmlite import binding  # only where the statistics run
+
+    features = binding.get_host_cpu_features()
+    found = [name for name in _VECTOR_FEATURES if features.get(name)]
+    design = os.environ.get("NUMBA_CPU_NAME") or binding.get_host_cpu_name()
+    return f"{design} ({', '.join(found)})" if found else str(design)
 
 
 def provenance_of(dataset: Trial) -> Provenance:
@@ -19,4 +33,5 @@ def provenance_of(dataset: Trial) -> Provenance:
         dataset_sha256=dataset.sha256,
         libraries={"python": platform.python_version()} | {n: _version(n) for n in _LIBRARIES},
         platform=f"{platform.system()} {platform.machine()}",
+        processor=_processor(),
     )

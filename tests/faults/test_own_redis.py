@@ -1,0 +1,140 @@
+"""An operator's own Redis: its URL, its rules, its failures, and another application beside it."""
+
+import os
+import resource
+import signal
+import subprocess
+from contextlib import contextmanager, suppress
+
+import pytest
+from pydantic import ValidationError
+from redis import Redis
+
+from service.cli.private_redis import find_server
+from service.samples import BINARY_DATASET
+from storage.broker import QUEUES
+from storage.connection import StoreError
+from storage.settings import StoreSettings
+from storage.store import Store
+from tests.faults.rig import incompressible_dataset, metrics_of
+from tests.support.stack import (
+    TILTWISE,
+    client_of,
+    environment,
+    eventually,
+    free_port,
+    process,
+    result_of,
+    small_job,
+    start_stack,
+    submit,
+    undisturbed,
+)
+from tiltwise.data.datasets import DatasetCreate
+from tiltwise.data.reading.json_dataset import read_dataset
+from tiltwise.limits import Limits
+from tiltwise.problems import ProblemError
+
+OPTIONS = "socket_timeout=7.5&health_check_interval=9&client_name=trials&socket_connect_timeout=3"
+
+
+@contextmanager
+def own_redis(folder, **options):
+    port = free_port()
+    command = [find_server(), "--bind", "127.0.0.1", "--port", str(port), "--save", ""]
+    command += ["--unixsocket", "redis.sock", "--appendonly", "yes"]
+    with process(command, os.environ, folder / "redis.log", cwd=folder, **options) as server:
+        redis = Redis("127.0.0.1", port, protocol=2)
+
+        def answers():
+            with suppress(StoreError):
+                return redis.ping()
+
+        eventually(answers)
+        yield redis, f"127.0.0.1:{port}", server
+
+
+def test_a_url_s_options_an_acl_and_another_application_s_settings_do_no_harm(tmp_path):
+    with own_redis(tmp_path) as (redis, address, _):
+        redis.execute_command("ACL SETUSER trials on >a;b@c ~* &* +@all -@dangerous")
+        (tmp_path / "their_settings.py").write_text("raise SystemExit('not meant for Tiltwise')")
+        theirs = dict.fromkeys(
+            ("BROKER_URL", "BROKER_READ_URL", "BROKER_WRITE_URL", "RESULT_BACKEND"),
+            f"redis://{address}/9",
+        ) | {"CONFIG_MODULE": "their_settings", "LOADER": "default"}
+        env = {f"CELERY_{name}": value for name, value in theirs.items()}
+        env["PYTHONPATH"] = str(tmp_path)
+        url = f"redis://{address}?db=2&username=trials&password=a%3Bb%40c&{OPTIONS}"
+        with (
+            start_stack(tmp_path, env=env, redis_url=url, redis_max_bytes=2**20) as stack,
+            client_of(stack.url) as client,
+        ):
+            job = submit(client, **small_job())
+            assert result_of(client, job) == undisturbed(small_job())
+            assert client.delete(job["links"]["self"]).status_code == 204
+            assert client.get("/readyz").status_code == 200
+            assert metrics_of(client)["redis_up"] == 1
+            # Redis may not tell its memory, so the service goes by its own count.
+            posts = [client.post("/v1/datasets", json=incompressible_dataset(0.5)) for _ in "12"]
+            assert [post.status_code for post in posts] == [201, 503]
+            ours = [one for one in redis.client_list() if one["db"] != "0"]
+            assert {(c["db"], c["user"], c["name"]) for c in ours} == {("2", "trials", "trials")}
+        assert list(redis.info("keyspace")) == ["db2"]
+    assert "could not enqueue" not in (tmp_path / "log").read_text()
+
+
+def test_the_same_options_work_on_a_socket(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("r")  # a socket's path must be short
+    with own_redis(folder) as (redis, _, _):
+        redis.execute_command("ACL SETUSER trials on >a;b@c ~* &* +@all")
+        url = f"unix://{folder}/redis.sock?username=trials&password=a%3Bb%40c&{OPTIONS}"
+        store = Store(StoreSettings(redis_url=url))
+        store.broker.send(QUEUES["quick"], "job", ["fit"])
+        assert store.upkeep.waiting("quick") == 1
+        assert [one["user"] for one in redis.client_list()].count("default") == 1
+        store.close()
+
+
+@pytest.mark.parametrize(
+    "rest", ["?protocol=3", "?ssl_ca_certs=hush", "?socket_timeout=hush", "/hush", ":hush/0"]
+)
+def test_a_url_that_one_of_the_clients_could_not_follow_is_refused_unquoted(rest):
+    with pytest.raises(ValidationError) as refusal:
+        StoreSettings(redis_url=f"redis://:hush@localhost{rest}")
+    assert "hush" not in str(refusal.value)
+
+
+def test_the_refusal_comes_at_start_up(tmp_path):
+    env = environment(redis_url=f"unix://{tmp_path}/none.sock?decode_responses=1")
+    done = subprocess.run([*TILTWISE, "worker"], env=env, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert "'decode_responses' is not supported" in done.stderr
+
+
+@pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs prlimit")
+def test_a_disk_that_fails_without_warning_is_noticed_and_not_tried_again_and_again(tmp_path):
+    def survive_the_limit():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+
+    def add(dataset):
+        reading = read_dataset(DatasetCreate.model_validate(dataset), Limits(), "")
+        return store.datasets.add("local", reading.trial, reading.preview.description, name=None)
+
+    with own_redis(tmp_path, preexec_fn=survive_the_limit) as (redis, address, server):
+        store = Store(StoreSettings(redis_url=f"redis://{address}"))
+        add(incompressible_dataset(0.5))
+        unwanted = add(BINARY_DATASET)
+        redis.bgrewriteaof()
+        eventually(lambda: not redis.info("persistence")["aof_rewrite_in_progress"])
+        resource.prlimit(server.pid, resource.RLIMIT_FSIZE, (2**18, -1))
+
+        store.datasets.delete("local", unwanted.id)
+        eventually(lambda: store.erasure.advance() == "blocked")
+        files = sorted(tmp_path.rglob("*"))
+        assert {store.erasure.advance() for _ in range(20)} == {store.erasure.state()}
+        assert sorted(tmp_path.rglob("*")) == files
+
+        with pytest.raises(ProblemError, match="disk"):
+            add(incompressible_dataset(0.5))
+        assert store.room.space().disk_is_full
+        store.close()

@@ -12,6 +12,7 @@ from tiltwise.problems import Problem
 
 _REF = "#/components/schemas/{model}"
 _UNSERVED = "/unserved/"
+_UNION_WORDS = ("anyOf", "oneOf", "discriminator")
 _bodies: list[type[BaseModel]] = []
 
 _PROBLEMS = {
@@ -74,7 +75,25 @@ def complete_document(app: FastAPI) -> dict[str, Any]:
                         "description": description,
                         "content": content,
                     }
+    _suit_client_generators(components["schemas"])
     return _with_defined_references(document)
+
+
+def _suit_client_generators(schemas: dict[str, Any]) -> None:
+    """Say the same in forms that openapi-python-client can read."""
+    for name, schema in list(schemas.items()):
+        # It names classes by title, and a model's -Input and -Output forms share theirs.
+        if name.endswith(("-Input", "-Output")):
+            schema["title"] = name.replace("-", "")
+        # It drops a model in which a union has an object or a list as its default. Beside a
+        # reference, such a default is let be.
+        for field, value in schema.get("properties", {}).items():
+            union = {word: value[word] for word in _UNION_WORDS if word in value}
+            if union and isinstance(value.get("default"), dict | list):
+                title = name.replace("-", "") + field.title().replace("_", "")
+                schemas[title] = union | {"title": title}
+                rest = {word: value[word] for word in value if word not in union}
+                schema["properties"][field] = rest | {"$ref": _REF.format(model=title)}
 
 
 def _with_defined_references(document: dict[str, Any]) -> dict[str, Any]:

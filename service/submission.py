@@ -13,6 +13,7 @@ from storage.records import JobRecord
 from storage.store import Store
 from tiltwise.api.description import narrowed
 from tiltwise.bodies import parse_json
+from tiltwise.data.carried import carried_warnings
 from tiltwise.data.datasets import DatasetDescription
 from tiltwise.data.reading.files import Reading
 from tiltwise.data.trial import Trial
@@ -82,6 +83,7 @@ def submit_job(
     if earlier and analysis.seed is None:
         analysis = analysis.model_copy(update={"seed": earlier.analysis["seed"]})
     analysis = analysis.resolve(trial, limits)
+    warnings = carried_warnings(description, analysis)
     analysed = analysis.select(trial)
     n_draws = analysis.n_draws(analysed)
     if earlier:
@@ -108,6 +110,7 @@ def submit_job(
             analysis=request.analysis.model_dump(mode="json", exclude_unset=True),
             mapping=description.mapping and description.mapping.model_dump(mode="json"),
         ),
+        warnings=warnings,
         label=request.label,
         metadata=request.metadata or {},
         callback_url=request.callback_url,

@@ -134,7 +134,7 @@ class Jobs:
         stored = self._connection.read(owner, "job", id, "record")
         return JobRecord.model_validate_json(stored["record"])
 
-    def description(self, owner: str | None, id: str) -> DatasetDescription:
+    def description(self, owner: str, id: str) -> DatasetDescription:
         """Of the arms and visits analysed. It is the job's own, and outlives the dataset."""
         stored = self._connection.read(owner, "job", id, "description")
         return DatasetDescription.model_validate_json(stored["description"])

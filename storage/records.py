@@ -5,6 +5,7 @@ from typing import Any, Literal
 from pydantic import BaseModel
 
 from api_schemas.jobs import Submission
+from tiltwise.base import Notice
 
 FIT, SUMMARY = "fit", "summary"  # the other units are chunks, named for their first replicate
 
@@ -38,6 +39,7 @@ class JobRecord(BaseModel):
     submission: Submission
     request_sha256: str
     plan: Plan
+    warnings: list[Notice] = []  # about the data, for the result
     label: str | None = None
     metadata: dict[str, str] = {}
     callback_url: str | None = None

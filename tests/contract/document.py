@@ -61,7 +61,7 @@ class _Comparison:
                 )
 
     def schema(self, before, after, where, *, sent):
-        if sent and "default" in before and before["default"] != after.get("default"):
+        if sent and "default" in before and not _holds(after.get("default"), before["default"]):
             yield f"{where}: its default changed"
         old, new = _branches(before, self.old), _branches(after, self.new)
         if "any" in old and not sent:
@@ -95,6 +95,15 @@ class _Comparison:
         for inner in ("items", "additionalProperties"):
             if isinstance(old.get(inner), dict) and isinstance(new.get(inner), dict):
                 yield from self.schema(old[inner], new[inner], f"{where}/*", sent=sent)
+
+
+def _holds(new, old):
+    """Whether a default is as it was. An object may have gained fields."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return all(_holds(new.get(name), value) for name, value in old.items())
+    if isinstance(old, list) and isinstance(new, list):
+        return len(new) == len(old) and all(map(_holds, new, old))
+    return new == old
 
 
 def _tightened(old, new, where):

@@ -64,6 +64,21 @@ def test_a_job_describes_the_arms_and_visits_that_it_analyses(client, stack):
     assert [row.last_seen for row in arm.per_visit] == [2, 10]
 
 
+def test_a_dataset_s_warnings_follow_it_into_every_result(client):
+    lines = [f"{n},{'ab'[n % 2]},{n % 3 % 2},{n % 5 % 2}" for n in range(20)]
+    file = "\n".join(["subject,arm,w1,w2", *lines, "20,a,,"])
+    dataset = client.post("/v1/datasets", files={"file": ("trial.csv", file)}).json()
+    assert dataset["warnings"]
+    body = {"dataset_id": dataset["id"], "analysis": small_job(control="a")["analysis"]}
+    first = run_job(client, **body)
+    assert first["submission"]["mapping"] == dataset["mapping"]
+    for job in (first, submit(client, **body, reuse=first["id"])):
+        warnings = result_of(client, job)["warnings"]
+        assert [warnings.count(one) for one in dataset["warnings"]] == [1] * len(
+            dataset["warnings"]
+        )
+
+
 def test_the_first_example_in_the_docs_runs_as_it_stands(client):
     assert run_job(client, **next(iter(samples.JOBS.values())))["progress"]["done"] == 200
 

@@ -1,0 +1,198 @@
+"""Log odds that are linear in coefficients with normal priors, and their posterior mode.
+
+See docs/binary-benchmarks.md, "Priors and fitting".
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tiltwise.inference.arrays import Flags, Floats
+from tiltwise.methods.binary.stats.benchmarks.subjects import Subjects
+
+# Prior standard deviations, on the scale of log odds.
+INTERCEPT, WIDE, MODERATE, NARROW, BY_VISIT = 10.0, 4.0, 1.5, 0.7, 0.35
+_DRAWN_BELOW = 2.5  # a replicate draws the centre of each prior that is narrower than this
+
+MAX_STEPS = 300
+_TOLERANCE = 1e-8  # of the squared distance to the mode, in standard errors
+_LONGEST_STEP, _MAX_HALVINGS = 4.0, 30
+_REMEMBERED_STEPS = 30
+_STEPS_WITH_FRESH_INFORMATION = 6
+
+Term = tuple[Floats | Flags | float, float]
+
+
+class Terms:
+    """Log odds for each visit and row, from columns whose coefficients all visits share.
+
+    terms : each column, which broadcasts to `shape` = (n_visits, n_rows), with its prior sd.
+    visit_sds : each visit has its own departure from the first few coefficients, with these sds.
+
+    The coefficients are flat: the shared ones, and then each visit's departures.
+    """
+
+    def __init__(
+        self, shape: tuple[int, int], terms: Sequence[Term], visit_sds: Sequence[float] = ()
+    ) -> None:
+        self._n_shared, self._n_own = len(terms), len(visit_sds)
+        self._design = np.empty((shape[0], len(terms), shape[1]))
+        for place, (column, _) in enumerate(terms):
+            self._design[:, place] = column
+        self.sds = np.concatenate([[sd for _, sd in terms], np.tile(visit_sds, shape[0])])
+
+    @classmethod
+    def of_covariates(cls, subjects: Subjects) -> "Terms":
+        """One row of log odds, which is added to those of every visit."""
+        columns, sds = subjects.design.T, subjects.covariate_sds
+        sds = np.ones(len(columns)) if sds is None else sds
+        return cls((1, len(subjects.records)), list(zip(columns, sds, strict=True)))
+
+    def log_odds(self, coefficients: Floats) -> Floats:
+        shared, own = self._parts(coefficients)
+        by_visit = np.repeat(shared[None], len(own), axis=0)
+        by_visit[:, : self._n_own] += own
+        return (by_visit[:, None] @ self._design)[:, 0]
+
+    def gradient(self, scores: Floats) -> Floats:
+        """The slope in the coefficients, from the slope in each log odds."""
+        by_visit = (self._design @ scores[:, :, None])[:, :, 0]
+        return np.concatenate([by_visit.sum(axis=0), by_visit[:, : self._n_own].ravel()])
+
+    def solver(self, variances: Floats) -> Callable[[Floats], Floats]:
+        """Solves (X' diag(variances) X + the priors' precisions) x = gradient.
+
+        Visits are linked only by the shared coefficients. So each visit's departures are
+        eliminated by themselves, and the cost is linear in the number of visits.
+        """
+        information = (self._design * variances[:, None]) @ self._design.swapaxes(1, 2)
+        shared_precision, own_precision = self._parts(self.sds**-2)
+        links = information[:, : self._n_own]
+        own_inverse = np.linalg.inv(links[:, :, : self._n_own] + np.diag(own_precision[0]))
+        flat = (own_precision.size, self._n_shared)
+        follows = (own_inverse @ links).reshape(flat)
+        remaining = information.sum(axis=0) - links.reshape(flat).T @ follows
+        shared_inverse = np.linalg.inv(remaining + np.diag(shared_precision))
+
+        def solve(gradient: Floats) -> Floats:
+            shared, own = self._parts(gradient)
+            shared_step = shared_inverse @ (shared - own.ravel() @ follows)
+            own_step = (own_inverse @ own[:, :, None]).ravel() - follows @ shared_step
+            return np.concatenate([shared_step, own_step])
+
+        return solve
+
+    def _parts(self, flat: Floats) -> tuple[Floats, Floats]:
+        own = flat[self._n_shared :].reshape(len(self._design), self._n_own)
+        return flat[: self._n_shared], own
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """A log likelihood. For each set of terms it has an array in the shape of their log odds.
+
+    scores : its slope in each log odds. variances : finds roughly minus its curvature in each.
+    """
+
+    value: float
+    scores: Sequence[Floats]
+    variances: Callable[[], Sequence[Floats]]
+
+
+class Regression:
+    """Climbs to the posterior mode of the coefficients of some sets of terms.
+
+    This is limited-memory BFGS that starts from the information in the data, so its first steps
+    are those of Fisher scoring or EM. It keeps the curvature that it has learnt from one fit to
+    the next, which SciPy's cannot: a fit at the neighbouring alpha then takes only a few steps.
+    """
+
+    def __init__(self, terms: Sequence[Terms], rng: np.random.Generator | None) -> None:
+        self._terms = terms
+        sds = np.concatenate([t.sds for t in terms])
+        ends = np.cumsum([len(t.sds) for t in terms])
+        self._spans = [slice(end - len(t.sds), end) for t, end in zip(terms, ends, strict=True)]
+        self._precisions = sds**-2
+        draws = np.zeros(len(sds)) if rng is None else rng.standard_normal(len(sds))
+        self._centres = np.where(sds < _DRAWN_BELOW, sds * draws, 0)
+        self.coefficients = np.zeros(len(sds))
+        self._solvers: list[Callable[[Floats], Floats]] = []
+        self._n_steps = 0
+        self._steps = self._falls = np.empty((0, len(sds)))  # and what each took from the gradient
+
+    def split(self, flat: Floats) -> list[Floats]:
+        """A part for each set of terms."""
+        return [flat[span] for span in self._spans]
+
+    def log_odds(self, coefficients: Floats) -> list[Floats]:
+        return [t.log_odds(c) for t, c in zip(self._terms, self.split(coefficients), strict=True)]
+
+    def fit(self, likelihood_of: Callable[..., Likelihood]) -> bool:
+        """Move `coefficients` to the mode, and say whether it was reached.
+
+        likelihood_of : takes the log odds of each set of terms.
+        """
+        value, gradient, likelihood = self._posterior(likelihood_of, self.coefficients)
+        for _ in range(MAX_STEPS):
+            if self._n_steps < _STEPS_WITH_FRESH_INFORMATION:
+                variances = zip(self._terms, likelihood.variances(), strict=True)
+                self._solvers = [terms.solver(v) for terms, v in variances]
+            step = self._direction(gradient)
+            if step @ gradient < _TOLERANCE:
+                return True
+            step *= min(1.0, _LONGEST_STEP / np.abs(step).max())
+            for _ in range(_MAX_HALVINGS):
+                reached = self._posterior(likelihood_of, self.coefficients + step)
+                # Armijo's rule, with room for the rounding error of the value.
+                if reached[0] - value >= 1e-4 * (step @ gradient) - 1e-13 * abs(value):
+                    break
+                step /= 2
+            else:
+                return False
+            self._remember(step, gradient - reached[1])
+            self.coefficients = self.coefficients + step
+            value, gradient, likelihood = reached
+        return False
+
+    def _posterior(
+        self, likelihood_of: Callable[..., Likelihood], coefficients: Floats
+    ) -> tuple[float, Floats, Likelihood]:
+        with np.errstate(all="ignore"):  # a step too long gives NaN, and is then halved
+            likelihood = likelihood_of(*self.log_odds(coefficients))
+            slopes = [t.gradient(s) for t, s in zip(self._terms, likelihood.scores, strict=True)]
+        distance = coefficients - self._centres
+        pull = self._precisions * distance
+        return likelihood.value - pull @ distance / 2, np.concatenate(slopes) - pull, likelihood
+
+    def _remember(self, step: Floats, fall: Floats) -> None:
+        self._n_steps += 1
+        # The first steps cross ground whose curvature is not that near the mode.
+        if self._n_steps >= _STEPS_WITH_FRESH_INFORMATION // 2 and step @ fall > 0:
+            scale = (step @ fall) ** -0.5
+            self._steps = np.vstack([self._steps[1 - _REMEMBERED_STEPS :], scale * step])
+            self._falls = np.vstack([self._falls[1 - _REMEMBERED_STEPS :], scale * fall])
+
+    def _direction(self, gradient: Floats) -> Floats:
+        """The two loops of L-BFGS, each as one triangular system. Every step @ its fall is 1."""
+        inverse = np.linalg.inv(np.triu(self._steps @ self._falls.T))
+        along = inverse @ (self._steps @ gradient)
+        parts = zip(self._solvers, self.split(gradient - along @ self._falls), strict=True)
+        first = np.concatenate([solve(part) for solve, part in parts])
+        direction: Floats = first + (along - self._falls @ first) @ inverse @ self._steps
+        return direction
+
+
+def time_of(n_visits: int) -> Floats:
+    """(n_visits, 1): from -1/2 at the first visit to +1/2 at the last."""
+    return (np.arange(n_visits)[:, None] - (n_visits - 1) / 2) / max(n_visits - 1, 1)
+
+
+def shifted(by_visit: Floats | Flags, lag: int) -> Floats:
+    """Each visit's row from `lag` visits earlier (later, if negative), or 0 if there is none."""
+    moved = np.zeros(by_visit.shape)
+    if lag > 0:
+        moved[lag:] = by_visit[:-lag]
+    else:
+        moved[:lag] = by_visit[-lag:]
+    return moved

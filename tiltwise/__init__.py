@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from tiltwise.api.errors import ClientError, DataWarning, InputError, ServiceError
     from tiltwise.api.local import analyze
     from tiltwise.api.result import Result
+    from tiltwise.api.simulation import simulate
 
 __all__ = [
     "Client",
@@ -29,6 +30,7 @@ __all__ = [
     "analyze",
     "example",
     "read",
+    "simulate",
 ]
 
 _MODULES = {
@@ -37,6 +39,7 @@ _MODULES = {
     "errors": ["ClientError", "DataWarning", "InputError", "ServiceError"],
     "local": ["analyze"],
     "result": ["Result"],
+    "simulation": ["simulate"],
 }
 
 

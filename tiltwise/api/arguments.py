@@ -18,6 +18,8 @@ def plain(value: Any, pointer: str) -> Any:
     """As JSON would have it. Tuples, ranges, arrays and series become lists, and keys text."""
     if isinstance(value, BaseModel):
         value = value.model_dump(mode="json")
+    if isinstance(value, np.ndarray) and value.ndim == 2:  # outcomes, which may be very many
+        return value.tolist()
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:

@@ -134,13 +134,14 @@ def dataset_of(data: Any, mapping: Any, subjects: Any, name: str | None) -> Data
                     detail = "These data have been read already. Pass this to tiltwise.read."
                     raise Refusal(pointer, "contradiction", detail)
             return replace(data, name=name or data.name)
-        dataset = _read(data, mapping, subjects, name)
+        dataset = read_quietly(data, mapping, subjects, name)
     for notice in dataset.warnings:
         warnings.warn(notice.message, DataWarning, stacklevel=3)
     return dataset
 
 
-def _read(data: Any, mapping: Any, subjects: Any, name: str | None) -> Dataset:
+def read_quietly(data: Any, mapping: Any, subjects: Any, name: str | None) -> Dataset:
+    """It issues no `DataWarning`, and its refusals are not yet an `InputError`."""
     parts = list(data) if isinstance(data, list | tuple) else [data]
     if not parts:
         raise Refusal("/file", "required", "Give a path or a frame.")

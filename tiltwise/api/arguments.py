@@ -34,12 +34,17 @@ def plain(value: Any, pointer: str) -> Any:
     raise Refusal(pointer, "wrong_type", f"Give {advice}, not a {type(value).__name__}.")
 
 
-def analysis_of(settings: Mapping[str, Any]) -> BaseAnalysis:
+def expanded(fields: dict[str, Any]) -> dict[str, Any]:
     """`replicates` is short for `bootstrap.replicates`, and `level` for `interval.level`."""
-    fields = plain(settings, "/analysis")
+    fields = dict(fields)
     for name, part in _SHORTHANDS.items():
-        if name in fields and isinstance(inner := fields.setdefault(part, {}), dict):
-            inner[name] = fields.pop(name)
+        if name in fields and isinstance(inner := fields.get(part, {}), dict):
+            fields[part] = inner | {name: fields.pop(name)}
+    return fields
+
+
+def analysis_of(settings: Mapping[str, Any]) -> BaseAnalysis:
+    fields = expanded(plain(settings, "/analysis"))
     try:
         return ANALYSIS.validate_python(fields)
     except ValidationError as error:

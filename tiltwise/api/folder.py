@@ -76,13 +76,16 @@ def _json(value: dict[str, Any]) -> bytes:
     return f"{json.dumps(value, indent=2, ensure_ascii=False)}\n".encode()
 
 
+def files_written(folder: Path) -> list[str]:
+    """By the last run that wrote to this folder."""
+    listed = folder / _LIST
+    names = listed.read_text(encoding="utf-8", errors="replace").split() if listed.exists() else []
+    return list(filter(_NAME.fullmatch, names))
+
+
 def _cleared(folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
-    listed = folder / _LIST
-    earlier = (
-        listed.read_text(encoding="utf-8", errors="replace").split() if listed.exists() else []
-    )
-    for name in [*filter(_NAME.fullmatch, earlier), _LIST]:
+    for name in [*files_written(folder), _LIST]:
         (folder / name).unlink(missing_ok=True)
     return folder
 

@@ -1,0 +1,127 @@
+"""A plan's file, and the analyses that it lists."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import ConfigDict, Field
+
+from tiltwise.api.arguments import expanded, plain
+from tiltwise.base import Label, Request
+from tiltwise.bodies import validated
+from tiltwise.plans.yaml_text import load_yaml
+from tiltwise.problems import Refusal
+from tiltwise.reports.orders import slug
+
+Json = dict[str, Any]
+
+# These gather their fields from every level. Any other setting replaces the one above it whole.
+_GATHERED = ("bootstrap", "interval", "labels", "metadata")
+
+
+class _WithSettings(Request):
+    """Any further key is a setting of an analysis, and is checked when the data are known."""
+
+    model_config = ConfigDict(extra="allow")
+
+    mapping: Json = Field(default_factory=dict)
+
+
+class _Analysis(_WithSettings):
+    name: Label | None = None
+
+
+class _Trial(_WithSettings):
+    name: Label
+    data: str | Annotated[list[str], Field(min_length=1)]
+    subjects: str | None = None
+    analyses: list[_Analysis] | None = Field(default=None, min_length=1)
+
+
+class _File(Request):
+    title: Label | None = None
+    defaults: _WithSettings = _WithSettings()
+    analyses: list[_Analysis] = Field(default=[_Analysis()], min_length=1)
+    trials: list[_Trial] = Field(min_length=1)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One analysis of one trial. `folder` is where it is written, within the plan's own."""
+
+    trial: str
+    name: str
+    folder: str
+    files: tuple[Path, ...]
+    subjects: Path | None
+    mapping: Json
+    settings: Json
+
+    @property
+    def title(self) -> str:
+        return f"{self.trial}: {self.name}"
+
+
+@dataclass(frozen=True)
+class Plan:
+    title: str
+    entries: list[Entry]
+
+
+def read_plan(path: Path) -> Plan:
+    """Paths in it are relative to its own folder."""
+    file = validated(_File, plain(load_yaml(path.read_bytes()), ""))
+    folders = _folders([trial.name for trial in file.trials], "/trials", "trial")
+    entries = [
+        entry
+        for index, folder in enumerate(folders)
+        for entry in _entries(file, index, folder, path.parent)
+    ]
+    return Plan(file.title or path.stem, entries)
+
+
+def _entries(file: _File, index: int, folder: str, base: Path) -> Iterator[Entry]:
+    trial = file.trials[index]
+    analyses = trial.analyses or file.analyses
+    settings = [_merged([file.defaults, trial, analysis]) for analysis in analyses]
+    names = [
+        analysis.name or str(given.get("method", "analysis"))
+        for analysis, given in zip(analyses, settings, strict=True)
+    ]
+    pointer = f"/trials/{index}/analyses" if trial.analyses else "/analyses"
+    files = [trial.data] if isinstance(trial.data, str) else trial.data
+    for place, inner in enumerate(_folders(names, pointer, "analysis")):
+        yield Entry(
+            trial=trial.name,
+            name=names[place],
+            folder=f"{folder}/{inner}",
+            files=tuple(base / Path(name).expanduser() for name in files),
+            subjects=base / Path(trial.subjects).expanduser() if trial.subjects else None,
+            mapping=file.defaults.mapping | trial.mapping | analyses[place].mapping,
+            settings=settings[place],
+        )
+
+
+def _merged(levels: Sequence[_WithSettings]) -> Json:
+    settings: Json = {}
+    for level in levels:
+        for name, value in expanded(level.model_extra or {}).items():
+            above = settings.get(name)
+            gathers = name in _GATHERED and isinstance(above, dict) and isinstance(value, dict)
+            settings[name] = settings[name] | value if gathers else value
+    return settings
+
+
+def _folders(names: Sequence[str], pointer: str, noun: str) -> list[str]:
+    """A folder for each name, which is safe on any disk."""
+    folders: list[str] = []
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            detail = f"Another {noun} is named '{name}'. Give each a name of its own."
+            raise Refusal(f"{pointer}/{index}/name", "repeated_name", detail)
+        folder = slug(name) or noun
+        while folder in folders:
+            folder += f"-{index + 1}"
+        folders.append(folder)
+    return folders

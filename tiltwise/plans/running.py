@@ -1,0 +1,161 @@
+"""Running a plan, here or on a service, from wherever an earlier run stopped.
+
+Each analysis's folder holds a note of what was asked, which job was to do it, and whether the folder
+is complete. An analysis is run again only if that differs from what is asked now.
+"""
+
+import hashlib
+import json
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+
+from tiltwise.analysis.unions import RESULT
+from tiltwise.api.client import Client, Job, show_progress
+from tiltwise.api.folder import files_written
+from tiltwise.api.errors import InputError, ServiceError, naming_fields
+from tiltwise.api.local import run
+from tiltwise.api.order import Order, order_of
+from tiltwise.api.progress import ProgressLine
+from tiltwise.api.result import Result
+from tiltwise.base import MAX_LABEL_LENGTH
+from tiltwise.plans.comparison import Outcome, write_comparison
+from tiltwise.plans.plan import Entry, Plan
+
+_NOTE = ".tiltwise-plan"
+_JOBS_AHEAD = 8  # submitted before their turn, so that a service's workers are never idle
+
+
+class _Note(BaseModel):
+    asked: str
+    job_id: str | None = None
+    formats: list[str] | None = None  # of the figures, once the folder is complete
+
+
+@dataclass
+class _Task:
+    entry: Entry
+    order: Order
+    folder: Path
+    note: _Note
+
+    def save_note(self, **changes: object) -> None:
+        self.note = self.note.model_copy(update=changes)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        draft = self.folder / f"{_NOTE}.new"
+        draft.write_text(self.note.model_dump_json())
+        draft.replace(self.folder / _NOTE)
+
+
+class Runner:
+    """Making one checks every analysis against its data. `say` is given a line of news at a time."""
+
+    def __init__(self, plan: Plan, folder: Path, say: Callable[[str], None]) -> None:
+        self._plan, self._folder, self._say = plan, folder, say
+        self._tasks: list[_Task] = []
+        self._outcomes = {entry.folder: Outcome(entry) for entry in plan.entries}
+        for entry in plan.entries:
+            try:
+                self._tasks.append(self._task_of(entry))
+            except InputError as error:
+                self._fail(entry, str(error))
+            except OSError as error:
+                self._fail(entry, f"{error.filename}: {error.strerror}.")
+
+    @property
+    def outcomes(self) -> list[Outcome]:
+        return list(self._outcomes.values())
+
+    def run(
+        self, formats: Sequence[str], client: Client | None = None, workers: int | None = None
+    ) -> Path:
+        """Do what is left, and give the page that compares them. It is written even on Ctrl-C."""
+        waiting = [task for task in self._tasks if not self._is_done(task, formats)]
+        try:
+            for place, task in enumerate(waiting):
+                self._say(f"{task.entry.title} ({place + 1} of {len(waiting)})")
+                try:
+                    with naming_fields(), ProgressLine(is_shown=True) as line:
+                        if client:
+                            result = _collect(client, waiting[place : place + _JOBS_AHEAD], line)
+                        else:
+                            result = run(task.order, workers, line)
+                    task.save_note(formats=None)
+                    result.save(task.folder, formats)
+                except (InputError, ServiceError) as error:
+                    if error.problem.status in (401, 403):
+                        raise
+                    self._fail(task.entry, str(error))
+                else:
+                    task.save_note(formats=list(formats))
+                    self._succeed(task)
+        finally:
+            page = write_comparison(self._plan.title, self.outcomes, self._folder)
+        return page
+
+    def _task_of(self, entry: Entry) -> _Task:
+        name, files = entry.title[:MAX_LABEL_LENGTH], list(entry.files)
+        order = order_of(files, entry.mapping or None, entry.subjects, name, entry.settings)
+        order.resolved()
+        folder, asked = self._folder / entry.folder, _digest(order)
+        note = _Note(asked=asked)
+        with suppress(OSError, ValidationError):
+            earlier = _Note.model_validate_json((folder / _NOTE).read_bytes())
+            note = earlier if earlier.asked == asked else note
+        return _Task(entry, order, folder, note)
+
+    def _is_done(self, task: _Task, formats: Sequence[str]) -> bool:
+        if task.note.formats is None or not set(formats) <= set(task.note.formats):
+            return False
+        with suppress(OSError, ValidationError):
+            names = ["report.html", "result.csv", *files_written(task.folder)]
+            if all((task.folder / name).exists() for name in names):
+                self._succeed(task)
+                self._say(f"{task.entry.title} is done already.")
+                return True
+        return False
+
+    def _succeed(self, task: _Task) -> None:
+        result = RESULT.validate_json((task.folder / "result.json").read_bytes())
+        self._outcomes[task.entry.folder] = Outcome.of(task.entry, task.order.study(result))
+
+    def _fail(self, entry: Entry, reason: str) -> None:
+        self._say(f"{entry.title} failed. {reason}")
+        self._outcomes[entry.folder] = Outcome(entry, failure=reason)
+
+
+def _digest(order: Order) -> str:
+    """Of all that a report depends on. The seed counts only if the plan gives one."""
+    dataset = order.dataset
+    asked = [metadata.version("tiltwise"), dataset.name, dataset.to_dict(), order.body]
+    return hashlib.sha256(json.dumps(asked).encode()).hexdigest()
+
+
+def _collect(client: Client, tasks: Sequence[_Task], line: ProgressLine) -> Result:
+    """The first task's result. The others are only submitted, and may fail when their turn comes."""
+    job = _job_of(client, tasks[0])
+    for task in tasks[1:]:
+        with suppress(ServiceError):
+            if not task.note.job_id:
+                _job_of(client, task)
+    job = client.wait(job, lambda now: show_progress(line, now))
+    return client.result_of(job, tasks[0].order)
+
+
+def _job_of(client: Client, task: _Task) -> Job:
+    """The job of an earlier run, if it is still of use, or else a new one."""
+    if task.note.job_id:
+        try:
+            if (job := client.job(task.note.job_id)).status not in ("failed", "cancelled"):
+                return job
+        except ServiceError as error:
+            if error.problem.status != 404:
+                raise
+    with client.stored(task.order.dataset) as dataset:
+        job = client.submit(dataset_id=dataset.id, **task.order.body)
+    task.save_note(job_id=job.id)
+    return job

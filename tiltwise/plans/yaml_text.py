@@ -1,0 +1,60 @@
+"""Reading YAML as its author meant it.
+
+PyYAML follows YAML 1.1, where an arm named `No` is false, `010` is 8, `1e-3` is text, and a key that
+is given twice silently keeps its last value. Here only what JSON would take is a number or a truth
+value, and a repeated key is refused.
+"""
+
+import re
+from collections import Counter
+from typing import Any
+
+import yaml
+
+from tiltwise.problems import Refusal
+
+_MOST_VALUES = 1_000_000  # an alias counts each time that it is used
+_TAG = "tag:yaml.org,2002:"
+_SCALARS = {
+    "null": r"~|null|Null|NULL|",
+    "bool": r"true|True|TRUE|false|False|FALSE",
+    "int": r"[-+]?(0|[1-9][0-9]*)",
+    "float": r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?",
+    "merge": r"<<",
+}
+
+
+class _Loader(yaml.SafeLoader):
+    yaml_implicit_resolvers = {  # noqa: RUF012
+        None: [(_TAG + tag, re.compile(rf"(?:{form})\Z")) for tag, form in _SCALARS.items()]
+    }
+
+    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
+        node = super().compose_mapping_node(anchor)
+        keys = [key for key, _ in node.value if isinstance(key, yaml.ScalarNode)]
+        counts = Counter(key.value for key in keys)
+        for key in reversed(keys):
+            if counts[key.value] > 1:
+                problem = f"'{key.value}' is given twice"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+        return node
+
+
+def load_yaml(content: bytes) -> Any:
+    try:
+        document = yaml.load(content, _Loader)
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark
+        place = f" at line {mark.line + 1}, column {mark.column + 1}" if mark else ""
+        raise Refusal("", "not_yaml", f"The plan cannot be read{place}: {error.problem}.") from None
+    except (yaml.YAMLError, ValueError, RecursionError):
+        raise Refusal("", "not_yaml", "The plan is not YAML text in UTF-8 or UTF-16.") from None
+    waiting = [document]
+    for _ in range(_MOST_VALUES):
+        if not waiting:
+            return document
+        if isinstance(value := waiting.pop(), dict | list):
+            waiting += value.values() if isinstance(value, dict) else value
+        if len(waiting) > _MOST_VALUES:
+            break
+    raise Refusal("", "too_large", f"A plan may hold at most {_MOST_VALUES:,} values.")

@@ -6,13 +6,15 @@ from typing import Annotated
 import typer
 
 from service.cli.analyze import analyze
+from service.cli.plan import run
 from service.cli.serve import api, health, serve, worker
+from service.cli.simulate import simulate
 from service.cli.validate import validate
 
 # Typer's own tracebacks show local variables, which can hold records.
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
-for command in (analyze, serve, api, worker, health, validate):
+for command in (analyze, run, simulate, serve, api, worker, health, validate):
     app.command()(command)
 
 

@@ -77,3 +77,13 @@ def pairs(text: str, form: str) -> dict[str, str]:
             raise ValueError(f"Write it as {form}.")
         found[name] = value
     return found
+
+
+def assignments(typed: Sequence[str]) -> dict[str, str]:
+    """KEY=TEXT from each use of a repeated option. The text may hold anything."""
+    found: dict[str, str] = {}
+    for key, equals, text in (each.partition("=") for each in typed):
+        if not equals or key.strip() in found:
+            raise ValueError("Write it as KEY=TEXT, and give each key once.")
+        found[key.strip()] = text
+    return found

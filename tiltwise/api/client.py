@@ -1,24 +1,20 @@
 """`tiltwise.Client`: the same `analyze`, run by a service."""
 
 import os
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter
 
-from tiltwise.api.arguments import analysis_of, plain
-from tiltwise.api.dataset import Dataset, dataset_of
-from tiltwise.api.description import narrowed
+from tiltwise.api.call import Call, call_of
+from tiltwise.api.dataset import Dataset
 from tiltwise.api.errors import ClientError, naming_fields
 from tiltwise.api.http import BaseClient
 from tiltwise.api.progress import ProgressLine
 from tiltwise.api.result import Result
 from tiltwise.problems import Problem
-from tiltwise.reports.study import Study
-
-_OF_THE_JOB = ("label", "metadata", "callback_url", "reuse")
 
 
 class Stored(BaseModel):
@@ -60,38 +56,34 @@ class Client(BaseClient[Stored, Job]):
         The dataset and the job stay on the service. An interruption cancels the job, and a dataset
         that led to no result is deleted.
         """
-        with naming_fields():
-            body = plain({key: settings.pop(key) for key in _OF_THE_JOB if key in settings}, "")
-            body["analysis"] = analysis_of(settings).model_dump(mode="json", exclude_unset=True)
-            dataset = dataset_of(data, mapping, subjects, name)
-            stored = self.store(dataset)
-            try:
-                with ProgressLine(progress) as line:
-                    body["dataset_id"] = stored.id
-                    job = self.submit_and_wait(body, lambda job: show_progress(line, job))
-            except BaseException:
-                with suppress(ClientError):
-                    self.delete_dataset(stored)
-                raise
-        return self.result_of(job, dataset)
+        call = call_of(data, mapping, subjects, name, settings)
+        with naming_fields(), self.stored(call.dataset) as dataset, ProgressLine(progress) as line:
+            body = {"dataset_id": dataset.id, **call.body}
+            job = self.submit_and_wait(body, lambda now: show_progress(line, now))
+        return self.result_of(job, call)
 
-    def store(self, dataset: Dataset) -> Stored:
-        """Upload what `tiltwise.read` read, for the service to read in the same way."""
+    @contextmanager
+    def stored(self, dataset: Dataset) -> Iterator[Stored]:
+        """Upload what `tiltwise.read` read. It is deleted again if the block fails."""
         sent = dataset.upload
         mapping = sent.mapping.model_dump(mode="json", exclude_unset=True)
-        return self.upload(sent.files, mapping=mapping, subjects=sent.subjects, name=dataset.name)
+        stored = self.upload(sent.files, mapping=mapping, subjects=sent.subjects, name=dataset.name)
+        try:
+            yield stored
+        except BaseException:
+            with suppress(ClientError):
+                self.delete_dataset(stored)
+            raise
 
-    def result_of(self, job: Job, dataset: Dataset) -> Result:
-        """The result of a job on this dataset that has succeeded."""
-        result = self.result(job)
-        description = narrowed(dataset.description, result.settings.select(dataset.trial))
+    def result_of(self, job: Job, call: Call) -> Result:
+        """The result of the job that answered this call."""
 
         def replicates() -> bytes:
             with Client(*self._address, patience=self.patience) as again:  # this one may be closed
                 return again.fetch(f"/v1/jobs/{job.id}/replicates.csv")
 
-        study = Study(result, description, dataset.name, job.id, job.finished_at, dataset.trial)
-        return Result(study, dataset, replicates)
+        study = call.study(self.result(job), job.id, job.finished_at)
+        return Result(study, call.dataset, replicates)
 
 
 def show_progress(line: ProgressLine, job: Job) -> None:

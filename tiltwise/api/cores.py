@@ -37,7 +37,7 @@ class Team:
 
     def __init__(self, analysis: BaseAnalysis, trial: Trial, workers: int) -> None:
         self._analysis, self._trial = analysis, trial
-        self._total, work = analysis.n_draws(trial), analysis.workload(trial)
+        self._total, work = analysis.n_draws(trial), analysis.whole_workload(trial)
         each = max(work.replicate_seconds, 1e-9)
         worthwhile = math.floor(self._total * each / _SECONDS_PER_PROCESS)
         self._n_helpers = max(0, min(workers, worthwhile, self._total - 1) - 1)

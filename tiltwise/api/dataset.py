@@ -125,23 +125,32 @@ def example(method: str) -> Dataset:
 def dataset_of(data: Any, mapping: Any, subjects: Any, name: str | None) -> Dataset:
     """What a public function was given as its data, which may have been read already."""
     with naming_fields():
-        if name is not None and not (isinstance(name, str) and is_fit_label(name)):
-            detail = f"A name is one line of at most {MAX_LABEL_LENGTH} characters."
-            raise Refusal("/name", "invalid_label", detail)
         if isinstance(data, Dataset):
             for pointer, given in (("/mapping", mapping), ("/subjects", subjects)):
                 if given is not None:
                     detail = "These data have been read already. Pass this to tiltwise.read."
                     raise Refusal(pointer, "contradiction", detail)
-            return replace(data, name=name or data.name)
+            return replace(data, name=_checked(name) or data.name)
         dataset = read_quietly(data, mapping, subjects, name)
-    for notice in dataset.warnings:
-        warnings.warn(notice.message, DataWarning, stacklevel=3)
+    warn_about(dataset)
     return dataset
+
+
+def warn_about(dataset: Dataset) -> None:
+    for notice in dataset.warnings:
+        warnings.warn(notice.message, DataWarning, stacklevel=4)  # the user's own line
+
+
+def _checked(name: str | None) -> str | None:
+    if name is not None and not (isinstance(name, str) and is_fit_label(name)):
+        detail = f"A name is one line of at most {MAX_LABEL_LENGTH} characters."
+        raise Refusal("/name", "invalid_label", detail)
+    return name
 
 
 def read_quietly(data: Any, mapping: Any, subjects: Any, name: str | None) -> Dataset:
     """It issues no `DataWarning`, and its refusals are not yet an `InputError`."""
+    name = _checked(name)
     parts = list(data) if isinstance(data, list | tuple) else [data]
     if not parts:
         raise Refusal("/file", "required", "Give a path or a frame.")

@@ -6,6 +6,7 @@ from tiltwise.data.datasets import DatasetDescription
 from tiltwise.data.describe import describe
 from tiltwise.data.mapping import Mapping, TableRead
 from tiltwise.data.trial import Trial
+from tiltwise.problems import listed
 from tiltwise.reports.exports import Column, Row, Section, Table
 from tiltwise.reports.numbers import counted, percent
 
@@ -55,12 +56,14 @@ def span_of(visits: Sequence[str]) -> str:
 
 def _columns_read(mapping: Mapping) -> str:
     """By their names in a mapping. Some may have been inferred, so the user must see them."""
-    roles = {"subject", "arm", "visit", "value", "baseline", "survival", "covariates"}
-    return "; ".join(
-        f"{role} " + ", ".join(f"'{name}'" for name in ([given] if type(given) is str else given))
-        for role, given in mapping.model_dump(include=roles).items()
-        if given
-    )
+    roles = "subject arm visit value baseline survival died censored covariates events"
+
+    def quoted(given: str | list[str] | dict[str, str | None]) -> str:
+        names = [given] if isinstance(given, str) else given
+        return listed([*filter(None, names.values() if isinstance(names, dict) else names)])
+
+    used = mapping.model_dump()
+    return "; ".join(f"{role} {quoted(used[role])}" for role in roles.split() if used[role])
 
 
 def _rows_read(what: str, read: TableRead) -> str:

@@ -11,19 +11,15 @@ from threadpoolctl import threadpool_limits
 from tiltwise.analysis.adapter import Arrays, Summary, adapter_for
 from tiltwise.analysis.provenance import provenance_of
 from tiltwise.analysis.settings import BaseAnalysis
-from tiltwise.analysis.workload import check_workload
-from tiltwise.api.arguments import analysis_of
+from tiltwise.api.call import Call, call_of
 from tiltwise.api.cores import Team
-from tiltwise.api.dataset import dataset_of
-from tiltwise.api.description import narrowed
 from tiltwise.api.errors import naming_fields
 from tiltwise.api.progress import ProgressLine
 from tiltwise.api.result import Result
+from tiltwise.data.carried import carried_warnings
 from tiltwise.data.trial import Trial
 from tiltwise.environment import find_cache, usable_cores
-from tiltwise.limits import Limits
 from tiltwise.problems import Refusal
-from tiltwise.reports.study import Study
 
 
 def analyze(
@@ -43,27 +39,27 @@ def analyze(
     progress : whether to show progress on standard error.
     settings : the fields of an analysis, such as `method`, `control`, `better` and `seed`.
         `replicates` is short for `bootstrap.replicates`, and `level` for `interval.level`.
+        A `label` and `metadata` appear in the exports, as a job's do.
 
     Raises `InputError`, which names the field at fault.
     """
-    with naming_fields():
+    with naming_fields(), ProgressLine(progress) as line:
         if workers is not None and not (isinstance(workers, int) and workers >= 1):
             raise Refusal("/workers", "too_few", "Give a whole number, 1 or more.")
-        analysis = analysis_of(settings)
-        dataset = dataset_of(data, mapping, subjects, name)
-        analysis = analysis.resolve(dataset.trial, Limits())
-        with ProgressLine(progress) as line:
-            summary = _run(analysis, dataset.trial, workers or usable_cores(), line)
-    description = narrowed(dataset.description, analysis.select(dataset.trial))
-    study = Study(summary.result, description, dataset.name, None, datetime.now(UTC), dataset.trial)
-    return Result(study, dataset, summary.replicates)
+        return run(call_of(data, mapping, subjects, name, settings), workers, line)
 
 
-def _run(analysis: BaseAnalysis, dataset: Trial, workers: int, line: ProgressLine) -> Summary:
+def run(call: Call, workers: int | None, line: ProgressLine) -> Result:
+    call.check_needs_no_service()
+    analysis, dataset = call.resolved(), call.dataset
+    summary = _steps(analysis, dataset.trial, workers or usable_cores(), line)
+    summary.result.warnings += carried_warnings(dataset.description, analysis)
+    return Result(call.study(summary.result, None, datetime.now(UTC)), dataset, summary.replicates)
+
+
+def _steps(analysis: BaseAnalysis, dataset: Trial, workers: int, line: ProgressLine) -> Summary:
     find_cache()
     trial = analysis.select(dataset)
-    total = analysis.n_draws(trial)
-    check_workload(analysis.workload(trial), total, Limits(), draws_pointer=analysis.draws_pointer)
     with Team(analysis, trial, workers) as team:  # first, so that its helpers load during the fit
         from tiltwise.analysis.warmup import on_compiling
 

@@ -10,8 +10,9 @@ from pydantic import Field, PositiveInt
 
 from tiltwise.analysis.registry import method_named
 from tiltwise.analysis.settings import SEED_LIMIT, BaseAnalysis
-from tiltwise.api.arguments import analysis_of, plain
-from tiltwise.api.dataset import Dataset, dataset_of, read_quietly
+from tiltwise.api.arguments import plain
+from tiltwise.api.call import call_of
+from tiltwise.api.dataset import Dataset, read_quietly
 from tiltwise.api.errors import naming_fields
 from tiltwise.api.result import Result
 from tiltwise.api.stated import Stated, for_each_arm
@@ -76,8 +77,9 @@ def _model_of(source: Any, settings: dict[str, Any], seed: int) -> tuple[Dataset
             detail = "A result's model is drawn from as it was fitted. Give only 'n' and 'seed'."
             raise Refusal(f"/{name}", "contradiction", detail)
         return source.dataset, source.model.settings
-    dataset = dataset_of(source, *(settings.pop(key, None) for key in ("mapping", "subjects")), None)
-    analysis = analysis_of(settings | {"seed": seed})
+    mapping, subjects = settings.pop("mapping", None), settings.pop("subjects", None)
+    call = call_of(source, mapping or None, subjects, None, settings | {"seed": seed})
+    dataset, analysis = call.dataset, call.analysis
     # No model of the observed data depends on these, but every analysis must have them.
     assumed = {
         "control": analysis.control or (analysis.arms or dataset.arms)[0],

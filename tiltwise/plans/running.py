@@ -1,7 +1,7 @@
 """Running a plan, here or on a service, from wherever an earlier run stopped.
 
-Each analysis's folder holds a note of what was asked, which job was to do it, and whether the folder
-is complete. An analysis is run again only if that differs from what is asked now.
+Each analysis's folder holds a note of what was asked, which job was to do it, and whether it is
+complete. An analysis is run again only if that differs from what is asked now.
 """
 
 import hashlib
@@ -15,11 +15,11 @@ from pathlib import Path
 from pydantic import BaseModel, ValidationError
 
 from tiltwise.analysis.unions import RESULT
+from tiltwise.api.call import Call, call_of
 from tiltwise.api.client import Client, Job, show_progress
-from tiltwise.api.folder import files_written
 from tiltwise.api.errors import InputError, ServiceError, naming_fields
+from tiltwise.api.folder import files_written
 from tiltwise.api.local import run
-from tiltwise.api.order import Order, order_of
 from tiltwise.api.progress import ProgressLine
 from tiltwise.api.result import Result
 from tiltwise.base import MAX_LABEL_LENGTH
@@ -39,7 +39,7 @@ class _Note(BaseModel):
 @dataclass
 class _Task:
     entry: Entry
-    order: Order
+    call: Call
     folder: Path
     note: _Note
 
@@ -52,15 +52,17 @@ class _Task:
 
 
 class Runner:
-    """Making one checks every analysis against its data. `say` is given a line of news at a time."""
+    """Making one checks every analysis against its data. `say` is given each line of news."""
 
-    def __init__(self, plan: Plan, folder: Path, say: Callable[[str], None]) -> None:
+    def __init__(
+        self, plan: Plan, folder: Path, say: Callable[[str], None], *, is_local: bool
+    ) -> None:
         self._plan, self._folder, self._say = plan, folder, say
         self._tasks: list[_Task] = []
         self._outcomes = {entry.folder: Outcome(entry) for entry in plan.entries}
         for entry in plan.entries:
             try:
-                self._tasks.append(self._task_of(entry))
+                self._tasks.append(self._task_of(entry, is_local))
             except InputError as error:
                 self._fail(entry, str(error))
             except OSError as error:
@@ -83,7 +85,7 @@ class Runner:
                         if client:
                             result = _collect(client, waiting[place : place + _JOBS_AHEAD], line)
                         else:
-                            result = run(task.order, workers, line)
+                            result = run(task.call, workers, line)
                     task.save_note(formats=None)
                     result.save(task.folder, formats)
                 except (InputError, ServiceError) as error:
@@ -97,16 +99,19 @@ class Runner:
             page = write_comparison(self._plan.title, self.outcomes, self._folder)
         return page
 
-    def _task_of(self, entry: Entry) -> _Task:
+    def _task_of(self, entry: Entry, is_local: bool) -> _Task:
         name, files = entry.title[:MAX_LABEL_LENGTH], list(entry.files)
-        order = order_of(files, entry.mapping or None, entry.subjects, name, entry.settings)
-        order.resolved()
-        folder, asked = self._folder / entry.folder, _digest(order)
+        call = call_of(files, entry.mapping or None, entry.subjects, name, entry.settings)
+        with naming_fields():
+            if is_local:
+                call.check_needs_no_service()
+            call.resolved()
+        folder, asked = self._folder / entry.folder, _digest(call)
         note = _Note(asked=asked)
         with suppress(OSError, ValidationError):
             earlier = _Note.model_validate_json((folder / _NOTE).read_bytes())
             note = earlier if earlier.asked == asked else note
-        return _Task(entry, order, folder, note)
+        return _Task(entry, call, folder, note)
 
     def _is_done(self, task: _Task, formats: Sequence[str]) -> bool:
         if task.note.formats is None or not set(formats) <= set(task.note.formats):
@@ -121,29 +126,29 @@ class Runner:
 
     def _succeed(self, task: _Task) -> None:
         result = RESULT.validate_json((task.folder / "result.json").read_bytes())
-        self._outcomes[task.entry.folder] = Outcome.of(task.entry, task.order.study(result))
+        self._outcomes[task.entry.folder] = Outcome.of(task.entry, task.call.study(result))
 
     def _fail(self, entry: Entry, reason: str) -> None:
         self._say(f"{entry.title} failed. {reason}")
         self._outcomes[entry.folder] = Outcome(entry, failure=reason)
 
 
-def _digest(order: Order) -> str:
+def _digest(call: Call) -> str:
     """Of all that a report depends on. The seed counts only if the plan gives one."""
-    dataset = order.dataset
-    asked = [metadata.version("tiltwise"), dataset.name, dataset.to_dict(), order.body]
+    dataset = call.dataset
+    asked = [metadata.version("tiltwise"), dataset.name, dataset.to_dict(), call.body]
     return hashlib.sha256(json.dumps(asked).encode()).hexdigest()
 
 
 def _collect(client: Client, tasks: Sequence[_Task], line: ProgressLine) -> Result:
-    """The first task's result. The others are only submitted, and may fail when their turn comes."""
+    """The first task's result. The others are only submitted, and fail, if at all, in turn."""
     job = _job_of(client, tasks[0])
     for task in tasks[1:]:
         with suppress(ServiceError):
             if not task.note.job_id:
                 _job_of(client, task)
     job = client.wait(job, lambda now: show_progress(line, now))
-    return client.result_of(job, tasks[0].order)
+    return client.result_of(job, tasks[0].call)
 
 
 def _job_of(client: Client, task: _Task) -> Job:
@@ -155,7 +160,7 @@ def _job_of(client: Client, task: _Task) -> Job:
         except ServiceError as error:
             if error.problem.status != 404:
                 raise
-    with client.stored(task.order.dataset) as dataset:
-        job = client.submit(dataset_id=dataset.id, **task.order.body)
+    with client.stored(task.call.dataset) as dataset:
+        job = client.submit(dataset_id=dataset.id, **task.call.body)
     task.save_note(job_id=job.id)
     return job

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from service.cli.analyze.flags import OWN_FLAGS, Flags, json_object, parse_formats
-from service.cli.analyze.shared_flags import SHARED_FLAGS
+from service.cli.analyze.shared_flags import ESTIMAND_FLAGS, SHARED_FLAGS
 from tiltwise.analysis.flags import Flag
 from tiltwise.analysis.registry import all_methods
 
@@ -46,10 +46,10 @@ _OPTIONS: dict[str, Any] = {
     "method": _option(MethodName, _ANALYSIS, "Required."),
     "arms": _option(str, _ANALYSIS, "Default: all.", "A,B"),
     "visits": _option(str, _ANALYSIS, "Names, or FIRST..LAST. Default: all.", "A,B"),
-    **{f.parameter: _option(f.kind, _ANALYSIS, f.help, f.metavar) for f in SHARED_FLAGS},
-    "margin": _option(
-        list[str], _ANALYSIS, "For the first estimand, or ESTIMAND=X. May be repeated.", "X"
-    ),
+    **{
+        flag.parameter: _option(flag.kind, _ANALYSIS, flag.help, flag.metavar)
+        for flag in (*SHARED_FLAGS, *ESTIMAND_FLAGS)
+    },
     "analysis": _option(
         str, _ANALYSIS, "Any settings, as JSON or a file of it. Flags override it.", "JSON"
     ),
@@ -84,11 +84,11 @@ def analyze(*by_position: Any, **by_name: Any) -> None:
     """Upload a file, run an analysis, print the tables and write the report."""
     bound = _SIGNATURE.bind(*by_position, **by_name)
     bound.apply_defaults()
-    given = bound.arguments | {"margins": bound.arguments["margin"]}
+    given = bound.arguments
     if bool(given["files"]) == bool(given["example"]):
         raise typer.BadParameter(f"Give either a FILE or --example {'|'.join(all_methods())}.")
     bundled = all_methods()[given["example"]].example if given["example"] else None
-    flags = Flags(**{name: given[name] for name in Flags.__dataclass_fields__})
+    flags = Flags(**{name: given.get(name) for name in Flags.__dataclass_fields__})
     settings = flags.over(
         bundled.analysis if bundled else {}, json_object(given["analysis"], "--analysis")
     )

@@ -9,8 +9,8 @@ from typing import Any
 
 from typer import BadParameter
 
-from service.cli.analyze.shared_flags import SHARED_FLAGS
-from tiltwise.analysis.flags import Flag, numbers
+from service.cli.analyze.shared_flags import ESTIMAND_FLAGS, SHARED_FLAGS
+from tiltwise.analysis.flags import Flag
 from tiltwise.analysis.registry import all_methods
 from tiltwise.api.folder import FIGURE_FORMATS
 
@@ -27,7 +27,10 @@ _EVERY_FLAG = [*SHARED_FLAGS, *(flag for same in OWN_FLAGS.values() for flag in 
 FLAG_OF_POINTER = {
     **{flag.pointer: flag.option for flag in _EVERY_FLAG},
     **{f"/analysis/{name}": f"--{name}" for name in ("method", "arms", "visits")},
-    **{f"/{name}": f"--{name}" for name in ("analysis", "mapping", "subjects", "name")},
+    **{
+        f"/{name}": f"--{name}"
+        for name in ("analysis", "mapping", "subjects", "name", "label", "metadata")
+    },
     "/file": "FILE",
 }
 # In place of the service's bare "required", for the flags that a method cannot do without.
@@ -38,12 +41,14 @@ _RELEASED = (
     "method control better arms visits alphas replicates level seed margins "
     "markov_order rho duration endpoint baseline bounds"
 )
-_NAMES = dict.fromkeys([*_RELEASED.split(), *(flag.parameter for flag in _EVERY_FLAG)])
+_NAMES = dict.fromkeys(
+    [*_RELEASED.split(), *(flag.parameter for flag in [*_EVERY_FLAG, *ESTIMAND_FLAGS])]
+)
 _Typed = make_dataclass("_Typed", [(n, Any, field(default=None)) for n in _NAMES], frozen=True)
 
 
 class Flags(_Typed):  # type: ignore[misc, valid-type]
-    """A field for each flag of every method, as it was typed. None is not given."""
+    """A field for each flag of every method, as it was typed. `margins` is `margin`."""
 
     def over(self, *layers: Json) -> Json:
         """The layers, each overriding the last, and then every flag that needs no dataset."""
@@ -64,8 +69,10 @@ class Flags(_Typed):  # type: ignore[misc, valid-type]
         for flag in flags:
             if (typed := getattr(self, flag.parameter)) is not None:
                 analysis = _with(analysis, flag.field.split("."), _parsed(flag, typed))
-        if self.margins:
-            analysis["estimands"] = _with_margins(analysis, self.margins)
+        of_estimands = {f.parameter: getattr(self, f.parameter) or [] for f in ESTIMAND_FLAGS}
+        of_estimands["margin"] = of_estimands["margin"] or self.margins or []
+        if any(of_estimands.values()):
+            analysis["estimands"] = _with_estimand_fields(analysis, of_estimands)
         return analysis
 
     def selection(self, arms: Sequence[str], visits: Sequence[str]) -> Json:
@@ -126,28 +133,25 @@ def parse_formats(text: str) -> list[str]:
     return list(dict.fromkeys(formats))
 
 
-def _margin(text: str) -> float:
-    [margin] = numbers(text, "X or ESTIMAND=X", (1,))
-    if margin < 0:
-        raise ValueError("Give its size, without a sign: --better says which way it lies.")
-    return margin
-
-
-def _with_margins(analysis: Json, margins: Sequence[str]) -> list[Json]:
+def _with_estimand_fields(analysis: Json, typed: dict[str, Sequence[str]]) -> list[Json]:
+    """The estimands, with what each of the `ESTIMAND_FLAGS` says of one: X, or ESTIMAND=X."""
     defaults = all_methods()[analysis["method"]].part("flags").ESTIMANDS
     listed = analysis.get("estimands") or list(defaults)
     if not (isinstance(listed, list) and all(isinstance(each, dict) for each in listed)):
         raise _bad("--analysis", "'estimands' must be a list of objects.")
     names = [each.get("name") or each.get("type") for each in listed]
-    chosen: dict[int, Json] = {}
-    for text in margins:
-        name, _, number = text.rpartition("=")
-        if name and name not in names:
-            raise _bad("--margin", f"The estimands are {', '.join(map(repr, names))}.")
-        if (place := names.index(name) if name else 0) in chosen:
-            raise _bad("--margin", f"{names[place]!r} is given two margins.")
-        chosen[place] = {"margin": _parsed(Flag("margin", None, "", _margin), number)}
-    return [each | chosen.get(place, {}) for place, each in enumerate(listed)]
+    primary = analysis["primary"] if analysis.get("primary") in names else names[0]
+    changes: list[Json] = [{} for _ in listed]
+    for flag in ESTIMAND_FLAGS:
+        for text in typed[flag.parameter]:
+            name = next((each for each in names if text.startswith(f"{each}=")), None)
+            if name is None and "=" in text:
+                raise _bad(flag.option, f"The estimands are {', '.join(map(repr, names))}.")
+            change = changes[names.index(name or primary)]
+            if flag.field in change:
+                raise _bad(flag.option, f"It is given twice for {name or primary!r}.")
+            change[flag.field] = _parsed(flag, text.removeprefix(f"{name}=") if name else text)
+    return [each | change for each, change in zip(listed, changes, strict=True)]
 
 
 def _names(text: str, known: Sequence[str]) -> list[str]:

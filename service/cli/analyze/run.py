@@ -1,12 +1,12 @@
 """From the upload to the written report."""
 
-import signal
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
+import typer
 from pydantic import ValidationError
 
 from api_schemas.datasets import DatasetRead
@@ -14,12 +14,13 @@ from api_schemas.jobs import JobRead
 from service.cli.analyze.flags import Flags, Json
 from service.cli.analyze.summary import print_dataset, print_tables, print_verdict
 from service.cli.analyze.terminal import Terminal
+from service.cli.ending import reporting_failures
 from service.cli.listening import StartError
 from service.client import Client, ClientError, ServiceError, parse_result
+from tiltwise.api.covariates import mapping_with_covariates
 from tiltwise.api.folder import Folder, figures_to_write, files_to_write
 from tiltwise.base import MAX_LABEL_LENGTH
 
-_FAILED, _INTERRUPTED = 1, 130
 _DOWNLOADS_AT_ONCE = 2
 
 
@@ -42,43 +43,14 @@ def run(order: Order, *, url: str | None, api_key: str | None, workers: int | No
     """The command's exit status."""
     terminal = Terminal()
     try:
-        folder = Folder(order.out)
-        with _interruptible(), ExitStack() as stack:
+        with reporting_failures(terminal), ExitStack() as stack:
+            folder = Folder(order.out)
             if url is None:
                 url, api_key = _start_service(stack, order, workers, terminal), None
             _analyze(stack.enter_context(Client(url, api_key)), order, folder, terminal)
-    except KeyboardInterrupt as interruption:
-        terminal.complain("\n".join([*getattr(interruption, "__notes__", ()), "Interrupted."]))
-        return _INTERRUPTED
-    except ServiceError as error:
-        terminal.problem(error.problem)
-    except (ClientError, StartError) as error:
-        terminal.complain(str(error))
-    except OSError as error:
-        terminal.complain(f"{error.filename or 'A file'}: {error.strerror}.")
-    else:
-        return 0
-    return _FAILED
-
-
-@contextmanager
-def _interruptible() -> Iterator[None]:
-    """The first signal raises KeyboardInterrupt. Later ones must not cut the tidying short."""
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
-        numbers.append(signal.SIGHUP)
-
-    def interrupt(*_: object) -> None:
-        for number in numbers:
-            signal.signal(number, lambda *_: None)
-        raise KeyboardInterrupt
-
-    before = {number: signal.signal(number, interrupt) for number in numbers}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+    except typer.Exit as ending:
+        return ending.exit_code
+    return 0
 
 
 def _start_service(stack: ExitStack, order: Order, workers: int | None, terminal: Terminal) -> str:
@@ -95,9 +67,7 @@ def _start_service(stack: ExitStack, order: Order, workers: int | None, terminal
 
 def _analyze(client: Client, order: Order, folder: Folder, terminal: Terminal) -> None:
     with terminal.busy("Reading the data."):
-        dataset = client.upload(
-            order.files, mapping=order.mapping, subjects=order.subjects, name=_name(order)
-        )
+        dataset = _upload(client, order)
     try:
         print_dataset(terminal, dataset)
         job = _run_job(client, dataset, order, terminal)
@@ -114,6 +84,19 @@ def _analyze(client: Client, order: Order, folder: Folder, terminal: Terminal) -
     if failures:
         raise ClientError("\n".join([f"Not all could be written to {folder.path}.", *failures]))
     terminal.say(f"The report is {folder.path / 'report.html'}, with the other files beside it.")
+
+
+def _upload(client: Client, order: Order) -> DatasetRead:
+    upload = partial(client.upload, order.files, subjects=order.subjects, name=_name(order))
+    try:
+        dataset = upload(mapping=order.mapping)
+        if not (wider := mapping_with_covariates(order.mapping, order.analysis, dataset)):
+            return dataset
+        client.delete_dataset(dataset)
+    except ServiceError as error:
+        if not (wider := mapping_with_covariates(order.mapping, order.analysis, error.problem)):
+            raise
+    return upload(mapping=wider)
 
 
 def _name(order: Order) -> str:

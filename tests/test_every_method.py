@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
@@ -76,3 +77,20 @@ def test_a_margin_goes_to_the_estimand_that_comes_first_by_default(method):
         for flags in (Flags(), Flags(margins=["0.05"]))
     )
     assert with_margin == plain.model_copy(update={"margin": 0.05})
+
+
+def test_a_trial_drawn_from_its_model_is_like_the_one_fitted_and_can_be_analysed(method):
+    real, settings = tiltwise.example(method.name), method.example.analysis
+    drawn = tiltwise.simulate(real, n=3000, **settings)
+    assert (drawn.arms, drawn.visits) == (real.arms, real.visits)
+    for new, old in zip(drawn.trial.arms, real.trial.arms, strict=True):
+        assert new.n == 3000
+        seen = [(~np.isnan(arm.outcomes)).mean(axis=0) for arm in (new, old)]
+        np.testing.assert_allclose(*seen, atol=0.06)
+        means, spread = (
+            [np.nanmean(a.outcomes, axis=0) for a in (new, old)],
+            np.nanstd(old.outcomes),
+        )
+        np.testing.assert_allclose(*means, atol=0.2 * spread)
+        assert np.nanstd(new.outcomes) == pytest.approx(spread, rel=0.1)
+    analysis_of(settings).resolve(drawn.trial, Limits())

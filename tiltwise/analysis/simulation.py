@@ -12,7 +12,7 @@ from sklearn.linear_model import LogisticRegression
 
 from tiltwise.inference.arrays import Flags, Floats
 
-# The new subjects' values at a visit, from its number and the real and the new subjects' predictors.
+# The new subjects' values at a visit, from its number and the real and the new predictors.
 Values = Callable[[int, Floats, Floats], Floats]
 
 _RIDGE_INVERSE = 10.0  # a weak penalty, which keeps a fit to few events finite

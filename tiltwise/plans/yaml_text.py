@@ -1,8 +1,8 @@
 """Reading YAML as its author meant it.
 
-PyYAML follows YAML 1.1, where an arm named `No` is false, `010` is 8, `1e-3` is text, and a key that
-is given twice silently keeps its last value. Here only what JSON would take is a number or a truth
-value, and a repeated key is refused.
+PyYAML follows YAML 1.1, where an arm named `No` is false, `010` is 8, `1e-3` is text, and a key
+given twice silently keeps its last value. Here only plain decimals are numbers, only true and false
+are truth values, and a repeated key is refused.
 """
 
 import re

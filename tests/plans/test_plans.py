@@ -1,0 +1,198 @@
+"""`tiltwise run`, here and on a service."""
+
+import csv
+import json
+import subprocess
+import sys
+
+import pytest
+from typer.testing import CliRunner
+
+import tiltwise
+from service.cli.main import app
+from tests.support.helpers import ROOT
+from tests.support.stack import PATIENCE
+from tiltwise.api.result import Result
+from tiltwise.plans.plan import read_plan
+from tiltwise.problems import ProblemError
+
+pytestmark = pytest.mark.filterwarnings("ignore::tiltwise.DataWarning")
+
+PLAN = """
+title: <i>Two</i> trials
+defaults: {method: binary, control: No, better: higher, seed: 1, replicates: 50, alphas: [-4, 4]}
+analyses:
+  - {name: total, estimands: [{type: total}]}
+trials:
+  - {name: =Strong <b>, data: data/strong.csv}
+  - {name: Null é, data: data/null.csv}
+"""
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """The reports' own contents are tested elsewhere, and take most of the time."""
+    from tiltwise.reports import making
+
+    monkeypatch.setattr(making, "report_html", lambda *_, **__: b"report")
+    monkeypatch.setattr(making, "report_docx", lambda *_, **__: b"report", raising=False)
+    (tmp_path / "data").mkdir()
+    for name, rate in (("strong", 0.55), ("null", 0.3)):
+        stated = {"rates": {"No": 0.3, "Yes": rate}, "visits": 3, "dropout": 0.5}
+        tiltwise.simulate(**stated, n=100, seed=3).save(tmp_path / f"data/{name}.csv")
+    (tmp_path / "plan.yaml").write_text(PLAN, encoding="utf-8")
+    return tmp_path
+
+
+def run(folder, *options):
+    arguments = ["run", str(folder / "plan.yaml"), "--figures", "none", *options]
+    return CliRunner().invoke(app, arguments, catch_exceptions=False)
+
+
+def rows(path):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def edit(folder, old, new):
+    path = folder / "plan.yaml"
+    path.write_text(path.read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
+
+
+def test_it_writes_each_report_one_stacked_file_and_a_page_that_compares(folder):
+    assert run(folder).exit_code == 0
+    out = folder / "plan-results"
+    stacked = rows(out / "results.csv")
+    for trial, place in (("'=Strong <b>", "strong-b"), ("Null é", "null-e")):
+        names = {"trial": trial, "analysis": "total"}
+        own = [names | row for row in rows(out / place / "total/result.csv")]
+        assert own == [row for row in stacked if row["trial"] == trial]
+    strong, null = rows(out / "summary.csv")
+    result = json.loads((out / "strong-b/total/result.json").read_text())
+    pair = result["estimands"][0]["comparisons"][0]
+    assert float(strong["estimate"]) == pair["estimate"][1][1]
+    assert float(strong["tipping_distance"]) == pair["tipping"]["nearest"]["distance"]
+    assert (null["verdict"], null["tipping_distance"]) == ("benefit_not_shown", "")
+    page = (out / "index.html").read_text(encoding="utf-8")
+    assert 'href="strong-b/total/report.html"' in page
+    assert page.count('class="track"') == 1
+    assert "<b>" not in page
+    assert "<i>" not in page
+
+
+def test_it_resumes_and_runs_again_only_what_changed(folder, monkeypatch):
+    def save_once(result, *arguments):
+        if "Null" in result.dataset.name:
+            raise KeyboardInterrupt
+        return save(result, *arguments)
+
+    def done_already():
+        done = run(folder)
+        assert done.exit_code == 0
+        return [line.split()[0] for line in done.stdout.splitlines() if "done already" in line]
+
+    save = Result.save
+    with monkeypatch.context() as patch:
+        patch.setattr(Result, "save", save_once)
+        assert run(folder).exit_code == 130
+    assert [row["status"] for row in rows(folder / "plan-results/summary.csv")] == [
+        "done",
+        "not run",
+    ]
+    assert done_already() == ["=Strong"]
+    edit(folder, "data/strong.csv}", "data/strong.csv, level: 0.9}")
+    assert done_already() == ["Null"]
+    data = folder / "data/null.csv"
+    data.write_text(data.read_text().replace("v1,0", "v1,1", 1))
+    assert done_already() == ["=Strong"]
+    (folder / "plan-results/strong-b/total/tables.rtf").unlink()
+    assert done_already() == ["Null"]
+
+
+def test_a_bad_analysis_is_named_first_and_spares_the_others(folder):
+    assert run(folder).exit_code == 0
+    edit(folder, "data/null.csv}", "data/null.csv, contrl: Yes}")
+    checked, done = run(folder, "--check"), run(folder)
+    assert (checked.exit_code, done.exit_code) == (1, 1)
+    assert checked.stdout.startswith("Null é: total failed. contrl: There is no such field")
+    out = folder / "plan-results"
+    assert {row["trial"] for row in rows(out / "results.csv")} == {"'=Strong <b>"}
+    assert [row["status"] for row in rows(out / "summary.csv")] == ["done", "failed"]
+    assert "contrl: There is no such field" in (out / "index.html").read_text(encoding="utf-8")
+
+
+def test_a_service_gives_the_same_numbers_and_its_jobs_outlast_an_interruption(
+    folder, stack, monkeypatch
+):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    remote = ["--url", stack.url, "--out", str(folder / "remote")]
+    with monkeypatch.context() as patch:
+        patch.setattr(tiltwise.Client, "wait", interrupt)
+        assert run(folder, *remote).exit_code == 130
+    monkeypatch.setattr(tiltwise.Client, "submit", interrupt)  # both jobs were submitted already
+    assert run(folder, *remote).exit_code == run(folder).exit_code == 0
+    assert rows(folder / "remote/summary.csv") == rows(folder / "plan-results/summary.csv")
+
+
+def entries(tmp_path, text):
+    (tmp_path / "plan.yaml").write_text(text)
+    return read_plan(tmp_path / "plan.yaml").entries
+
+
+def test_lower_levels_override_and_yaml_means_what_it_says(tmp_path):
+    text = """
+defaults: {replicates: 10, bootstrap: {trees: 5}, endpoint: {a: 1}, mapping: {arm: x}}
+trials:
+  - name: 2020-01-01
+    data: a.csv
+    arms: [off, 010, 1:30]
+    analyses:
+      - {method: m, bootstrap: {replicates: 1e3}, endpoint: {b: 1e-3}, mapping: {value: y}}
+"""
+    [entry] = entries(tmp_path, text)
+    assert (entry.title, entry.files) == ("2020-01-01: m", (tmp_path / "a.csv",))
+    assert entry.mapping == {"arm": "x", "value": "y"}
+    assert entry.settings == {
+        "bootstrap": {"replicates": 1000, "trees": 5},
+        "endpoint": {"b": 0.001},
+        "arms": ["off", "010", "1:30"],
+        "method": "m",
+    }
+
+
+def test_names_that_differ_only_in_punctuation_get_folders_of_their_own(tmp_path):
+    trials = [{"name": name, "data": "a"} for name in ("A/b", "a b", "../..", "試験")]
+    folders = [entry.folder for entry in entries(tmp_path, json.dumps({"trials": trials}))]
+    assert [each.split("/")[0] for each in folders] == ["a-b", "a-b-2", "trial", "trial-4"]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("trials:\n  - name: a\n    name: b", "line 3, column 5: 'name' is given twice"),
+        ("trials: [", "cannot be read at line 1"),
+        ("", "object"),
+        ("trial: []", "/trials: This field is required"),
+        ("trials: [{name: a, data: a}, {name: a, data: b}]", "Another trial is named 'a'"),
+        ("trials: &loop [*loop]", "at most"),
+        ("trials: !!python/name:math.pi", "cannot be read"),
+    ],
+)
+def test_a_plan_that_cannot_be_read_says_why(tmp_path, text, cause):
+    with pytest.raises(ProblemError, match=cause):
+        entries(tmp_path, text)
+
+
+def test_the_example_plan_can_be_run():
+    done = CliRunner().invoke(app, ["run", str(ROOT / "examples/plan.yaml"), "--check"])
+    assert done.stdout == "All 5 analyses can be run.\n"
+
+
+def test_the_planning_example_prints_a_row_for_each_rate_of_drop_out():
+    command = [sys.executable, ROOT / "examples/bearable_dropout.py", "1"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
+    table = [line.split() for line in done.stdout.splitlines()[1:]]
+    assert [row[0] for row in table] == ["0%", "10%", "20%", "30%", "40%", "50%"], done.stderr
+    assert table[0][1] == table[0][2]  # with nothing missing, no assumption matters

@@ -70,7 +70,7 @@ def test_like_biases_cancel_in_a_difference(plain_and_wide):
 def test_a_large_bias_is_warned_of_with_its_direction_and_what_was_done(plain_and_wide):
     plain, wide = (r.warnings[codes(r).index("smoothing_bias")].message for r in plain_and_wide)
     assert "too high" in plain
-    assert "Setting 'allow_for_bias'" in plain
+    assert "could be widened" in plain
     assert "The intervals allow for" in wide
 
 

@@ -242,10 +242,16 @@ def test_a_markov_model_that_cannot_fit_gives_a_warning():
         ({"markov_order": 1, "estimands": ALL_ESTIMANDS}, None),
         ({"share_visits": False, "correct_responders": False}, None),
         ({"preset": "salbm", "replicates": 0}, None),
-        ({"preset": "salbm"}, "'calibrate', 'forest.min_split'."),
-        ({"markov_order": 1, "share_visits": False}, ": 'share_visits'."),
-        ({"markov_order": 1, "allow_for_bias": False}, ": 'allow_for_bias'."),
-        ({"estimands": ALL_ESTIMANDS, "correct_responders": False}, ": 'correct_responders'."),
+        ({"preset": "salbm"}, "('calibrate'), smoothing of the trees ('forest.min_split')."),
+        (
+            {"markov_order": 1, "share_visits": False},
+            ": one forest for many visits ('share_visits').",
+        ),
+        ({"markov_order": 1, "allow_for_bias": False}, ": an allowance for bias ("),
+        (
+            {"estimands": ALL_ESTIMANDS, "correct_responders": False},
+            ": a correction of responders (",
+        ),
     ],
 )
 def test_settings_whose_intervals_cover_too_seldom_are_named(settings, named):

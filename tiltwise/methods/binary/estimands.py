@@ -7,6 +7,7 @@ from pydantic import Discriminator, Field, Tag
 
 from tiltwise.analysis.settings import Estimand, check_names
 from tiltwise.base import Label
+from tiltwise.inference.contrasts import Contrast
 from tiltwise.problems import Refusal
 
 Weight = Annotated[float, Field(ge=-1e6, le=1e6)]
@@ -49,6 +50,10 @@ class _OverVisits(Estimand):
         return self.model_copy(update={"name": self.resolved_name, "visits": chosen})
 
     @property
+    def contrasts(self) -> tuple[Contrast, ...]:
+        return ("difference", "ratio", "odds_ratio")
+
+    @property
     def is_responder(self) -> bool:
         """Whether it is not a sum of visit means. A response at one visit is that visit's mean."""
         return self.type in ("at_least", "run") and len(self.visits or []) > 1
@@ -77,6 +82,12 @@ class Total(_OverVisits):
         if not any(weights):
             raise Refusal(f"{pointer}/weights", "all_zero", "At least one weight must not be 0.")
         return total.model_copy(update={"weights": weights})
+
+    @property
+    def contrasts(self) -> tuple[Contrast, ...]:
+        """A count has no odds, and one that can be negative has no ratio."""
+        is_signed = isinstance(self.weights, list) and min(self.weights) < 0
+        return ("difference",) if is_signed else ("difference", "ratio")
 
 
 class Visit(_OverVisits):

@@ -2,22 +2,21 @@
 
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
-from pydantic import Discriminator, Field, Tag
+from pydantic import Field
 
 from tiltwise.analysis.settings import (
     AlphaRange,
     BaseAnalysis,
-    Bootstrap,
     Interval,
     Workload,
     alpha_grid,
     check_unique_names,
 )
-from tiltwise.base import Request
+from tiltwise.base import Label, Request
 from tiltwise.data.trial import Trial
+from tiltwise.inference.intervals import Rule
 from tiltwise.limits import Limits
-from tiltwise.methods.binary import cost
+from tiltwise.methods.binary import checks, cost
 from tiltwise.methods.binary.estimands import (
     BinaryEstimand,
     Total,
@@ -26,51 +25,41 @@ from tiltwise.methods.binary.estimands import (
     at_every_visit,
     weights_by_visit,
 )
-from tiltwise.problems import OverLimit, Refusal, listed
+from tiltwise.methods.binary.forest_settings import (
+    DEFAULT_FULL_VISITS,
+    MAX_ARM_SIZE,
+    MAX_TABLE_VISITS,
+    MAX_TREES,
+    SUGGESTED_ORDER,
+    BinaryBootstrap,
+    Forest,
+    MarkovOrder,
+    checked_order,
+)
+from tiltwise.problems import Refusal
 
-MAX_TREES = 10_000  # the trees of a forest share 31 bits, and a leaf's shares need the rest
-MAX_TABLE_VISITS = 16  # the kernels keep a visit's predictors in one word
-MAX_ARM_SIZE = 2**21 - 1  # and its three counts in another
+__all__ = [
+    "DEFAULT_FULL_VISITS",
+    "MAX_ARM_SIZE",
+    "MAX_TABLE_VISITS",
+    "MAX_TREES",
+    "SUGGESTED_ORDER",
+    "BinaryAnalysis",
+    "BinaryBootstrap",
+    "BinaryInterval",
+    "Forest",
+    "MarkovOrder",
+]
+
 MAX_ESTIMANDS = 100
-DEFAULT_FULL_VISITS = 12
-SUGGESTED_ORDER = 3
+MAX_MEMORY = 6
 BIAS_DRAWS = 100
 _HIGHEST_ORDER_COMPARED = 6  # the next needs gigabytes
 _DEFAULT_ALPHAS = AlphaRange.model_validate({"from": -5, "to": 5, "step": 0.5})
 
-_WORD_OR_NUMBER = Discriminator(lambda value: "word" if isinstance(value, str) else "number")
-_Auto = Annotated[Literal["auto"], Tag("word")]
-MarkovOrder = Annotated[
-    Annotated[Literal["full"], Tag("word")] | Annotated[int, Field(ge=1), Tag("number")],
-    _WORD_OR_NUMBER,
+BenchmarkName = Literal[
+    "robins", "past_only", "mar", "complete_case", "no_self_censoring", "copy_reference"
 ]
-_MinSplit = Annotated[_Auto | Annotated[int, Field(ge=2, le=10**9), Tag("number")], _WORD_OR_NUMBER]
-_Mtry = Annotated[_Auto | Annotated[int, Field(ge=1, le=10**9), Tag("number")], _WORD_OR_NUMBER]
-
-
-class Forest(Request):
-    trees: int = Field(default=1000, ge=1, le=MAX_TREES)
-    min_split: _MinSplit | None = Field(
-        default=None,
-        description="The fewest draws in a node that is split. 'auto' is 2 sqrt(n) in each arm. "
-        "Default: 'auto', or 2 for the salbm preset.",
-    )
-    mtry: _Mtry = Field(
-        default="auto", description="Predictors tried at a node. 'auto' is their square root."
-    )
-    engine: Literal["native", "sklearn"] = "native"
-
-
-class BinaryBootstrap(Bootstrap):
-    trees: int | None = Field(
-        default=None,
-        ge=1,
-        le=MAX_TREES,
-        description="Default: at most 100, or as many as the estimate's for the salbm preset.",
-    )
-    resample: Literal["subjects", "model"] | None = Field(
-        default=None, description="Default: 'subjects', or 'model' for the salbm preset."
-    )
 
 
 class BinaryInterval(Interval):
@@ -86,15 +75,52 @@ class BinaryInterval(Interval):
     def is_studentized(self) -> bool:
         return self.type in ("studentized", "symmetric_studentized")
 
+    @property
+    def rule(self) -> Rule:
+        """Of a resolved analysis."""
+        assert self.type is not None
+        assert self.centre is not None
+        return Rule(self.type, self.level, self.centre)
+
 
 class BinaryAnalysis(BaseAnalysis):
     """Repeated 0/1 outcomes with any pattern of missing visits."""
 
     summary_settings = BaseAnalysis.summary_settings | {"allow_for_bias"}
+    accepts_covariates = True
 
     method: Literal["binary"]
+    estimator: Literal["forest", "sequential"] | None = Field(
+        default=None,
+        description="Default: 'forest', unless the request needs what only 'sequential' can do: "
+        "over 12 visits with no Markov order, covariates, or another benchmark. 'sequential' is "
+        "the more accurate when many subjects drop out.",
+    )
+    benchmark: BenchmarkName = Field(
+        default="robins",
+        description="The assumption at alpha = 0. Any but 'robins' needs the sequential estimator.",
+    )
+    compare_benchmarks: list[BenchmarkName] | None = Field(
+        default=None, description="Sequential: more benchmarks to show side by side, at alpha = 0."
+    )
+    memory: int | None = Field(
+        default=None,
+        ge=1,
+        le=MAX_MEMORY,
+        description="Sequential: how many earlier true outcomes are carried. Default: 3.",
+    )
+    long_memory: bool | None = Field(
+        default=None,
+        description="Sequential: also use the share of ones among the outcomes before those "
+        "carried. Default: true.",
+    )
+    reason_weights: dict[Label, Annotated[float, Field(ge=0, le=1e6)]] | None = Field(
+        default=None,
+        description="Sequential: for each reason of an event, what alpha is multiplied by from the "
+        "event's visit on. 0 keeps those visits at the benchmark. Default: 1.",
+    )
     markov_order: MarkovOrder | None = Field(
-        default=None, description="Default: 'full' up to 12 visits. Required beyond."
+        default=None, description="Of the forests. Default: 'full' up to 12 visits. Needed beyond."
     )
     preset: Literal["recommended", "salbm"] = Field(
         default="recommended", description="Defaults for the other fields, which override it."
@@ -132,6 +158,10 @@ class BinaryAnalysis(BaseAnalysis):
     interval: BinaryInterval = BinaryInterval()
 
     @property
+    def is_sequential(self) -> bool:
+        return self.estimator == "sequential"
+
+    @property
     def order(self) -> int | None:
         """The Markov order of a resolved analysis, or None for the full model."""
         return self.markov_order if isinstance(self.markov_order, int) else None
@@ -158,7 +188,8 @@ class BinaryAnalysis(BaseAnalysis):
         return self.estimands + at_every_visit(self.visits or [] if self.every_visit else [])
 
     def _resolve_method(self, trial: Trial, limits: Limits) -> Self:
-        _check_data(trial)
+        checks.check_data(trial)
+        estimator = checks.chosen_estimator(self, len(trial.visits))
         alpha_weights = weights_by_visit(
             "/analysis/alpha_weights", self.alpha_weights, trial.visits
         )
@@ -166,10 +197,9 @@ class BinaryAnalysis(BaseAnalysis):
             raise Refusal("/analysis/alpha_weights", "negative", "No weight may be below 0.")
         resolved = self.model_copy(
             update={
-                **self._with_preset(),
+                "estimator": estimator,
                 "alphas": self.alphas or alpha_grid(_DEFAULT_ALPHAS, limits),
                 "alpha_weights": alpha_weights,
-                "markov_order": _checked_order(self.markov_order, len(trial.visits), limits),
                 "estimands": [
                     estimand.resolve(f"/analysis/estimands/{index}", trial.visits)
                     for index, estimand in enumerate(self.estimands)
@@ -177,7 +207,11 @@ class BinaryAnalysis(BaseAnalysis):
             }
         )
         check_unique_names(resolved.all_estimands)
-        return resolved
+        if resolved.is_sequential:
+            return resolved.model_copy(update=checks.sequential_defaults(resolved, trial))
+        defaults = self._with_preset()
+        defaults["markov_order"] = checked_order(self.markov_order, len(trial.visits), limits)
+        return resolved.model_copy(update=defaults)
 
     def _with_preset(self) -> dict[str, Any]:
         def filled(part: Request, **defaults: Any) -> Request:
@@ -224,69 +258,38 @@ class BinaryAnalysis(BaseAnalysis):
         ]
         return [*neighbours, None] if n_visits <= DEFAULT_FULL_VISITS else [*neighbours]
 
+    def other_memories(self) -> list[int]:
+        """The memories that a sequential result is set beside. No visit has more before it."""
+        most = min(MAX_MEMORY, len(self.visits or []) - 1)
+        return (
+            [m for m in (self.memory - 1, self.memory + 1) if 1 <= m <= most] if self.memory else []
+        )
+
+    def compared_benchmarks(self, trial: Trial) -> list[str]:
+        """Those of `compare_benchmarks` that this trial allows."""
+        return [
+            name for name in self.compare_benchmarks or () if not checks.obstacle_to(name, trial)
+        ]
+
+    def for_subgroup(self) -> Self:
+        extras: dict[str, Any] = {"every_visit": False, "compare_benchmarks": None}
+        if self.benchmark != "robins":
+            extras["long_memory"] = None
+        return self.model_copy(update=extras)
+
     def workload(self, trial: Trial) -> Workload:
         return cost.workload(self, trial)
 
     def fit_settings(self) -> dict[str, Any]:
-        return super().fit_settings() | {"bias_draws": self.n_bias_draws}
+        return super().fit_settings() | {"bias_draws": self.n_bias_draws} | self._control_if_read
 
+    def replicate_settings(self) -> dict[str, Any]:
+        return super().replicate_settings() | self._control_if_read
 
-def _check_data(trial: Trial) -> None:
-    for arm in trial.arms:
-        seen = ~np.isnan(arm.outcomes)
-        other = (seen & (arm.outcomes != 0) & (arm.outcomes != 1)).sum(axis=0)
-        if other.any():
-            visit = int(other.nonzero()[0][0])
-            raise Refusal(
-                "/analysis/method",
-                "not_binary",
-                f"The binary method needs outcomes of 0 and 1, but arm '{arm.name}' has "
-                f"{other[visit]} other values at visit '{trial.visits[visit]}'. If they are codes "
-                "for missing, declare them in the mapping's 'missing'. For a score, use "
-                "'dichotomize' in the mapping, or the dropout method.",
-            )
-        unattended = [
-            visit for visit, n in zip(trial.visits, seen.sum(axis=0), strict=True) if not n
-        ]
-        if unattended:
-            raise Refusal(
-                "/analysis/visits",
-                "nobody_seen",
-                f"Nobody in arm '{arm.name}' was seen at {listed(unattended)}, so the outcome "
-                "there cannot be estimated at any alpha. Choose the other visits with 'visits'.",
-            )
-        if arm.n > MAX_ARM_SIZE:
-            raise OverLimit(
-                "/analysis/arms", "max_subjects", f"An arm holds {MAX_ARM_SIZE:,} at most."
-            )
-
-
-def _checked_order(order: MarkovOrder | None, n_visits: int, limits: Limits) -> MarkovOrder:
-    pointer = "/analysis/markov_order"
-    widest = max(w for w in range(MAX_TABLE_VISITS + 1) if 3**w <= limits.max_table_cells)
-    highest = (min(n_visits, widest) - 2) // 2
-    if order is None and n_visits > DEFAULT_FULL_VISITS:
-        also = ", or 'full', which is slow" if n_visits <= widest else ""
-        raise Refusal(
-            pointer,
-            "required",
-            f"With more than {DEFAULT_FULL_VISITS} visits, choose the model: a Markov order such "
-            f"as {SUGGESTED_ORDER}{also}.",
+    @property
+    def _control_if_read(self) -> dict[str, Any]:
+        """Adjusting and copying the reference tie the arms together, around the control."""
+        benchmarks = self.benchmark, *(self.compare_benchmarks or ())
+        return (
+            {"control": self.control} if self.covariates or "copy_reference" in benchmarks else {}
         )
-    order = order or "full"
-    if order != "full" and 2 * order + 1 >= n_visits:
-        remedy = f"an order up to {highest}" if highest >= 1 else "'full'"
-        raise Refusal(
-            pointer,
-            "order_too_high",
-            f"Order m needs more than 2m + 1 visits, and there are {n_visits}. Use {remedy}.",
-        )
-    width = n_visits if order == "full" else 2 * order + 2
-    if width > widest:
-        raise OverLimit(
-            pointer,
-            "max_table_cells",
-            f"This model needs a table of 3^{width} cells. The full model on {widest} visits "
-            f"would fit, or a Markov order up to {highest}.",
-        )
-    return order

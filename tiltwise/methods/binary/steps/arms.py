@@ -10,7 +10,7 @@ import numpy as np
 
 from tiltwise.analysis.adapter import Arrays
 from tiltwise.analysis.assemble import nullable
-from tiltwise.data.trial import Trial
+from tiltwise.data.trial import Arm, Trial
 from tiltwise.inference.arrays import Floats
 from tiltwise.methods.binary.result import (
     BinaryArm,
@@ -25,22 +25,38 @@ from tiltwise.methods.binary.stats.implied import ImpliedMeans, implied_means
 from tiltwise.methods.binary.stats.records import as_records, level_counts
 from tiltwise.methods.binary.steps.translate import forest_of
 
+_WITHOUT_FORESTS = {
+    "fit": None,
+    "min_split": 0,
+    "redrawn_replicates": 0,
+    "zero_scale_replicates": 0,
+}
+
 
 def describe_arm(
     analysis: BinaryAnalysis, trial: Trial, index: int, fit: Arrays, replicates: Arrays
 ) -> BinaryArm:
-    arm, visit_means = trial.arms[index], fit["visit_means"][index]
-    by_visit, pooled = implied_means(visit_means, level_counts(as_records(arm.outcomes)))
-    names = [estimand.resolved_name for estimand in analysis.all_estimands]
+    """Of a forest result."""
+    arm, names = trial.arms[index], [estimand.resolved_name for estimand in analysis.all_estimands]
     bias = dict(zip(names, fit["bias"][index].tolist(), strict=True))
-    diagnostics = BinaryDiagnostics(
-        implied_pooled=ImpliedPooled(**_implied(pooled)),
-        implied_by_visit=ImpliedByVisit(**_implied(by_visit)),
+    return arm_of(
+        arm,
+        fit["visit_means"][index],
         fit=_pairwise_fit(trial.visits, fit["gaps"][index], fit["first_order_gaps"][index]),
         smoothing_bias=bias if analysis.n_bias_draws else None,
         min_split=forest_of(analysis).min_split_for(arm.n),
         redrawn_replicates=replicates["redrawn"][:, index].sum(),
         zero_scale_replicates=_count_zero_scales(analysis, replicates["scales"][:, index]),
+    )
+
+
+def arm_of(arm: Arm, visit_means: Floats, **own: Any) -> BinaryArm:
+    """own : the diagnostics that depend on the estimator."""
+    by_visit, pooled = implied_means(visit_means, level_counts(as_records(arm.outcomes)))
+    diagnostics = BinaryDiagnostics(
+        implied_pooled=ImpliedPooled(**_implied(pooled)),
+        implied_by_visit=ImpliedByVisit(**_implied(by_visit)),
+        **_WITHOUT_FORESTS | own,
     )
     return BinaryArm(
         name=arm.name,

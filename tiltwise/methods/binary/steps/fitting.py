@@ -1,6 +1,6 @@
-"""The fit and the replicates. Every array has an axis of arms, after that of replicates if any.
+"""The forests' fit and replicates. See docs/binary.md, "Estimation".
 
-See docs/binary.md, "Estimation".
+Every array has an axis of arms, after that of replicates if any.
 """
 
 from dataclasses import replace
@@ -16,6 +16,7 @@ from tiltwise.methods.binary.stats.estimands import Responder
 from tiltwise.methods.binary.stats.estimator import Estimator
 from tiltwise.methods.binary.stats.forest import ForestSettings
 from tiltwise.methods.binary.stats.records import as_records
+from tiltwise.methods.binary.steps import cross_check
 from tiltwise.methods.binary.steps.translate import pipeline_of
 
 
@@ -29,7 +30,8 @@ def warm() -> None:
 
 def fit(analysis: BinaryAnalysis, trial: Trial) -> Arrays:
     arms = [_fit_arm(analysis, arm) for arm in trial.arms]
-    return {name: np.stack([arm[name] for arm in arms]) for name in arms[0]}
+    stacked = {name: np.stack([arm[name] for arm in arms]) for name in arms[0]}
+    return stacked | cross_check.fit(analysis, trial)
 
 
 def replicate(analysis: BinaryAnalysis, trial: Trial, fit: Arrays, numbers: range) -> Arrays:

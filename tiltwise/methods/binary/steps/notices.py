@@ -1,16 +1,24 @@
-"""The warnings of a binary result.
+"""The warnings of a forest result, and those that both estimators share.
 
 See docs/binary.md, "Diagnostics".
 """
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from tiltwise.analysis.naming import called
 from tiltwise.analysis.results import EstimandResult
 from tiltwise.base import Notice
 from tiltwise.data.trial import Trial
-from tiltwise.methods.binary.result import BinaryArm, OrderComparison
+from tiltwise.methods.binary.estimands import Total
+from tiltwise.methods.binary.result import (
+    BinaryArm,
+    MemoryComparison,
+    OrderComparison,
+    OrderEstimate,
+)
 from tiltwise.methods.binary.settings import BinaryAnalysis
 from tiltwise.methods.binary.stats.records import MISSING, as_records, level_counts
 from tiltwise.problems import listed
@@ -20,33 +28,92 @@ LARGEST_ORDER_SHIFT = 0.5
 LARGEST_BIAS = 0.5
 LARGEST_MISSING_SHARE = 1 / 3  # docs/validation.md has the evidence
 _ROUNDING_ERROR = 1e-9
+_FINER_TREES = "finer trees (a lower 'min_split')"
+# A word for it, the number 0 ("week 0", "V00"), or a negative number ("day -7").
+_BASELINE = re.compile(
+    r"base.?line|screen|^(bl|base)$|^pre.?(treat|dose|rand|$)|^\D*0+(\.0+)?\D*$|(^|\s)-\d",
+    re.IGNORECASE,
+)
 
 
-def about_order(analysis: BinaryAnalysis, orders: Sequence[OrderComparison]) -> Iterator[Notice]:
-    """One warning for each estimand that moves, about a difference if one moves."""
-    for estimand in analysis.estimands:
+def about_order(
+    analysis: BinaryAnalysis,
+    orders: Sequence[OrderComparison],
+    results: Sequence[EstimandResult] = (),
+) -> Iterator[Notice]:
+    models = {
+        "the full model"
+        if one.markov_order == "full"
+        else f"order {one.markov_order}": one.estimates
+        for one in orders
+    }
+    for finding in _shifts(analysis, results, models, f"order {analysis.order}"):
+        yield Notice(
+            code="order_sensitive", message=f"The Markov order moves the answer. {finding}"
+        )
+
+
+def about_memory(
+    analysis: BinaryAnalysis,
+    memories: Sequence[MemoryComparison],
+    results: Sequence[EstimandResult],
+) -> Iterator[Notice]:
+    models = {f"a memory of {one.memory}": one.estimates for one in memories}
+    opening = "The answer moves with the model's memory, the number of earlier outcomes it carries."
+    for finding in _shifts(analysis, results, models, f"a memory of {analysis.memory}"):
+        yield Notice(code="memory_sensitive", message=f"{opening} {finding}")
+
+
+def _shifts(
+    analysis: BinaryAnalysis,
+    results: Sequence[EstimandResult],
+    models: Mapping[str, Sequence[OrderEstimate]],
+    chosen: str,
+) -> Iterator[str]:
+    """Two sentences for each estimand that moves, about a difference if one moves."""
+    labels = {result.name: result.label for result in results}
+    for name in (estimand.resolved_name for estimand in analysis.estimands):
         moved = [
-            (order.markov_order, place, estimate)
-            for order in orders
-            for place, estimate in enumerate(order.estimates)
-            if estimate.estimand == estimand.name
-            and abs(estimate.shift_in_se or 0) > LARGEST_ORDER_SHIFT
+            (model, place, estimate)
+            for model, estimates in models.items()
+            for place, estimate in enumerate(estimates)
+            if estimate.estimand == name and abs(estimate.shift_in_se or 0) > LARGEST_ORDER_SHIFT
         ]
         if not moved:
             continue
-        order, place, worst = max(
+        other, place, worst = max(
             moved, key=lambda m: (m[2].control is not None, abs(m[2].shift_in_se or 0))
         )
-        chosen = next(o for o in orders if o.markov_order == analysis.order).estimates[place]
-        what = f"{worst.arm} minus {worst.control}" if worst.control else worst.arm
-        other = "the full model" if order == "full" else f"order {order}"
-        yield Notice(
-            code="order_sensitive",
-            message=f"The Markov order moves the answer. At the benchmark, '{estimand.name}' for "
-            f"{what} is {chosen.estimate:.3g} under order {analysis.order} and "
-            f"{worst.estimate:.3g} under {other}: {abs(worst.shift_in_se or 0):.1f} standard "
-            "errors apart. The intervals do not include this uncertainty, so report both.",
+        what = called(worst.arm) + (f" minus {called(worst.control)}" if worst.control else "")
+        yield (
+            f"At the benchmark, '{labels.get(name, name)}' for {what} is "
+            f"{models[chosen][place].estimate:.3g} under {chosen} and {worst.estimate:.3g} under "
+            f"{other}: {abs(worst.shift_in_se or 0):.1f} standard errors apart. The intervals do "
+            "not include this uncertainty, so report both."
         )
+
+
+def about_data(
+    analysis: BinaryAnalysis, trial: Trial, results: Sequence[EstimandResult]
+) -> Iterator[Notice]:
+    for arm in trial.arms:
+        if not np.isnan(arm.outcomes).any():
+            yield Notice(
+                code="nothing_missing",
+                message=f"Arm '{arm.name}' has no missing values, so alpha has nothing to act on "
+                "and its curve is flat.",
+            )
+    for asked, result in zip(analysis.estimands, results, strict=False):
+        weights = asked.weights if isinstance(asked, Total) else []
+        counted = [v for v, w in zip(asked.visits or [], weights or [], strict=False) if w]
+        if counted and _BASELINE.search(counted[0]):
+            yield Notice(
+                code="total_counts_baseline",
+                message=f"'{result.label}' counts {analysis.words.at(counted[0])}, which seems to "
+                "be a baseline. Treatment cannot affect an outcome measured before it starts, so "
+                "any difference there is chance. If it is one, list only the later visits in the "
+                "estimand's 'visits'. The model will still use it to predict them.",
+            )
 
 
 def about_arms(
@@ -54,12 +121,6 @@ def about_arms(
 ) -> Iterator[Notice]:
     for data, arm in zip(trial.arms, arms, strict=True):
         counts = level_counts(as_records(data.outcomes))
-        if not counts[:, MISSING].any():
-            yield Notice(
-                code="nothing_missing",
-                message=f"Arm '{arm.name}' has no missing values, so alpha has nothing to act on "
-                "and its curve is flat.",
-            )
         constant = [
             v for v, c in zip(trial.visits, counts, strict=True) if c[MISSING] and not c.all()
         ]
@@ -76,12 +137,10 @@ def about_arms(
 def _about_diagnostics(analysis: BinaryAnalysis, arm: BinaryArm) -> Iterator[Notice]:
     diagnostics, fit = arm.diagnostics, arm.diagnostics.fit
     if fit and fit.largest_gap > LARGEST_FIT_GAP:
-        remedy = (
-            "a higher Markov order or the full model" if analysis.order else "a lower min_split"
-        )
+        remedy = "a higher Markov order or the full model" if analysis.order else _FINER_TREES
         yield Notice(
             code="poor_fit",
-            message=f"In arm '{arm.name}', the fitted law misses the joint table of "
+            message=f"In arm '{arm.name}', the fitted model misses the joint table of "
             f"'{fit.visits[0]}' and '{fit.visits[1]}' by {fit.largest_gap:.1%}. Try {remedy}.",
         )
     if diagnostics.redrawn_replicates:
@@ -119,16 +178,17 @@ def about_bias(
         if analysis.bootstrap.resample == "model":
             done = "The replicates hold that much too"
         elif not analysis.allow_for_bias:
-            done = "Setting 'allow_for_bias' would widen the intervals by that much"
+            done = "The intervals could be widened by that much (with 'allow_for_bias')"
         if asked.is_responder and analysis.corrects_responders:
             done = "The estimate is corrected by that much"
         yield Notice(
             code="smoothing_bias",
-            message=f"In trials drawn from the law fitted to arm '{arm_name}', '{estimand.name}' "
-            f"at alpha = {alpha:g} comes out {abs(bias):.2g} too {'high' if bias > 0 else 'low'}: "
+            message=f"In trials drawn from the model fitted to arm '{arm_name}', "
+            f"'{estimand.label}' at alpha = {alpha:g} comes out {abs(bias):.2g} too "
+            f"{'high' if bias > 0 else 'low'}: "
             f"{size:.1f} standard errors. {done}, but the real bias is usually larger, so "
-            "intervals may cover less often than stated. See how far a lower min_split moves the "
-            "answer.",
+            "intervals may cover less often than stated. See how far the sequential estimator "
+            "moves the answer.",
         )
 
 
@@ -147,17 +207,19 @@ def about_coverage(analysis: BinaryAnalysis, trial: Trial) -> Iterator[Notice]:
         return
     has_responder = any(estimand.is_responder for estimand in analysis.estimands)
     safeguards = {
-        "calibrate": analysis.calibrate,
-        "forest.min_split": analysis.forest.min_split != 2,
-        "share_visits": analysis.share_visits or not analysis.order,
-        "allow_for_bias": analysis.allow_for_bias or not analysis.order,
-        "correct_responders": analysis.correct_responders or not has_responder,
+        "calibration ('calibrate')": analysis.calibrate,
+        "smoothing of the trees ('forest.min_split')": analysis.forest.min_split != 2,
+        "one forest for many visits ('share_visits')": analysis.share_visits or not analysis.order,
+        "an allowance for bias ('allow_for_bias')": analysis.allow_for_bias or not analysis.order,
+        "a correction of responders ('correct_responders')": (
+            analysis.correct_responders or not has_responder
+        ),
     }
     if lacking := [name for name, is_on in safeguards.items() if not is_on]:
         yield Notice(
             code="low_coverage_settings",
-            message=f"These settings are not the recommended ones: {listed(lacking)}. With such "
-            "settings, many intervals in simulated trials covered the truth far less often than "
+            message=f"This analysis lacks recommended safeguards: {', '.join(lacking)}. Without "
+            "them, many intervals in simulated trials covered the truth far less often than "
             "stated.",
         )
     shares = {arm.name: np.isnan(arm.outcomes).mean() for arm in trial.arms}

@@ -1,4 +1,4 @@
-"""From the fit and the replicates to the result.
+"""From the forests' fit and replicates to the result.
 
 See docs/binary.md, "Bootstrap and intervals".
 """
@@ -8,33 +8,19 @@ from dataclasses import replace
 import numpy as np
 
 from tiltwise.analysis.adapter import Arrays, Summary
-from tiltwise.analysis.assemble import Assembler, Assumed, Target
 from tiltwise.analysis.results import Provenance, ReplicateSeries
-from tiltwise.analysis.sentences import Wording
 from tiltwise.data.trial import Trial
 from tiltwise.inference.errors import FitError
-from tiltwise.inference.intervals import Rule, Sample
-from tiltwise.methods.binary.estimands import BinaryEstimand
+from tiltwise.inference.intervals import Sample
 from tiltwise.methods.binary.result import BinaryResult
 from tiltwise.methods.binary.settings import BinaryAnalysis
-from tiltwise.methods.binary.stats.fill_in import AS_0, AS_1, AS_MEAN, rough_scale
+from tiltwise.methods.binary.stats.fill_in import rough_scale
 from tiltwise.methods.binary.stats.resample import MAX_REDRAWN_SHARE
-from tiltwise.methods.binary.steps import notices
+from tiltwise.methods.binary.steps import cross_check, notices
 from tiltwise.methods.binary.steps.arms import describe_arm
 from tiltwise.methods.binary.steps.bias import allow_for_bias
 from tiltwise.methods.binary.steps.orders import compare_orders
-from tiltwise.methods.binary.steps.translate import label_of
-
-_WORDING = Wording(
-    missing="the share of missed visits with outcome 1",
-    observed="of attended visits",
-    as_percent=True,
-)
-_ASSUMPTIONS = (
-    (AS_MEAN, "mcar", "Missing completely at random"),
-    (AS_0, "missing_as_0", "Every missing value is 0"),
-    (AS_1, "missing_as_1", "Every missing value is 1"),
-)
+from tiltwise.methods.binary.steps.targets import Targets, assembler_of, simple_assumptions
 
 
 def summarise(
@@ -44,24 +30,21 @@ def summarise(
     _check_redraws(trial, replicates)
     orders = compare_orders(analysis, trial, fit, replicates)
     replicates, noise = allow_for_bias(analysis, trial, fit, replicates)
-    alphas, interval = np.array(analysis.grid), analysis.interval
-    assert interval.type is not None
-    assert interval.centre is not None
-    rule = Rule(interval.type, interval.level, interval.centre)
     arms = [
         describe_arm(analysis, trial, index, fit, replicates) for index in range(len(trial.arms))
     ]
-    assembler = Assembler(alphas, arms, analysis.control, rule, _WORDING)
+    assembler, targets = assembler_of(analysis, arms), Targets(analysis, trial, fit["visit_means"])
     estimands, series = [], []
     for row, estimand in enumerate(analysis.all_estimands):
-        name, label = estimand.resolved_name, label_of(estimand, trial.visits)
+        name = estimand.resolved_name
         samples = {
             arm: replace(_sample(analysis, fit, replicates, index, row), noise=noise[index, row])
             for index, arm in enumerate(trial.arm_names)
         }
-        target = Target(name, estimand.type, label, estimand.margin, analysis.better)
-        assumed = _assumed(estimand, rule, trial, fit, replicates, row)
-        estimands.append(assembler.estimand(target, samples, assumed))
+        filled_in = fit["filled_in"][:, row], replicates["filled_in"][:, :, row]
+        assumed = simple_assumptions(analysis, trial, estimand, *filled_in)
+        assembled = assembler.estimand(targets.of(estimand), samples, assumed)
+        estimands.append(cross_check.checked(analysis, trial, assembled, fit, row))
         for arm, sample in samples.items():
             series.append(ReplicateSeries(name, "estimate", arm, None, sample.replicates))
             if sample.replicate_scales is not None:
@@ -75,7 +58,9 @@ def summarise(
         arms=arms,
         order_comparison=orders,
         warnings=[
-            *notices.about_order(analysis, orders),
+            *cross_check.notices(analysis, estimands),
+            *notices.about_order(analysis, orders, estimands),
+            *notices.about_data(analysis, trial, estimands),
             *notices.about_arms(analysis, trial, arms),
             *notices.about_bias(analysis, arms, estimands),
             *notices.about_settings(analysis),
@@ -115,26 +100,3 @@ def _sample(
         for errors in (fit["scales"][arm, row], replicates["scales"][:, arm, row])
     )
     return Sample(*estimates, scale, replicate_scales)
-
-
-def _assumed(
-    estimand: BinaryEstimand, rule: Rule, trial: Trial, fit: Arrays, replicates: Arrays, row: int
-) -> list[Assumed]:
-    """These are plain means, so they need no studentizing and no recentring."""
-    plain = Rule("percentile" if rule.kind == "percentile" else "symmetric", rule.confidence_level)
-    return [
-        Assumed(
-            name,
-            label,
-            {
-                arm: Sample(
-                    fit["filled_in"][index, row, [column]],
-                    replicates["filled_in"][:, index, row, [column]],
-                )
-                for index, arm in enumerate(trial.arm_names)
-            },
-            plain,
-        )
-        for column, name, label in _ASSUMPTIONS
-        if column != AS_MEAN or not estimand.is_responder
-    ]

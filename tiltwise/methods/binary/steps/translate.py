@@ -1,15 +1,26 @@
-"""A resolved analysis in the terms of the statistics, and its estimands in words."""
+"""A resolved analysis in the terms of the statistics."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from tiltwise.methods.binary.estimands import AtLeast, BinaryEstimand, Run, Total, Visit
+from tiltwise.analysis.labels import Labels
+from tiltwise.data.design import design_of
+from tiltwise.data.trial import Arm, Trial
+from tiltwise.inference.arrays import Floats
+from tiltwise.methods.binary.checks import DEFAULT_MEMORY
+from tiltwise.methods.binary.estimands import AtLeast, BinaryEstimand, Run, Total
 from tiltwise.methods.binary.settings import BinaryAnalysis
+from tiltwise.methods.binary.stats.benchmarks import Subjects
 from tiltwise.methods.binary.stats.conditionals import Model
 from tiltwise.methods.binary.stats.estimands import Estimand, Linear, Responder
 from tiltwise.methods.binary.stats.forest import ForestSettings
 from tiltwise.methods.binary.stats.pipeline import Pipeline
+from tiltwise.methods.binary.stats.records import as_records
+from tiltwise.methods.binary.stats.sequential import design as sequential
+from tiltwise.methods.binary.stats.sequential.terms import LEVEL_SD, NUMBER_SD
+from tiltwise.methods.binary.stats.subjectwise import Filler
+from tiltwise.methods.binary.wording import Words
 
 
 def pipeline_of(analysis: BinaryAnalysis) -> Pipeline:
@@ -20,12 +31,10 @@ def pipeline_of(analysis: BinaryAnalysis) -> Pipeline:
         floor=analysis.uses_floor,
         share_visits=bool(analysis.share_visits),
     )
-    with np.errstate(over="ignore"):
-        log_odds = np.nan_to_num(np.outer(analysis.grid, np.array(analysis.alpha_weights)))
     return Pipeline(
         model=model,
-        log_odds=log_odds,
-        estimands=_estimands_of(analysis),
+        log_odds=_log_odds(analysis),
+        estimands=estimands_of(analysis),
         replicate_trees=analysis.bootstrap.trees or analysis.forest.trees,
         resample_from_law=analysis.bootstrap.resample == "model",
         n_bias_draws=analysis.n_bias_draws,
@@ -44,7 +53,7 @@ def forest_of(analysis: BinaryAnalysis) -> ForestSettings:
     )
 
 
-def _estimands_of(analysis: BinaryAnalysis) -> list[Estimand]:
+def estimands_of(analysis: BinaryAnalysis) -> list[Estimand]:
     places = {visit: place for place, visit in enumerate(analysis.visits or [])}
 
     def translated(estimand: BinaryEstimand) -> Estimand:
@@ -61,21 +70,44 @@ def _estimands_of(analysis: BinaryAnalysis) -> list[Estimand]:
     return [translated(estimand) for estimand in analysis.all_estimands]
 
 
+def _log_odds(analysis: BinaryAnalysis) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.nan_to_num(np.outer(analysis.grid, np.array(analysis.alpha_weights)))
+
+
+def filler_of(analysis: BinaryAnalysis, trial: Trial) -> Filler:
+    """For a forest analysis, this is the sequential estimator with its defaults."""
+    design = design_of(trial, analysis.covariates or (), every_level=True)
+    arms = [
+        Subjects(
+            records=as_records(arm.outcomes),
+            covariates=covariates if design.names else None,
+            covariate_sds=np.where(design.is_level, LEVEL_SD, NUMBER_SD),
+            alpha_weights=_reason_weights(analysis, trial, arm),
+        )
+        for arm, covariates in zip(trial.arms, design.arms, strict=True)
+    ]
+    return Filler(
+        benchmark=analysis.benchmark,
+        arms=arms,
+        log_odds=_log_odds(analysis),
+        estimands=estimands_of(analysis),
+        model=sequential.Model(
+            analysis.memory or DEFAULT_MEMORY, analysis.long_memory is not False
+        ),
+        control=None if analysis.control is None else trial.arm_names.index(analysis.control),
+    )
+
+
+def _reason_weights(analysis: BinaryAnalysis, trial: Trial, arm: Arm) -> Floats | None:
+    """(n_subjects, n_visits): a reason's weight from its event's visit on, and 1 elsewhere."""
+    places, weights = trial.event_places(arm), analysis.reason_weights
+    if not weights or places is None or arm.event_reasons is None:
+        return None
+    own = np.array([weights.get(reason, 1.0) for reason in arm.event_reasons.tolist()])
+    return np.where(np.arange(len(trial.visits)) >= places[:, None], own[:, None], 1.0)
+
+
 def label_of(estimand: BinaryEstimand, visits: Sequence[str]) -> str:
-    chosen = estimand.visits or []
-    if isinstance(estimand, Visit):
-        return f"Probability of outcome 1 at {estimand.visit}"
-    first = visits.index(chosen[0])
-    if len(chosen) == len(visits):
-        where = ""
-    elif len(chosen) > 2 and chosen == list(visits[first : first + len(chosen)]):
-        where = f" ({chosen[0]} to {chosen[-1]})"
-    else:
-        where = f" ({', '.join(chosen)})"
-    if isinstance(estimand, Run):
-        return f"Probability of outcome 1 at {estimand.length} or more visits in a row{where}"
-    if isinstance(estimand, AtLeast):
-        how_many = "all" if estimand.count == len(chosen) else f"{estimand.count} or more of"
-        return f"Probability of outcome 1 at {how_many} {len(chosen)} visits{where}"
-    weighted = "" if np.all(np.array(estimand.weights) == 1) else "weighted "
-    return f"Expected {weighted}number of visits with outcome 1{where}"
+    """Its words in a trial that gives no labels."""
+    return Words(Labels()).estimand(estimand, visits)

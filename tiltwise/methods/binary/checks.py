@@ -1,0 +1,189 @@
+"""Which estimator a binary analysis gets, and its checks against the data."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tiltwise.data.design import is_missing, levels_of, pooled
+from tiltwise.data.trial import Trial
+from tiltwise.methods.binary.forest_settings import DEFAULT_FULL_VISITS, MAX_ARM_SIZE, Forest
+from tiltwise.methods.binary.stats.benchmarks import BENCHMARKS
+from tiltwise.problems import OverLimit, Refusal, listed
+
+if TYPE_CHECKING:
+    from tiltwise.methods.binary.settings import BinaryAnalysis
+
+DEFAULT_MEMORY = 3
+MAX_COVARIATE_COLUMNS = 200
+_SUBJECTS_PER_COLUMN = 5
+
+
+def check_data(trial: Trial) -> None:
+    for arm in trial.arms:
+        seen = ~np.isnan(arm.outcomes)
+        other = (seen & (arm.outcomes != 0) & (arm.outcomes != 1)).sum(axis=0)
+        if other.any():
+            visit = int(other.nonzero()[0][0])
+            raise Refusal(
+                "/analysis/method",
+                "not_binary",
+                f"The binary method needs outcomes of 0 and 1, but arm '{arm.name}' has "
+                f"{other[visit]} other values at visit '{trial.visits[visit]}'. If they are codes "
+                "for missing, declare them in the mapping's 'missing'. For a score, use "
+                "'dichotomize' in the mapping, or the dropout method.",
+            )
+        unattended = [
+            visit for visit, n in zip(trial.visits, seen.sum(axis=0), strict=True) if not n
+        ]
+        if unattended:
+            raise Refusal(
+                "/analysis/visits",
+                "nobody_seen",
+                f"Nobody in arm '{arm.name}' was seen at {listed(unattended)}, so the outcome "
+                "there cannot be estimated at any alpha. Choose the other visits with 'visits'.",
+            )
+        if arm.n > MAX_ARM_SIZE:
+            raise OverLimit(
+                "/analysis/arms", "max_subjects", f"An arm holds {MAX_ARM_SIZE:,} at most."
+            )
+
+
+def chosen_estimator(analysis: "BinaryAnalysis", n_visits: int) -> str:
+    """The forests wherever they can serve. A setting of the other estimator is refused."""
+    of_forests = {
+        "markov_order": analysis.markov_order is not None,
+        "preset": analysis.preset != "recommended",
+        "forest": analysis.forest != Forest(),
+        "calibrate": analysis.calibrate is not None,
+        "share_visits": analysis.share_visits is not None,
+        "correct_responders": analysis.correct_responders is not None,
+        "allow_for_bias": analysis.allow_for_bias is not None,
+        "bootstrap/trees": analysis.bootstrap.trees is not None,
+        "bootstrap/resample": analysis.bootstrap.resample == "model",
+        "interval/type": analysis.interval.is_studentized,
+    }
+    of_sequential = {
+        "covariates": bool(analysis.covariates),
+        "benchmark": analysis.benchmark != "robins",
+        "compare_benchmarks": bool(analysis.compare_benchmarks),
+        "memory": analysis.memory is not None,
+        "long_memory": analysis.long_memory is not None,
+        "reason_weights": analysis.reason_weights is not None,
+    }
+    for_forests, for_sequential = (
+        [name for name, is_given in fields.items() if is_given]
+        for fields in (of_forests, of_sequential)
+    )
+    is_long = n_visits > DEFAULT_FULL_VISITS and not for_forests
+    estimator = analysis.estimator or ("sequential" if for_sequential or is_long else "forest")
+    if estimator == "forest" and for_sequential:
+        detail = (
+            f"The forests cannot use '{for_sequential[0]}'. Leave it out, or choose the "
+            "'sequential' estimator."
+        )
+        raise Refusal(f"/analysis/{for_sequential[0]}", "not_applicable", detail)
+    if estimator == "sequential" and for_forests:
+        reason = "as you asked" if analysis.estimator else f"which '{for_sequential[0]}' needs"
+        detail = (
+            f"This '{for_forests[0].replace('/', '.')}' is for the forests only, and the analysis "
+            f"uses the sequential estimator, {reason}. Leave it out."
+        )
+        raise Refusal(f"/analysis/{for_forests[0]}", "not_applicable", detail)
+    return estimator
+
+
+def sequential_defaults(analysis: "BinaryAnalysis", trial: Trial) -> dict[str, Any]:
+    """Check the sequential estimator's settings, and give those that were left out."""
+    if obstacle := obstacle_to(analysis.benchmark, trial):
+        raise Refusal("/analysis/benchmark", "not_applicable", obstacle)
+    for index, estimand in enumerate(analysis.estimands):
+        if estimand.is_responder and not identifies_responders(analysis.benchmark):
+            raise Refusal(
+                f"/analysis/estimands/{index}",
+                "not_identified",
+                f"The benchmark '{analysis.benchmark}' gives only the mean at each visit, so it "
+                "cannot estimate a response over several visits. Choose another benchmark.",
+            )
+    compared = analysis.compare_benchmarks or []
+    for index, name in enumerate(compared):
+        if name in compared[:index]:
+            pointer = f"/analysis/compare_benchmarks/{index}"
+            raise Refusal(pointer, "repeated_name", f"'{name}' is listed twice.")
+    uses_robins = "robins" in (analysis.benchmark, *compared)
+    if analysis.long_memory is not None and not uses_robins:
+        detail = "Only the benchmark 'robins' has a long memory. Leave it out."
+        raise Refusal("/analysis/long_memory", "not_applicable", detail)
+    _check_reasons(analysis.reason_weights, trial)
+    _check_covariates(analysis.covariates or [], trial)
+    interval = {"type": "symmetric", "centre": "estimate"}
+    interval |= analysis.interval.model_dump(exclude_none=True)
+    return {
+        "memory": analysis.memory or DEFAULT_MEMORY,
+        "long_memory": analysis.long_memory is not False if uses_robins else None,
+        "bootstrap": analysis.bootstrap.model_copy(update={"resample": "subjects"}),
+        "interval": analysis.interval.model_copy(update=interval),
+    }
+
+
+def identifies_responders(benchmark: str) -> bool:
+    return benchmark not in BENCHMARKS or BENCHMARKS[benchmark].identifies_responders
+
+
+def obstacle_to(name: str, trial: Trial) -> str | None:
+    """Why this trial cannot be analysed under a benchmark, if it cannot."""
+    if (benchmark := BENCHMARKS.get(name)) is None:
+        return None
+    if benchmark.needs_control and len(trial.arms) < 2:
+        return f"The benchmark '{benchmark.label}' needs a control and another arm."
+    for arm in trial.arms if benchmark.min_completers else ():
+        n_completers = np.count_nonzero(~np.isnan(arm.outcomes).any(axis=1))
+        if n_completers < benchmark.min_completers:
+            return (
+                f"The benchmark '{benchmark.label}' needs {benchmark.min_completers} subjects in "
+                f"each arm who were seen at every visit, and arm '{arm.name}' has {n_completers}."
+            )
+    return None
+
+
+def reasons_of(trial: Trial) -> list[str]:
+    """The reasons of the events that affect the visits analysed."""
+    reasons = [arm.event_reasons for arm in trial.arms if arm.event_reasons is not None]
+    return levels_of(np.concatenate(reasons)) if reasons else []
+
+
+def _check_reasons(weights: dict[str, float] | None, trial: Trial) -> None:
+    """A reason that nobody has here may be listed, so that one plan serves any arms and visits."""
+    if weights is None:
+        return
+    pointer = "/analysis/reason_weights"
+    if all(arm.event_reasons is None for arm in trial.arms):
+        detail = (
+            "The dataset lists no events. Name their visit and reason in the mapping's 'events'."
+        )
+        raise Refusal(pointer, "no_events", detail)
+    if lacking := [reason for reason in reasons_of(trial) if reason not in weights]:
+        detail = f"Give every reason a weight. There is none for {listed(lacking)}."
+        raise Refusal(pointer, "weights_do_not_match", detail)
+
+
+def covariate_columns(names: list[str], trial: Trial) -> tuple[int, int]:
+    """How many columns these covariates take, and at most how many distinct rows those have."""
+    n_columns, n_rows = 0, len(trial.arms)
+    for values in (pooled(trial, name) for name in names):
+        n_values = len(np.unique(values[~is_missing(values)]))
+        n_columns += n_values if values.dtype.kind == "U" else 1
+        n_rows *= n_values
+    return n_columns, min(n_rows, sum(arm.n for arm in trial.arms))
+
+
+def _check_covariates(names: list[str], trial: Trial) -> None:
+    n_columns, n_subjects = covariate_columns(names, trial)[0], sum(arm.n for arm in trial.arms)
+    most = min(MAX_COVARIATE_COLUMNS, n_subjects // _SUBJECTS_PER_COLUMN)
+    if n_columns > most:
+        raise Refusal(
+            "/analysis/covariates",
+            "too_many_covariates",
+            f"These covariates need {n_columns:,} coefficients, one for each number and each level "
+            f"of a category. With {n_subjects:,} subjects, {most} can be estimated. Leave some "
+            "out, or pool the small levels.",
+        )

@@ -1,0 +1,85 @@
+"""Arms' means, standardised for baseline covariates. See docs/binary-sequential.md, "Covariates".
+
+Each subject's expected value is regressed on the arm and the covariates, over all arms. An arm's
+adjusted mean is the average prediction for all the trial's subjects, had they been in that arm.
+Both regressions read the values only through their sums, alone and times each covariate.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tiltwise.inference.arrays import Floats
+
+_RIDGE = 1e-9  # for each subject; it settles covariates that repeat each other or the arm
+_TOLERANCE = 1e-8  # of the score, for each subject
+_MAX_STEPS, _LONGEST_STEP = 100, 3.0
+_NUMBERS_AT_ONCE = 2**21
+
+
+class Adjustment:
+    """covariates : for each arm, (n_subjects, n_covariates)."""
+
+    def __init__(self, covariates: Sequence[Floats]) -> None:
+        self._n_arms = len(covariates)
+        arms = np.repeat(np.eye(self._n_arms), [len(arm) for arm in covariates], axis=0)
+        rows = np.hstack([arms, np.vstack(covariates)])
+        self._rows, self._row_of = np.unique(rows, axis=0, return_inverse=True)
+
+    def means(self, sums: Floats, counts: Sequence[Floats], *, is_chance: bool) -> Floats:
+        """(n_fits, n_arms), by a logistic regression for a chance, and else by least squares.
+
+        sums : (n_fits, n_arms, 1 + n_covariates). counts : how often each subject was drawn.
+        """
+        n_arms, sizes = self._n_arms, np.bincount(self._row_of.ravel(), np.concatenate(counts))
+        rows, sizes = self._rows[sizes > 0], sizes[sizes > 0]
+        targets = np.hstack([sums[:, :, 0], sums[:, :, 1:].sum(axis=1)])
+        ridge = _RIDGE * sizes.sum() * (np.arange(rows.shape[1]) >= n_arms)
+        shares, covariates = sizes / sizes.sum(), rows[:, n_arms:]
+        if not is_chance:
+            fitted = np.linalg.solve((rows.T * sizes) @ rows + np.diag(ridge), targets.T).T
+            return fitted[:, :n_arms] + (fitted[:, n_arms:] @ (shares @ covariates))[:, None]
+        plain = sums[:, :, 0] / (sizes @ rows[:, :n_arms])
+        means = np.empty_like(plain)
+        at_once = max(1, _NUMBERS_AT_ONCE // max(len(rows), rows.shape[1] ** 2))
+        for start in range(0, len(sums), at_once):
+            some = slice(start, start + at_once)
+            fitted = _logistic(rows, sizes, targets[some], ridge, plain[some])
+            log_odds = fitted[:, n_arms:] @ covariates.T
+            for arm in range(n_arms):
+                means[some, arm] = _expit(log_odds + fitted[:, [arm]]) @ shares
+        # The regression only approaches the mean of an arm whose values are all 0, or all 1.
+        return np.where((plain > 0) & (plain < 1), means, plain)
+
+
+def _expit(log_odds: Floats) -> Floats:
+    """Several times as fast as SciPy's."""
+    with np.errstate(over="ignore"):
+        return 1 / (1 + np.exp(-log_odds))
+
+
+def _logistic(rows: Floats, sizes: Floats, targets: Floats, ridge: Floats, plain: Floats) -> Floats:
+    """(n_fits, n_columns): coefficients whose fitted sums meet `targets`, by Newton's method."""
+    n_columns, start = rows.shape[1], plain.clip(1e-12, 1 - 1e-12)
+    fitted = np.zeros_like(targets)
+    fitted[:, : plain.shape[1]] = np.log(start / (1 - start))
+    open_fits = np.arange(len(targets))
+    at_once = max(1, _NUMBERS_AT_ONCE // n_columns**2)
+    for _ in range(_MAX_STEPS):
+        chances = _expit(fitted[open_fits] @ rows.T)
+        scores = targets[open_fits] - chances @ (rows * sizes[:, None]) - ridge * fitted[open_fits]
+        unsettled = np.abs(scores).max(axis=1) > _TOLERANCE * sizes.sum()
+        if not unsettled.any():
+            break
+        open_fits, chances, scores = open_fits[unsettled], chances[unsettled], scores[unsettled]
+        variances = sizes * chances * (1 - chances)
+        information = np.tile(np.diag(np.maximum(ridge, 1e-12)).ravel(), (len(open_fits), 1))
+        for first in range(0, len(rows), at_once):
+            some = rows[first : first + at_once]
+            products = (some[:, :, None] * some[:, None, :]).reshape(len(some), -1)
+            information += variances[:, first : first + at_once] @ products
+        matrices = information.reshape(-1, n_columns, n_columns)
+        steps = np.linalg.solve(matrices, scores[:, :, None])[:, :, 0]
+        longest = np.abs(steps).max(axis=1, keepdims=True)
+        fitted[open_fits] += steps / np.maximum(1, longest / _LONGEST_STEP)
+    return fitted

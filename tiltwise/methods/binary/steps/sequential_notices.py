@@ -1,0 +1,119 @@
+"""The warnings of a sequential result. See docs/binary-sequential.md, "Diagnostics"."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from tiltwise.analysis.adapter import Arrays
+from tiltwise.analysis.naming import called
+from tiltwise.base import Notice
+from tiltwise.data.trial import Trial
+from tiltwise.methods.binary import checks
+from tiltwise.methods.binary.result import BinaryArm, SequentialDiagnostics
+from tiltwise.methods.binary.settings import BinaryAnalysis
+from tiltwise.methods.binary.wording import Words, benchmark_label
+from tiltwise.problems import listed
+
+# docs/validation.md has the evidence for the first three.
+HEAVY_DROPOUT = 0.25  # the share of an arm's outcomes that are missing in the lost stratum
+SOME_DROPOUT = 0.05
+FEWEST_LOST_OUTCOMES = 5  # of each kind, seen in the lost stratum
+LARGEST_CALIBRATION_GAP = 0.05
+LARGEST_CALIBRATION_GAP_IN_SE = 3.0
+
+
+def about_convergence(
+    analysis: BinaryAnalysis, trial: Trial, fit: Arrays, replicates: Arrays
+) -> Iterator[Notice]:
+    compared = analysis.compared_benchmarks(trial)
+    for index, arm in enumerate(trial.arm_names):
+        alphas = np.array(analysis.grid)[~fit["converged"][index]]
+        places = [f"at alpha = {', '.join(f'{alpha:g}' for alpha in alphas)}"] * bool(len(alphas))
+        places += [
+            f"under the benchmark '{benchmark_label(name)}'"
+            for name, settled in zip(compared, fit["settled"][index, 1:], strict=True)
+            if not settled
+        ]
+        if places:
+            yield Notice(
+                code="not_converged",
+                message=f"In {called(arm)}, the fit did not converge {' or '.join(places)}. The "
+                "figures there are from its last iteration: do not rely on them. Try a shorter "
+                "memory or fewer covariates.",
+            )
+        if n_failed := np.count_nonzero(~replicates["settled"][:, index].all(axis=-1)):
+            yield Notice(
+                code="replicates_not_converged",
+                message=f"In {called(arm)}, the fit did not converge in {n_failed:,} of the "
+                f"{len(replicates['settled']):,} bootstrap replicates. They are kept at their last "
+                "iteration, so the intervals may be off if they are many.",
+            )
+
+
+def about_model(
+    analysis: BinaryAnalysis, trial: Trial, arms: Sequence[BinaryArm]
+) -> Iterator[Notice]:
+    heavy, words = [], Words(analysis.words)
+    for arm in arms:
+        found = arm.diagnostics.sequential
+        if found is None or (stratum := found.lost_stratum) is None:
+            continue
+        share = stratum.missing / (arm.n * len(trial.visits))
+        if share > HEAVY_DROPOUT:
+            heavy.append(f"{share:.0%} in {called(arm.name)}")
+        if share > SOME_DROPOUT and min(stratum.zeros, stratum.ones) < FEWEST_LOST_OUTCOMES:
+            yield Notice(
+                code="few_inform_dropouts",
+                message=f"In {called(arm.name)}, {stratum.missing:,} outcomes missing in long "
+                f"absences are inferred from the {stratum.zeros + stratum.ones:,} seen just before "
+                f"such an absence, of which {stratum.ones:,} had {words.event}. With so few of one "
+                "kind, the estimates there rest largely on the model and may be biased.",
+            )
+        yield from _about_calibration(arm.name, found, words)
+    if heavy:
+        yield Notice(
+            code="heavy_dropout",
+            message=f"Many outcomes are missing in long absences: {', '.join(heavy)}. They are "
+            "inferred from the few seen just before such an absence. In some simulated trials like "
+            "this the estimates were biased, and the intervals covered the truth less often than "
+            "stated. Do not rest a conclusion on a limit that only just clears the margin.",
+        )
+
+
+def _about_calibration(arm: str, found: SequentialDiagnostics, words: Words) -> Iterator[Notice]:
+    off = [
+        band
+        for band in found.calibration
+        if abs(band.observed - band.fitted) > LARGEST_CALIBRATION_GAP
+        and abs(band.gap_in_se or 0) > LARGEST_CALIBRATION_GAP_IN_SE
+    ]
+    if off:
+        worst = max(off, key=lambda band: abs(band.gap_in_se or 0))
+        yield Notice(
+            code="poor_calibration",
+            message=f"In {called(arm)}, the model misjudges some outcomes that were seen. For "
+            f"{worst.n:,} of them it gives {words.event} a chance of {worst.fitted:.0%}, and "
+            f"{worst.observed:.0%} had it. It may misjudge the missing ones too. Try a longer "
+            "memory, or covariates that predict the outcome.",
+        )
+
+
+def about_settings(analysis: BinaryAnalysis, trial: Trial) -> Iterator[Notice]:
+    """Those that could not be followed, or had nothing to act on."""
+    has_responder = any(estimand.is_responder for estimand in analysis.estimands)
+    for name in analysis.compare_benchmarks or ():
+        if obstacle := checks.obstacle_to(name, trial):
+            yield Notice(code="benchmark_left_out", message=f"{obstacle} It is left out.")
+        elif has_responder and not checks.identifies_responders(name):
+            yield Notice(
+                code="benchmark_left_out",
+                message=f"The benchmark '{benchmark_label(name)}' gives only the mean at each "
+                "visit, so it is left out for a response over several visits.",
+            )
+    reasons = checks.reasons_of(trial)
+    if unused := [reason for reason in analysis.reason_weights or () if reason not in reasons]:
+        yield Notice(
+            code="reason_weights_unused",
+            message=f"No subject analysed has an event for {listed(unused)}, so the weight given "
+            "for that has no effect.",
+        )

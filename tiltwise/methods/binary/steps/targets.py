@@ -1,0 +1,101 @@
+"""What both estimators tell the assembler about an estimand: its words, bounds and support.
+
+The implied shares are defined in docs/binary.md, "Diagnostics".
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from tiltwise.analysis.assemble import Assembler, Assumed, Meaning, Support, Target
+from tiltwise.analysis.results import ArmResult
+from tiltwise.analysis.sentences import Wording
+from tiltwise.data.trial import Trial
+from tiltwise.inference.arrays import Floats, Integers
+from tiltwise.inference.intervals import Rule, Sample
+from tiltwise.methods.binary.estimands import BinaryEstimand
+from tiltwise.methods.binary.settings import BinaryAnalysis
+from tiltwise.methods.binary.stats.estimands import Estimand, Linear
+from tiltwise.methods.binary.stats.fill_in import AS_0, AS_1, AS_MEAN
+from tiltwise.methods.binary.stats.implied import implied_means
+from tiltwise.methods.binary.stats.records import MISSING, Records, as_records, level_counts
+from tiltwise.methods.binary.steps.translate import estimands_of
+from tiltwise.methods.binary.wording import Words, benchmark_label, within_sentence
+
+
+def assembler_of(analysis: BinaryAnalysis, arms: Sequence[ArmResult]) -> Assembler:
+    benchmark = "the benchmark assumption"
+    if analysis.benchmark != "robins":
+        benchmark += f" ({within_sentence(benchmark_label(analysis.benchmark))})"
+    wording = Wording(
+        as_percent=True,
+        benchmark=benchmark,
+        disagreement=f"They weigh the {analysis.words.visits_word} differently, and one that rests "
+        "on few of them is the less precise.",
+    )
+    alphas, rule = np.array(analysis.grid), analysis.interval.rule
+    return Assembler(alphas, arms, analysis.control, rule, wording, analysis)
+
+
+class Targets:
+    """visit_means : (n_arms, n_alphas, n_visits)."""
+
+    def __init__(self, analysis: BinaryAnalysis, trial: Trial, visit_means: Floats) -> None:
+        self._analysis, self._visits, self._visit_means = analysis, trial.visits, visit_means
+        self._records = {arm.name: as_records(arm.outcomes) for arm in trial.arms}
+        self._counts = [level_counts(records) for records in self._records.values()]
+        names = [estimand.resolved_name for estimand in analysis.all_estimands]
+        self._functions = dict(zip(names, estimands_of(analysis), strict=True))
+
+    def of(self, estimand: BinaryEstimand) -> Target:
+        name, words = estimand.resolved_name, Words(self._analysis.words)
+        function = self._functions[name]
+        weights = function.weights if isinstance(function, Linear) else function.counted
+        own, is_total = np.flatnonzero(weights), estimand.type == "total"
+        bounds = float(np.minimum(weights, 0).sum()), float(np.maximum(weights, 0).sum())
+        implied = {}
+        for arm, means, counts in zip(self._records, self._visit_means, self._counts, strict=True):
+            pooled = implied_means(means[:, own], counts[own])[1]
+            implied[arm] = pooled.missing, float(pooled.observed)
+        return Target(
+            name,
+            estimand.type,
+            words.estimand(estimand, self._visits),
+            estimand.margin,
+            self._analysis.better,
+            scale="count" if is_total else "probability",
+            bounds=bounds if is_total else (0.0, 1.0),
+            support={arm: _support(r, function, own) for arm, r in self._records.items()},
+            meaning=Meaning(*words.shares([self._visits[v] for v in own], self._visits), implied),
+        )
+
+
+def _support(records: Records, function: Estimand, own: Integers) -> Support:
+    """A subject counts toward each answer that its records do not rule out."""
+    was_seen = (records[:, own] != MISSING).any(axis=1)
+    if isinstance(function, Linear):
+        answers = [(records[:, own] == outcome).any(axis=1) for outcome in (0, 1)]
+    else:
+        answers = [function.of(records == 1) == 0, function.of(records != 0) == 1]
+    return Support(int(was_seen.sum()), min(int((was_seen & one).sum()) for one in answers))
+
+
+def samples_of(trial: Trial, values: Floats, draws: Floats) -> dict[str, Sample]:
+    """values : (n_arms, n_values). draws : (n_replicates, n_arms, n_values)."""
+    return {arm: Sample(values[i], draws[:, i]) for i, arm in enumerate(trial.arm_names)}
+
+
+def simple_assumptions(
+    analysis: BinaryAnalysis, trial: Trial, estimand: BinaryEstimand, values: Floats, draws: Floats
+) -> Iterator[Assumed]:
+    """These are plain means, so they need no studentizing and no recentring."""
+    interval, words = analysis.interval, Words(analysis.words)
+    rule = Rule("percentile" if interval.type == "percentile" else "symmetric", interval.level)
+    for column, name, label in (
+        (AS_MEAN, "mcar", "Missing completely at random"),
+        (AS_0, "missing_as_0", words.every_missing_is(0)),
+        (AS_1, "missing_as_1", words.every_missing_is(1)),
+    ):
+        if column != AS_MEAN or not estimand.is_responder:
+            samples = samples_of(trial, values[:, [column]], draws[:, :, [column]])
+            yield Assumed(name, label, samples, rule)

@@ -28,6 +28,7 @@ const OF_FORESTS = {
   "forest/engine": "Engine of the forests",
   ...OF_THE_PRESET,
 };
+const OF_SEQUENTIAL = ["memory", "long_memory", "reason_weights"];
 const OF_BOTH_ESTIMATORS = ["interval/type", "interval/centre"];
 
 function missingShare({ arms, visits: all }, visits, value) {
@@ -80,7 +81,7 @@ function fields(context) {
     (path) => !OF_BOTH_ESTIMATORS.includes(path),
   );
   const wantsForests = ofForests.some((path) => value(path) !== undefined);
-  const wantsSequential = reason || value("memory") !== undefined;
+  const wantsSequential = reason || OF_SEQUENTIAL.some((path) => value(path) !== undefined);
   const proposed = wantsSequential && !wantsForests ? "sequential" : "forest";
   const isForest = (value("estimator") ?? proposed) === "forest";
   const orders = Array.from({ length: HIGHEST_ORDER }, (_, k) => [k + 1, `Markov, order ${k + 1}`]);
@@ -107,13 +108,28 @@ function fields(context) {
       when: isForest,
     },
     { ...presetField(value), when: isForest },
-    { path: "memory", placeholder: "3", when: !isForest },
+    {
+      path: "memory",
+      placeholder: "3",
+      when: !isForest,
+      hint: "How many earlier outcomes are carried.",
+    },
+    { path: "long_memory", group: "more", when: !isForest },
     { path: "benchmark", wording: BENCHMARKS, inferred: "robins", hint: "What α = 0 assumes." },
     {
       path: "compare_benchmarks",
       label: "Other benchmarks to set beside it",
       wording: BENCHMARKS,
       hint: null,
+    },
+    {
+      path: "reason_weights",
+      label: "Weight of α after an event, by its reason",
+      kind: "byName",
+      names: data.events?.reasons ?? Object.keys(value("reason_weights") ?? {}),
+      placeholder: "1",
+      when: !isForest && Boolean(data.events ?? value("reason_weights")),
+      hint: "0 keeps the visits after such an event at the benchmark.",
     },
     {
       path: "every_visit",
@@ -201,6 +217,33 @@ function estimands({ visits, value }) {
   ];
 }
 
+/** Takes out of a job of version 0.1.0 the defaults that tie it to its preset and its visits. */
+function withoutDefaults(analysis) {
+  const { preset, forest, bootstrap, interval, calibrate, markov_order: order } = analysis;
+  const isSalbm = preset === "salbm";
+  const drop = (object, key, usual) => String(object[key]) === String(usual) && delete object[key];
+  const ones = (list) => list?.map(() => 1);
+  drop(
+    analysis,
+    "allow_for_bias",
+    calibrate && bootstrap.resample === "subjects" && order !== "full",
+  );
+  drop(analysis, "correct_responders", calibrate);
+  drop(analysis, "calibrate", !isSalbm);
+  drop(analysis, "share_visits", !isSalbm);
+  drop(analysis, "alpha_weights", ones(analysis.visits));
+  drop(forest, "min_split", isSalbm ? 2 : "auto");
+  drop(bootstrap, "trees", isSalbm ? forest.trees : Math.min(forest.trees, 100));
+  drop(bootstrap, "resample", isSalbm ? "model" : "subjects");
+  drop(interval, "type", isSalbm ? "symmetric_studentized" : "symmetric");
+  drop(interval, "centre", isSalbm ? "bootstrap_mean" : "estimate");
+  for (const estimand of analysis.estimands) {
+    drop(estimand, "weights", ones(estimand.visits));
+    drop(estimand, "visits", estimand.visit ?? analysis.visits);
+  }
+  return analysis;
+}
+
 function assumption(alpha, { alpha_weights: weights, labels }) {
   const one = labels?.one ? `being ${labels.one}` : "outcome 1";
   const visit = labels?.visit ?? "visit";
@@ -218,6 +261,7 @@ export default {
   },
   estimands,
   fields,
+  withoutDefaults,
   words: {
     missing: "Share of outcome 1 at missed visits",
     observed: "at attended visits",

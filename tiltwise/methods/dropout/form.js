@@ -56,6 +56,11 @@ export default {
   ],
   fields: ({ value }) => [
     ...tiltFields(value),
+    // A Wald interval needs no replicates, and by default gets none.
+    {
+      path: "bootstrap/replicates",
+      placeholder: /wald/.test(value("interval/type")) ? "0" : "1000",
+    },
     {
       path: "interval/type",
       label: "Kind of interval",

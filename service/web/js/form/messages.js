@@ -24,9 +24,9 @@ function leadingJson(text) {
   return null;
 }
 
-/** One answer is added to earlier ones: a second code, or one more filter. */
-function added(value, { value: earlier, accumulates }) {
-  if (!accumulates) return value;
+/** One answer is added to earlier ones: a second code, or one more filter. A proposal is none. */
+function added(value, { value: earlier, accumulates, isSent }) {
+  if (!accumulates || !isSent) return value;
   if (isObject(value)) return { ...earlier, ...value };
   const all = [...(earlier ?? []), ...value];
   return all.filter((code, k) => all.findIndex((each) => String(each) === String(code)) === k);
@@ -53,9 +53,12 @@ function inWords(field, value) {
 
 /**
  * {text, buttons} for a message. `names` are the user's own, such as columns, which stay as they
- * are even if a field is called the same. `onAnswer()` is called after a button has set its field.
+ * are even if a field is called the same. `onAnswer()` is called after a button has set a field of the mapping.
  */
-export function reworded(message, { fields, names = [], onAnswer }) {
+export function reworded(message, { fields: all, names = [], onAnswer }) {
+  // A mapping and an analysis both have a "baseline", say. A message says when it means the former.
+  const ofMapping = all.filter(({ pointer }) => pointer.startsWith("/mapping"));
+  const fields = /\bmapping\b/.test(message) ? [...ofMapping, ...all] : all;
   const withLabels = (text) =>
     text.replace(NAME, (whole, verb, _, name) => {
       const field = fields.find(({ path }) => path === name.replaceAll(".", "/"));
@@ -69,7 +72,7 @@ export function reworded(message, { fields, names = [], onAnswer }) {
     done = end;
     const answer = () => {
       field.choose(added(value, field));
-      onAnswer?.();
+      if (ofMapping.includes(field)) onAnswer?.();
     };
     if (field.choose) buttons.push(button(`${field.label}: ${words}`, answer));
   }

@@ -27,7 +27,8 @@ function kindOf(schema, root, { wording = {} }) {
   const values = listedValues(all);
   if (values) {
     const words = values.filter((value) => typeof value !== "boolean");
-    const options = (words.length ? words : values).map((value) => [value, labelOf(value)]);
+    const offered = new Set([usual ?? [], words.length ? words : values].flat());
+    const options = [...offered].map((value) => [value, labelOf(value)]);
     if (usual !== undefined) return { kind: "select", options, inferred: usual };
     const unset = schema.isRequired ? "Choose…" : "Default";
     return { kind: "select", options: [[undefined, unset], ...options] };

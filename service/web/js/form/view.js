@@ -27,7 +27,9 @@ export function errorsByField(problem, fields) {
     const isInner = pointer.split("/").length > 2;
     const part = isInner && own.find((each) => isWithin(each.pointer, pointer));
     if (part) return { field: part, detail };
-    if (!box?.raw || !isWithin(pointer, box.pointer)) return { field: null, detail };
+    const isOfTheWhole = error.code && pointer === box?.pointer; // the service's, so not about syntax
+    if (!box?.raw || !isWithin(pointer, box.pointer) || isOfTheWhole)
+      return { field: null, detail };
     const path = pointer.slice(box.pointer.length + 1).replaceAll("/", ".");
     return { field: box, detail: path ? `${path}: ${detail}` : detail };
   };
@@ -43,7 +45,10 @@ export function withoutErrorsOf(field, problem) {
 }
 
 const messages = (errors, context) =>
-  [...new Set(errors?.map(({ detail }) => detail))].map((detail) => message(detail, context));
+  [...new Set(errors?.map(({ detail }) => detail))].map((detail, k) => [
+    k > 0 && " ",
+    message(detail, context),
+  ]);
 
 /** Advice is {text, label, onclick}; the last two make a button. */
 const adviceView = ({ text, label, onclick }) =>
@@ -64,14 +69,10 @@ export function fieldView(field, errors, context) {
   const isGiven = !field.isChosen && field.value !== undefined;
   const parts = [
     kind.isGroup ? h("legend", null, label) : h("label", { for: id }, label),
+    isGiven && field.source && h("span", { class: "source" }, field.source),
     h("div", { class: "control-area" }, kind.view(field, { id, ...state })),
     h("p", { class: "error", id: `${id}-error` }, messages(errors, context)),
-    h(
-      "p",
-      { class: "hint", id: `${id}-hint` },
-      isGiven && field.source && [h("span", { class: "source" }, field.source), " "],
-      field.hint,
-    ),
+    h("p", { class: "hint", id: `${id}-hint` }, field.hint),
     field.advice && adviceView(field.advice),
   ];
   const attributes = {

@@ -6,10 +6,11 @@ import { count } from "../common/format.js";
 import { patch } from "../common/patch.js";
 import { bind, requestOf } from "../form/fields.js";
 import { formView } from "../form/view.js";
+import { asSent } from "../setup/plan.js";
 
 /** `changes(analysis)` gives the settings to replace. Shows the new job. */
 export async function runAgain(job, changes) {
-  const sent = { ...(job.submission.analysis ?? job.analysis), seed: job.analysis.seed };
+  const sent = asSent(job);
   const { id } = await post("/v1/jobs", {
     dataset_id: job.dataset_id,
     analysis: { ...sent, ...changes(sent) },

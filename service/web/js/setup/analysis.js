@@ -10,7 +10,7 @@ import { estimandFields, estimandTypes } from "./estimands.js";
 export const ANALYSIS_GROUPS = {
   comparison: {},
   model: { title: "Model" },
-  estimands: { title: "Estimands" },
+  estimands: { title: "What to estimate" },
   assumptions: { title: "Assumptions and intervals" },
   plausible: { title: "Plausible region", isFolded: true },
   words: { title: "The trial’s own words, and a label for the job", isFolded: true },
@@ -62,7 +62,7 @@ function comparisonFields({ data }) {
       when: arms.length > 1,
       hint: null,
     },
-    { path: "arms", label: "Arms", ...someOf(arms), when: arms.length > 2 },
+    { path: "arms", label: "Arms", ...someOf(arms), when: arms.length > 1 },
     { path: "visits", label: "Visits", ...someOf(data.visits), canCut: "all" },
   ]);
 }
@@ -172,12 +172,16 @@ export function analysisFields({ settings: schema, form }, { data, value, estima
   const visits = value("visits") ?? data.visits;
   const context = { data, visits, value, form, symbol: form.alphas?.symbol ?? "α" };
   const types = estimandTypes(schema, form.estimands?.(context));
+  const isCompared = (value("arms") ?? data.arms).length > 1;
   const own = form.fields?.(context) ?? [];
   const common = [
     ...inGroup("model", covariateFields(context)),
     ...inGroup("estimands", estimandFields(types, estimands)),
     ...inGroup("assumptions", inferenceFields(context)),
-    ...inGroup("plausible", plausibleFields(context)),
+    ...inGroup("plausible", plausibleFields(context)).map((field) => ({
+      ...field,
+      when: isCompared,
+    })),
     ...inGroup("words", wordFields(context)),
   ];
   const amends = ({ path }) => common.some((field) => field.path === path);

@@ -152,7 +152,7 @@ const estimandList = {
 function primaryOf(rows, types) {
   const names = namesOf(rows);
   const options = [
-    [undefined, "None"],
+    [undefined, "The first"],
     ...rows.map((row, k) => [row.key, `${k + 1}. ${typeOf(row, types).label}`]),
   ];
   const kind = {
@@ -169,7 +169,7 @@ function primaryOf(rows, types) {
     },
     words: (name) => (names.includes(name) ? rowWords(rows[names.indexOf(name)], types) : name),
   };
-  const hint = "It leads the report, whatever its place in the list.";
+  const hint = "It leads the result and the report.";
   return { path: "primary", label: "Primary estimand", kind, hint, when: rows.length > 0 };
 }
 

@@ -3,7 +3,8 @@
 // Beside what form/fields.js lists, a field here may have
 //   rereads   true if the other fields' options depend on it, so that the file is read again;
 //   clears    paths that make no sense once it changes, even if chosen;
-//   outdates  paths that must be inferred again once it changes, unless chosen.
+//   outdates  paths that must be inferred again once it changes, unless chosen;
+//   term      its name in the summary, if not its label.
 
 import { REST } from "../form/fields.js";
 import { equations, named } from "../form/kinds.js";
@@ -85,10 +86,9 @@ function columnFields({ columns, subjectColumns, schedule, value }) {
     },
     column("visit", "Visit", "Choose…", columns, { when: isLong, ...ofVisits }),
     column("value", "Outcome", "Choose…", columns, { when: isLong }),
-    column("baseline", "Baseline column", "None", columns, {
-      when: isLong,
+    column("baseline", "Baseline column", "None", [...columns, ...(subjectColumns ?? [])], {
       orElse: [[false, "No column is the baseline"]],
-      hint: "If the baseline has a column, not rows, it becomes the first visit.",
+      hint: "It becomes the first visit.",
     }),
     { path: "visits", kind: "picker", needsOne: true, canMove: true, canCut: "those", ...visits },
   ];
@@ -100,10 +100,13 @@ function subjectFields({ subjectColumns }) {
   return [
     column("subjects/subject", "Its subject id", "Choose…", columns, {
       kind: idColumns,
+      term: "Id in the table of subjects",
       opensGroup,
     }),
-    column("subjects/arm", "Its arm", "Choose…", columns, { opensGroup }),
-    { path: "subjects/sheet", label: "Its sheet", kind: "text", hint: "For a workbook." },
+    column("subjects/arm", "Its arm", "Choose…", columns, {
+      opensGroup,
+      term: "Arm in the table of subjects",
+    }),
     { path: "subjects/where", label: "Keep only subjects where", kind: filters, columns },
   ];
 }
@@ -199,31 +202,47 @@ function otherFields({ columns, subjectColumns, value }) {
   return fields.map((field) => ({ ...field, opensGroup: true }));
 }
 
-function fileFields({ nFiles }) {
-  const ownOptions = (...options) => ["From the file", options];
-  return [
+const FROM_THE_FILE = "From the file";
+
+/** How bytes become a table. The table of subjects has these too, under "subjects/". */
+function tableFields(prefix, of) {
+  const zeros = [
+    ["missing", "Are missing values"],
+    ["observed", "Are observed zeros"],
+  ];
+  const fields = [
     {
       path: "header_row",
       label: "Row of column names",
       kind: "number",
       hint: "0 if there is none.",
     },
-    choice("delimiter", "Delimiter", "From the file", DELIMITERS),
+    choice("delimiter", "Delimiter", FROM_THE_FILE, DELIMITERS),
     { path: "encoding", label: "Encoding", kind: "text", hint: "Such as cp1250 or shift_jis." },
-    choice("decimal", "Decimal mark", ...ownOptions([".", "Point"], [",", "Comma"])),
-    choice(
-      "empty_rows",
-      "Empty rows, in a file without ids",
-      ...ownOptions(["skip", "Are not subjects"], ["subjects", "Are subjects never seen"]),
-    ),
-    choice(
-      "formula_zeros",
-      "Formulas stored as 0",
-      ...ownOptions(["missing", "Are missing values"], ["zero", "Are zeros"]),
-    ),
+    choice("formula_zeros", "Formulas stored as 0", FROM_THE_FILE, zeros),
+  ];
+  return fields.map((field) => ({ ...field, path: prefix + field.path, label: field.label + of }));
+}
+
+function fileFields({ nFiles, hasSubjects }) {
+  const ofSubjects = [
+    { path: "subjects/sheet", label: "Sheet of the subjects", kind: "text" },
+    ...tableFields("subjects/", ", for the subjects"),
+  ];
+  return [
+    ...tableFields("", ""),
+    choice("decimal", "Decimal mark", FROM_THE_FILE, [
+      [".", "Point"],
+      [",", "Comma"],
+    ]),
+    choice("empty_rows", "Empty rows, in a file without ids", FROM_THE_FILE, [
+      ["skip", "Are not subjects"],
+      ["subjects", "Are subjects never seen"],
+    ]),
     choice("pool_files", "Files that each have arms", "Choose…", [[true, "Are one trial"]], {
       when: nFiles > 1,
     }),
+    ...inGroup("file", hasSubjects, ofSubjects),
   ];
 }
 
@@ -231,7 +250,7 @@ function fileFields({ nFiles }) {
  * `value(path)` is what a field shows. `columns` is null before the first reading, and `schedule`
  * holds a long file's visits in time order, once they are known.
  */
-export function mappingFields({ columns, sheets, hasSubjects, ...rest }) {
+export function mappingFields({ columns, sheets, ...rest }) {
   const context = { columns: columns ?? [], ...rest };
   const isTable = !columns || columns.length > 0;
   const sheet = choice("sheet", "Sheet", "Choose…", named(sheets ?? []), {
@@ -243,7 +262,7 @@ export function mappingFields({ columns, sheets, hasSubjects, ...rest }) {
   return [
     ...inGroup("columns", true, [sheet]),
     ...inGroup("columns", isTable, columnFields(context)),
-    ...inGroup("subjects", hasSubjects, subjectFields(context)),
+    ...inGroup("subjects", context.hasSubjects, subjectFields(context)),
     ...inGroup("codes", isTable, codeFields(context)),
     ...inGroup("others", isTable, otherFields(context)),
     ...inGroup("file", true, fileFields(context)),

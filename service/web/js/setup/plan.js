@@ -18,6 +18,15 @@ function likeliestMethod(data) {
   return allMethods().toSorted((a, b) => rank(b) - rank(a))[0].name;
 }
 
+/** A job of version 0.1.0 kept only its settings with the defaults filled in. */
+export function asSent({ submission, analysis }) {
+  const { withoutDefaults = (all) => all } = methodNamed(analysis.method).form;
+  return {
+    ...(submission.analysis ?? withoutDefaults(structuredClone(analysis))),
+    seed: analysis.seed,
+  };
+}
+
 export class Plan {
   #shared = new Map();
   #byMethod = new Map();
@@ -37,8 +46,8 @@ export class Plan {
   }
 
   /** Starts from a job's analysis, by default as it was sent, with the seed that it used. */
-  adoptJob(job, data, analysis = job.submission.analysis ?? job.analysis) {
-    this.#adopt({ ...analysis, seed: job.analysis.seed }, data);
+  adoptJob(job, data, analysis = asSent(job)) {
+    this.#adopt(analysis, data);
     // The job ran without the page's proposals, so what it used instead is kept.
     for (const { path, proposed, choices } of this.#declared(data)) {
       if (proposed === undefined || choices.has(path)) continue;
@@ -95,7 +104,7 @@ export class Plan {
     const context = { data, value, estimands: own.get("estimands") };
     return analysisFields(methodNamed(method), context).map((field) => ({
       ...field,
-      ...(field.path === "method" && { proposed: method, source: "Proposed for these data" }),
+      ...(field.path === "method" && { proposed: method, source: "Proposed" }),
       choices: field.isShared ? this.#shared : own,
     }));
   }

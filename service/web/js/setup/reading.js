@@ -88,18 +88,20 @@ export class Reading {
     return true;
   }
 
-  /** A long file's visits in time order. Only the service can tell, and only if not given them. */
+  /**
+   * A long file's visits in time order: those to offer, and those that the service would keep. It
+   * only tells when it is not given them, so a choice of visits may cost a second reading.
+   */
   async #scheduleOf(preview, { visits, ...others }) {
     if (preview.mapping?.layout !== "long") return null;
     if (visits && this.#schedule) return this.#schedule;
     const free = visits ? await upload("/v1/datasets/preview", this.source, others) : preview;
-    const isAsked = free.problem?.errors.some(({ pointer }) =>
-      isWithin(pointer, "/mapping/visits"),
-    );
-    if (!isAsked) return free.mapping?.visits ?? null;
+    const kept = free.mapping?.visits ?? undefined;
+    const isAsked = free.problem?.errors.some(({ pointer }) => pointer === "/mapping/visits");
+    if (!isAsked) return kept && { kept, offered: kept };
     const { labels } = free.columns.find(({ name }) => name === free.mapping.visit) ?? {};
-    const proposed = free.mapping.visits;
-    return proposed ?? labels?.map(({ label }) => label) ?? [];
+    const all = (labels ?? []).map(({ label }) => label);
+    return { kept, offered: [...new Set([...(kept ?? []), ...all])] };
   }
 
   #forget(paths, evenIfChosen) {
@@ -113,10 +115,8 @@ export class Reading {
   }
 
   #declared() {
-    const inferredAt = (path) => {
-      const isListed = path === "visits" && this.#chosen.has(path) && this.preview?.description;
-      return (isListed && this.#schedule) || (path ? getAt(this.#inferred, path) : undefined);
-    };
+    const inferredAt = (path) =>
+      path === "visits" && this.#schedule ? this.#schedule.kept : getAt(this.#inferred, path);
     const value = (path) =>
       this.#chosen.has(path)
         ? valueOf(this.#chosen.get(path))
@@ -127,10 +127,10 @@ export class Reading {
       sheets: this.preview?.sheets,
       hasSubjects: Boolean(this.source.subjects),
       nFiles: this.source.files.length,
-      schedule: this.#schedule,
+      schedule: this.#schedule?.offered,
       value,
     });
-    const source = this.isProposal ? "Proposed" : "From the file";
+    const source = this.isProposal ? "Proposed" : "Inferred";
     return fields.map((field) => ({
       ...field,
       proposed: this.#accepted.get(field.path),

@@ -38,7 +38,7 @@ function dataLines(name, { mapping, arms, source, subjects_source: subjects }) {
     ["Data", name ?? "Unnamed dataset"],
     ...settledMapping(mapping)
       .filter(isTold)
-      .map((field) => [field.label, wordsOf(field)]),
+      .map((field) => [field.term ?? field.label, wordsOf(field)]),
     ...(rows.length ? [["Rows", rows.join(" ")]] : []),
     ["Arms in the data", listed(sizes)],
   ];

@@ -12,37 +12,11 @@ from typer.testing import CliRunner
 
 from service.cli.main import app
 from service.examples import EXAMPLES
-from tests.support.stack import PATIENCE, environment, start_stack
+from tests.service.web.using import choose_text, field, press, result_shown, run
+from tests.support.helpers import ROOT
+from tests.support.stack import PATIENCE, client_of, environment, start_stack
 
 HOSTILE = ["<img src=x onerror=alert(1)>", 'it\'s $(echo a) `b` "c" \\', "__proto__"]
-
-
-def press(page, name):
-    page.get_by_role("button", name=name).first.click()
-
-
-def field(page, label):
-    return page.get_by_label(label, exact=True)
-
-
-def choose_text(page, **files):
-    contents = [
-        {"name": f"{name}.csv", "mimeType": "text/csv", "buffer": text.encode()}
-        for name, text in files.items()
-    ]
-    field(page, "Choose files").set_input_files(contents)
-
-
-def result_shown(page, client):
-    """The API's copy of the result that the page is showing."""
-    expect(page.locator(".readout")).to_be_visible()
-    return client.get(f"/v1/jobs/{page.url.rpartition('/')[2]}/result").json()
-
-
-def run(page, client, replicates):
-    field(page, "Bootstrap replicates").fill(str(replicates))
-    press(page, "Run the analysis")
-    return result_shown(page, client)
 
 
 def numbers_in(text):
@@ -287,14 +261,18 @@ def test_a_running_job_shows_progress_and_can_be_cancelled_and_deleted(page, cli
     assert client.get(f"/v1/jobs/{job_id}").status_code == 404
 
 
-def test_the_page_and_the_command_work_with_an_api_key(open_page, tmp_path):
-    key = "a-secret-of-some-length"
-    with start_stack(tmp_path, api_keys=f"ann:{key}", workers=1) as stack:
+def test_a_key_is_checked_and_its_trial_is_forgotten_with_it(open_page, tmp_path):
+    key, other = "a-secret-of-some-length", "another-long-secret"
+    with start_stack(tmp_path, api_keys=f"ann:{key},bob:{other}", workers=1) as stack:
         page = open_page(stack.url)
-        for offered, reason in (("wrong", "needs a key"), (key, "did not accept")):
-            expect(page.get_by_role("dialog")).to_contain_text(reason)
+
+        def give(offered):
             field(page, "Key").fill(offered)
             press(page, "Use this key")
+
+        for offered, reason in (("wrong", "needs a key"), (key, "did not accept")):
+            expect(page.get_by_role("dialog")).to_contain_text(reason)
+            give(offered)
         press(page, "Function after intensive care")
         field(page, "Bootstrap replicates").fill("0")
         press(page, "Run the analysis")
@@ -305,10 +283,38 @@ def test_the_page_and_the_command_work_with_an_api_key(open_page, tmp_path):
         expect(page.locator("#view pre").first).to_contain_text("Bearer $TILTWISE_API_KEY")
         assert key not in page.content()
 
+        page.get_by_role("link", name="Set up").click()
+        press(page, "API key")
+        give("wrong")
+        expect(page.get_by_role("dialog")).to_contain_text("did not accept")
+        assert "Usual care" in page.content()
+        give(other)
+        expect(page.locator("#columns-step")).to_be_hidden()
+        assert "Usual care" not in page.content()
+        choose_text(page, private="id,w1,w2\n1,0,1\n2,1,\n")
+        expect(page.locator("#analysis-step")).to_be_visible()
+        press(page, "API key")
+        give("")
+        expect(page.locator("#analysis-step")).to_be_hidden()
+        assert "private.csv" not in page.content()
+
         arguments = ["analyze", "--example", "death", "--url", stack.url, "--seed", "-1"]
         arguments += ["--out", str(tmp_path / "out")]
         assert "--api-key" in CliRunner().invoke(app, arguments).stderr
         assert (
             "--seed: " in CliRunner().invoke(app, arguments, env={"TILTWISE_API_KEY": key}).stderr
         )
+        page.close()
+
+
+def test_a_method_in_a_folder_of_its_own_works_on_the_page(open_page, tmp_path):
+    switch = {"TILTWISE_EXTRA_METHODS": "tests.toy.shift", "PYTHONPATH": str(ROOT)}
+    with start_stack(tmp_path, env=switch, workers=1) as stack, client_of(stack.url) as client:
+        page = open_page(stack.url)
+        press(page, client.get("/v1/examples").json()["items"][-1]["title"])
+        field(page, "Unit of the shift").fill("3")
+        result = run(page, client, 50)
+        assert (result["method"], result["settings"]["unit"]) == ("shift", 3)
+        assert_reads_cell(page, result, *[result["alphas"].index(0)] * 2)
+        expect(page.locator("#view .summary")).to_contain_text("Unit of the shift")
         page.close()

@@ -5,19 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from api_schemas.methods import ANALYSIS
+from benchmarks.support.random_requests import example_trial, with_draws
 from tiltwise.analysis.registry import all_methods
-from tiltwise.data.mapping import Mapping
-from tiltwise.data.reading.files import File, Upload
-from tiltwise.data.reading.upload import read_upload
 from tiltwise.limits import Limits
 
 _SUBJECTS, _MOST_VISITS, _DRAWS = 50, 6, 40
-
-
-def example_trial(method):
-    example = method.example
-    file = File(example.path.name, example.path.read_bytes())
-    return read_upload(Upload([file], Mapping.model_validate(example.mapping)), Limits()).trial
 
 
 def _listed(array):
@@ -37,14 +29,6 @@ def _inline_arm(arm):
         events = zip(arm.event_visits.tolist(), arm.event_reasons.tolist(), strict=True)
         fields["events"] = [{"visit": at, "reason": why} if at else None for at, why in events]
     return fields
-
-
-def with_draws(settings, pointer, n_draws):
-    """The settings with the one at an analysis's `draws_pointer` changed, if it is a count."""
-    name, _, rest = pointer.removeprefix("/analysis").removeprefix("/").partition("/")
-    if rest:
-        return settings | {name: with_draws(settings.get(name, {}), rest, n_draws)}
-    return settings if isinstance(settings.get(name), str) else settings | {name: n_draws}
 
 
 def small_request(method):

@@ -9,16 +9,19 @@ from numpy.typing import NDArray
 from tiltwise.data import tidy_csv
 from tiltwise.data.datasets import BaselineColumn
 from tiltwise.data.mapping import Mapping
-from tiltwise.data.reading import baseline, redcap
+from tiltwise.data.reading import baseline, blanks, marked, redcap, summaries
 from tiltwise.data.reading.attributes import read_arms, read_covariate, read_survival, subject_cells
 from tiltwise.data.reading.errors import InvalidData, counted
 from tiltwise.data.reading.events import read_events
+from tiltwise.data.reading.off_schedule import check_schedule
+from tiltwise.data.reading.repeats import repeat_warnings
 from tiltwise.data.reading.roster import Roster, make_roster
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.schedule import read_visits
 from tiltwise.data.reading.sizes import check_labels_size, check_size
-from tiltwise.data.reading.table import Column, Factor, Mask
-from tiltwise.data.reading.values import Cells, NumberReader, Numbers, decimal_mark
+from tiltwise.data.reading.spellings import warn_of_similar_arms
+from tiltwise.data.reading.table import Cells, Column, Factor, Mask, Numbers
+from tiltwise.data.reading.values import NumberReader, decimal_mark
 from tiltwise.data.reading.vital_status import with_flag
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.limits import Limits
@@ -31,6 +34,9 @@ def assemble(
     """The trial, and the mapping with the visits and the decimal mark that were found."""
     table = rows.table
     check_size(limits, "/mapping/covariates", covariates=len(mapping.covariates or ()))
+    marked.check_formulas(rows, mapping, mapping)
+    if listing is not None and mapping.subjects is not None:
+        marked.check_formulas(listing, mapping, mapping.subjects)
     roster = make_roster(rows, listing, mapping, limits)
     arms = read_arms(roster, mapping, limits)
     schedule = None
@@ -46,7 +52,7 @@ def assemble(
         _check_one_row_each(roster)
     check_size(limits, "/file", subjects=roster.size, visits=len(visits))
 
-    measured = [Cells(table, column, rows.kept) for column in columns]
+    measured = [marked.without_merged(rows, Cells(table, column, rows.kept)) for column in columns]
     others = [n for n in (mapping.baseline, mapping.survival, *(mapping.covariates or ())) if n]
     numeric = [subject_cells(roster, n)[1] for n in others if n not in (mapping.categorical or ())]
     mark = decimal_mark(measured + numeric, mapping.decimal)
@@ -54,6 +60,8 @@ def assemble(
     found: dict[str, Any] = {"visits": visits, "decimal": mark}
     outcomes = _outcomes(roster, measured, reader, schedule, mapping, visits)
     visits = [baseline.BASELINE, *visits] if mapping.baseline else visits
+    _check_outcomes(roster, arms, outcomes, visits, mapping)
+    outcomes = reader.dichotomized(outcomes)
     check_size(limits, "/file", subjects=roster.size, visits=len(visits))
 
     arrays: dict[str, NDArray[Any]] = {"outcomes": outcomes}
@@ -87,7 +95,7 @@ def _long_schedule(
     rows = roster.data.rows
     if repeats := redcap.other_instruments(rows.table, value):
         rows.keep(~repeats[1], "repeating_instruments", repeats[0])
-    schedule = read_visits(rows, visit, value, mapping, limits)
+    schedule = read_visits(roster, visit, value, mapping, limits)
     cells = roster.data.subject.astype(np.int64) * len(schedule.labels) + schedule.codes
     first, again = _repeats(cells, rows.kept)
     if len(again):
@@ -97,14 +105,13 @@ def _long_schedule(
             f"({rows.table.place(earlier)} and {rows.table.place(row)})"
             for earlier, row in zip(first[:5], again[:5], strict=True)
         ]
-        flag = ", as the flag ANL01FL does" if rows.table.find("ANL01FL") else ""
         raise InvalidData(
             "/file",
             "duplicate_visit",
             f"A subject can have one row at a visit, and the file has "
             f"{counted(len(again), 'row')} too many: {'; '.join(named)}"
-            f"{'; and more' if len(again) > 5 else ''}. Choose among them with 'where'"
-            f"{flag}, or remove them.",
+            f"{'; and more' if len(again) > 5 else ''}. Choose among them with 'where', "
+            "or remove them.",
         )
     return schedule
 
@@ -138,7 +145,7 @@ def _outcomes(
     mapping: Mapping,
     visits: list[str],
 ) -> Numbers:
-    """(n_subjects, n_visits), missing wherever no kept row says otherwise."""
+    """(n_subjects, n_visits) before any is dichotomized, missing unless a kept row gives it."""
     rows = roster.data.rows
     filtered = {column.name for column in rows.matches}
     subjects = roster.data.subject[rows.kept]
@@ -148,7 +155,10 @@ def _outcomes(
     for index, (part, values) in enumerate(zip(measured, by_cell, strict=False)):
         rows.warnings += redcap.check_checkbox(rows.table, part.column, rows.kept, filtered)
         places = schedule.codes[rows.kept] if schedule else index
-        outcomes[subjects, places] = values[part.column.codes[rows.kept]]
+        by_row = np.where(part.rows, values[part.column.codes], np.nan)
+        if schedule:
+            by_row = blanks.fill_blanks(rows, part, by_row, mapping)
+        outcomes[subjects, places] = by_row[rows.kept]
     if np.isnan(outcomes).all():
         names = listed([part.column.name for part in measured])
         raise InvalidData("/file", "no_values", f"Every outcome in {names} is missing.")
@@ -160,7 +170,19 @@ def _outcomes(
         rows.baseline_column = BaselineColumn(name=name, visit=baseline.BASELINE, declared=True)
     elif mapping.baseline is None:
         rows.baseline_column = baseline.find_unused(roster, mapping, reader, outcomes, visits)
-    return reader.dichotomized(outcomes)
+    return outcomes
+
+
+def _check_outcomes(
+    roster: Roster, arms: Factor, outcomes: Numbers, visits: list[str], mapping: Mapping
+) -> None:
+    """Signs in the values themselves that some were not measured."""
+    rows = roster.data.rows
+    summaries.check_values(rows.table, roster.data.subject, roster.ids, arms, outcomes)
+    if mapping.layout == "wide" and not rows.visits_chosen:
+        check_schedule(rows, outcomes, [[visit] for visit in visits])
+    rows.warnings += repeat_warnings(outcomes, visits)
+    blanks.warn_of_only_ones(rows, outcomes, mapping)
 
 
 def _members(roster: Roster, arms: Factor, *, from_events: bool) -> dict[str, NDArray[np.intp]]:
@@ -184,6 +206,7 @@ def _members(roster: Roster, arms: Factor, *, from_events: bool) -> dict[str, ND
                 f"REDCap's arm '{name}', with {counted(len(members.pop(name)), 'subject')}, has "
                 "none of these events and was left out.",
             )
+    warn_of_similar_arms(rows, list(members))
     lone = [name for name, subjects in members.items() if len(subjects) == 1]
     if lone and roster.size >= 10 * len(lone):
         rows.warn("lone_subject_arm", f"Only one subject is in {listed(lone)}. Is that misspelt?")

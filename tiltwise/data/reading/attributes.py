@@ -13,8 +13,8 @@ from tiltwise.data.reading.labels import fold, is_fit_label
 from tiltwise.data.reading.missing_codes import outlying_codes
 from tiltwise.data.reading.roster import Records, Roster
 from tiltwise.data.reading.sizes import check_size
-from tiltwise.data.reading.table import BLANK, Factor, Mask
-from tiltwise.data.reading.values import Cells, NumberReader, Numbers
+from tiltwise.data.reading.table import BLANK, Cells, Factor, Mask, Numbers
+from tiltwise.data.reading.values import NumberReader
 from tiltwise.limits import Limits
 
 

@@ -11,8 +11,8 @@ from tiltwise.data.reading.attributes import first_values, subject_cells, varies
 from tiltwise.data.reading.errors import MappingNeeded, ask, setting
 from tiltwise.data.reading.names import bare, is_baseline, is_change, numbered
 from tiltwise.data.reading.roster import Records, Roster
-from tiltwise.data.reading.table import BLANK
-from tiltwise.data.reading.values import Cells, NumberReader, Numbers
+from tiltwise.data.reading.table import BLANK, Cells, Numbers
+from tiltwise.data.reading.values import NumberReader
 
 BASELINE = "baseline"  # the name of the visit that the column becomes
 
@@ -93,7 +93,8 @@ def find_unused(
         same = (v for v, at in zip(visits, outcomes.T, strict=True) if _matches(first, at))
         declared = name in (mapping.covariates or ())
         found = BaselineColumn(name=name, visit=next(same, None), declared=declared)
-        if found.visit is None and not declared:
+        # No visit could match the baseline of an outcome that is itself the change from it.
+        if found.visit is None and not (declared or is_change(mapping.value or "")):
             roster.data.rows.warn(
                 "baseline_column_unused",
                 f"Column '{name}' looks like a baseline, but it was not read and no visit has its "

@@ -2,22 +2,27 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
-
-import numpy as np
 
 from tiltwise.data import tidy_csv
 from tiltwise.data.mapping import Mapping, SubjectsMapping, as_list
 from tiltwise.data.reading import adam, redcap
-from tiltwise.data.reading.cells import any_number, is_blank, label
-from tiltwise.data.reading.errors import MappingNeeded
-from tiltwise.data.reading.names import bare, candidates, in_time_order, is_baseline, series
+from tiltwise.data.reading import column_kinds as kinds
+from tiltwise.data.reading.errors import MappingNeeded, setting
+from tiltwise.data.reading.names import (
+    bare,
+    candidates,
+    in_time_order,
+    is_analysis_flag,
+    is_baseline,
+    series,
+)
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.table import BLANK, Column, Table
 from tiltwise.problems import FieldError, listed
 
 _MOST_ARMS_GUESSED = 10
-_ROW_NUMBER_NAMES = ("X", "...1", "Obs", "Unnamed: 0")  # of R, readr, SAS and pandas
 
 
 class Inference:
@@ -50,6 +55,7 @@ class Inference:
         else:
             self._choose_visit_columns()
         self._settle_arm()
+        self._check_pooling()
         self._check_adam()
         self._check_one_part_each()
         if self._doubts:
@@ -72,7 +78,7 @@ class Inference:
         for field in ("subject", "visit", "value"):
             if name := self._found.get(field):
                 self._found[field] = _spelled(self._table, name, field)
-        for field in ("arm", "survival", "baseline", "died", "censored"):
+        for field in ("arm", "survival", "baseline", "died", "censored", "baseline_flag"):
             if name := self._found.get(field):
                 self._found[field] = self._in_either(name, field)
         for field in ("covariates", "categorical"):
@@ -104,12 +110,11 @@ class Inference:
     def _free(self) -> list[Column]:
         """The columns without a part so far, leaving aside filters and row numbers."""
         taken = {*self._taken(), *self._shared()}
-        if _begins_with_row_numbers(self._table):
-            taken.add(self._table.names[0])
         return [
             column
             for column in self._table.columns
             if column.name not in taken and column not in self._rows.matches
+            if not kinds.are_row_numbers(self._table, column)
         ]
 
     def _by_name(self, field: str, names: Sequence[str], prefix: str = "") -> str | None:
@@ -131,6 +136,8 @@ class Inference:
             self._found["subject"] = self._table.names[0]
         elif name := self._by_name("subject", self._unclaimed()):
             self._found["subject"] = name
+        elif redcap.is_export(self._table):
+            self._found["subject"] = self._table.names[0]
 
     def _layout(self) -> str:
         if "visit" in self._found or "value" in self._found or self._events is not None:
@@ -191,11 +198,17 @@ class Inference:
         if {"arm", "arm_names"} & set(self._found) or self._subjects or self._table.file_sizes:
             return
         subject = self._column("subject")
+        rows = self._rows.kept
         possible = [
             column.name
             for column in self._free()
             if 2 <= len(column.factor.labels) <= _MOST_ARMS_GUESSED
-            and (subject is None or column.factor.is_fixed_by(subject.factor))
+            and (
+                subject is None
+                or column.factor.is_fixed_by(subject.factor)
+                # REDCap has the arm on the row of one event.
+                or (redcap.is_export(self._table) and not kinds.ever_changes(column, subject, rows))
+            )
         ]
         if possible:
             self._found["arm"] = possible[0]
@@ -204,6 +217,28 @@ class Inference:
                 "required",
                 f"Set 'arm' to the column of arms, perhaps {listed(possible)}, "
                 "or name the only arm in 'arm_names'.",
+            )
+
+    def _check_pooling(self) -> None:
+        """Several files are an arm each, unless the mapping says that they are parts of a trial."""
+        table, arm = self._table, self._column("arm")
+        if self._given.pool_files:
+            if arm is None and self._subjects is None and table.file_sizes:
+                self._doubt("arm", "required", "Pooled files need a column of arms: set 'arm'.")
+            return
+        if arm is None or not table.file_sizes or self._subjects is not None:
+            return
+        arms = redcap.arms(arm) if arm is self._events else arm.factor
+        held = [
+            arms.present(self._rows.kept & (table.file_of_row == n)) for n in range(table.n_files)
+        ]
+        if max(map(len, held)) > 1 or len(set(chain(*held))) < sum(map(len, held)):
+            self._doubt(
+                "pool_files",
+                "files_pooled",
+                f"Each of the {table.n_files} files has its own column of arms, '{arm.name}', and "
+                "they do not hold one arm each, so they may be different trials. Send one file at "
+                f"a time or, if they are parts of one trial, set {setting('pool_files', True)}.",
             )
 
     def _require_subject(self, reason: str) -> None:
@@ -254,6 +289,13 @@ class Inference:
             names = [column.name for column in self._varying(self._free())]
         elif not self._say_the_same(names):
             self._by_name("visit", names)
+        elif rivals := kinds.rival_visits(self._table, names):
+            self._rows.warn(
+                "visit_column_chosen",
+                f"The visits are named by column '{names[0]}', though '{rivals[0]}' could name "
+                f"them too, with other numbers. To use that, set {setting('visit', rivals[0])}. "
+                f"To confirm the choice, set {setting('visit', names[0])}.",
+            )
         if names:
             self._found["visit"] = names[0]
 
@@ -272,13 +314,40 @@ class Inference:
             if not (candidates("visit", [column.name]) or redcap.is_bookkeeping(column))
         ]
         by_name = candidates("value", [column.name for column in free])
+        if len(by_name) == 1 and (rivals := self._vary_instead(by_name[0], free)):
+            self._found["value"] = rivals[-1]
+            self._doubt(
+                "value",
+                "constant_outcome",
+                f"Column '{by_name[0]}' never changes within a subject, so it may be a status and "
+                f"not the outcome at each visit, while {listed(rivals)} does. Set "
+                f"{setting('value', rivals[-1])}, or confirm {setting('value', by_name[0])}.",
+            )
+            return
         possible = by_name or [column.name for column in self._varying(free) or free]
         if len(possible) != 1:
             among = f", one of {listed(possible, 40)}" if possible else ""
             self._doubt("value", "required", f"Set 'value' to the column of outcomes{among}.")
-        numeric = [name for name in possible if self._table.column(name, "value").has_values]
         if possible:
-            self._found["value"] = (numeric or possible)[-1]
+            self._found["value"] = self._likeliest_last(possible)[-1]
+
+    def _vary_instead(self, name: str, free: Sequence[Column]) -> list[str]:
+        """The columns that change within a subject, if the one named as the outcome does not."""
+        subject, kept = self._column("subject"), self._rows.kept
+        if subject is None or bare(name) in ("aval", "avalc"):
+            return []
+        if kinds.ever_changes(self._table.column(name, "value"), subject, kept):
+            return []
+        return self._likeliest_last([c.name for c in free if kinds.ever_changes(c, subject, kept)])
+
+    def _likeliest_last(self, names: Sequence[str]) -> list[str]:
+        """Numbers are likelier to be the outcome than text, unless they only count the rows."""
+
+        def rank(name: str) -> tuple[bool, bool]:
+            column = self._table.column(name, "value")
+            return not kinds.numbers_every_row(column), column.has_values
+
+        return sorted(names, key=rank) if len(names) > 1 else list(names)
 
     def _choose_visit_columns(self) -> None:
         for field in ("visit", "value", "rename_visits"):
@@ -295,10 +364,10 @@ class Inference:
         longest = (series([column.name for column in free]) or [[]])[0]
         keyed = {"subject", "arm"} <= set(self._found)
         numeric = any(self._table.column(name, "visits").has_values for name in longest)
-        text = [column for column in free if _is_text(column)] if keyed and numeric else []
-        rest = [column for column in free if not (text and _is_text(column))]
+        text = [column for column in free if kinds.is_text(column)] if keyed and numeric else []
+        rest = [column for column in free if not (text and kinds.is_text(column))]
         order = in_time_order([column.name for column in rest])
-        if order and "subject" not in self._found and _counts_rows(rest[0]):
+        if order and "subject" not in self._found and kinds.counts_rows(rest[0]):
             self._found["subject"] = rest[0].name
             self._propose_visit_columns(rest[1:], [name for name in order if name != rest[0].name])
         elif order and not any(c.unnamed for c in rest) and self._baseline_fits(order):
@@ -313,7 +382,7 @@ class Inference:
         """Whether a column called baseline is on the scale of the others, if there is one."""
         if not is_baseline(order[0]):
             return True
-        binary = {_is_binary(self._table.column(name, "visits")) for name in order[:2]}
+        binary = {kinds.is_binary(self._table.column(name, "visits")) for name in order[:2]}
         if len(order) == 1 or len(binary) > 1:
             return False
         message = (
@@ -346,9 +415,7 @@ class Inference:
         for code, detail in adam.doubts(self._rows):
             self._doubt("where", code, detail)
         if self._doubts:
-            self._found["where"] = (
-                adam.usual_filters(self._rows) | self._found.get("where", {}) or None
-            )
+            self._found |= adam.usual_filters(self._rows, self.mapping)
 
     def _check_one_part_each(self) -> None:
         if self._doubts:
@@ -365,6 +432,11 @@ class Inference:
         for field in ("duration", "died", "censored"):
             if self._found.get(field) and "survival" not in self._found:
                 self._doubt(field, "needs_survival", f"'{field}' needs 'survival'.")
+        if "baseline_flag" in self._found and not any(
+            map(is_analysis_flag, self._given.where or ())
+        ):
+            detail = "'baseline_flag' needs an analysis flag, such as ANL01FL, in 'where'."
+            self._doubt("baseline_flag", "contradiction", detail)
         if "died" in self._found and "censored" in self._found:
             self._doubt("censored", "contradiction", "Give 'died' or 'censored', not both.")
 
@@ -374,33 +446,3 @@ def _spelled(table: Table, names: str | list[str], field: str) -> str | list[str
         return table.column(names, field).name
     spelled = [table.column(name, f"{field}/{at}").name for at, name in enumerate(names)]
     return spelled if len(spelled) > 1 else spelled[0]
-
-
-def _begins_with_row_numbers(table: Table) -> bool:
-    first = table.columns[0]
-    if len(first.cells) < max(table.file_sizes or [table.n_rows]):
-        return False
-    if first.name in _ROW_NUMBER_NAMES:
-        counting = [label(cell) for cell in first.cells]
-        return counting in ([str(n + start) for n in range(len(counting))] for start in (0, 1))
-    return first.unnamed
-
-
-def _is_text(column: Column) -> bool:
-    """Whether a column is surely no visit: it has text and no number, in cells or in its name."""
-    named_as_visit = is_baseline(column.name) or any(map(str.isdigit, column.name))
-    return not (column.has_values or column.blank.all() or (named_as_visit and not column.unnamed))
-
-
-def _counts_rows(column: Column) -> bool:
-    """Whether a column is more like ids than outcomes: whole numbers that rise or leave no gap."""
-    numbers = np.array([any_number(cell) for cell in column.cells], dtype=np.float64)[column.codes]
-    if len(numbers) < 4 or not (np.isfinite(numbers) & (numbers == np.floor(numbers))).all():
-        return False
-    distinct = len(np.unique(numbers))
-    dense = distinct == np.ptp(numbers) + 1 and 2 * distinct >= len(numbers) and distinct > 5
-    return bool(dense or (np.diff(numbers) > 0).mean() > 0.9)
-
-
-def _is_binary(column: Column) -> bool:
-    return all(is_blank(cell) or any_number(cell) in (0, 1, None) for cell in column.cells)

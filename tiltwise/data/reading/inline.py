@@ -11,7 +11,8 @@ from tiltwise.data.datasets import ArmCreate, DatasetCreate, Event
 from tiltwise.data.describe import Ingested, describe
 from tiltwise.data.events import UNSPECIFIED, check_reasons
 from tiltwise.data.reading.labels import fold, is_fit_label, natural_key, tidy
-from tiltwise.data.reading.missing_codes import suspect_codes
+from tiltwise.data.reading.missing_codes import doubtful_codes, suspect_codes
+from tiltwise.data.reading.repeats import repeat_warnings
 from tiltwise.data.reading.sizes import LARGEST_VALUE, check_labels_size, check_size
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.field_errors import escaped
@@ -240,5 +241,5 @@ def _coding_warnings(trial: Trial) -> list[Notice]:
             message=f"The outcome {code:g} was read as a measurement. "
             "If it stands for a missing value, send null in its place.",
         )
-        for code in suspect_codes(values, counts)
-    ]
+        for code in suspect_codes(values, counts) or doubtful_codes(values, counts)
+    ] + repeat_warnings(outcomes, trial.visits)

@@ -32,6 +32,7 @@ _TIERS = {
 ROLE_NAMES = {role: [tier.split() for tier in tiers] for role, tiers in _TIERS.items()}
 KNOWN_NAMES = frozenset(name for tiers in ROLE_NAMES.values() for tier in tiers for name in tier)
 
+_ABOUT_ROWS = re.compile(r"param.*|parcat.*|dtype|basetype|anl[0-9]+fl|ablfl|a?visit.*|atpt.*")
 _BASELINES = frozenset(["baseline", "base", "bl"])
 _CHANGES = frozenset(["chg", "pchg", "change", "cfb"])
 _NUMBERED = re.compile(r"(.*?)([0-9]+(?:[.,][0-9]+)?)([^0-9]*)")
@@ -61,6 +62,16 @@ def visit_columns(names: Sequence[str]) -> list[str]:
 def is_change(name: str) -> bool:
     """Whether a column is named as a change from baseline."""
     return not _CHANGES.isdisjoint([bare(name), *re.split(r"[^a-z]+", fold(name))])
+
+
+def is_about_rows(name: str) -> bool:
+    """Whether a column describes a measurement, even if no subject has two values of it."""
+    return _ABOUT_ROWS.fullmatch(bare(name)) is not None
+
+
+def is_analysis_flag(name: str) -> bool:
+    """Such as ANL01FL, with which ADaM chooses the rows to analyse."""
+    return re.fullmatch(r"anl[0-9]+f[ln]", bare(name)) is not None
 
 
 def is_baseline(name: str) -> bool:

@@ -1,7 +1,7 @@
 """REDCap's longitudinal exports, whose rows are events and not measurements."""
 
 import re
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,8 +13,13 @@ from tiltwise.data.reading.labels import fold
 from tiltwise.data.reading.names import bare
 from tiltwise.data.reading.table import BLANK, Column, Factor, Mask, Table
 
-# As raw data and as labels: dose_1_arm_2, and Dose 1 (Arm 2: Drug B).
-_EVENT = re.compile(r"(.+)_arm_([0-9]+)|(.+?) \(arm [0-9]+: (.+)\)", re.IGNORECASE)
+# As raw data and as labels: dose_1_arm_2, and Dose 1 (Arm 2: Drug B). REDCap adds a letter to a
+# shortened name that another event already has: dose_1_arm_2b.
+_EVENT = re.compile(
+    r"(?P<stem>.+)_arm_(?P<number>[0-9]+)(?P<letter>[a-z]{0,2})"
+    r"|(?P<title>.+?) \(arm [0-9]+: (?P<arm>.+)\)",
+    re.IGNORECASE,
+)
 
 
 def event_column(table: Table) -> Column | None:
@@ -29,9 +34,25 @@ def _names_arms(events: Column) -> bool:
     return all(map(_EVENT.fullmatch, events.factor.labels))
 
 
+def is_export(table: Table) -> bool:
+    """An export of labels names no arm if its project has one, and is then a plain long file."""
+    return event_column(table) is not None or "eventname" in map(bare, table.names[1:])
+
+
 def visit_of(event: str) -> str:
-    match = _EVENT.fullmatch(event)
-    return (match[1] or match[3]) if match else event
+    if (match := _EVENT.fullmatch(event)) is None:
+        return event
+    return match["title"] or "_".join(filter(None, match.group("stem", "letter")))
+
+
+def as_listed(visits: list[str], listed: Sequence[str]) -> list[str]:
+    """A visit keeps the full name of a lettered event, if the mapping lists it by that alone."""
+    names = []
+    for visit in visits:
+        spellings = [name for name in listed if visit_of(name) == visit]
+        match = _EVENT.fullmatch(spellings[0]) if len(spellings) == 1 else None
+        names.append(match[0] if match and match["letter"] else visit)
+    return names
 
 
 def visits(events: Column) -> Factor:
@@ -40,7 +61,7 @@ def visits(events: Column) -> Factor:
 
 def arms(events: Column) -> Factor:
     matches = map(_EVENT.fullmatch, events.factor.labels)
-    return events.factor.relabelled([(match[2] or match[4]) if match else "1" for match in matches])
+    return events.factor.relabelled([(m["number"] or m["arm"]) if m else "1" for m in matches])
 
 
 def schedule_in_where(table: Table, events: Column, rows: Mask, mapping: Mapping) -> list[str]:
@@ -63,25 +84,7 @@ def schedule_in_where(table: Table, events: Column, rows: Mask, mapping: Mapping
 
 def is_bookkeeping(column: Column) -> bool:
     name = fold(column.name)
-    return name.startswith("redcap_") or name.endswith("_complete")
-
-
-def spread_enrollment_fields(table: Table, mapping: Mapping) -> Table:
-    """Copy each field that `where` names to all of a subject's rows, if it is on one row alone."""
-    if event_column(table) is None or not mapping.where:
-        return table
-    ids = table.ids(mapping.subject or table.names[0]).factor
-    named = {table.find(name) for name in mapping.where} - {table.find(mapping.value or "")}
-    columns = []
-    for column in table.columns:
-        if column in named and not is_bookkeeping(column):
-            given = ~column.blank & (ids.codes != BLANK)
-            if given.sum() == len(ids.present(given)):
-                by_subject = np.full(len(ids.labels) + 1, len(column.cells), dtype=np.int32)
-                by_subject[ids.codes[given]] = column.codes[given]
-                column = replace(column, codes=by_subject[ids.codes], cells=[*column.cells, ""])
-        columns.append(column)
-    return replace(table, columns=columns)
+    return name.startswith("redcap_") or name.endswith("_complete") or name == "complete?"
 
 
 def other_instruments(table: Table, value: Column) -> tuple[str, Mask] | None:

@@ -8,18 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from tiltwise.data.mapping import Mapping
-from tiltwise.data.reading import redcap
+from tiltwise.data.reading import redcap, summaries
 from tiltwise.data.reading.errors import InvalidData, counted
 from tiltwise.data.reading.labels import fold, is_fit_label, natural_key
-from tiltwise.data.reading.names import bare
+from tiltwise.data.reading.names import is_about_rows
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.sizes import check_size
 from tiltwise.data.reading.table import BLANK, Codes, Column, Factor, Mask
 from tiltwise.limits import Limits
 
-_ABOUT_ROWS = re.compile(r"param.*|parcat.*|dtype|basetype|anl[0-9]+fl|ablfl|a?visit.*|atpt.*")
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
-_SUMMARIES = frozenset(["total", "totals", "grandtotal", "sum", "mean", "average", "count"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +69,8 @@ def make_roster(rows: Rows, listing: Rows | None, mapping: Mapping, limits: Limi
     if rows.table.file_sizes and mapping.arm is None:
         ids = _told_apart_by_file(rows, ids)
     members = _population(rows, ids, mapping)
+    if (members & ~rows.kept).any():
+        summaries.check_names(rows.table, ids, members)
     if left_out := len(ids.labels) - len(ids.present(members)):
         message = f"'where' left out {counted(left_out, 'subject')} of {len(ids.labels):,}."
         rows.warn("subjects_filtered", message)
@@ -93,19 +93,18 @@ def _ids(rows: Rows, column: Column, limits: Limits) -> Factor:
             table.pointer,
             "missing_subject",
             f"Column '{column.name}' has no id in {counted(int(nameless.sum()), 'row')}, "
-            f"first in {table.first(nameless)}.",
+            f"first in {table.first(nameless)}. Give every row its id, and remove any summary.",
         )
     for position, text in enumerate(ids.labels):
         if not is_fit_label(text):
             fault = "is too long or has control characters"
         elif _SPREADSHEET_ERROR.fullmatch(text):
             fault = "is a spreadsheet's error"
-        elif text.rstrip(":").replace(" ", "").casefold() in _SUMMARIES:
-            fault = f"is '{text}', so the row is a summary and not a subject: remove it"
         else:
             continue
         detail = f"The id in {table.first(ids.codes == position)} {fault}."
         raise InvalidData(table.pointer, "invalid_subject", detail)
+    summaries.check_names(table, ids, rows.kept)
     return ids
 
 
@@ -134,7 +133,7 @@ def _population(rows: Rows, ids: Factor, mapping: Mapping) -> Mask:
     members: Mask = ids.codes != BLANK
     for column, match in rows.matches.items():
         about_rows = column.name in (mapping.visit, mapping.value) or redcap.is_bookkeeping(column)
-        if about_rows or _ABOUT_ROWS.fullmatch(bare(column.name)):
+        if about_rows or is_about_rows(column.name):
             continue
         if column.factor.is_fixed_by(ids):
             members &= match

@@ -11,7 +11,7 @@ from tiltwise.data.reading import redcap
 from tiltwise.data.reading.cells import COMMENT_MARKS, any_number, code_key, label
 from tiltwise.data.reading.errors import InvalidData, MappingNeeded, counted
 from tiltwise.data.reading.labels import fold
-from tiltwise.data.reading.names import candidates
+from tiltwise.data.reading.names import candidates, is_analysis_flag
 from tiltwise.data.reading.table import Codes, Column, Mask, Table
 from tiltwise.field_errors import escaped
 from tiltwise.problems import listed
@@ -24,6 +24,7 @@ class Rows:
     """A table and the rows still kept.
 
     matches : for each column that `where` names, the rows that pass it.
+    visits_chosen : the user has said which visits are on the schedule.
     baseline_column, alive_until : found on the way, for the description.
     """
 
@@ -32,6 +33,7 @@ class Rows:
     filters: list[FilterCount] = field(default_factory=list)
     matches: dict[Column, Mask] = field(default_factory=dict)
     warnings: list[Notice] = field(default_factory=list)
+    visits_chosen: bool = False
     baseline_column: BaselineColumn | None = None
     alive_until: float | None = None
 
@@ -154,6 +156,8 @@ def apply_where(rows: Rows, mapping: Mapping | SubjectsMapping) -> None:
         if column is redcap.event_column(rows.table):  # an event may be named without its arm
             visits = (redcap.visit_of(label(cell)) for cell in column.cells)
             match |= column.rows_where(code_key(visit) in keys for visit in visits)
+        if isinstance(mapping, Mapping) and mapping.baseline_flag and is_analysis_flag(name):
+            match |= rows.table.column(mapping.baseline_flag, "baseline_flag").flagged
         if not (rows.kept & match).any():
             found = rows.labels(column)
             detail = f"No row is left after the filter on '{column.name}'."

@@ -6,14 +6,17 @@ from itertools import pairwise
 import numpy as np
 
 from tiltwise.data.mapping import Mapping
-from tiltwise.data.reading import redcap
+from tiltwise.data.reading import adam, redcap
 from tiltwise.data.reading.cells import any_number, code_key, label
-from tiltwise.data.reading.errors import InvalidData, MappingNeeded, counted
+from tiltwise.data.reading.errors import InvalidData, MappingNeeded, ask, counted
 from tiltwise.data.reading.labels import is_fit_label, natural_key
 from tiltwise.data.reading.names import bare, in_time_order, is_baseline, numbered
+from tiltwise.data.reading.off_schedule import check_schedule, is_end, other_names
+from tiltwise.data.reading.roster import Roster
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.sizes import check_size
-from tiltwise.data.reading.table import BLANK, Codes, Column, Factor, Mask
+from tiltwise.data.reading.spellings import check_spellings, usual_spellings
+from tiltwise.data.reading.table import BLANK, Codes, Column, Factor, Mask, Numbers
 from tiltwise.limits import Limits
 from tiltwise.problems import listed
 
@@ -26,17 +29,14 @@ _NUMBERINGS = {
 
 
 def read_visits(
-    rows: Rows, column: Column, value: Column, mapping: Mapping, limits: Limits
+    roster: Roster, column: Column, value: Column, mapping: Mapping, limits: Limits
 ) -> Factor:
     """Each row's place in the schedule, whose labels are in time order. Other rows are left out."""
+    rows = roster.data.rows
     is_event = column is redcap.event_column(rows.table)
     factor = _visit_labels(column, mapping, is_event=is_event)
     if mapping.visits is None:
-        check_size(limits, "/mapping/visit", visits=len(factor.present(rows.kept)))
-        _check_all_placed(rows, column, factor, rows.kept & ~value.blank)
-        names = _in_order(rows, column, factor)
-        _warn_of_filtered_visits(rows, column, factor)
-        warn_of_gaps(rows, names)
+        names = _found_visits(roster, column, factor, value, mapping, limits)
     elif is_event:  # an event may be named with its arm, and once for each arm
         names = list(dict.fromkeys(map(redcap.visit_of, mapping.visits)))
     else:
@@ -44,13 +44,64 @@ def read_visits(
     if mapping.baseline and mapping.visits and len(names) > 1 and names[0] == "baseline":
         names = names[1:]  # the visit that the column becomes
     check_size(limits, "/mapping/visits", visits=len(names))
-    places = _places(rows, column, factor, names)
+    places = _places(column, factor, names)
+    if (strays := rows.kept & ~value.blank & (places == BLANK)).any():
+        check_spellings(rows, factor, strays, names, mapping)
+    if (places[rows.kept] == BLANK).all():
+        found = factor.shown(factor.present(rows.kept))
+        detail = f"No row has any of these visits. '{column.name}' has {listed(found)}."
+        raise MappingNeeded("visits", "no_rows_left", detail)
     rows.keep(places != BLANK, "visits", column.name)
+    measured = np.bincount(places[rows.kept & ~value.blank], minlength=len(names))
+    for place in np.flatnonzero(measured == 0).tolist() if rows.matches else ():
+        adam.check_emptied_visit(rows, mapping, names[place], (places == place) & ~value.blank)
     seen = np.bincount(places[rows.kept], minlength=len(names))
     if empty := [name for name, count in zip(names, seen, strict=True) if not count]:
         message = f"No row has the visit {listed(empty)}. Everyone counts as missing there."
         rows.warn("visit_without_rows", message)
-    return Factor(places, names)
+    return Factor(places, redcap.as_listed(names, mapping.visits or ()) if is_event else names)
+
+
+def _found_visits(
+    roster: Roster, column: Column, factor: Factor, value: Column, mapping: Mapping, limits: Limits
+) -> list[str]:
+    """The file's visits in time order, where the mapping lists none."""
+    rows = roster.data.rows
+    check_size(limits, "/mapping/visit", visits=len(factor.present(rows.kept)))
+    measured = rows.kept & ~value.blank
+    _check_all_placed(rows, column, factor, measured)
+    names = [factor.labels[position] for position in factor.present(rows.kept)]
+    check_size(limits, "/file", subjects=roster.size, visits=len(names))
+    if len(usual := usual_spellings(factor, rows.kept)) < len(names):
+        strays = measured & (_places(column, factor, usual) == BLANK)
+        check_spellings(rows, factor, strays, usual, mapping)
+    order = _in_order(rows, column, factor, names)
+    names = order or _likely_order(names)
+    if not rows.visits_chosen and column not in rows.matches:
+        schedule = Factor(_places(column, factor, names), names)
+        cells = _cells_by_visit(roster, schedule, value, mapping)
+        check_schedule(rows, cells, other_names(rows, schedule))
+    if order is None:
+        raise ask(
+            "visits",
+            "unknown_order",
+            f"The labels in '{column.name}' do not show the order of the visits. "
+            f"List them in 'visits', in time order: {listed(names, 40)}.",
+            visits=names,
+        )
+    _warn_of_filtered_visits(rows, column, factor, value, mapping)
+    warn_of_gaps(rows, names)
+    return names
+
+
+def _cells_by_visit(roster: Roster, schedule: Factor, value: Column, mapping: Mapping) -> Numbers:
+    """(n_subjects, n_visits) a number for each distinct cell: enough to see which repeat."""
+    given = roster.data.rows.kept & ~value.blank & (schedule.codes != BLANK)
+    if codes := set(map(code_key, mapping.missing or ())):
+        given &= value.rows_where(code_key(cell) not in codes for cell in value.cells)
+    cells = np.full((roster.size, len(schedule.labels)), np.nan)
+    cells[roster.data.subject[given], schedule.codes[given]] = value.codes[given]
+    return cells
 
 
 def _visit_labels(column: Column, mapping: Mapping, *, is_event: bool) -> Factor:
@@ -85,25 +136,28 @@ def _check_all_placed(rows: Rows, column: Column, factor: Factor, measured: Mask
             raise InvalidData("/file", "invalid_label", detail)
 
 
-def _in_order(rows: Rows, column: Column, factor: Factor) -> list[str]:
+def _in_order(rows: Rows, column: Column, factor: Factor, names: list[str]) -> list[str] | None:
     """By the numbers that the file gives its visits, else by those in their names."""
-    names = [factor.labels[position] for position in factor.present(rows.kept)]
     numberings = [
         c for c in rows.table.columns if bare(c.name) in _NUMBERINGS.get(bare(column.name), ())
     ]
     for numbering in [*numberings, column]:
         if order := _by_numbering(rows, factor, numbering):
             return order
-    if order := names if len(names) == 1 else in_time_order(names):
-        return order
-    names.sort(key=natural_key)
-    raise MappingNeeded(
-        "visits",
-        "unknown_order",
-        f"The labels in '{column.name}' do not show the order of the visits. "
-        f"List them in 'visits', in time order: {listed(names, 40)}.",
-        hints={"mapping": {"visits": names}},
-    )
+    return names if len(names) == 1 else in_time_order(names)
+
+
+def _likely_order(names: list[str]) -> list[str]:
+    """Screening and a baseline, the numbered visits, and then such as 'End of treatment'."""
+
+    def rank(name: str) -> int:
+        if bare(name).startswith(("screen", "enrol", "pre", "run")):
+            return 0
+        if bare(name).startswith(("base", "random")) or is_baseline(name):
+            return 1
+        return 4 if is_end(name) else 2 if numbered(name) else 3
+
+    return sorted(names, key=lambda name: (rank(name), natural_key(name)))
 
 
 def _by_numbering(rows: Rows, factor: Factor, numbering: Column) -> list[str] | None:
@@ -125,7 +179,7 @@ def visit_key(name: str) -> str | float | None:
     return key.replace(" ", "") if isinstance(key, str) else key
 
 
-def _places(rows: Rows, column: Column, factor: Factor, names: Sequence[str]) -> Codes:
+def _places(column: Column, factor: Factor, names: Sequence[str]) -> Codes:
     wanted = {visit_key(name): place for place, name in enumerate(names)}
     if len(wanted) < len(names):
         raise MappingNeeded("visits", "repeated_name", "'visits' lists one visit twice.")
@@ -134,14 +188,12 @@ def _places(rows: Rows, column: Column, factor: Factor, names: Sequence[str]) ->
     if column.value_labels:  # such a visit may be named by its number too
         by_number = np.array([wanted.get(code_key(cell), BLANK) for cell in column.cells])
         by_row = np.where(by_row == BLANK, by_number[column.codes], by_row)
-    if (by_row[rows.kept] == BLANK).all():
-        found = factor.shown(factor.present(rows.kept))
-        detail = f"No row has any of these visits. '{column.name}' has {listed(found)}."
-        raise MappingNeeded("visits", "no_rows_left", detail)
     return by_row.astype(np.int32)
 
 
-def _warn_of_filtered_visits(rows: Rows, column: Column, factor: Factor) -> None:
+def _warn_of_filtered_visits(
+    rows: Rows, column: Column, factor: Factor, value: Column, mapping: Mapping
+) -> None:
     """A visit whose only rows were carried forward, say, is scheduled all the same."""
     outcome = np.ones_like(rows.kept)
     for filtered, match in rows.matches.items():
@@ -149,10 +201,14 @@ def _warn_of_filtered_visits(rows: Rows, column: Column, factor: Factor) -> None
             outcome &= match
     if lost := set(factor.present(outcome)) - set(factor.present(rows.kept)):
         names = factor.shown(lost)
+        measured = np.isin(factor.codes, list(lost)) & ~value.blank
+        advice = "If it was scheduled, list it in 'visits' and it counts as missed."
+        if flag := adam.flag_advice(rows, mapping, measured):
+            advice = flag[0]
         rows.warn(
             "visit_filtered_out",
             f"The filters removed every row of the visit {listed(names)}, so it is not in the "
-            "dataset. If it was scheduled, list it in 'visits' and it counts as missed.",
+            f"dataset. {advice}",
         )
 
 

@@ -12,15 +12,17 @@ from numpy.typing import NDArray
 
 from tiltwise.base import Notice
 from tiltwise.data.mapping import FileFormat, as_list
-from tiltwise.data.reading.cells import Cell, as_cell, is_blank, is_value, label
-from tiltwise.data.reading.errors import InvalidData, MappingNeeded
+from tiltwise.data.reading.cells import Cell, as_cell, code_key, is_blank, is_value, label
+from tiltwise.data.reading.errors import InvalidData, MappingNeeded, counted
 from tiltwise.data.reading.labels import fold, natural_key, printable
 from tiltwise.problems import listed
 
 Codes = NDArray[np.int32]
 Mask = NDArray[np.bool_]
+Numbers = NDArray[np.float64]
 
 BLANK = -1
+MERGED = "merged"  # the mark of a cell that takes its content from one above
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,8 @@ class Column:
 
     codes : (n_rows,) positions in `cells`.
     value_labels : the names that a Stata or SPSS file gives to its numbers.
+    position : its place among the file's columns, from 0.
+    marks : in a workbook, the rows whose cells were not simply typed in, by cause.
     """
 
     name: str
@@ -66,6 +70,8 @@ class Column:
     description: str | None = None
     value_labels: Mapping[Cell, str] = field(default_factory=dict)
     unnamed: bool = False
+    position: int = 0
+    marks: Mapping[str, Mask] = field(default_factory=dict)
 
     def counts(self, rows: Mask | None = None) -> NDArray[np.intp]:
         """How often each of `cells` occurs in these rows."""
@@ -76,7 +82,8 @@ class Column:
         present = self.counts(rows) > 0
         positions = (np.cumsum(present) - 1).astype(np.int32)
         cells = list(compress(self.cells, present))
-        return replace(self, codes=positions[self.codes[rows]], cells=cells)
+        marks = {cause: marked[rows] for cause, marked in self.marks.items()}
+        return replace(self, codes=positions[self.codes[rows]], cells=cells, marks=marks)
 
     def rows_where(self, by_cell: Iterable[bool]) -> Mask:
         """Spread an answer for each of `cells` over the rows."""
@@ -85,6 +92,11 @@ class Column:
     @cached_property
     def blank(self) -> Mask:
         return self.rows_where(map(is_blank, self.cells))
+
+    @cached_property
+    def flagged(self) -> Mask:
+        """The rows with a yes, as ADaM's flags have Y."""
+        return self.rows_where(code_key(cell) in ("y", "yes", "true", 1) for cell in self.cells)
 
     @cached_property
     def has_values(self) -> bool:
@@ -225,6 +237,33 @@ class Table:
         return self.place(rows.argmax())
 
 
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Some rows of a column."""
+
+    table: Table
+    column: Column
+    rows: Mask
+
+    @cached_property
+    def counts(self) -> NDArray[np.intp]:
+        return self.column.counts(self.rows)
+
+    @cached_property
+    def present(self) -> dict[int, Cell]:
+        """The cells that occur, by their position in the column's `cells`."""
+        cells = self.column.cells
+        return {i: cells[i] for i in np.flatnonzero(self.counts).tolist()}
+
+    def locate(self, positions: Sequence[int] | NDArray[np.integer]) -> str:
+        """Where and how often these of the column's `cells` occur, for a message."""
+        found = self.rows & np.isin(self.column.codes, positions)
+        return (
+            f"{counted(int(found.sum()), 'cell')} of column '{self.column.name}', "
+            f"first in {self.table.first(found)}"
+        )
+
+
 def combined(*codes: NDArray[np.integer]) -> NDArray[np.intp]:
     """(n_rows,) a number from 0 for each combination of these codes that occurs."""
     keys = np.zeros(len(codes[0]), dtype=np.intp)
@@ -249,11 +288,12 @@ def _side_by_side(parts: Sequence[Column]) -> Column:
 def named(columns: Iterable[Column]) -> list[Column]:
     """Tidy the names, name the nameless by position, and drop those with no name and no cell."""
     kept = []
-    for position, column in enumerate(columns, start=1):
+    for position, column in enumerate(columns):
         if name := printable(label(column.name)).strip():
-            kept.append(replace(column, name=name))
+            kept.append(replace(column, name=name, position=position))
         elif not column.blank.all():
-            kept.append(replace(column, name=f"column {position}", unnamed=True))
+            name = f"column {position + 1}"
+            kept.append(replace(column, name=name, unnamed=True, position=position))
     return kept
 
 
@@ -298,6 +338,9 @@ def _joined(parts: Sequence[Column]) -> Column:
     merged = column_of("", (cell for part in parts for cell in part.cells))
     starts = np.cumsum([0, *(len(part.cells) for part in parts[:-1])])
     codes = [merged.codes[start:][part.codes] for start, part in zip(starts, parts, strict=True)]
-    return replace(
-        parts[0], codes=np.concatenate(codes), cells=merged.cells, value_labels=value_labels
-    )
+    marks = {
+        cause: np.concatenate([p.marks.get(cause, np.zeros(len(p.codes), np.bool_)) for p in parts])
+        for cause in {cause for part in parts for cause in part.marks}
+    }
+    joined = replace(parts[0], codes=np.concatenate(codes), cells=merged.cells)
+    return replace(joined, value_labels=value_labels, marks=marks)

@@ -3,18 +3,20 @@
 from collections.abc import Callable
 from pathlib import PureWindowsPath
 
+from tiltwise.data import tidy_csv
 from tiltwise.data.datasets import DatasetPreview
 from tiltwise.data.describe import describe
 from tiltwise.data.mapping import Mapping, SubjectsMapping, as_list
-from tiltwise.data.reading import redcap
+from tiltwise.data.reading import apart, enrollment
 from tiltwise.data.reading.assemble import assemble
 from tiltwise.data.reading.cells import code_key
 from tiltwise.data.reading.columns import summarize
-from tiltwise.data.reading.errors import MappingNeeded
+from tiltwise.data.reading.errors import InvalidData, MappingNeeded
 from tiltwise.data.reading.files import File, Reading, Upload
 from tiltwise.data.reading.formats import read_file
 from tiltwise.data.reading.formats.dataset_json import OwnJson
 from tiltwise.data.reading.formats.source import Source
+from tiltwise.data.reading.imputed import check_imputed
 from tiltwise.data.reading.infer import Inference
 from tiltwise.data.reading.json_dataset import read_json_dataset
 from tiltwise.data.reading.labels import printable, tidy
@@ -78,14 +80,19 @@ def _read_table(table: Table, upload: Upload, limits: Limits, reading: Reading) 
         subjects = listing.table if listing else None
         if listing is not None:
             apply_where(listing, mapping.subjects or SubjectsMapping())
-        rows.table = redcap.spread_enrollment_fields(rows.table, mapping)
+        rows.table = enrollment.spread_fields(rows.table, mapping)
         apply_where(rows, mapping)
+        is_download = bool(tidy_csv.mapping_for(table.names))
+        rows.visits_chosen = is_download or mapping.visits is not None
+        check_imputed(rows, mapping)
         inference = Inference(rows, mapping, subjects)
         _describe(rows, listing, inference.run(), upload, limits, reading)
     except ProblemError as error:
+        if isinstance(error, InvalidData) and inference is not None:
+            apart.explain(error, rows, inference.mapping)
         proposed = (error.problem.hints or {}).get("mapping", {})
         preview.mapping = (inference.mapping if inference else mapping).model_copy(update=proposed)
-        if isinstance(error, MappingNeeded):
+        if isinstance(error, MappingNeeded) or proposed:
             error.problem.hints = {
                 **(error.problem.hints or {}),
                 "columns": table.names,

@@ -1,14 +1,10 @@
 """From cells to outcomes, survival times and covariates. No unknown code is ever guessed at."""
 
 import operator
-import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tiltwise.base import Notice
 from tiltwise.data.mapping import Dichotomize, Mapping
@@ -22,43 +18,13 @@ from tiltwise.data.reading.cells import (
     label,
     number,
 )
-from tiltwise.data.reading.errors import InvalidData, MappingNeeded, counted
+from tiltwise.data.reading.errors import InvalidData, MappingNeeded
 from tiltwise.data.reading.labels import fold, printable
-from tiltwise.data.reading.missing_codes import suspect_codes
+from tiltwise.data.reading.missing_codes import means_missing
+from tiltwise.data.reading.odd_values import check_codes, possible_codes
 from tiltwise.data.reading.sizes import LARGEST_VALUE
-from tiltwise.data.reading.table import Column, Mask, Table
+from tiltwise.data.reading.table import Cells, Column, Numbers
 from tiltwise.problems import listed
-
-Numbers = NDArray[np.float64]
-
-_MEANS_MISSING = re.compile(r"missing|unknown|refused|not (done|assessed|available|applicable)")
-
-
-@dataclass(frozen=True, eq=False)
-class Cells:
-    """Some rows of a column."""
-
-    table: Table
-    column: Column
-    rows: Mask
-
-    @cached_property
-    def counts(self) -> NDArray[np.intp]:
-        return self.column.counts(self.rows)
-
-    @cached_property
-    def present(self) -> dict[int, Cell]:
-        """The cells that occur, by their position in the column's `cells`."""
-        cells = self.column.cells
-        return {i: cells[i] for i in np.flatnonzero(self.counts).tolist()}
-
-    def locate(self, positions: Sequence[int] | NDArray[np.integer]) -> str:
-        """Where and how often these of the column's `cells` occur, for a message."""
-        found = self.rows & np.isin(self.column.codes, positions)
-        return (
-            f"{counted(int(found.sum()), 'cell')} of column '{self.column.name}', "
-            f"first in {self.table.first(found)}"
-        )
 
 
 def decimal_mark(parts: Sequence[Cells], declared: DecimalMark | None) -> DecimalMark:
@@ -109,8 +75,8 @@ class NumberReader:
             if key in self._missing and value is not None:
                 detail = f"'{text}' is both in 'values' and in 'missing'. Keep one."
                 raise MappingNeeded("values", "contradiction", detail)
-            if key == "" and value is not None:
-                detail = "An empty cell is a missing value and cannot be given a number."
+            if key == "" and value is not None and mapping.layout == "wide":
+                detail = "In a wide file an empty cell is missing, and cannot be given a number."
                 raise MappingNeeded("values", "contradiction", detail)
             if abs(value or 0) > LARGEST_VALUE:
                 detail = f"A value must lie within {LARGEST_VALUE:g} of zero."
@@ -118,7 +84,8 @@ class NumberReader:
             if key in self._values and self._values[key] != value:
                 detail = f"'{text}' is given two meanings, letter case and spaces aside."
                 raise MappingNeeded("values", "contradiction", detail)
-            self._values[key] = np.nan if value is None else value
+            if key != "":  # a blank's meaning depends on its row: see `blanks`
+                self._values[key] = np.nan if value is None else value
 
     def is_missing_text(self, cell: Cell) -> bool:
         """Codes that are numbers are for outcomes alone: 2 may mean missing, and also two days."""
@@ -141,10 +108,6 @@ class NumberReader:
             raise _unknown_code(part, unknown, is_outcome=False)
         _check_finite(part, by_cell)
         return by_cell[part.column.codes]
-
-    def outcomes(self, parts: Sequence[Cells], warnings: list[Notice]) -> list[Numbers]:
-        """For each column, the outcome that each of its `cells` stands for."""
-        return [self.dichotomized(values) for values in self.measurements(parts, warnings)]
 
     def dichotomized(self, values: Numbers) -> Numbers:
         rule = self._mapping.dichotomize
@@ -169,7 +132,7 @@ class NumberReader:
             values[list(texts)] = [truths[text] for text in texts.values()]
             _check_finite(part, values)
         if self._mapping.missing != []:
-            self._ask_about_codes(parts, by_cell, warnings)
+            warnings += check_codes(parts, by_cell, self._mapping)
             self._ask_about_undeclared(parts)
         self._warn_of_filled_blanks(parts, warnings)
         return by_cell
@@ -220,7 +183,7 @@ class NumberReader:
                         for at, same in other.present.items()
                         if self._key(same) == key
                     )
-                    raise _possible_code(key, total, part.locate([position]))
+                    raise possible_codes([key], total, part.locate([position]), self._mapping, {})
 
     def _warn_of_filled_blanks(self, parts: Sequence[Cells], warnings: list[Notice]) -> None:
         filled = {k for k, value in self._values.items() if is_blank(k) and not np.isnan(value)}
@@ -232,34 +195,6 @@ class NumberReader:
                 )
                 warnings.append(Notice(code="missing_given_value", message=message))
                 return
-
-    def _ask_about_codes(
-        self, parts: Sequence[Cells], by_cell: Sequence[Numbers], warnings: list[Notice]
-    ) -> None:
-        values, inverse = np.unique(np.concatenate(by_cell), return_inverse=True)
-        weights = np.concatenate([part.counts for part in parts])
-        counts = np.bincount(inverse, weights).astype(np.intp)
-        values, counts = values[~np.isnan(values)], counts[~np.isnan(values)]
-        suspects = suspect_codes(values, counts) + [
-            cell
-            for part in parts
-            for cell, name in part.column.value_labels.items()
-            if isinstance(cell, float) and cell in values and _MEANS_MISSING.search(fold(name))
-        ]
-        for code in suspects:
-            if code not in self._values.values():
-                part, found = next(
-                    (part, found)
-                    for part, cells in zip(parts, by_cell, strict=True)
-                    if len(found := np.flatnonzero(cells == code))
-                )
-                raise _possible_code(code, int(counts[values == code][0]), part.locate(found))
-        if not self._values and values.tolist() in ([0, 2], [1, 2]):
-            message = (
-                f"Every outcome is {values[0]:g} or 2, and both were read as measurements. Use "
-                "'values' to make the outcome binary, or 'missing' if 2 means a missing value."
-            )
-            warnings.append(Notice(code="possible_missing_code", message=message))
 
 
 def _truths(numbers: Numbers) -> dict[str, float]:
@@ -301,20 +236,9 @@ def _unknown_code(part: Cells, positions: list[int], *, is_outcome: bool) -> Map
 
 def _is_code(text: str, count: int) -> bool:
     """Whether text may be quoted. Free text, dates and long numbers could identify a patient."""
-    if count <= 2 and " " in text and text.istitle() and not _MEANS_MISSING.search(fold(text)):
+    if count <= 2 and " " in text and text.istitle() and not means_missing(text):
         return False  # perhaps a name
     return len(text) <= (24 if count > 2 else 10) and sum(map(str.isdigit, text)) <= 1
-
-
-def _possible_code(code: float, total: int, where: str) -> MappingNeeded:
-    return MappingNeeded(
-        "missing",
-        "possible_missing_code",
-        f"The outcome {label(code)} stands out from the rest and may be a code for a missing "
-        f"value. It fills {counted(total, 'cell')} in all: {where}. If it is such a code, set "
-        f'"missing": [{label(code)}]. If it is a measurement, set "missing": [] or '
-        f'"values": {{"{label(code)}": {label(code)}}}.',
-    )
 
 
 def _dichotomized(values: Numbers, rule: Dichotomize) -> Numbers:

@@ -11,8 +11,7 @@ from tiltwise.data.reading.cells import TRUTH_LETTERS, TRUTH_WORDS, code_key
 from tiltwise.data.reading.errors import MappingNeeded, ask, counted, setting
 from tiltwise.data.reading.names import bare
 from tiltwise.data.reading.roster import Roster
-from tiltwise.data.reading.table import Mask
-from tiltwise.data.reading.values import Numbers
+from tiltwise.data.reading.table import Mask, Numbers
 
 _FLAG = r"(?:fl|flag|ind|indicator|yn|status|event|obs|observed)?"
 _NAMES = {

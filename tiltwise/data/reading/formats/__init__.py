@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from tiltwise.data.reading.formats import dataset_json, delimited, parquet, statistical, workbook
-from tiltwise.data.reading.formats.source import Source, inflate
+from tiltwise.data.reading.formats.source import Source, inflate, is_compressed
 from tiltwise.data.reading.table import Table
 from tiltwise.problems import ProblemError
 
@@ -27,13 +27,13 @@ _FOREIGN = [
     (rb"BZh[1-9]1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd", "an archive other than gzip"),
     (rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)", "an XML or HTML document"),
 ]
-_DEFLATED = rb"\x1f\x8b|\x78[\x01\x9c\xda]"
+_PORTABLE = rb"(?s)\A.{0,200}SPSS PORT FILE|0{8}SPSSPORT"
 _JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]])')
 
 
 def read_file(source: Source) -> Table | dataset_json.OwnJson:
     """The table that a file holds, unless it is a dataset in our own JSON."""
-    if re.match(_DEFLATED, source.content):
+    if is_compressed(source.content):
         source = replace(source, content=inflate(source))
     what, reader = _reader_for(source)
     try:
@@ -53,6 +53,9 @@ def _reader_for(source: Source) -> tuple[str, _Reader]:
     for signature, what, reader in _SIGNATURES:
         if re.match(signature, head):
             return what, reader
+    if re.search(_PORTABLE, head[:600]):
+        detail = "The file is an SPSS portable file (por). Open it in SPSS and save it as sav."
+        raise source.unreadable("unsupported_format", detail)
     for signature, what in _FOREIGN:
         if re.match(signature, head):
             raise source.unsupported(what)

@@ -12,7 +12,7 @@ from tiltwise.data.reading.table import Column, Table, record_table
 def read(source: Source) -> Table:
     import polars as pl  # its threads would not survive a fork, and no other format needs it
 
-    scan = pl.scan_parquet(io.BytesIO(source.content))
+    scan = pl.scan_parquet(io.BytesIO(_without_arrow_types(source.content)))
     schema = scan.collect_schema()
     source.check_shape(scan.select(pl.len()).collect().item(), len(schema))
     columns = []
@@ -28,3 +28,12 @@ def read(source: Source) -> Table:
         codes = values.rank("dense").fill_null(0).to_numpy().astype(np.int32)
         columns.append(Column(name, codes, ["", *map(as_cell, distinct.to_list())]))
     return record_table(source.pointer, "parquet", columns)
+
+
+def _without_arrow_types(content: bytes) -> bytes:
+    """Hide the Arrow schema in the footer, by renaming it, so that Parquet's own types are read.
+
+    It adds only what Polars may fail on: extension types, and time zones such as +05:30.
+    """
+    before, found, after = content.rpartition(b"\x0cARROW:schema")
+    return b"".join([before, b"\x0cARROW:hidden", after]) if found else content

@@ -1,5 +1,6 @@
 """One uploaded file, and the limits on what it may expand to."""
 
+import re
 import zlib
 from dataclasses import dataclass
 
@@ -68,6 +69,17 @@ class Source:
             detail = f"The file has {n_columns:,} columns; at most {MAX_COLUMNS:,} would fit."
             raise OverLimit(self.pointer, "max_columns", detail)
         self.check_expansion(n_rows * n_columns * _BYTES_PER_CELL)
+
+
+def is_compressed(content: bytes) -> bool:
+    """Whether it is gzip or zlib. Text may begin as zlib does, with x^, so that is tried."""
+    if content.startswith((b"\x1f\x8b", b"x\x01", b"x\x9c", b"x\xda")):
+        return True
+    try:
+        inflated = zlib.decompressobj().decompress(content[:4096], 1024)
+    except zlib.error:
+        return False
+    return len(inflated) >= 16 and re.search(rb"[\0-\x08\x0e-\x19]", content[:4096]) is not None
 
 
 def inflate(source: Source) -> bytes:

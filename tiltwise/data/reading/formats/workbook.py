@@ -18,7 +18,7 @@ from tiltwise.base import Notice
 from tiltwise.data.reading.errors import MappingNeeded
 from tiltwise.data.reading.formats.grid import read_grid
 from tiltwise.data.reading.formats.header import HEAD_ROWS, NumberedRow, known_names
-from tiltwise.data.reading.formats.sheet_errors import lost_cells
+from tiltwise.data.reading.formats.sheet_cells import SheetCells
 from tiltwise.data.reading.formats.source import Source
 from tiltwise.data.reading.labels import fold, printable
 from tiltwise.data.reading.table import Table
@@ -33,12 +33,17 @@ def read(source: Source) -> Table:
     except PasswordError as error:
         raise source.unsupported("protected by a password") from error
     sheet, warnings = _choose_sheet(source, book)
-    table = read_grid(source, "excel", _rows(source, sheet))
+    cells = SheetCells(source, book, sheet)
+    top, left = sheet.start or (0, 0)
+    rows = (row[left:] if left else row for row in islice(cells.rows, top, None))
+    table = read_grid(source, "excel", enumerate(rows, start=top + 1))
+    columns = [replace(column, position=column.position + left) for column in table.columns]
+    table = cells.annotate(replace(table, columns=columns))
     return replace(
         table,
         sheet=printable(sheet.name),
         sheets=[printable(name) for name in book.sheet_names],
-        warnings=[*warnings, *table.warnings, *lost_cells(source.content, sheet.name)],
+        warnings=[*warnings, *table.warnings],
     )
 
 

@@ -1,5 +1,6 @@
 """`python -m service.reports.forker FD` forks a confined process for each export."""
 
+import gc
 import io
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -105,4 +106,5 @@ def _out_of_memory(header: Header) -> OverLimit:
 
 if __name__ == "__main__":
     warm()
+    gc.set_threshold(50_000)  # figures are many small objects, which all live until the end
     serve(_answer)

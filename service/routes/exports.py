@@ -1,7 +1,7 @@
 """A finished job's result as tables, figures and documents."""
 
 from collections.abc import Awaitable, Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
@@ -10,7 +10,7 @@ from starlette.concurrency import run_in_threadpool
 from service.dependencies import Owner, StoreDep
 from service.reports.exporter import Exporter
 from tiltwise.reports.exports import Exports, Tables
-from tiltwise.reports.orders import FigureForm, Order, media_type_of, slug
+from tiltwise.reports.orders import FORMS, FigureForm, Order, media_type_of, slug
 
 router = APIRouter(prefix="/v1/jobs", tags=["exports"])
 
@@ -106,9 +106,16 @@ async def get_data_file(
 
 
 @router.get("/{job_id}/exports.zip", **_file("zip"))
-async def get_archive(send: Send) -> Response:
-    """The result, every file, and the main figures in all three formats."""
-    return await send(Order(kind="exports.zip"))
+async def get_archive(
+    send: Send,
+    formats: Annotated[
+        list[Literal[FigureForm, "none"]] | None,
+        Query(description="Of the figures. Repeat it for several. Default: all three."),
+    ] = None,
+) -> Response:
+    """The result, every file, and the main figures."""
+    forms = tuple(each for each in formats or FORMS if each != "none")
+    return await send(Order(kind="exports.zip", forms=forms))
 
 
 @router.get("/{job_id}/figures/{name}.{format}", **_file("svg", "png", "pdf"))

@@ -1,7 +1,8 @@
 """Making the export that an order asks for."""
 
+import io
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import IO
 
 from tiltwise.analysis.results import ReplicateSeries
@@ -9,7 +10,7 @@ from tiltwise.problems import OverLimit, ProblemError, Refusal, listed
 from tiltwise.reports.catalogue import choose, exports_of, filenames_of
 from tiltwise.reports.exports import Tables
 from tiltwise.reports.figures import drawings_of, render
-from tiltwise.reports.orders import Kind, Order
+from tiltwise.reports.orders import FORMS, Kind, Order
 from tiltwise.reports.records import replicates_csv, result_csv
 from tiltwise.reports.report import report_html
 from tiltwise.reports.rtf import tables_rtf
@@ -17,36 +18,41 @@ from tiltwise.reports.study import Study
 from tiltwise.reports.tables import tables_of
 
 _MOST_REPLICATE_ROWS = 10_000_000
-_FORMS = ("svg", "png", "pdf")
+_BUFFER_BYTES = 2**18
+_COMPRESSED = (".png", ".pdf", ".docx")
 _ARCHIVED: tuple[Kind, ...] = ("report.html", "tables.rtf", "result.csv", "replicates.csv")
 
 
 def make(order: Order, study: Study, series: Sequence[ReplicateSeries], output: IO[bytes]) -> str:
     """Write the export, and give its file name."""
+    if order.kind == "figure":
+        drawing, filename = choose(study, order)
+        output.writelines(render(study, drawing, [order.form], titled=order.titled))
+        return f"{filename}.{order.form}"
+    if order.kind == "exports.zip":
+        _archive(files_of(study, series, order.forms), study, output)
+    else:
+        output.writelines(_content(order, study, series))
+    return order.file or (order.kind if "." in order.kind else f"{order.kind}.json")
+
+
+def _content(order: Order, study: Study, series: Sequence[ReplicateSeries]) -> Iterator[bytes]:
     match order.kind:
         case "exports":
-            output.write(exports_of(study).model_dump_json().encode())
+            yield exports_of(study).model_dump_json().encode()
         case "tables":
-            output.write(Tables(tables=tables_of(study)).model_dump_json().encode())
-        case "figure":
-            drawing, filename = choose(study, order)
-            output.writelines(render(study, drawing, [order.form], titled=order.titled))
-            return f"{filename}.{order.form}"
+            yield Tables(tables=tables_of(study)).model_dump_json().encode()
         case "report.html":
-            output.write(report_html(study))
+            yield report_html(study)
         case "tables.rtf":
-            output.write(tables_rtf(study))
+            yield tables_rtf(study)
         case "result.csv":
-            output.writelines(map(str.encode, result_csv(study)))
+            yield from map(str.encode, result_csv(study))
         case "replicates.csv":
             lines = replicates_csv(study.result.alphas, series, _replicates(order, series))
-            output.writelines(map(str.encode, lines))
+            yield from map(str.encode, lines)
         case "file":
-            output.writelines(map(str.encode, _data_file(order, study)))
-            return order.file
-        case "exports.zip":
-            _archive(study, series, output)
-    return order.kind if "." in order.kind else f"{order.kind}.json"
+            yield from map(str.encode, _data_file(order, study))
 
 
 def _data_file(order: Order, study: Study) -> Iterable[str]:
@@ -86,31 +92,38 @@ def _numbers(order: Order, name: str, total: int, rows_each: int) -> range:
     return numbers
 
 
-def _archive(study: Study, series: Sequence[ReplicateSeries], output: IO[bytes]) -> None:
-    """The files, the report's figures, and the default figure of every other name."""
-    with zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+def files_of(
+    study: Study, series: Sequence[ReplicateSeries], forms: Sequence[str] = FORMS
+) -> Iterator[tuple[str, Iterable[bytes]]]:
+    """Each file of the archive: its name and its content, in pieces. No figure is drawn twice.
 
-        def add(name: str) -> IO[bytes]:
-            when = study.finished_at.timetuple()[:6] if study.finished_at else (1980, 1, 1, 0, 0, 0)
+    The figures are those of the report, and the default one of every other name.
+    """
+    yield "result.json", [study.result.model_dump_json().encode()]
+    for kind in _ARCHIVED:
+        if kind == "replicates.csv" and (reason := _why_not(series)):
+            yield "replicates-left-out.txt", [reason.encode()]
+        else:
+            yield kind, _content(Order(kind=kind), study, series)
+    drawings = drawings_of(study)
+    for drawing, filename in zip(drawings, filenames_of(drawings), strict=True):
+        if drawing.in_report or filename == drawing.name:
+            for form in dict.fromkeys(forms):
+                yield f"figures/{filename}.{form}", render(study, drawing, [form])
+
+
+def _archive(files: Iterable[tuple[str, Iterable[bytes]]], study: Study, output: IO[bytes]) -> None:
+    when = study.finished_at.timetuple()[:6] if study.finished_at else (1980, 1, 1, 0, 0, 0)
+    with zipfile.ZipFile(output, "w") as archive:
+        for name, pieces in files:
             member = zipfile.ZipInfo(name, when)
-            member.compress_type, member.external_attr = zipfile.ZIP_DEFLATED, 0o644 << 16
-            return archive.open(member, "w", force_zip64=name.endswith(".csv"))
-
-        with add("result.json") as file:
-            file.write(study.result.model_dump_json().encode())
-        for kind in _ARCHIVED:
-            if kind == "replicates.csv" and (reason := _why_not(series)):
-                with add("replicates-left-out.txt") as file:
-                    file.write(reason.encode())
-                continue
-            with add(kind) as file:
-                make(Order(kind=kind), study, series, file)
-        drawings = drawings_of(study)
-        for drawing, filename in zip(drawings, filenames_of(drawings), strict=True):
-            if drawing.in_report or filename == drawing.name:
-                for form, content in zip(_FORMS, render(study, drawing, _FORMS), strict=True):
-                    with add(f"figures/{filename}.{form}") as file:
-                        file.write(content)
+            member.external_attr = 0o644 << 16
+            # Even what is compressed already: some readers cannot stream an entry that is not.
+            member.compress_type = zipfile.ZIP_DEFLATED
+            member._compresslevel = int(not name.endswith(_COMPRESSED))  # type: ignore[attr-defined]
+            file = archive.open(member, "w", force_zip64=name.endswith(".csv"))
+            with io.BufferedWriter(file, _BUFFER_BYTES) as buffered:  # type: ignore[type-var]
+                buffered.writelines(pieces)
 
 
 def _why_not(series: Sequence[ReplicateSeries]) -> str | None:

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from tiltwise.problems import Problem
 
 FigureForm = Literal["svg", "png", "pdf"]
+FORMS: tuple[FigureForm, ...] = ("svg", "png", "pdf")
 Kind = Literal[
     "exports",
     "tables",
@@ -41,6 +42,7 @@ class Order(BaseModel):
     figure: str = ""
     file: str = ""
     form: FigureForm = "svg"
+    forms: tuple[FigureForm, ...] = FORMS  # of the archive's figures
     estimand: str | None = None
     arm: str | None = None
     titled: bool = True

@@ -58,6 +58,16 @@ class Study:
         """What the method itself has to say."""
         return report_of(self.result)
 
+    @cached_property
+    def pictures(self) -> dict[object, object]:
+        """The figures drawn so far, so that none is drawn twice."""
+        return {}
+
+    @cached_property
+    def users_texts(self) -> set[str]:
+        """The names and labels that the user chose, in whatever script."""
+        return {*self.sizes, *self.visits, self.name or ""}
+
     @property
     def finished(self) -> str | None:
         return (

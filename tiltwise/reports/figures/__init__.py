@@ -6,13 +6,16 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import matplotlib.style
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from tiltwise.reports.figures import contour, curves, forest, implied, missingness
-from tiltwise.reports.figures.fonts import families_for
+from tiltwise.reports.figures.fonts import families_for, reusing_pdf_fonts
+from tiltwise.reports.figures.png import png_of
+from tiltwise.reports.figures.recording import page_of, record
 from tiltwise.reports.figures.sheet import STYLE, Drawing, Sheet
 from tiltwise.reports.method_report import optional_part
 from tiltwise.reports.study import Study
@@ -22,11 +25,11 @@ _MOST_BY_ESTIMAND = 24  # in the report
 # No date and no address, so that the same result always gives the same bytes.
 _METADATA: dict[str, dict[str, Any]] = {
     "svg": dict.fromkeys(("Creator", "Date", "Format", "Type")),
-    "png": {"Software": "Tiltwise"},
     "pdf": {"Creator": "Tiltwise", "Producer": "Matplotlib", "CreationDate": None},
 }
 
 logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)  # a font that is not installed
+logging.getLogger("fontTools.subset").setLevel(logging.ERROR)  # a table that it drops
 
 
 def drawings_of(study: Study) -> list[Drawing]:
@@ -49,40 +52,93 @@ def _by_estimand(study: Study) -> Iterator[Drawing]:
 def render(
     study: Study, drawing: Drawing, forms: Sequence[str], *, titled: bool = True
 ) -> Iterator[bytes]:
-    """In each of svg, png and pdf that is asked for.
+    """In each of svg, png and pdf that is asked for."""
+    for form in forms:
+        yield picture_of(study, drawing, form).saved(form, titled=titled)
+
+
+def picture_of(study: Study, drawing: Drawing, form: str) -> "Picture":
+    """Drawn on first use, and then kept with the study.
 
     An SVG keeps its text as text, so the viewer's fonts can draw what those here cannot.
     """
-    families, lacking = families_for([drawing.title, *study.sizes, *study.visits])
-    figures: dict[bool, Figure] = {}
-    for form in forms:
-        output, spelt_out = io.BytesIO(), bool(lacking) and form != "svg"
+    families, lacking = _fonts(study, drawing)
+    unprintable = lacking if form != "svg" else set()
+    key = drawing.name, drawing.title, drawing.estimand, drawing.arm, bool(unprintable)
+    if key not in study.pictures:
+        study.pictures[key] = Picture(study, drawing, families, unprintable)
+    return cast(Picture, study.pictures[key])
+
+
+class Picture:
+    """A figure, laid out and drawn once. Without its title it is the part below the title.
+
+    size : its width and height, in inches.
+    title_share : the share of its height that the title takes.
+    """
+
+    def __init__(
+        self, study: Study, drawing: Drawing, families: list[str], unprintable: set[str]
+    ) -> None:
         with _house_style(families):
-            if spelt_out not in figures:
-                sheet = Sheet(study, lacking if spelt_out else set())
-                drawing.draw(sheet)
-                figures[spelt_out] = sheet.finish(drawing.title if titled else None)
-            figure = figures[spelt_out]
-            figure.savefig(output, format=form, dpi=_DOTS_PER_INCH, metadata=_METADATA[form])
-        yield output.getvalue()
+            sheet = Sheet(study, unprintable)
+            drawing.draw(sheet)
+            figure, title = sheet.finish(drawing.title), sheet.title
+            assert title is not None
+            self._title = record(title)
+            self.title_share = 1 - title.get_window_extent().y0 / figure.bbox.height
+            title.set_visible(False)
+            figure.patch.set_visible(False)
+            self._body = record(figure)
+        self.size = figure.get_figwidth(), figure.get_figheight()
+        self._families = families
+        self._files: dict[tuple[str, bool], bytes] = {}
+
+    def saved(self, form: str, *, titled: bool) -> bytes:
+        if (form, titled) not in self._files:
+            width, height = self.size
+            with _house_style(self._families):
+                if titled:
+                    page = page_of([*self._body, *self._title], width, height)
+                else:
+                    page = page_of(self._body, width, height * (1 - self.title_share))
+                self._files[form, titled] = _saved(page, form)
+        return self._files[form, titled]
+
+
+def _saved(page: Figure, form: str) -> bytes:
+    if form == "png":
+        return png_of(page, _DOTS_PER_INCH)
+    output = io.BytesIO()
+    with reusing_pdf_fonts():
+        page.savefig(output, format=form, dpi=_DOTS_PER_INCH, metadata=_METADATA[form])
+    return output.getvalue()
 
 
 def figure_of(study: Study, drawing: Drawing, *, titled: bool = True) -> Figure:
     """Laid out, for a program to show, change or save."""
-    families, lacking = families_for([drawing.title, *study.sizes, *study.visits])
+    families, lacking = _fonts(study, drawing)
     with _house_style(families):
         sheet = Sheet(study, lacking)
         drawing.draw(sheet)
-        return sheet.finish(drawing.title if titled else None)
+        figure = sheet.finish(drawing.title if titled else None)
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def _fonts(study: Study, drawing: Drawing) -> tuple[list[str], set[str]]:
+    with matplotlib.rc_context({"font.sans-serif": STYLE["font.sans-serif"]}):
+        return families_for([drawing.title, *study.users_texts])
 
 
 def warm() -> None:
     """Load what drawing needs, once, for the processes that are forked from this one."""
-    with _house_style(families_for([])[0]):
+    with _house_style(["sans-serif"]):
+        families_for([])
         figure = Figure(figsize=(1, 1))
         figure.subplots().set_title("Tiltwise")
-        for form in _METADATA:
-            figure.savefig(io.BytesIO(), format=form)
+        for form in ("svg", "png", "pdf"):
+            _saved(figure, form)
 
 
 @contextmanager

@@ -15,9 +15,15 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
+from matplotlib.spines import Spine
+from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
+from matplotlib.ticker import AutoLocator
+from matplotlib.transforms import Bbox
 from numpy.typing import NDArray
 
+from tiltwise.reports.figures.fonts import PREFERRED
+from tiltwise.reports.figures.recording import POINTS_PER_INCH, MeasuringCanvas
 from tiltwise.reports.study import Study
 
 WIDTH = 7.0  # inches: two columns of a journal
@@ -32,7 +38,9 @@ STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "tiltwise",
     "pdf.fonttype": 42,
+    "font.sans-serif": list(PREFERRED),
     "font.size": POINTS,
+    "axes.titley": 1.0,
     "axes.titlesize": POINTS,
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
@@ -78,12 +86,37 @@ def line(**style: Any) -> Line2D:
     return Line2D([], [], **style)
 
 
+class _Panel(Axes):
+    """Axes that measure their labels once. The layout asks twice, and measuring is slow."""
+
+    _margins: Floats | None = None
+
+    def get_tightbbox(self, *args: Any, for_layout_only: bool = False, **options: Any) -> Any:
+        if not for_layout_only:
+            return super().get_tightbbox(*args, **options)
+        if self._margins is None:
+            for axis in (self.xaxis, self.yaxis):  # so that its ticks do not change with its size
+                if isinstance(locator := axis.get_major_locator(), AutoLocator):
+                    locator.set_params(nbins=min(9, max(3, axis.get_tick_space() + 1)))
+            options["bbox_extra_artists"] = [
+                each
+                for each in self.get_default_bbox_extra_artists()
+                if not isinstance(each, Spine)
+            ]
+            whole = super().get_tightbbox(*args, for_layout_only=True, **options)
+            assert whole is not None
+            self._margins = floats(whole.extents) - self.bbox.extents
+        return Bbox.from_extents(*(self.bbox.extents + self._margins))
+
+
 class Sheet:
     """Users' text must pass through `fit`. The figure grows to hold what that wraps."""
 
     def __init__(self, study: Study, unprintable: set[str]) -> None:
         self.study = study
-        self.figure = Figure(figsize=(WIDTH, 0.1), layout="constrained")
+        self.figure = Figure(figsize=(WIDTH, 0.1), dpi=POINTS_PER_INCH, layout="constrained")
+        MeasuringCanvas(self.figure)
+        self.title: Text | None = None
         self.panel_width = WIDTH - _MARGIN
         self._unprintable = {ord(each): f"<U+{ord(each):04X}>" for each in unprintable}
         self._columns = 1
@@ -112,6 +145,7 @@ class Sheet:
     def grid(self, rows: int, columns: int, height: float, **options: Any) -> list[Axes]:
         self._columns, self.panel_width = columns, (WIDTH - _MARGIN) / columns - 0.15
         self.grow(rows * height + 0.2)
+        options["subplot_kw"] = {"axes_class": _Panel}
         return list(self.figure.subplots(rows, columns, squeeze=False, **options).flat)
 
     def panels(self, titles: Sequence[str], height: float = 2.5, **options: Any) -> list[Axes]:
@@ -196,7 +230,7 @@ class Sheet:
         """Lay the figure out once, so that every format has the same layout."""
         if title is not None:
             title = self.fit(title, (WIDTH - 0.25) / _TITLE_SCALE, bold=True)
-            self.figure.suptitle(
+            self.title = self.figure.suptitle(
                 title, x=0.01, ha="left", size=_TITLE_SCALE * POINTS, weight="bold"
             )
             self.make_room([title])

@@ -70,6 +70,8 @@ class Exporter:
             job_id=job.id,
             dataset_name=job.submission.dataset_name,
             finished_at=job.finished_at,
+            job_label=job.label,
+            metadata=job.metadata,
             cpu_seconds=self._limits.max_export_seconds,
             memory_bytes=self._limits.max_export_memory_bytes,
         )

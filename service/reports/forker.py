@@ -90,6 +90,8 @@ def _make(header: Header, inputs: _Inputs, stream: Stream) -> str:
         header.job_id,
         header.finished_at,
         unpack_trial(inputs.dataset) if inputs.dataset else None,
+        header.job_label,
+        header.metadata,
     )
     series = unpack_series(inputs.series) if inputs.series else []
     with io.BufferedWriter(_Frames(stream), _FRAME_BYTES) as output:

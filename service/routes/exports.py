@@ -10,17 +10,33 @@ from starlette.concurrency import run_in_threadpool
 from service.dependencies import Owner, StoreDep
 from service.reports.exporter import Exporter
 from tiltwise.reports.exports import Exports, Tables
-from tiltwise.reports.orders import FORMS, FigureForm, Order, media_type_of, slug
+from tiltwise.reports.orders import FORMS, PREFIX, FigureForm, Numbering, Order, media_type_of, slug
 
 router = APIRouter(prefix="/v1/jobs", tags=["exports"])
 
 # Users' text is escaped. Were that ever to fail, it could still run nothing and fetch nothing.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_DOWNLOADED = (".rtf", ".csv", ".zip")
+_DOWNLOADED = (".docx", ".rtf", ".csv", ".zip")
 
 _Send = Callable[[Order], Awaitable[Response]]
 _First = Annotated[int, Query(ge=1, le=10**9, description="The first draw to give.")]
 _Last = Annotated[int | None, Query(ge=1, le=10**9, description="Default: the last.")]
+_Prefix = Annotated[str, Query(max_length=40, pattern=PREFIX, description="Such as '14.2.'.")]
+_Number = Annotated[int, Query(ge=0, le=10**6, description="The number that follows the prefix.")]
+
+
+async def _numbering(
+    table_prefix: _Prefix = "",
+    first_table: _Number = 1,
+    figure_prefix: _Prefix = "",
+    first_figure: _Number = 1,
+) -> Numbering:
+    return Numbering(
+        table_prefix=table_prefix,
+        first_table=first_table,
+        figure_prefix=figure_prefix,
+        first_figure=first_figure,
+    )
 
 
 async def _sender(job_id: str, request: Request, store: StoreDep, owner: Owner) -> _Send:
@@ -46,6 +62,7 @@ async def _sender(job_id: str, request: Request, store: StoreDep, owner: Owner) 
 
 
 Send = Annotated[_Send, Depends(_sender)]
+Numbers = Annotated[Numbering, Depends(_numbering)]
 
 
 def _file(*extensions: str) -> dict[str, Any]:
@@ -63,20 +80,26 @@ async def list_exports(send: Send) -> Response:
 
 @router.get("/{job_id}/tables", response_model=Tables)
 async def get_tables(send: Send) -> Response:
-    """The report's tables as rounded text, to lay out as you like."""
+    """The report's first page and its tables as rounded text, to lay out as you like."""
     return await send(Order(kind="tables"))
 
 
 @router.get("/{job_id}/report.html", **_file("html"))
-async def get_report(send: Send) -> Response:
+async def get_report(send: Send, numbering: Numbers) -> Response:
     """The verdict, tables, figures, warnings, methods and provenance, in one file."""
-    return await send(Order(kind="report.html"))
+    return await send(Order(kind="report.html", numbering=numbering))
+
+
+@router.get("/{job_id}/report.docx", **_file("docx"))
+async def get_report_docx(send: Send, numbering: Numbers) -> Response:
+    """The same report, to edit in Word."""
+    return await send(Order(kind="report.docx", numbering=numbering))
 
 
 @router.get("/{job_id}/tables.rtf", **_file("rtf"))
-async def get_tables_rtf(send: Send) -> Response:
-    """The report's tables, laid out for a clinical study report."""
-    return await send(Order(kind="tables.rtf"))
+async def get_tables_rtf(send: Send, numbering: Numbers) -> Response:
+    """The report's tables and methods, laid out for a clinical study report."""
+    return await send(Order(kind="tables.rtf", numbering=numbering))
 
 
 @router.get("/{job_id}/result.csv", **_file("csv"))
@@ -108,6 +131,7 @@ async def get_data_file(
 @router.get("/{job_id}/exports.zip", **_file("zip"))
 async def get_archive(
     send: Send,
+    numbering: Numbers,
     formats: Annotated[
         list[Literal[FigureForm, "none"]] | None,
         Query(description="Of the figures. Repeat it for several. Default: all three."),
@@ -115,7 +139,7 @@ async def get_archive(
 ) -> Response:
     """The result, every file, and the main figures."""
     forms = tuple(each for each in formats or FORMS if each != "none")
-    return await send(Order(kind="exports.zip", forms=forms))
+    return await send(Order(kind="exports.zip", forms=forms, numbering=numbering))
 
 
 @router.get("/{job_id}/figures/{name}.{format}", **_file("svg", "png", "pdf"))
@@ -123,7 +147,7 @@ async def get_figure(
     send: Send,
     name: Annotated[str, Path(description="`exports` lists them.", examples=["contour", "curves"])],
     format: FigureForm,
-    estimand: Annotated[str | None, Query(description="Its name. Default: the first.")] = None,
+    estimand: Annotated[str | None, Query(description="Its name. Default: the primary.")] = None,
     arm: Annotated[
         str | None, Query(description="The arm compared with the control. Default: the first.")
     ] = None,

@@ -9,6 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 
 from tests.support import studies
+from tiltwise.analysis.numbers import share
 from tiltwise.reports import figures
 from tiltwise.reports.figures import drawings_of, render
 from tiltwise.reports.figures.fonts import families_for
@@ -105,7 +106,7 @@ def test_the_contours_outer_scale_gives_only_means_that_were_computed():
     study = studies.binary(alphas=[-2.5, 7])
     top = panels(study, "contour")[0].child_axes[0]
     assert top.get_xticks().tolist() == [-2.5, 0, 7]
-    means = [f"{mean:.0%}" for mean in study.arms[0].implied_missing_mean]
+    means = [share(mean) for mean in study.implied(study.primary, "placebo").missing_mean]
     assert [label.get_text() for label in top.get_xticklabels()] == means
 
 

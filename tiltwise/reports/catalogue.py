@@ -13,6 +13,7 @@ from tiltwise.reports.study import Study
 
 FILES = {
     "report.html": "The report, in one file that prints well",
+    "report.docx": "The report, to edit in Word",
     "tables.rtf": "The tables, for a clinical study report",
     "result.csv": "Every statistic, one to a row",
     "replicates.csv": "The bootstrap replicates",

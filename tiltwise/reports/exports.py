@@ -1,10 +1,21 @@
 """A result's tables, ready to print, and the list of what a job can export."""
 
+from dataclasses import dataclass
 from typing import Literal
 
 from pydantic import Field
 
-from tiltwise.base import Response
+from tiltwise.base import Notice, Response
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A verdict, its reasons, one sentence for an abstract, and the plausible region's verdict."""
+
+    headline: str
+    detail: str
+    abstract: str = ""
+    plausible: str | None = None
 
 
 class Column(Response):
@@ -14,7 +25,9 @@ class Column(Response):
 
 
 class Row(Response):
-    cells: list[str] = Field(description="Plain text, one for each column, already rounded.")
+    cells: list[str] = Field(
+        description="Plain text, one for each column, already rounded. It may have several lines."
+    )
     strong: bool = Field(default=False, description="To be emphasised, as the benchmark is.")
 
 
@@ -36,8 +49,21 @@ class Table(Response):
     notes: list[str] = Field(default_factory=list)
 
 
+class FirstPage(Response):
+    """What a reader must know before quoting a result. All its text is plain."""
+
+    estimand: str = Field(description="The name of the primary estimand.")
+    label: str
+    findings: list[Finding] = Field(description="One for each arm compared with the control.")
+    disagreements: list[str] = Field(description="Where another estimand concludes otherwise.")
+    warnings: list[Notice] = Field(description="Those that could change the conclusion.")
+    analysed: list[str] = Field(description="Sentences on subjects, filters and adjustment.")
+    assumption: str = Field(description="What the parameter and the benchmark are.")
+
+
 class Tables(Response):
     tables: list[Table]
+    first_page: FirstPage | None = None
 
 
 class FileLink(Response):

@@ -10,17 +10,25 @@ from tiltwise.problems import OverLimit, ProblemError, Refusal, listed
 from tiltwise.reports.catalogue import choose, exports_of, filenames_of
 from tiltwise.reports.exports import Tables
 from tiltwise.reports.figures import drawings_of, render
-from tiltwise.reports.orders import FORMS, Kind, Order
+from tiltwise.reports.first_page import first_page_of
+from tiltwise.reports.orders import FORMS, FROM_ONE, Kind, Numbering, Order
 from tiltwise.reports.records import replicates_csv, result_csv
 from tiltwise.reports.report import report_html
 from tiltwise.reports.rtf import tables_rtf
 from tiltwise.reports.study import Study
 from tiltwise.reports.tables import tables_of
+from tiltwise.reports.word import report_docx
 
 _MOST_REPLICATE_ROWS = 10_000_000
 _BUFFER_BYTES = 2**18
 _COMPRESSED = (".png", ".pdf", ".docx")
-_ARCHIVED: tuple[Kind, ...] = ("report.html", "tables.rtf", "result.csv", "replicates.csv")
+_ARCHIVED: tuple[Kind, ...] = (
+    "report.html",
+    "report.docx",
+    "tables.rtf",
+    "result.csv",
+    "replicates.csv",
+)
 
 
 def make(order: Order, study: Study, series: Sequence[ReplicateSeries], output: IO[bytes]) -> str:
@@ -30,7 +38,7 @@ def make(order: Order, study: Study, series: Sequence[ReplicateSeries], output: 
         output.writelines(render(study, drawing, [order.form], titled=order.titled))
         return f"{filename}.{order.form}"
     if order.kind == "exports.zip":
-        _archive(files_of(study, series, order.forms), study, output)
+        _archive(files_of(study, series, order.forms, order.numbering), study, output)
     else:
         output.writelines(_content(order, study, series))
     return order.file or (order.kind if "." in order.kind else f"{order.kind}.json")
@@ -41,11 +49,14 @@ def _content(order: Order, study: Study, series: Sequence[ReplicateSeries]) -> I
         case "exports":
             yield exports_of(study).model_dump_json().encode()
         case "tables":
-            yield Tables(tables=tables_of(study)).model_dump_json().encode()
+            tables = Tables(tables=tables_of(study), first_page=first_page_of(study))
+            yield tables.model_dump_json().encode()
         case "report.html":
-            yield report_html(study)
+            yield report_html(study, order.numbering)
+        case "report.docx":
+            yield report_docx(study, order.numbering)
         case "tables.rtf":
-            yield tables_rtf(study)
+            yield tables_rtf(study, order.numbering)
         case "result.csv":
             yield from map(str.encode, result_csv(study))
         case "replicates.csv":
@@ -93,7 +104,10 @@ def _numbers(order: Order, name: str, total: int, rows_each: int) -> range:
 
 
 def files_of(
-    study: Study, series: Sequence[ReplicateSeries], forms: Sequence[str] = FORMS
+    study: Study,
+    series: Sequence[ReplicateSeries],
+    forms: Sequence[str] = FORMS,
+    numbering: Numbering = FROM_ONE,
 ) -> Iterator[tuple[str, Iterable[bytes]]]:
     """Each file of the archive: its name and its content, in pieces. No figure is drawn twice.
 
@@ -104,7 +118,7 @@ def files_of(
         if kind == "replicates.csv" and (reason := _why_not(series)):
             yield "replicates-left-out.txt", [reason.encode()]
         else:
-            yield kind, _content(Order(kind=kind), study, series)
+            yield kind, _content(Order(kind=kind, numbering=numbering), study, series)
     drawings = drawings_of(study)
     for drawing, filename in zip(drawings, filenames_of(drawings), strict=True):
         if drawing.in_report or filename == drawing.name:

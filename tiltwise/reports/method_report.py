@@ -15,11 +15,13 @@ import numpy as np
 
 from tiltwise.analysis.registry import method_named
 from tiltwise.analysis.results import BaseResult, EstimandResult
+from tiltwise.base import Notice
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Floats
 from tiltwise.inference.mixtures import missing_mean
 from tiltwise.reports.exports import Table
 from tiltwise.reports.numbers import ALPHA
+from tiltwise.reports.text import series
 
 if TYPE_CHECKING:
     from tiltwise.reports.study import Study
@@ -37,7 +39,10 @@ class Terms:
     parameter_meaning : what it is, to follow "α (alpha) is".
     benchmark : the assumption at 0, to follow "the benchmark assumption, α = 0, is".
     outcome : the thing of which more or less is better.
-    comparison : the heading of a column of comparisons.
+    comparison : the heading of a column of differences.
+    event : outcome 1 of a yes-or-no outcome, to follow "Share with".
+    benchmark_name : a few words that tell the benchmark from the other assumptions beside it.
+    parameter_detail : a sentence for the notes of the tables over the parameter.
     """  # noqa: RUF002
 
     missing: str = "Mean of the missing values"
@@ -49,6 +54,9 @@ class Terms:
     benchmark: str = "described under Methods"
     outcome: str = "outcome"
     comparison: str = "Difference"
+    event: str = "outcome 1"
+    benchmark_name: str = ""
+    parameter_detail: str = ""
 
 
 @dataclass(frozen=True)
@@ -90,7 +98,6 @@ class DataFile:
 class MethodReport(Generic[_Result]):
     """The defaults suit a method whose result has only the fields that all methods share."""
 
-    terms = Terms()
     lists_patterns = True  # False if the method's tables have their own list
     data_notes: Sequence[str] = ()  # beneath the tables of attendance
     # Codes of the warnings that could not change a conclusion. All others go on the first page.
@@ -98,6 +105,19 @@ class MethodReport(Generic[_Result]):
 
     def __init__(self, result: _Result) -> None:
         self.result = result
+
+    @property
+    def terms(self) -> Terms:
+        return Terms()
+
+    def is_routine(self, warning: Notice) -> bool:
+        return warning.code in self.routine_warnings
+
+    def adjustment(self, covariates: list[str]) -> str:
+        """One sentence on what the estimates were adjusted for, given the covariates named."""
+        if not covariates:
+            return "The estimates were not adjusted for baseline covariates."
+        return f"The estimates were adjusted for {series(covariates)}."
 
     def paragraphs(self, study: "Study") -> list[str]:
         """The methods section, between the shared paragraphs on the data and on conclusions."""
@@ -134,7 +154,10 @@ class MethodReport(Generic[_Result]):
         return True
 
     def is_share(self, estimand: EstimandResult) -> bool:
-        """Whether it lies within 1 of zero, as a probability does. It then has three decimals."""
+        """Whether it lies within 1 of zero, as a probability does. It then has three decimals.
+
+        Like `rounds_like`, it serves results of version 0.1.0, which do not state their decimals.
+        """
         return False
 
     def rounds_like(self, estimand: EstimandResult) -> EstimandResult:

@@ -17,6 +17,12 @@ def p_value(value: float | None) -> str:
     return ">0.999" if value > 0.999 else f"{value:.3f}"
 
 
+def p_statement(value: float | None) -> str:
+    """Such as "p = 0.012" or "p < 0.001"."""
+    text = p_value(value)
+    return f"p {text[0]} {text[1:]}" if text[0] in "<>" else f"p = {text}"
+
+
 def percent(share: float | None) -> str:
     return UNDEFINED if share is None else f"{share:z.1%}"
 

@@ -5,7 +5,7 @@ import unicodedata
 from datetime import datetime
 from typing import Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ConfigDict, Field
 
 from tiltwise.problems import Problem
 
@@ -16,6 +16,7 @@ Kind = Literal[
     "tables",
     "figure",
     "report.html",
+    "report.docx",
     "tables.rtf",
     "result.csv",
     "replicates.csv",
@@ -28,11 +29,31 @@ _MEDIA_TYPES = {
     "png": "image/png",
     "pdf": "application/pdf",
     "html": "text/html",
+    "docx": "application/vnd.openxmlformats-officedocument.wordprocessingml.document",
     "rtf": "application/rtf",
     "csv": "text/csv",
     "zip": "application/zip",
     "json": "application/json",
 }
+
+
+PREFIX = r"^[^\x00-\x1f\x7f-\x9f]*$"
+
+
+class Numbering(BaseModel):
+    """The numbers of a document's tables and figures, to fit those of a larger report."""
+
+    model_config = ConfigDict(frozen=True)
+
+    table_prefix: str = Field(
+        default="", max_length=40, pattern=PREFIX, description="'14.2.' gives Table 14.2.1."
+    )
+    first_table: int = Field(default=1, ge=0, le=10**6, description="The number after the prefix.")
+    figure_prefix: str = Field(default="", max_length=40, pattern=PREFIX)
+    first_figure: int = Field(default=1, ge=0, le=10**6)
+
+
+FROM_ONE = Numbering()
 
 
 class Order(BaseModel):
@@ -48,6 +69,7 @@ class Order(BaseModel):
     titled: bool = True
     first: int = 1
     last: int | None = None
+    numbering: Numbering = FROM_ONE
 
     @property
     def needs_replicates(self) -> bool:
@@ -63,6 +85,8 @@ class Header(BaseModel):
     finished_at: datetime | None
     cpu_seconds: int
     memory_bytes: int
+    job_label: str | None = None
+    metadata: dict[str, str] = {}
 
     @property
     def wall_seconds(self) -> int:

@@ -6,9 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate, pairwise
 
 from tiltwise.reports.exports import Row, Table
+from tiltwise.reports.methods import methods_of, references_of
+from tiltwise.reports.orders import FROM_ONE, Numbering
+from tiltwise.reports.scope import TITLE, facts_of, filter_sentences, source_line
 from tiltwise.reports.study import Study
 from tiltwise.reports.tables import tables_of
-from tiltwise.reports.tables.parts import left, row, section, spans_of
+from tiltwise.reports.tables.parts import column_edges, left, row, section, spans_of
 
 # Lengths are in twentieths of a point. The text fits A4 as well as US Letter.
 _OPENING = r"""{\rtf1\ansi\ansicpg1252\deff0\uc1
@@ -27,15 +30,19 @@ _MINUS = re.compile(r"(?<= )-(?=[0-9])")  # as a plain hyphen, it may end a line
 _Line = Row | str  # a row, or the heading of a section
 
 
-def tables_rtf(study: Study) -> bytes:
+def tables_rtf(study: Study, numbering: Numbering = FROM_ONE) -> bytes:
     def text(plain: str) -> str:
-        return escaped(study.left_to_right(plain))
+        return r"\line ".join(map(escaped, study.left_to_right(plain).split("\n")))
 
+    tables = enumerate([*tables_of(study), *_warnings(study)], numbering.first_table)
     pages = (
-        _Pages(number, table, text).written()
-        for number, table in enumerate([*tables_of(study), *_warnings(study)], 1)
+        _Pages(text(f"{numbering.table_prefix}{number}"), table, text).written(
+            is_first=number == numbering.first_table
+        )
+        for number, table in tables
     )
-    return "\n".join([_OPENING, *_margins(study), *pages, "}\n"]).encode("ascii")
+    pieces = [_OPENING, *_margins(study, text), *pages, *_prose(study, text), "}\n"]
+    return "\n".join(pieces).encode("ascii")
 
 
 def escaped(text: str) -> str:
@@ -56,44 +63,50 @@ def _warnings(study: Study) -> list[Table]:
         name="warnings",
         title="Warnings",
         part="model",
-        columns=[left("Code"), left("Warning")],
-        sections=[section(None, (row(each.code, each.message) for each in study.warnings))],
+        columns=[left("Warning")],
+        sections=[section(None, (row(each.message) for each in study.warnings))],
     )
     return [table] if study.warnings else []
 
 
-def _margins(study: Study) -> list[str]:
+def _prose(study: Study, text: Callable[[str], str]) -> Iterator[str]:
+    """It follows the tables, on a new page."""
+    parts = {
+        "Methods": methods_of(study),
+        "References": references_of(study),
+        "Provenance": [f"{term}: {value}" for term, value in facts_of(study)],
+    }
+    for title, paragraphs in parts.items():
+        if paragraphs:
+            new_page = r"\pagebb" * (title == "Methods")
+            yield rf"\pard{new_page}\keepn\sb120\sa120{_TEXT}\b\fs20\afs20 {title}\par"
+        yield from (rf"\pard\sa80{_TEXT} {text(each)}\par" for each in paragraphs)
+
+
+def _margins(study: Study, text: Callable[[str], str]) -> list[str]:
     """The running header and footer."""
-    result = study.result
-    title = ": ".join(filter(None, [study.name, "Sensitivity analysis for missing outcomes"]))
-    source = [
-        f"Source: Tiltwise {result.provenance.version}",
-        f"{result.method} method",
-        f"seed {result.settings.seed}",
-        f"data {result.provenance.dataset_sha256[:12]}",
-        study.job_id and f"job {study.job_id}",
-        study.finished,
-    ]
+    title = ": ".join(filter(None, [study.name, study.job_label, TITLE]))
+    source = " ".join([f"{source_line(study)}.", *filter_sentences(study)])
     return [
-        rf"{{\header\pard{_TEXT}\tqr\tx{_WIDTH} {escaped(title)}\tab Page {_PAGE_NUMBER}\par}}",
-        rf"{{\footer\pard{_TEXT}\fs16 {escaped(', '.join(filter(None, source)))}\par}}",
+        rf"{{\header\pard{_TEXT}\tqr\tx{_WIDTH} {text(title)}\tab Page {_PAGE_NUMBER}\par}}",
+        rf"{{\footer\pard{_TEXT}\fs16 {text(source)}\par}}",
     ]
 
 
 class _Pages:
     """One table. Pages are broken here, so that each has the title, headings and notes."""
 
-    def __init__(self, number: int, table: Table, text: Callable[[str], str]) -> None:
+    def __init__(self, number: str, table: Table, text: Callable[[str], str]) -> None:
         self._number, self._table, self._text = number, table, text
-        self._edges = _edges(table)
+        self._edges = column_edges(table, _WIDTH)
         self._aligns = [_ALIGN[column.align] for column in table.columns]
         self._spans = spans_of(table)
         self._span_edges = [self._edges[end - 1] for end in accumulate(n for _, n in self._spans)]
 
-    def written(self) -> str:
+    def written(self, *, is_first: bool) -> str:
         pieces = []
         for index, lines in enumerate(self._broken()):
-            new_page = r"\pagebb" * bool(index or self._number > 1)
+            new_page = r"\pagebb" * bool(index or not is_first)
             number = f"Table {self._number}" + " (continued)" * bool(index)
             title = rf"{number}\line {self._text(self._table.title)}"
             notes = _MINUS.sub(r"\\_", r"\line ".join(map(self._text, self._table.notes)))
@@ -162,15 +175,8 @@ def _row(cells: Sequence[str], edges: Sequence[int], rules: Sequence[str], kind:
 def _height(cells: Sequence[str], edges: Sequence[int]) -> int:
     """In lines, roughly."""
     widths = (max(1, (right - left - _PADDING) // _LETTER) for left, right in pairwise([0, *edges]))
-    return max(map(len, map(textwrap.wrap, cells, widths)), default=0)
-
-
-def _edges(table: Table) -> list[int]:
-    """The right edge of each column. Widths follow the longest cell, and headings wrap."""
-    rows = [line.cells for part in table.sections for line in part.rows]
-    longest_allowed = 160 // len(table.columns) + 14
-    needs = [
-        3 + min(longest_allowed, max(min(len(column.heading), 14), *map(len, cells)))
-        for column, cells in zip(table.columns, zip(*rows, strict=True), strict=True)
-    ]
-    return [round(_WIDTH * edge / sum(needs)) for edge in accumulate(needs)]
+    lines = (
+        sum(len(textwrap.wrap(line, width)) for line in cell.split("\n"))
+        for cell, width in zip(cells, widths, strict=False)
+    )
+    return max(lines, default=0)

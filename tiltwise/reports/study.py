@@ -1,13 +1,16 @@
 """What every export is made from."""
 
-import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cached_property
 from typing import Protocol, TypeVar
 
+import numpy as np
+
+from tiltwise.analysis.labels import Labels
 from tiltwise.analysis.naming import called, titled
+from tiltwise.analysis.numbers import share
 from tiltwise.analysis.results import (
     ArmResult,
     AssumedArm,
@@ -19,13 +22,18 @@ from tiltwise.analysis.results import (
     Curve,
     EstimandResult,
     Grid,
+    ImpliedCurve,
+    NearestPoint,
 )
 from tiltwise.analysis.unions import Result
 from tiltwise.base import Notice
 from tiltwise.data.datasets import ArmDescription, DatasetDescription
 from tiltwise.data.trial import Trial
+from tiltwise.inference.surface import gaps_of
+from tiltwise.reports.contrasts import difference_words, is_ratio, threshold_of
 from tiltwise.reports.method_report import MethodReport, Terms, report_of
 from tiltwise.reports.numbers import UNDEFINED, Rounding, alpha_labels, rounding_for
+from tiltwise.reports.text import capitalised, is_right_to_left, printable, uncapitalised
 
 __all__ = ["Study", "Terms", "called", "titled"]
 
@@ -44,6 +52,7 @@ class Study:
     """A result, with the description of the arms and visits that it analysed.
 
     trial : the whole dataset, which only a method's data files need.
+    job_label, metadata : the user's own notes on the job.
     """
 
     result: Result
@@ -52,6 +61,8 @@ class Study:
     job_id: str | None = None
     finished_at: datetime | None = None
     trial: Trial | None = None
+    job_label: str | None = None
+    metadata: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def own(self) -> MethodReport[BaseResult]:
@@ -66,7 +77,49 @@ class Study:
     @cached_property
     def users_texts(self) -> set[str]:
         """The names and labels that the user chose, in whatever script."""
-        return {*self.sizes, *self.visits, self.name or ""}
+        settings = self.result.settings
+        texts = {*self.sizes, *self.visits, self.name, self.job_label, *self.adjusted_for}
+        texts |= {*self.words.model_dump().values(), *(settings.subgroups or ())}
+        texts |= {text for each in settings.listed_estimands for text in (each.name, each.label)}
+        texts |= {level.level for each in self.result.subgroups for level in each.levels}
+        return {printable(text) for text in texts if text}
+
+    @property
+    def words(self) -> Labels:
+        return self.result.settings.words
+
+    @property
+    def mean_heading(self) -> str:
+        """For the mean of the outcome at a visit."""
+        if self.terms.as_percent:
+            return f"Share with {self.terms.event}"
+        unit = f" ({self.words.unit})" if self.words.unit else ""
+        return f"Mean {self.words.outcome or 'outcome'}{unit}"
+
+    @property
+    def visit_heading(self) -> str:
+        return capitalised(self.words.visit_word)
+
+    @property
+    def adjusted_for(self) -> list[str]:
+        return self.result.adjusted_for or self.result.settings.covariates or []
+
+    @property
+    def is_from_first_release(self) -> bool:
+        """Version 0.1.0 stored no decimals, harm, gaps or implied means by estimand."""
+        return self.result.estimands[0].decimals is None
+
+    @cached_property
+    def gaps(self) -> list[tuple[float, float]]:
+        """The stretches that the alphas skip."""
+        return gaps_of(np.array(self.result.alphas))
+
+    def in_gap(self, point: NearestPoint) -> bool:
+        """Whether a tipping point's place is only a guess."""
+        if not self.is_from_first_release:
+            return point.in_gap
+        alphas = point.alpha_control, point.alpha_arm
+        return any(low < alpha < high for low, high in self.gaps for alpha in alphas)
 
     @property
     def finished(self) -> str | None:
@@ -128,10 +181,11 @@ class Study:
     @cached_property
     def right_to_left_names(self) -> list[str]:
         """Longest first. Unless set apart, they draw the numbers beside them into their order."""
-        names = {*self.sizes, *self.visits, self.name or ""}
-        return sorted(filter(_is_right_to_left, names), key=lambda name: (-len(name), name))
+        return sorted(filter(is_right_to_left, self.users_texts), key=lambda one: (-len(one), one))
 
     def left_to_right(self, text: str) -> str:
+        """Fit to print: no name in it can reorder the words around it."""
+        text = printable(text)
         for name in self.right_to_left_names:
             text = text.replace(name, name + "\N{LEFT-TO-RIGHT MARK}")
         return text
@@ -155,9 +209,16 @@ class Study:
         return self.own.chosen()
 
     @cached_property
+    def primary(self) -> EstimandResult:
+        """The estimand that decides."""
+        estimands = self.result.estimands
+        return next((each for each in estimands if each.primary), estimands[0])
+
+    @cached_property
     def featured(self) -> list[EstimandResult]:
-        """The estimands that the report follows over alpha. The rest are only summarised."""
-        return list(filter(self.own.is_featured, self.chosen))[:_MOST_FEATURED]
+        """The estimands that the report follows over alpha, the primary one first."""
+        others = (each for each in self.chosen if each is not self.primary)
+        return [self.primary, *filter(self.own.is_featured, others)][:_MOST_FEATURED]
 
     def label(self, estimand: EstimandResult) -> str:
         """An estimand's label, with its name if another has the same."""
@@ -166,7 +227,9 @@ class Study:
         return estimand.label
 
     def rounding(self, estimand: EstimandResult) -> Rounding:
-        """One precision for all the numbers of an estimand."""
+        """One precision for the arms' values of an estimand, and for their differences."""
+        if estimand.decimals is not None:
+            return Rounding(estimand.decimals)
         zero, estimand = self.zero, self.own.rounds_like(estimand)
         values = [arm.estimate[zero] for arm in estimand.arms]
         values += [pair.estimate[zero][zero] for pair in estimand.comparisons]
@@ -176,6 +239,39 @@ class Study:
             values = [0.5]
         usual = 2 if max(map(abs, values)) < 100 else 0
         return Rounding(max(usual, rounding_for(values, errors).decimals))
+
+    def contrast_rounding(
+        self, estimand: EstimandResult, limits: Iterable[float | None] = ()
+    ) -> Rounding:
+        """For its comparisons. None of these limits is rounded onto the threshold."""
+        decimals = estimand.contrast_decimals
+        rounding = self.rounding(estimand) if decimals is None else Rounding(decimals)
+        return rounding.apart(limits, threshold_of(estimand)[0])
+
+    def compared(
+        self, estimand: EstimandResult, estimate: float, lower: float | None, upper: float | None
+    ) -> str:
+        """A comparison with its interval."""
+        return self.contrast_rounding(estimand, (lower, upper)).interval(estimate, lower, upper)
+
+    def comparison_word(self, estimand: EstimandResult) -> str:
+        usual = difference_words(estimand) if is_ratio(estimand) else self.terms.comparison
+        return self.own.comparison_word(estimand) or usual
+
+    def implied(self, estimand: EstimandResult, arm: str) -> ImpliedCurve:
+        """An arm's missing values by alpha, at the estimand's own visits if the result has them."""
+        whole = next(each for each in self.result.arms if each.name == arm)
+        pooled = ImpliedCurve(
+            name=arm, missing_mean=whole.implied_missing_mean, observed_mean=whole.observed_mean
+        )
+        return next((each for each in estimand.implied if each.name == arm), pooled)
+
+    def implied_words(self, estimand: EstimandResult) -> str:
+        """What `implied` holds, as a noun phrase."""
+        return estimand.implied_label or f"the {uncapitalised(self.terms.missing)}"
+
+    def implied_heading(self, estimand: EstimandResult) -> str:
+        return capitalised(self.implied_words(estimand).removeprefix("the "))
 
     @cached_property
     def outcome_rounding(self) -> Rounding:
@@ -189,9 +285,7 @@ class Study:
 
     def implied_text(self, mean: float | None) -> str:
         """A mean of the missing values, as briefly as the tipping summary gives it."""
-        if mean is not None and self.terms.as_percent:
-            return f"{mean:z.0%}"
-        return self.outcome_rounding(mean)
+        return share(mean) if self.terms.as_percent else self.outcome_rounding(mean)
 
     def benchmark(self, estimand: EstimandResult) -> Assumption:
         """The benchmark in the form of a simple assumption."""
@@ -217,7 +311,9 @@ class Study:
             )
             for pair in estimand.comparisons
         ]
-        label = f"Benchmark ({self.alpha} = 0)"
+        label = ": ".join(
+            filter(None, [f"Benchmark ({self.alpha} = 0)", self.terms.benchmark_name])
+        )
         return Assumption(name="benchmark", label=label, arms=arms, comparisons=comparisons)
 
 
@@ -248,7 +344,3 @@ def as_control(arm: str) -> str:
 
 def versus(pair: Comparison) -> str:
     return f"{called(pair.arm)} against {called(pair.control)}"
-
-
-def _is_right_to_left(text: str) -> bool:
-    return any(unicodedata.bidirectional(each) in ("R", "AL", "RLO", "RLE", "RLI") for each in text)

@@ -1,24 +1,38 @@
 """What was found, in plain words."""
 
-from dataclasses import dataclass
-
 from tiltwise.analysis.results import ArmCurve, Comparison, EstimandResult
-from tiltwise.reports.study import Study, at, called, titled
+from tiltwise.reports.exports import Finding
+from tiltwise.reports.study import Study, at, called, cell_of, titled, versus
 
-
-@dataclass(frozen=True)
-class Finding:
-    headline: str
-    detail: str
+__all__ = ["Finding", "findings_of"]
 
 
 def findings_of(study: Study, estimand: EstimandResult) -> list[Finding]:
     if not estimand.comparisons:
-        return [_of_one_arm(study, estimand, estimand.arms[0])]
+        return [_of_one_arm(study, estimand, arm) for arm in estimand.arms]
     return [
-        Finding(_headline(study, estimand, pair), pair.tipping.summary)
+        Finding(
+            _headline(study, estimand, pair),
+            pair.tipping.summary,
+            pair.tipping.abstract or _plain_abstract(study, estimand, pair),
+            pair.tipping.plausible.summary if pair.tipping.plausible else None,
+        )
         for pair in estimand.comparisons
     ]
+
+
+def _plain_abstract(study: Study, estimand: EstimandResult, pair: Comparison) -> str:
+    """For a result that was stored without one."""
+    zero = study.zero
+    limits = cell_of(pair.lower, zero, zero), cell_of(pair.upper, zero, zero)
+    rounded = study.contrast_rounding(estimand, limits)
+    figures = rounded(pair.estimate[zero][zero])
+    if None not in limits:
+        figures += f" ({study.level} interval {' to '.join(map(rounded, limits))})"
+    return (
+        f"{study.label(estimand)}: under the benchmark assumption, the "
+        f"{study.comparison_word(estimand).lower()} for {versus(pair)} was {figures}."
+    )
 
 
 def _headline(study: Study, estimand: EstimandResult, pair: Comparison) -> str:
@@ -36,7 +50,8 @@ def _headline(study: Study, estimand: EstimandResult, pair: Comparison) -> str:
         return f"{arm} is {finding} under the benchmark assumption, the only one tried."
     found = {each for row in pair.conclusion for each in row}
     if conclusion == "inconclusive" and "benefit" not in found:
-        return f"{arm} is {finding} under any assumption tried."
+        harm = f", and some show {'inferiority' if estimand.margin else 'harm'}"
+        return f"{arm} is {finding} under any assumption tried{harm * ('harm' in found)}."
     if found == {conclusion}:
         return f"{arm} is {finding} under every assumption tried."
     return f"{arm} is {finding} at the benchmark, but this depends on the missing outcomes."
@@ -58,4 +73,4 @@ def _of_one_arm(study: Study, estimand: EstimandResult, arm: ArmCurve) -> Findin
             f"For {study.alpha} from {first} to {last}, it lies between "
             f"{rounded(min(arm.estimate))} and {rounded(max(arm.estimate))}. {detail}"
         )
-    return Finding(headline + ".", detail)
+    return Finding(f"{headline}.", detail, f"{study.label(estimand)}: i{headline[1:]}.")

@@ -26,6 +26,7 @@ from tiltwise.reports.figures.sheet import (
 )
 from tiltwise.reports.numbers import ALPHA, signed
 from tiltwise.reports.study import Study, called, titled
+from tiltwise.reports.text import capitalised
 
 _MOST_VISITS = 4
 _LINES: list[dict[str, Any]] = [{"color": INK, "linestyle": (0, (4, 1.5))}, {"color": BLUE}]
@@ -144,7 +145,8 @@ def _composite(sheet: Sheet, result: DeathResult) -> None:
             first, last = signed(study.alpha_labels[0]), signed(study.alpha_labels[-1])
             key[f"Range over {ALPHA} from {first} to {last}"] = Patch(color=GREY, alpha=0.3, lw=0)
     deaths.set(xlabel="Time of death", ylabel="Share with this outcome or a worse one")
-    survivors.set_xlabel(f"Endpoint ({result.settings.better} is better)")
+    endpoint = f"Endpoint: {study.words.outcome}" if study.words.outcome else "Endpoint"
+    survivors.set_xlabel(sheet.fit(f"{endpoint} ({result.settings.better} is better)", 3.2))
     if worst != best:
         survivors.set_xlim(worst, best)
     sheet.legend(dict(sorted(key.items(), key=lambda entry: isinstance(entry[1], Patch))))
@@ -152,7 +154,7 @@ def _composite(sheet: Sheet, result: DeathResult) -> None:
 
 def _residuals(sheet: Sheet, arms: Sequence[DeathArm], visits: Sequence[str]) -> None:
     panels, key = sheet.grid(len(visits), 2, 1.95), Key()
-    sheet.entitle(panels[::2], [f"Visit {visit}" for visit in visits])
+    sheet.entitle(panels[::2], [capitalised(sheet.study.words.at(visit)) for visit in visits])
     for left, right, visit in zip(panels[::2], panels[1::2], visits, strict=True):
         for style, arm in zip(_DOTS, arms, strict=True):
             for model in (each for each in arm.diagnostics.models if each.visit == visit):

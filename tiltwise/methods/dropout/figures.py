@@ -91,7 +91,7 @@ def _mean_paths(sheet: Sheet, arms: Sequence[DropoutArm]) -> None:
                     textcoords="offset points",
                     fontsize=7.5,
                 )
-    sheet.label_y(panels, "Mean observed outcome")
+    sheet.label_y(panels, sheet.study.mean_heading)
     sheet.legend(key)
 
 

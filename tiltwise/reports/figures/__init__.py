@@ -42,7 +42,7 @@ def drawings_of(study: Study) -> list[Drawing]:
 def _by_estimand(study: Study) -> Iterator[Drawing]:
     featured = {each.name for each in study.featured if len(study.result.alphas) > 1}
     room = _MOST_BY_ESTIMAND
-    for estimand in study.result.estimands:
+    for estimand in sorted(study.result.estimands, key=lambda each: each is not study.primary):
         for module in (curves, contour, forest):
             for drawing in module.drawings(study, estimand, estimand.name in featured):
                 room -= drawing.in_report

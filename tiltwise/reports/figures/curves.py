@@ -1,15 +1,18 @@
 """Estimates over alpha, with their bands."""
 
+import re
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from tiltwise.analysis.results import Comparison, EstimandResult
+from tiltwise.reports.contrasts import difference_words, is_ratio, threshold_of
 from tiltwise.reports.figures.sheet import (
     BLUE,
     GREY,
@@ -21,11 +24,15 @@ from tiltwise.reports.figures.sheet import (
     Sheet,
     floats,
 )
+from tiltwise.reports.numbers import significant
 from tiltwise.reports.study import Study, as_control, called, versus
+
+__all__ = ["difference_words", "threshold_of"]  # programs written for 0.1.0 import them from here
 
 BENCHMARK: dict[str, Any] = {"marker": "o", "mfc": "white", "mec": INK, "ms": 5.5, "mew": 1.1}
 REFERENCE: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": (0, (5, 2.5))}
 _MOST_MARKED_ALPHAS = 7
+_BAND: dict[str, Any] = {"color": PALE_BLUE, "alpha": 0.7, "linewidth": 0}
 _UPPER: dict[str, Any] = {"color": INK, "linewidth": 1.0, "linestyle": (0, (1, 1.8))}
 _LEVELS: dict[str, dict[str, Any]] = {
     "lower": REFERENCE,
@@ -60,38 +67,42 @@ def drawings(study: Study, estimand: EstimandResult, in_report: bool) -> Iterato
             )
 
 
-def difference_words(estimand: EstimandResult) -> str:
-    """For an estimand whose method has no word of its own."""
-    return "Difference"
-
-
-def comparison_words(study: Study, estimand: EstimandResult) -> str:
-    return study.own.comparison_word(estimand) or difference_words(estimand)
-
-
-def threshold_of(estimand: EstimandResult) -> tuple[float, str]:
-    """The difference that an interval must clear, and its name."""
-    if not estimand.margin:
-        return 0.0, "No difference"
-    return estimand.margin * (-1 if estimand.better == "higher" else 1), "Margin"
+def ratio_axis(panel: Axes, which: Literal["x", "y"], estimand: EstimandResult) -> None:
+    """A log scale, if the comparison is a ratio. Call it once everything is drawn."""
+    if not is_ratio(estimand):
+        return
+    panel.set(**{f"{which}scale": "log"})
+    axis = panel.xaxis if which == "x" else panel.yaxis
+    low, high = axis.get_view_interval()
+    if high < 4 * low:
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    else:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,), numticks=9))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: significant(value)))
+    axis.set_minor_locator(NullLocator())
 
 
 def draw_curve(sheet: Sheet, panel: Axes, estimate: Floats, limits: Floats | None = None) -> Key:
-    """limits : (2, n_alphas)"""
+    """limits : (2, n_alphas). Nothing is drawn across a gap in the alphas."""
     study, key = sheet.study, Key()
-    alphas = study.result.alphas
-    if len(alphas) > 1:
-        marker = "." if len(alphas) <= _MOST_MARKED_ALPHAS else ""  # where lines are a rough guide
-        (key["Estimate"],) = panel.plot(alphas, estimate, color=BLUE, linewidth=1.6, marker=marker)
-    if limits is not None and len(alphas) > 1:
-        panel.fill_between(alphas, *limits, color=PALE_BLUE, alpha=0.7, linewidth=0)
-        key[f"{study.level} interval"] = Patch(color=PALE_BLUE, alpha=0.7, linewidth=0)
-    elif limits is not None:
-        (key[f"{study.level} interval"],) = panel.plot([0, 0], limits[:, 0], "_-", color=BLUE, ms=8)
+    alphas, interval = floats(study.result.alphas), f"{study.level} interval"
+    starts = np.searchsorted(alphas, [high for _, high in study.gaps])
+    for run in np.split(np.arange(len(alphas)), starts):
+        if len(alphas) > 1:
+            # With few alphas, lines are only a rough guide.
+            marker = "." if len(alphas) <= _MOST_MARKED_ALPHAS or len(run) == 1 else ""
+            style: dict[str, Any] = {"color": BLUE, "linewidth": 1.6, "marker": marker}
+            key.setdefault("Estimate", *panel.plot(alphas[run], estimate[run], **style))
+        if limits is not None and len(run) > 1:
+            panel.fill_between(alphas[run], *limits[:, run], **_BAND)
+            key[interval] = Patch(**_BAND)
+        elif limits is not None:
+            bar = panel.plot(alphas[[*run, *run]], limits[:, run[0]], "_-", color=BLUE, ms=8)
+            key.setdefault(interval, *bar)
     (key[f"Benchmark ({study.alpha} = 0)"],) = panel.plot(
         0, estimate[study.zero], linestyle="", zorder=5, clip_on=False, **BENCHMARK
     )
-    return key
+    return key | sheet.shade_gaps(panel)
 
 
 def draw_level(panel: Axes, level: float, style: dict[str, Any]) -> Line2D:
@@ -115,7 +126,7 @@ def _by_arm(sheet: Sheet, estimand: EstimandResult) -> None:
 
 def _quantity(estimand: EstimandResult) -> str:
     """The label, without what it adds in brackets."""
-    label = estimand.label.partition(" (")[0]
+    label = re.sub(r" \([^()]*\)$", "", estimand.label)
     return label if len(label) <= 80 else "Estimate"
 
 
@@ -135,5 +146,6 @@ def _difference(sheet: Sheet, estimand: EstimandResult, pair: Comparison) -> Non
         key |= draw_curve(sheet, panel, floats(pair.estimate)[cells], limits)
         key[words] = draw_level(panel, threshold, REFERENCE)
         sheet.alpha_axis(panel)
-    sheet.label_y(panels, f"{comparison_words(sheet.study, estimand)}, arm against control")
+    ratio_axis(panels[0], "y", estimand)
+    sheet.label_y(panels, f"{sheet.study.comparison_word(estimand)}, arm against control")
     sheet.legend(key)

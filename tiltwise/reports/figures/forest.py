@@ -1,56 +1,92 @@
-"""Comparisons under several assumptions, one above the other."""
+"""Forest plots: comparisons under several assumptions or in subgroups, one above the other."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
 
 from tiltwise.analysis.results import AssumedComparison, EstimandResult
-from tiltwise.reports.figures.curves import REFERENCE, comparison_words, threshold_of
+from tiltwise.reports.contrasts import threshold_of
+from tiltwise.reports.figures.curves import REFERENCE, ratio_axis
 from tiltwise.reports.figures.sheet import BLUE, INK, Drawing, Sheet
-from tiltwise.reports.numbers import signed
-from tiltwise.reports.study import Study, versus
+from tiltwise.reports.numbers import p_statement, signed
+from tiltwise.reports.study import Study, called, versus
+from tiltwise.reports.tables.subgroups import in_level, interaction_p
 
-Rows = Sequence[tuple[str, AssumedComparison]]
+# A label and its comparison, or the words that stand in its place.
+Rows = Sequence[tuple[str, AssumedComparison | str]]
+
+_LABEL_WIDTH = 2.5  # inches
 
 
 def drawings(study: Study, estimand: EstimandResult, in_report: bool) -> Iterator[Drawing]:
-    if not estimand.assumptions:
-        return
-    assumptions = [study.benchmark(estimand), *estimand.assumptions]
+    benchmark = study.benchmark(estimand) if estimand.comparisons else None
     for index, pair in enumerate(estimand.comparisons):
-        rows = [(each.label, each.comparisons[index]) for each in assumptions]
-        yield Drawing(
-            "assumptions",
-            f"{study.label(estimand)}: {versus(pair)}, by assumption",
-            "The benchmark beside simple assumptions about the missing values.",
-            partial(draw_forest, estimand=estimand, rows=rows),
-            "summary",
-            estimand.name,
-            pair.arm,
-            in_report=False,  # which has these numbers as a table
-        )
+        assert benchmark is not None
+        assumed = [
+            (each.label, one)
+            for each in (benchmark, *estimand.assumptions)
+            for one in each.comparisons
+            if one.arm == pair.arm
+        ]
+        plots: list[tuple[str, str, Rows]] = []
+        if len(assumed) > 1:
+            caption = "The benchmark beside other assumptions about the missing values."
+            plots.append(("assumption", caption, assumed))
+        if study.result.subgroups and not estimand.supporting:
+            caption = "Each level analysed alone at the benchmark, with its number of subjects."
+            rows = _subgroups(study, estimand, benchmark.comparisons[index])
+            plots.append(("subgroup", caption, list(rows)))
+        for kind, caption, shown in plots:
+            yield Drawing(
+                f"{kind}s",
+                f"{study.label(estimand)}: {versus(pair)}, by {kind}",
+                caption,
+                partial(draw_forest, estimand=estimand, rows=shown),
+                "summary",
+                estimand.name,
+                pair.arm,
+                in_report=estimand is study.primary,  # the others are in its tables
+            )
+
+
+def _subgroups(
+    study: Study, estimand: EstimandResult, whole: AssumedComparison
+) -> Iterator[tuple[str, AssumedComparison | str]]:
+    def sized(name: str, sizes: dict[str, int]) -> str:
+        return f"{name} (N={sizes.get(whole.arm, 0) + sizes.get(whole.control, 0):,})"
+
+    yield sized("All subjects", study.sizes), whole
+    for subgroup in study.result.subgroups:
+        p = interaction_p(subgroup, estimand, whole.arm)
+        yield f"By {subgroup.covariate}:", "" if p is None else f"Interaction {p_statement(p)}"
+        for level in subgroup.levels:
+            yield sized(level.level, level.n), in_level(level, estimand, whole.arm) or "No estimate"
 
 
 def draw_forest(sheet: Sheet, estimand: EstimandResult, rows: Rows) -> None:
     """The first row is the one that the others are set beside."""
-    study, rounded = sheet.study, sheet.study.rounding(estimand)
-    (panel,) = sheet.grid(1, 1, 0.6 + 0.28 * len(rows))
-    for place, (_, pair) in enumerate(rows):
+    study, labels = sheet.study, [sheet.fit(label, _LABEL_WIDTH) for label, _ in rows]
+    pitch = 0.12 + 0.15 * max(label.count("\n") + 1 for label in labels)
+    (panel,) = sheet.grid(1, 1, 0.6 + pitch * len(rows))
+    pairs = {place: pair for place, (_, pair) in enumerate(rows) if not isinstance(pair, str)}
+    texts = [pair if isinstance(pair, str) else "" for _, pair in rows]
+    for place, pair in pairs.items():
         colour = INK if place else BLUE
         if pair.lower is not None and pair.upper is not None:
             panel.plot([pair.lower, pair.upper], [place] * 2, "|-", color=colour, ms=5)
         panel.plot(pair.estimate, place, "o" if place else "s", color=colour, ms=5)
+        texts[place] = signed(study.compared(estimand, pair.estimate, pair.lower, pair.upper))
     threshold, words = threshold_of(estimand)
     sheet.legend({words: panel.axvline(threshold, **REFERENCE)})
+    ratio_axis(panel, "x", estimand)
     panel.autoscale(axis="x")
-    panel.set_yticks(range(len(rows)), [sheet.fit(label) for label, _ in rows])
-    interval = f" ({study.level} CI)" * any(pair.lower is not None for _, pair in rows)
-    panel.set_xlabel(
-        f"{comparison_words(study, estimand)}{interval}; {estimand.better} favours the arm"
-    )
-    panel.set_ylim(len(rows) - 0.4, -0.6)
+    panel.set_yticks(range(len(rows)), labels)
+    interval = f" ({study.level} CI)" * any(pair.lower is not None for pair in pairs.values())
+    favoured = f"{estimand.better} favours {called(pairs[0].arm)}"
+    label = sheet.fit(f"{study.comparison_word(estimand)}{interval}; {favoured}", 3.6)
+    sheet.grow(0.15 * label.count("\n"))
+    panel.set(xlabel=label, ylim=(len(rows) - 0.4, -0.6))
     figures = panel.secondary_yaxis("right")
-    texts = [rounded.interval(pair.estimate, pair.lower, pair.upper) for _, pair in rows]
-    figures.set_ticks(range(len(rows)), list(map(signed, texts)))
+    figures.set_ticks(range(len(rows)), texts)
     for axes, side in ((panel, "left"), (figures, "right")):
         axes.spines[side].set_visible(False)
         axes.tick_params(axis="y", length=0, pad=8)

@@ -30,16 +30,17 @@ def drawings(study: Study) -> Iterator[Drawing]:
     if arms[0].visit_means is None:
         return
     several = len(study.visits) > 1
-    is_binary = study.terms.as_percent
+    visit = study.words.visit_word
     yield Drawing(
         "implied_by_visit",
-        f"What {study.alpha} implies about the missing values, by visit",
-        "The mean outcome of those who missed each visit, beside that of those who attended. "
-        "There is no point where nobody was missing, and it is unsteady where few were.",
+        f"What {study.alpha} implies about the missing values, by {visit}",
+        f"{study.mean_heading} among those who missed each {visit}, beside that among those "
+        "who attended. There is no point where nobody was missing, and it is unsteady where few "
+        "were.",
         partial(
             _by_visit,
             means=[study.own.missing_by_visit(study, arm.name) for arm in arms],
-            label="Share with outcome 1" if is_binary else "Mean outcome",
+            label=study.mean_heading,
             who="Missing, ",
         ),
         "sensitivity",
@@ -47,12 +48,12 @@ def drawings(study: Study) -> Iterator[Drawing]:
     )
     yield Drawing(
         "visit_means",
-        "The mean outcome at each visit",
+        f"{study.mean_heading} at each {visit}",
         "The estimated mean of the whole arm had nothing been missing, beside the observed mean.",
         partial(
             _by_visit,
             means=[floats(arm.visit_means) for arm in arms],
-            label="Probability of outcome 1" if is_binary else "Mean outcome",
+            label=study.mean_heading,
             who="",
         ),
         "sensitivity",

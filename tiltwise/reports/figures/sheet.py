@@ -29,7 +29,7 @@ from tiltwise.reports.study import Study
 WIDTH = 7.0  # inches: two columns of a journal
 POINTS = 8.5
 # From Okabe and Ito's palette. Colour never works alone: a dash, mark or hatch goes with it.
-BLUE, ORANGE, INK, GREY = "#0072B2", "#D55E00", "#1a1a1a", "#767676"
+BLUE, ORANGE, GREEN, INK, GREY = "#0072B2", "#D55E00", "#009E73", "#1a1a1a", "#767676"
 PALE_BLUE, PALE_ORANGE, PALE_GREY = "#b3d4e8", "#fdeee0", "#e6e6e6"
 
 STYLE: dict[Any, Any] = {
@@ -70,7 +70,6 @@ _LINE = 1.25 * POINTS / 72
 _MARGIN = 0.75  # inches left of the panels
 _LONGEST_TICK = 1.0
 _TITLE_SCALE = 1.15
-_NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 Floats = NDArray[np.float64]
 Key = dict[str, Artist]  # a legend: what each mark means
@@ -129,8 +128,7 @@ class Sheet:
 
     def fit(self, text: str, inches: float = math.inf, *, bold: bool = False) -> str:
         """The text as it can be drawn, on as many lines of this width as it needs."""
-        text = _NOT_XML.sub("\N{REPLACEMENT CHARACTER}", self.study.left_to_right(text))
-        text = text.translate(self._unprintable)
+        text = self.study.left_to_right(text).translate(self._unprintable)
         lines, letters = [text], len(text)
         while (widest := max(width_of(each, bold=bold) for each in lines)) > inches and letters > 4:
             letters = max(4, min(letters - 1, int(max(map(len, lines)) * inches / widest)))
@@ -183,6 +181,14 @@ class Sheet:
             panel.locator_params(axis="x", nbins=5, steps=[1, 2, 5, 10])
         panel.axvline(0, color=PALE_GREY, linewidth=0.8, zorder=0)
 
+    def shade_gaps(self, panel: Axes, *, both_ways: bool = False) -> Key:
+        """Grey out the stretches of alpha that were not tried."""
+        key = Key()
+        for gap in self.study.gaps:
+            for span in (panel.axvspan, panel.axhspan)[: 1 + both_ways]:
+                key["Not tried"] = span(*gap, color=PALE_GREY, linewidth=0, zorder=0.7)
+        return key
+
     def visit_axis(
         self, panels: Sequence[Axes], visits: Sequence[str], *, to_scale: bool = True
     ) -> Floats:
@@ -206,9 +212,10 @@ class Sheet:
     def visit_names(self, visits: Sequence[str]) -> tuple[list[str], str]:
         """Tick labels and the axis label. Names too long for a tick give way to numbers."""
         names = [self.fit(visit) for visit in visits]
+        heading = self.fit(self.study.visit_heading, self.panel_width)
         if max(map(width_of, names)) <= _LONGEST_TICK:
-            return names, "Visit"
-        return [str(self.study.visits.index(v) + 1) for v in visits], "Visit number"
+            return names, heading
+        return [str(self.study.visits.index(v) + 1) for v in visits], f"{heading} number"
 
     def legend(self, key: Key) -> None:
         """Beneath the panels, in as many columns as fit."""

@@ -6,6 +6,7 @@ from itertools import chain
 from tiltwise.analysis.results import ReplicateSeries
 from tiltwise.reports.records import common, own
 from tiltwise.reports.records.record import COLUMNS, Record, cell
+from tiltwise.reports.scope import filter_sentences
 from tiltwise.reports.study import Study
 
 _REPLICATE_COLUMNS = "estimand,statistic,arm,control,replicate,alpha_control,alpha_arm,value"
@@ -15,7 +16,8 @@ _END = "\r\n"
 def result_csv(study: Study) -> Iterator[str]:
     """A line at a time. Numbers keep every digit."""
     result = study.result
-    texts = [*study.sizes, *study.visits, result.settings.model_dump_json()]
+    texts = [*study.users_texts, *filter_sentences(study), result.settings.model_dump_json()]
+    texts += chain.from_iterable(study.metadata.items())
     yield _mark([*texts, *(each.message for each in study.warnings)]) + ",".join(COLUMNS) + _END
     warnings = (Record("warning").line(each.code, each.message) for each in study.warnings)
     for line in chain(common.lines(study), own.lines(result), warnings):

@@ -2,15 +2,22 @@
 
 from tiltwise.reports.exports import Table
 from tiltwise.reports.study import Study
-from tiltwise.reports.tables import data, sensitivity, summary
+from tiltwise.reports.tables import data, sensitivity, subgroups, summary, tipping
 
 _PARTS = ("summary", "sensitivity", "data", "model")
 
 
 def tables_of(study: Study) -> list[Table]:
     """In the order of the report. A table that would have no rows is left out."""
-    own = study.own.tables(study)
-    tables = [*summary.tables(study), *sensitivity.tables(study), *data.tables(study), *own]
+    tables = [
+        *summary.tables(study),
+        *tipping.tables(study),
+        *summary.assumption_tables(study),
+        *subgroups.tables(study),
+        *sensitivity.tables(study),
+        *data.tables(study),
+        *study.own.tables(study),
+    ]
     for table in tables:
         table.sections = [section for section in table.sections if section.rows]
     filled = (table for table in tables if table.sections)

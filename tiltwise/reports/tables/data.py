@@ -80,12 +80,16 @@ def _per_visit(study: Study) -> Table:
 
     return Table(
         name="per_visit",
-        title="Attendance and observed outcomes, by visit",
+        title=f"Attendance and observed outcomes, by {study.words.visit_word}",
         part="data",
         columns=[
-            left("Visit"),
+            left(study.visit_heading),
             *right("On study", "Observed, n (%)", "Missed, seen later", "Last seen"),
-            *(right("Share with outcome 1") if is_binary else right("Mean", "SD")),
+            *(
+                right(f"Share with {study.terms.event}")
+                if is_binary
+                else right(study.mean_heading, "SD")
+            ),
         ],
         sections=[section(study.heading(arm.name), rows(arm)) for arm in arms],
         notes=[

@@ -1,9 +1,11 @@
 """What several tables share."""
 
 from collections.abc import Iterable, Sequence
-from itertools import groupby
+from itertools import accumulate, groupby
 from typing import TypeVar
 
+from tiltwise.analysis.results import EstimandResult
+from tiltwise.reports.contrasts import is_ratio
 from tiltwise.reports.exports import Column, Row, Section, Table
 from tiltwise.reports.numbers import spread_out
 from tiltwise.reports.study import Study
@@ -32,6 +34,36 @@ def with_interval(study: Study, heading: str) -> str:
     return f"{heading} ({study.level} CI)" if study.has_intervals else heading
 
 
+def estimand_heading(study: Study, estimand: EstimandResult) -> str:
+    """Its label, with its contrast if that is a ratio, and its margin."""
+    parts = [study.label(estimand)]
+    if estimand.comparisons:
+        parts += [study.comparison_word(estimand).lower()] * is_ratio(estimand)
+        parts += [f"margin {estimand.margin:g}"] * bool(estimand.margin)
+    return ", ".join(parts)
+
+
+def comparison_heading(study: Study, estimands: Iterable[EstimandResult]) -> str:
+    words = {study.comparison_word(each) for each in estimands}
+    return words.pop() if len(words) == 1 else "Comparison"
+
+
+def contrast_note(estimands: Iterable[EstimandResult]) -> str:
+    """Without a full stop."""
+    kinds = sorted({is_ratio(each) for each in estimands})
+    words = ["differences are arm minus control", "ratios are arm over control"]
+    return " and ".join(words[kind] for kind in kinds).capitalize()
+
+
+def parameter_note(study: Study) -> str:
+    """So that a table can be read without the rest of the report."""
+    terms = study.terms
+    return (
+        f"The parameter {study.alpha} is {terms.parameter_meaning}; {study.alpha} = 0 is the "
+        f"benchmark. {terms.parameter_detail}"
+    ).strip()
+
+
 def in_blocks(items: Sequence[_T], most: int) -> list[Sequence[_T]]:
     """Blocks of nearly equal size, each narrow enough for a page."""
     size = -(-len(items) // -(-len(items) // most)) if items else 1
@@ -47,6 +79,25 @@ def alpha_notes(study: Study, most: int = _MOST_ALPHAS) -> list[str]:
     if shown == total:
         return []
     return [f"{shown} of the {total} values of {study.alpha} are shown; result.csv has them all."]
+
+
+def floor_notes(study: Study) -> list[str]:
+    floor = study.p_value_floor
+    note = f"With so few replicates, no p-value from the bootstrap is below {floor:.3f}."
+    return [note] if floor >= 0.001 else []
+
+
+def column_edges(table: Table, width: int) -> list[int]:
+    """The right edge of each column. Widths follow the longest cell, and long texts wrap."""
+    rows = [line.cells for part in table.sections for line in part.rows]
+    longest_allowed = 120 // len(table.columns) + 12
+
+    def need(heading: str, cells: Sequence[str]) -> int:
+        lines = (line for cell in cells for line in cell.split("\n"))
+        return 3 + min(longest_allowed, max(map(len, [*heading.split(), *lines])))
+
+    needs = list(map(need, (each.heading for each in table.columns), zip(*rows, strict=True)))
+    return [round(width * edge / sum(needs)) for edge in accumulate(needs)]
 
 
 def spans_of(table: Table) -> list[tuple[str | None, int]]:

@@ -8,6 +8,7 @@ from tiltwise.methods.death.result import DeathResult
 from tiltwise.reports.exports import Table
 from tiltwise.reports.method_report import Attendance, MethodReport, Terms
 from tiltwise.reports.study import Study
+from tiltwise.reports.text import series
 
 
 class Report(MethodReport[DeathResult]):
@@ -19,13 +20,20 @@ class Report(MethodReport[DeathResult]):
         benchmark="that survivors with missing outcomes were like the survivors who attended "
         "every visit and had the same observed data",
         outcome="endpoint",
-        comparison="Comparison",  # theta is not a difference
     )
     lists_patterns = False
     data_notes = ("Subjects who died are included: a visit after death counts as missing here.",)
     routine_warnings = frozenset(
         {"nothing_to_impute", "nothing_to_impute_in_arm", "resamples_redrawn"}
     )
+
+    def adjustment(self, covariates: list[str]) -> str:
+        if not covariates:
+            return super().adjustment(covariates)
+        return (
+            f"The imputation models used {series(covariates)}; the comparison of the arms was not "
+            "otherwise adjusted."
+        )
 
     def paragraphs(self, study: Study) -> list[str]:
         return text.paragraphs(study, self.result)
@@ -51,11 +59,11 @@ class Report(MethodReport[DeathResult]):
         return next(means, estimand) if estimand.type == "sace" else estimand
 
     def comparison_word(self, estimand: EstimandResult) -> str | None:
-        return {"theta": "Theta", "sace": "Effect"}.get(estimand.type)
+        return {"theta": "Net chance", "sace": "Effect"}.get(estimand.type)
 
     def direction(self) -> str:
         better = self.result.settings.better
-        return f"a {better} endpoint is better, and positive theta favours the arm"
+        return f"a {better} endpoint is better, and a positive net chance favours the arm"
 
     def attendance(self, study: Study) -> tuple[Sequence[str], list[Attendance]]:
         survival = self.result.survival

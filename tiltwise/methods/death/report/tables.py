@@ -5,7 +5,14 @@ from collections.abc import Iterator
 from tiltwise.data.survival import ArmSurvival
 from tiltwise.methods.death.result import CompositeQuantile, CompositeValue, DeathArm, DeathResult
 from tiltwise.reports.exports import Row, Table
-from tiltwise.reports.numbers import ALPHA, count_of, counted, p_value, rounding_for, significant
+from tiltwise.reports.numbers import (
+    ALPHA,
+    count_of,
+    counted,
+    p_statement,
+    rounding_for,
+    significant,
+)
 from tiltwise.reports.study import Study, titled
 from tiltwise.reports.tables.data import pattern_key, pattern_text
 from tiltwise.reports.tables.parts import (
@@ -32,10 +39,9 @@ def log_rank_sentence(result: DeathResult) -> str:
     test = result.survival.log_rank
     if test is None:
         return ""
-    p = p_value(test.p_value)
     return (
         f"Log-rank test: chi-square {test.chi_square:.2f} on {test.degrees_of_freedom} degree of "
-        f"freedom, p {f'{p[0]} {p[1:]}' if p[0] in '<>' else f'= {p}'}."
+        f"freedom, {p_statement(test.p_value)}."
     )
 
 
@@ -132,7 +138,7 @@ def _models(study: Study, result: DeathResult) -> Table:
         name="models",
         title="Imputation models",
         part="model",
-        columns=[left("Visit"), left("Term"), *right("Estimate", "Standard error")],
+        columns=[left(study.visit_heading), left("Term"), *right("Estimate", "Standard error")],
         sections=[
             section(study.heading(arm.name), rows(arm)) for arm in study.in_order(result.arms)
         ],

@@ -41,8 +41,8 @@ def _ranking(settings: DeathAnalysis) -> str:
         "(Biometrics, 2017).",
         f"Subjects who died by time {exact(settings.duration)} were ranked by their time of death, "
         f"below all survivors, who were ranked by the endpoint: {_endpoint(settings)}.",
-        "Theta is the probability that a subject in the arm ranks above one in the control, minus "
-        "the probability of the reverse.",
+        "The net chance of a better outcome, theta, is the probability that a subject in the "
+        "arm ranks above one in the control, minus the probability of the reverse.",
         bool(ties.survival) and f"Times of death within {exact(ties.survival)} counted as tied.",
         bool(ties.endpoint) and f"Endpoints within {exact(ties.endpoint)} counted as tied.",
         bool(levels) and f"Quantiles of the ranking were estimated at {series(levels)}.",

@@ -1,10 +1,12 @@
 """The dropout method's own part of a report."""
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
 from tiltwise.analysis.results import EstimandResult
+from tiltwise.base import Notice
 from tiltwise.inference.mixtures import whole_mean
 from tiltwise.methods.dropout.report import records, tables, text
 from tiltwise.methods.dropout.result import DropoutResult
@@ -15,14 +17,28 @@ from tiltwise.reports.study import Study
 
 
 class Report(MethodReport[DropoutResult]):
-    terms = Terms(
-        missing="Non-completers' mean at the last visit",
-        observed="Completers",
-        parameter_meaning="how strongly the outcomes of those who left are tilted upwards "
-        "(if positive) or downwards (if negative)",
-        benchmark="that those who left were like those who stayed with the same history "
-        "(missing at random)",
+    routine_warnings = frozenset(
+        {"no_jackknife", "no_dropout", "replicates_redrawn", "gap_model_simplified", "gaps_imputed"}
     )
+
+    @cached_property
+    def terms(self) -> Terms:
+        return Terms(
+            missing="Non-completers' mean at the last visit",
+            observed="Completers",
+            parameter_meaning="how strongly the outcomes of those who left are tilted upwards "
+            "(if positive) or downwards (if negative)",
+            parameter_detail=text.tilt_sentences(self.result.settings.rho),
+            benchmark="that those who left were like those who stayed with the same history "
+            "(missing at random)",
+            benchmark_name="missing at random",
+            outcome=self.result.settings.words.outcome or "outcome",
+        )
+
+    def is_routine(self, warning: Notice) -> bool:
+        """A bandwidth at its cap matters only if the user set the cap."""
+        is_free = self.result.settings.bandwidths.cap is None
+        return super().is_routine(warning) or (is_free and warning.code == "bandwidth_at_cap")
 
     def paragraphs(self, study: Study) -> list[str]:
         return text.paragraphs(study, self.result)

@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Iterator
 
+from tiltwise.methods.dropout.report.text import MOST_POINTS, RHO
 from tiltwise.methods.dropout.result import DropoutArm, DropoutResult
 from tiltwise.reports.exports import Row, Section, Table
-from tiltwise.reports.numbers import ALPHA, Rounding, percent, significant
+from tiltwise.reports.methods.words import exact
+from tiltwise.reports.numbers import ALPHA, Rounding, percent, significant, spread_out
 from tiltwise.reports.study import Study
 from tiltwise.reports.tables.parts import left, right, row, section
 
 _MOST_SUBJECTS = 10
+_MOST_RHO_ROWS = 101
 _LIMITS = {"floor": " (least at the smallest tried)", "cap": " (least at the largest tried)"}
 
 
@@ -18,6 +21,17 @@ def tables(study: Study, result: DropoutResult) -> Iterator[Table]:
     def by_arm(rows: Callable[[Study, DropoutArm], Iterator[Row]]) -> list[Section]:
         return [section(study.heading(arm.name), rows(study, arm)) for arm in arms]
 
+    rho = result.settings.rho
+    if rho.type == "table" and len(rho.y) > MOST_POINTS:
+        shown = spread_out(len(rho.y), _MOST_RHO_ROWS)
+        yield Table(
+            name="rho",
+            title=f"The function {RHO}, through which {ALPHA} acts",
+            part="model",
+            columns=right("Outcome y", f"{RHO}(y)"),
+            sections=[section(None, (row(exact(rho.y[i]), exact(rho.rho[i])) for i in shown))],
+            notes=[f"It is linear between {len(rho.y):,} points, of which {len(shown)} are shown."],
+        )
     averaged = ["Averaged over the imputations of the gaps."] if result.gaps_imputed else []
     yield Table(
         name="bandwidths",
@@ -32,7 +46,7 @@ def tables(study: Study, result: DropoutResult) -> Iterator[Table]:
         title="Fit of the model for the observed data",
         part="model",
         columns=[
-            left("Visit"),
+            left(study.visit_heading),
             *right("At risk"),
             *right("Observed", "Fitted", group="Left before the visit"),
             *right("Kolmogorov-Smirnov distance"),
@@ -65,7 +79,11 @@ def tables(study: Study, result: DropoutResult) -> Iterator[Table]:
         name="gaps",
         title="Intermittent gaps and their imputation",
         part="model",
-        columns=[left("Visit"), *right("Gaps", "Donors", "Mean imputed"), left("Terms used")],
+        columns=[
+            left(study.visit_heading),
+            *right("Gaps", "Donors", "Mean imputed"),
+            left("Terms used"),
+        ],
         sections=by_arm(_gaps),
         notes=[
             "Terms of the model for a gap, in the first imputation: 1 intercept, 2 previous "

@@ -12,8 +12,8 @@ REFERENCE = (
     "for repeated measures studies with informative drop-out: a semi-parametric approach. "
     "Biometrics."
 )
-_RHO = "\N{GREEK SMALL LETTER RHO}"
-_MOST_POINTS = 8
+RHO = "\N{GREEK SMALL LETTER RHO}"
+MOST_POINTS = 8
 _COMPLETERS = "For completers alone, intervals are Wald intervals from their sample variance."
 _FORMS = {"equal_tailed": "equal-tailed", "symmetric": "symmetric"}
 _GAP_TERMS = {
@@ -33,7 +33,7 @@ def paragraphs(study: Study, result: DropoutResult) -> list[str]:
             "Drop-out was handled by the global sensitivity analysis of Scharfstein et al. "
             f"(Biometrics, 2018), with the first visit ({study.visits[0]}) as the baseline.",
             "Given the past, the next outcome of a subject who left was assumed to have the "
-            f"distribution of those who stayed, reweighted by exp({ALPHA} {_RHO}(y)), and leaving "
+            f"distribution of those who stayed, reweighted by exp({ALPHA} {RHO}(y)), and leaving "
             "to say nothing more about later outcomes.",
             _rho(settings.rho),
             f"The benchmark, {ALPHA} = 0, is missing at random, and a positive {ALPHA} gives those "
@@ -44,25 +44,36 @@ def paragraphs(study: Study, result: DropoutResult) -> list[str]:
             "assumed to depend on the current outcome alone, and estimated with Gaussian kernels.",
             *_bandwidths(settings),
             "Estimates are one-step estimates, corrected with the efficient influence function.",
+            bool(settings.covariates)
+            and "To adjust for the covariates, each subject's contribution to the estimate was "
+            "regressed on them within the arm, and the estimate was moved to the whole trial's "
+            "mean covariates. The assumption about drop-out does not involve them.",
             _gaps(result),
         ),
         paragraph(_intervals(study, settings), _jackknife(settings), _COMPLETERS),
     ]
 
 
+def tilt_sentences(rho: Rho) -> str:
+    """Alpha has no meaning without rho, so tables over alpha carry this."""
+    return f"An outcome y is reweighted by exp({ALPHA} {RHO}(y)). {_rho(rho)}"
+
+
 def _rho(rho: Rho) -> str:
     lower, upper = map(exact, rho.bounds)
     if rho.type == "table":
-        points = f"{len(rho.y):,} given points from y = {lower} to {upper} (see the settings)"
-        if len(rho.y) <= _MOST_POINTS:
+        points = (
+            f"{len(rho.y):,} given points from y = {lower} to {upper}, which have their own table"
+        )
+        if len(rho.y) <= MOST_POINTS:
             pairs = [f"({exact(y)}, {exact(r)})" for y, r in zip(rho.y, rho.rho, strict=True)]
             points = f"the points {series(pairs)}"
-        return f"The function {_RHO} was linear between {points}."
+        return f"The function {RHO} was linear between {points}."
     form = "linearly"
     if rho.type == "beta_cdf":
         shape = series(list(map(exact, rho.shape or [])))
         form = f"as the distribution function of a beta law with shapes {shape}"
-    return f"The function {_RHO} rose {form}, from 0 at y = {lower} to 1 at y = {upper}."
+    return f"The function {RHO} rose {form}, from 0 at y = {lower} to 1 at y = {upper}."
 
 
 def _bandwidths(settings: DropoutAnalysis) -> list[str]:
@@ -87,7 +98,7 @@ def _gaps(result: DropoutResult) -> str:
     settings = result.settings
     if settings.imputations is None:
         return "No subject returned after a missed visit, so nothing was imputed."
-    terms = "terms chosen for each visit (see the settings)"
+    terms = "terms chosen for each visit (see the table of gaps)"
     if isinstance(settings.gap_terms, list):
         terms = series([_GAP_TERMS[term] for term in settings.gap_terms])
     gaps = [arm.diagnostics.gaps for arm in result.arms]

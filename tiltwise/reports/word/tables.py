@@ -1,0 +1,73 @@
+"""A table as Word's XML. python-docx builds one cell by cell, which takes seconds for a report."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import accumulate, pairwise
+from typing import Any
+from xml.sax.saxutils import escape
+
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls
+
+from tiltwise.reports.exports import Table
+from tiltwise.reports.tables.parts import column_edges, spans_of
+
+_TWIPS_PER_INCH = 1440
+_MOST_KEPT_LINES = 40  # a longer table may run over a page's end
+_RULE = 'w:val="single" w:sz="6" w:color="1A1A1A"'
+_BELOW = f"<w:tcBorders><w:bottom {_RULE}/></w:tcBorders>"
+_SHADED = '<w:shd w:val="clear" w:color="auto" w:fill="F0F0F0"/>'
+_AT_BOTTOM = '<w:vAlign w:val="bottom"/>'
+
+
+def table_element(table: Table, inches: float, style: str, text: Callable[[str], str]) -> Any:
+    """`style` is that of its paragraphs, and `text` prepares every text for printing."""
+    edges = [0, *column_edges(table, round(inches * _TWIPS_PER_INCH))]
+    widths = [right - left for left, right in pairwise(edges)]
+    n_lines = sum(1 + row.cells[-1].count("\n") for part in table.sections for row in part.rows)
+    keep = "<w:keepNext/>" * (n_lines <= _MOST_KEPT_LINES)
+
+    def cell(words: str, first: int, span: int, align: str, bold: bool, look: str = "") -> str:
+        lines = (
+            f'<w:t xml:space="preserve">{escape(one)}</w:t>' for one in text(words).split("\n")
+        )
+        return (
+            f'<w:tc><w:tcPr><w:tcW w:w="{edges[first + span] - edges[first]}" w:type="dxa"/>'
+            f'<w:gridSpan w:val="{span}"/>{look}</w:tcPr>'
+            f'<w:p><w:pPr><w:pStyle w:val="{style}"/>{keep}<w:jc w:val="{align}"/></w:pPr>'
+            f"<w:r>{'<w:rPr><w:b/></w:rPr>' * bold}{'<w:br/>'.join(lines)}</w:r></w:p></w:tc>"
+        )
+
+    def line(cells: Sequence[str], bold: bool, look: str) -> str:
+        aligned = enumerate(zip(cells, table.columns, strict=True))
+        return "".join(cell(words, i, 1, one.align, bold, look) for i, (words, one) in aligned)
+
+    def rows() -> Iterator[str]:
+        if spans := spans_of(table):
+            starts = accumulate((width for _, width in spans), initial=0)
+            cells = (
+                cell(words or "", first, width, "center", True, _BELOW * bool(words) + _AT_BOTTOM)
+                for (words, width), first in zip(spans, starts, strict=False)
+            )
+            yield _row("".join(cells), is_heading=True)
+        headings = [column.heading for column in table.columns]
+        yield _row(line(headings, True, _BELOW + _AT_BOTTOM), is_heading=True)
+        for part in table.sections:
+            if part.heading:
+                yield _row(cell(part.heading, 0, len(widths), "left", True))
+            yield from (
+                _row(line(one.cells, one.strong, _SHADED * one.strong)) for one in part.rows
+            )
+
+    margins = '<w:left w:w="50" w:type="dxa"/><w:right w:w="50" w:type="dxa"/>'
+    grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in widths)
+    return parse_xml(
+        f'<w:tbl {nsdecls("w")}><w:tblPr><w:tblW w:w="{edges[-1]}" w:type="dxa"/>'
+        f"<w:tblBorders><w:top {_RULE}/><w:bottom {_RULE}/></w:tblBorders>"
+        f'<w:tblLayout w:type="fixed"/><w:tblCellMar>{margins}</w:tblCellMar></w:tblPr>'
+        f"<w:tblGrid>{grid}</w:tblGrid>{''.join(rows())}</w:tbl>"
+    )
+
+
+def _row(cells: str, *, is_heading: bool = False) -> str:
+    """A heading is repeated on each page."""
+    return f"<w:tr><w:trPr><w:cantSplit/>{'<w:tblHeader/>' * is_heading}</w:trPr>{cells}</w:tr>"

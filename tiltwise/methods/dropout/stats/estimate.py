@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from tiltwise.inference.arrays import Floats
+from tiltwise.methods.dropout.stats import changes
 from tiltwise.methods.dropout.stats.bandwidths import Bandwidths, Tuning
 from tiltwise.methods.dropout.stats.passes import Passes, leave_each_out, run_passes
 from tiltwise.methods.dropout.stats.smoothing import smooth
@@ -62,10 +63,13 @@ def analyse(outcomes: Floats, plan: Plan, *, scale_dfbeta: bool = False) -> Anal
     passes = run_passes(tables, smoothing, plan.tilt)
     if plan.jackknife == "none":
         without, se_without = np.full((2, *passes.contributions.shape), np.nan)
-    elif plan.jackknife == "fixed" or plan.tuning.is_fixed:
-        without, se_without = leave_each_out(tables, smoothing, plan.tilt, with_se=scale_dfbeta)
-    else:
+    elif plan.jackknife == "retune" and not plan.tuning.is_fixed:
         without, se_without = _retune_without_each(outcomes, plan, spread)
+    elif changes.suits(tables, plan.tilt) and not scale_dfbeta:
+        without = changes.estimates_without_each(tables, smoothing, plan.tilt)
+        se_without = np.zeros_like(without)
+    else:
+        without, se_without = leave_each_out(tables, smoothing, plan.tilt, with_se=scale_dfbeta)
 
     def standard_error(values: Floats, factor: float) -> Floats:
         se: Floats = factor * values.std(axis=1)

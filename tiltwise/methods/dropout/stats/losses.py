@@ -17,7 +17,7 @@ from tiltwise.inference.compiled import vector_kernel
 from tiltwise.methods.dropout.stats.tables import GONE, Tables
 
 # Held-out groups are scored side by side, in blocks whose kernel weights stay in the cache.
-_BLOCK = 64
+_BLOCK = 32
 _VECTOR = 16
 
 
@@ -94,7 +94,7 @@ def _loss(
 
 
 @vector_kernel
-def _half_to_the(power: float) -> float:
+def half_to_the(power: float) -> float:
     """2 ** -power to rounding error, held between 2 ** -400 and 1. Unlike exp, it vectorises.
 
     The floor keeps squares of weights from underflowing, and is lost beside a weight of 1.
@@ -173,7 +173,7 @@ def _losses(
                     source = values[first_source + row]
                     for lane in range(width):
                         distance = value[lane] - source
-                        kernel[row, lane] = _half_to_the((distance * distance - shift[lane]) * rate)
+                        kernel[row, lane] = half_to_the((distance * distance - shift[lane]) * rate)
                 passed = 0.0
                 for record in range(starts[2, visit], starts[2, visit + 1]):
                     group, count = records[0, record], float(records[1, record])

@@ -30,7 +30,7 @@ _REMOTE = 1e-30
 _LARGEST_TILED = 200  # a larger matrix does not stay in the cache, and is left to BLAS
 
 
-class _Work(NamedTuple):
+class Work(NamedTuple):
     """What the passes hold for each state. Outcomes are rescaled to run from 0 to 1."""
 
     stay: Floats  # (n_states,) S
@@ -66,8 +66,7 @@ class Passes:
 
 
 def run_passes(tables: Tables, smoothing: Smoothing, tilt: Tilt) -> Passes:
-    work, origin, unit = _prepare(tables, tilt)
-    _estimates_without(tables, smoothing, work, np.array([_NOBODY]), True)
+    work, origin, unit = worked(tables, smoothing, tilt)
     return Passes(
         plug_in=origin + unit * work.mean[tables.paths[:, 0], :-1].mean(axis=0),
         contributions=origin + unit * work.contributions[:, :-1],
@@ -76,24 +75,39 @@ def run_passes(tables: Tables, smoothing: Smoothing, tilt: Tilt) -> Passes:
     )
 
 
+def worked(tables: Tables, smoothing: Smoothing, tilt: Tilt) -> tuple[Work, float, float]:
+    """The work space after both passes over everybody, and the origin and unit of its outcomes."""
+    work, origin, unit = _prepare(tables, tilt)
+    _estimates_without(tables, smoothing, work, np.array([_NOBODY]), True)
+    return work, origin, unit
+
+
 def leave_each_out(tables: Tables, smoothing: Smoothing, tilt: Tilt, *, with_se: bool) -> Floats:
     """(2, n_subjects, n_alphas): the estimate without each subject, and its `se_if` or else 0."""
+    return leave_out(tables, smoothing, tilt, np.arange(len(tables.paths)), with_se=with_se)
+
+
+def leave_out(
+    tables: Tables, smoothing: Smoothing, tilt: Tilt, subjects: Integers, *, with_se: bool = False
+) -> Floats:
+    """As `leave_each_out`, for these subjects only."""
     work, origin, unit = _prepare(tables, tilt)
     scratch = tables._replace(
         stayers=tables.stayers.copy(), leavers=tables.leavers.copy(), counts=tables.counts.copy()
     )
     # Early leavers go together, so that they share the backward pass over the later visits.
-    order = np.argsort((tables.paths != GONE).sum(axis=1), kind="stable")
+    order = np.argsort((tables.paths[subjects] != GONE).sum(axis=1), kind="stable")
     results = np.empty((2, len(order), len(tilt.alphas)))
-    results[:, order] = unit * _estimates_without(scratch, smoothing, work, order, with_se)
+    results[:, order] = unit * _estimates_without(
+        scratch, smoothing, work, subjects[order], with_se
+    )
     results[0] += origin
     return results
 
 
-def _prepare(tables: Tables, tilt: Tilt) -> tuple[_Work, float, float]:
-    """The work space, and the origin and unit of its outcomes."""
+def _prepare(tables: Tables, tilt: Tilt) -> tuple[Work, float, float]:
     n_states, n_columns = len(tables.values), len(tilt.alphas) + 1
-    work = _Work._make(
+    work = Work._make(
         [
             *np.zeros((3, n_states)),
             *np.zeros((6, n_states, n_columns)),
@@ -130,7 +144,7 @@ def _apply_kernel(smoothing: Smoothing, visit: int, weights: Floats, out: Floats
 
 
 @vector_kernel
-def _set_chances(tables: Tables, smoothing: Smoothing, work: _Work, deleted: int) -> None:
+def _set_chances(tables: Tables, smoothing: Smoothing, work: Work, deleted: int) -> None:
     """S and H. Subtracting is safe here, as the sum at a state in use holds its own subject's 1."""
     for visit in range(len(tables.first_move) - 1):
         own = GONE if deleted == _NOBODY else tables.paths[deleted, visit]
@@ -148,7 +162,7 @@ def _set_chances(tables: Tables, smoothing: Smoothing, work: _Work, deleted: int
 
 
 @vector_kernel
-def _backward(tables: Tables, smoothing: Smoothing, work: _Work, visit: int) -> None:
+def _backward(tables: Tables, smoothing: Smoothing, work: Work, visit: int) -> None:
     """m, T, w and the sums of d at one visit, from m at the next."""
     first, stop = tables.first_state[visit], tables.first_state[visit + 1]
     gathered, smoothed, mean, tilt = work.gathered, work.smoothed, work.mean, work.tilt
@@ -199,7 +213,7 @@ def _backward(tables: Tables, smoothing: Smoothing, work: _Work, visit: int) -> 
 
 
 @vector_kernel
-def _forward(tables: Tables, smoothing: Smoothing, work: _Work, visit: int) -> None:
+def _forward(tables: Tables, smoothing: Smoothing, work: Work, visit: int) -> None:
     """p and q at the next visit, from those at this one."""
     first, stop = tables.first_state[visit], tables.first_state[visit + 1]
     sent, received, mass = work.sent, work.received, work.mass
@@ -232,7 +246,7 @@ def _forward(tables: Tables, smoothing: Smoothing, work: _Work, visit: int) -> N
 
 
 @vector_kernel
-def _contribute(tables: Tables, work: _Work) -> None:
+def _contribute(tables: Tables, work: Work) -> None:
     """Every subject's U. That of a deleted subject means nothing."""
     mean, leaver_mean, inverse, mass = work.mean, work.leaver_mean, work.inverse, work.mass
     paths, moves, steps, total = tables.paths, tables.moves, work.steps, work.contributions
@@ -272,7 +286,7 @@ def _count(tables: Tables, subject: int, change: int) -> int:
 
 @vector_kernel
 def _estimates_without(
-    tables: Tables, smoothing: Smoothing, work: _Work, deletions: Integers, in_full: bool
+    tables: Tables, smoothing: Smoothing, work: Work, deletions: Integers, in_full: bool
 ) -> Floats:
     """(2, n_deletions, n_alphas) one-step estimates, and `se_if` if `in_full`.
 

@@ -13,10 +13,11 @@ from tiltwise.inference.errors import FitError
 from tiltwise.inference.streams import fit_stream, replicate_stream
 from tiltwise.methods.dropout.rho import Rho
 from tiltwise.methods.dropout.settings import DropoutAnalysis
-from tiltwise.methods.dropout.stats import bootstrap, diagnostics, tilt
+from tiltwise.methods.dropout.stats import bootstrap, changes, diagnostics, tilt
 from tiltwise.methods.dropout.stats.bandwidths import Bandwidths, Tuning
 from tiltwise.methods.dropout.stats.estimate import Analysed, Plan, analyse, pool
 from tiltwise.methods.dropout.stats.gaps import Completed, Imputing, completions
+from tiltwise.methods.dropout.stats.smoothing import smooth
 from tiltwise.methods.dropout.stats.tables import tabulate
 from tiltwise.methods.dropout.steps.adjusting import fit_slopes
 
@@ -28,7 +29,9 @@ def warm() -> None:
     outcomes = np.array([[1.0, 2.0], [2.0, 4.0], [3.0, 3.0], [2.0, np.nan]])
     plan = Plan(tilt.Tilt(tilt.beta_rho(0, 5), np.zeros(1)), Tuning(n_folds=2), "fixed")
     rng = fit_stream(0, 0)
-    bootstrap.replicate(bootstrap.fit_model(outcomes, plan.tuning, None, rng), plan, None, rng)
+    model = bootstrap.fit_model(outcomes, plan.tuning, None, rng)
+    bootstrap.replicate(model, plan, None, rng)
+    changes.estimates_without_each(model.tables, smooth(model.tables, model.bandwidths), plan.tilt)
 
 
 def fit(analysis: DropoutAnalysis, trial: Trial) -> Arrays:

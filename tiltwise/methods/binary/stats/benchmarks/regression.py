@@ -16,9 +16,10 @@ INTERCEPT, WIDE, MODERATE, NARROW, BY_VISIT = 10.0, 4.0, 1.5, 0.7, 0.35
 _DRAWN_BELOW = 2.5  # a replicate draws the centre of each prior that is narrower than this
 
 MAX_STEPS = 300
-_TOLERANCE = 1e-8  # of the squared distance to the mode, in standard errors
+# Of the squared distance to the mode, in standard errors. A replicate's own noise is a whole one.
+_TOLERANCE, _REPLICATE_TOLERANCE = 1e-8, 1e-3
 _LONGEST_STEP, _MAX_HALVINGS = 4.0, 30
-_REMEMBERED_STEPS = 30
+_REMEMBERED_STEPS = 200
 _STEPS_WITH_FRESH_INFORMATION = 6
 
 Term = tuple[Floats | Flags | float, float]
@@ -110,6 +111,7 @@ class Regression:
 
     def __init__(self, terms: Sequence[Terms], rng: np.random.Generator | None) -> None:
         self._terms = terms
+        self._tolerance = _TOLERANCE if rng is None else _REPLICATE_TOLERANCE
         sds = np.concatenate([t.sds for t in terms])
         ends = np.cumsum([len(t.sds) for t in terms])
         self._spans = [slice(end - len(t.sds), end) for t, end in zip(terms, ends, strict=True)]
@@ -120,6 +122,7 @@ class Regression:
         self._solvers: list[Callable[[Floats], Floats]] = []
         self._n_steps = 0
         self._steps = self._falls = np.empty((0, len(sds)))  # and what each took from the gradient
+        self._inverse = np.empty((0, 0))  # of the upper triangle of steps @ falls.T
 
     def split(self, flat: Floats) -> list[Floats]:
         """A part for each set of terms."""
@@ -139,7 +142,7 @@ class Regression:
                 variances = zip(self._terms, likelihood.variances(), strict=True)
                 self._solvers = [terms.solver(v) for terms, v in variances]
             step = self._direction(gradient)
-            if step @ gradient < _TOLERANCE:
+            if step @ gradient < self._tolerance:
                 return True
             step *= min(1.0, _LONGEST_STEP / np.abs(step).max())
             for _ in range(_MAX_HALVINGS):
@@ -166,22 +169,25 @@ class Regression:
         return likelihood.value - pull @ distance / 2, np.concatenate(slopes) - pull, likelihood
 
     def _remember(self, step: Floats, fall: Floats) -> None:
+        """Keep a step and its fall, scaled so that their product is 1, and forget the oldest."""
         self._n_steps += 1
         # The first steps cross ground whose curvature is not that near the mode.
-        if self._n_steps >= _STEPS_WITH_FRESH_INFORMATION // 2 and step @ fall > 0:
-            scale = (step @ fall) ** -0.5
-            self._steps = np.vstack([self._steps[1 - _REMEMBERED_STEPS :], scale * step])
-            self._falls = np.vstack([self._falls[1 - _REMEMBERED_STEPS :], scale * fall])
+        if self._n_steps < _STEPS_WITH_FRESH_INFORMATION // 2 or step @ fall <= 0:
+            return
+        step, fall = np.array([step, fall]) / np.sqrt(step @ fall)
+        kept = slice(1 - _REMEMBERED_STEPS, None)
+        steps, inverse = self._steps[kept], self._inverse[kept, kept]
+        self._inverse = np.eye(len(steps) + 1)
+        self._inverse[:-1, :-1], self._inverse[:-1, -1] = inverse, -inverse @ (steps @ fall)
+        self._steps, self._falls = np.vstack([steps, step]), np.vstack([self._falls[kept], fall])
 
     def _direction(self, gradient: Floats) -> Floats:
-        """The two loops of L-BFGS, each as one triangular system. Every step @ its fall is 1."""
-        inverse = np.linalg.inv(np.triu(self._steps @ self._falls.T))
-        along = inverse @ (self._steps @ gradient)
+        """The two loops of L-BFGS, each as one triangular system."""
+        along = self._inverse @ (self._steps @ gradient)
         parts = zip(self._solvers, self.split(gradient - along @ self._falls), strict=True)
         first = np.concatenate([solve(part) for solve, part in parts])
-        direction: Floats = first + (along - self._falls @ first) @ inverse @ self._steps
+        direction: Floats = first + (along - self._falls @ first) @ self._inverse @ self._steps
         return direction
-
 
 def time_of(n_visits: int) -> Floats:
     """(n_visits, 1): from -1/2 at the first visit to +1/2 at the last."""

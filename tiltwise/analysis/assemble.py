@@ -102,10 +102,11 @@ class Assembler:
     def warnings(self, estimands: Sequence[EstimandResult], n_replicates: int) -> list[Notice]:
         """What any method must say about its intervals and verdicts."""
         zero = int(np.searchsorted(self.alphas, 0.0))
+        grid_field = self.analysis.grid_field if self.analysis else "alphas"
         return [
             *notices.about_replicates(self.rule, n_replicates, estimands, zero),
             *notices.about_support(estimands),
-            *notices.about_grid(estimands, self.wording.parameter),
+            *notices.about_grid(estimands, self.wording.parameter, grid_field),
             *notices.about_disagreement(estimands, zero, self.wording.disagreement),
         ]
 

@@ -70,7 +70,9 @@ def _lower_limits(estimand: EstimandResult) -> Iterator[list[float | None]]:
     yield from (row for pair in estimand.comparisons for row in pair.lower or ())
 
 
-def about_grid(estimands: Sequence[EstimandResult], parameter: str) -> Iterator[Notice]:
+def about_grid(
+    estimands: Sequence[EstimandResult], parameter: str, field: str = "alphas"
+) -> Iterator[Notice]:
     tippings = [pair.tipping for estimand in estimands for pair in estimand.comparisons]
     if tippings and tippings[0].gaps:
         gaps = " or ".join(f"between {low:g} and {high:g}" for low, high in tippings[0].gaps)
@@ -92,7 +94,7 @@ def about_grid(estimands: Sequence[EstimandResult], parameter: str) -> Iterator[
         yield Notice(
             code="plausible_beyond_grid",
             message=f"For {_labels(beyond)}, some or all of the plausible region lies beyond the "
-            f"values of {parameter} tried, and its verdict leaves that part out. Widen 'alphas'.",
+            f"values of {parameter} tried, and its verdict leaves that part out. Widen '{field}'.",
         )
 
 

@@ -26,13 +26,16 @@ class Plausible(Request):
         "visits. For a yes-or-no outcome that mean is a share from 0 to 1.",
     )
 
-    def check(self, alphas: Sequence[float], n_arms: int, *, is_binary: bool) -> None:
+    def check(
+        self, alphas: Sequence[float], n_arms: int, *, is_binary: bool, field: str = "alphas"
+    ) -> None:
+        """field : the setting that holds `alphas`."""
         if n_arms < 2:
             detail = "A plausible region is about a comparison, and only one arm is analysed."
             raise Refusal(_POINTER, "not_applicable", detail)
         for name, limits in (("control", self.control), ("arm", self.arm)):
             if limits is not None:
-                self._check_limits(f"{_POINTER}/{name}", limits, alphas, is_binary)
+                self._check_limits(f"{_POINTER}/{name}", limits, alphas, is_binary, field)
         if self.control and self.arm and self.max_gap is not None:
             apart = max(self.control[0] - self.arm[1], self.arm[0] - self.control[1])
             if apart > self.max_gap:
@@ -40,7 +43,12 @@ class Plausible(Request):
                 raise Refusal(f"{_POINTER}/max_gap", "empty_range", detail)
 
     def _check_limits(
-        self, pointer: str, limits: Sequence[float], alphas: Sequence[float], is_binary: bool
+        self,
+        pointer: str,
+        limits: Sequence[float],
+        alphas: Sequence[float],
+        is_binary: bool,
+        field: str,
     ) -> None:
         low, high = limits
         if low > high:
@@ -49,8 +57,8 @@ class Plausible(Request):
             raise Refusal(
                 pointer,
                 "beyond_the_alphas",
-                f"The limits {low:g} to {high:g} reach beyond the alphas, which run from "
-                f"{alphas[0]:g} to {alphas[-1]:g}. Widen 'alphas' to cover them.",
+                f"The limits {low:g} to {high:g} reach beyond the {field}, which run from "
+                f"{alphas[0]:g} to {alphas[-1]:g}. Widen '{field}' to cover them.",
             )
         if self.scale == "missing_mean" and is_binary and (low < 0 or high > 1):
             detail = "For a yes-or-no outcome, give shares from 0 to 1, such as 0.2 for 20%."

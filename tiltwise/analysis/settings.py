@@ -180,7 +180,9 @@ class BaseAnalysis(Request):
         resolved = self.model_copy(update=common)._resolve_method(used, limits)
         resolved._check_estimands()
         if resolved.plausible:
-            resolved.plausible.check(resolved.grid, len(used.arms), is_binary=used.is_binary)
+            resolved.plausible.check(
+                resolved.grid, len(used.arms), is_binary=used.is_binary, field=resolved.grid_field
+            )
         return resolved
 
     def _check_covariates(self, trial: Trial) -> None:
@@ -233,8 +235,14 @@ class BaseAnalysis(Request):
     @property
     def grid(self) -> list[float]:
         """The alphas of a resolved analysis."""
-        assert isinstance(self.alphas, list), "the analysis has not been resolved"
-        return self.alphas
+        values = getattr(self, self.grid_field)
+        assert isinstance(values, list), "the analysis has not been resolved"
+        return values
+
+    @property
+    def grid_field(self) -> str:
+        """The setting that holds the values of the sensitivity parameter."""
+        return "alphas"
 
     @property
     def chosen_seed(self) -> int:
@@ -337,15 +345,19 @@ def _check_choice(field: str, chosen: Sequence[str] | None, known: Sequence[str]
     check_names(f"/analysis/{field}", chosen or [], known)
 
 
-def alpha_grid(alphas: list[float] | AlphaRange, limits: Limits) -> list[float]:
+def alpha_grid(
+    alphas: list[float] | AlphaRange, limits: Limits, field: str = "alphas"
+) -> list[float]:
     """The distinct alphas in increasing order, with 0 among them."""
     too_many = OverLimit(
-        "/analysis/alphas", "max_alphas", f"At most {limits.max_alphas} alphas would fit, with 0."
+        f"/analysis/{field}",
+        "max_alphas",
+        f"At most {limits.max_alphas} {field} would fit, with 0.",
     )
     if isinstance(alphas, AlphaRange):
         steps = (alphas.to - alphas.start) / alphas.step
         if steps < 0:
-            raise Refusal("/analysis/alphas/to", "empty_range", "'to' must not be below 'from'.")
+            raise Refusal(f"/analysis/{field}/to", "empty_range", "'to' must not be below 'from'.")
         if steps > limits.max_alphas:
             raise too_many
         # Round well below the step, so that three steps of 0.1 are 0.3 and the range meets 0.

@@ -89,7 +89,7 @@ def _within(
     # A seed of its own, since the test of interaction takes the levels as independent.
     key = json.dumps([analysis.seed, covariate.casefold(), level.casefold()])
     changes = {
-        "alphas": [0.0],
+        analysis.grid_field: [0.0],
         "subgroups": None,
         "plausible": None,
         "covariates": analysis.covariates and list(filter(varies, analysis.covariates)),

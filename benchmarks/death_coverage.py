@@ -1,10 +1,11 @@
 """How often the death method's 95% intervals cover a known truth, in simulated trials.
 
-    python -m benchmarks.death_coverage [--trials N] [--patients N] [--replicates N]
+    python -m benchmarks.death_coverage [--trials N] [--patients N] [--replicates N] [--only NAME]
 
 About a quarter of the patients die and 40% of the survivors have gaps, whose values are tilted by a
-known alpha in each arm. The truth is computed from a million complete records an arm. The last
-column is the coverage at the benchmark, which is the wrong assumption wherever there is a tilt.
+known alpha in each arm, or shifted by a known delta. The truth is computed from a million complete
+records an arm. The last column is the coverage at the benchmark, which is the wrong assumption
+wherever there is a tilt or a shift.
 """
 
 import os
@@ -25,6 +26,9 @@ SCENARIOS = {
     "tilt": (World(TILTED), "normal"),
     "tilt, bounds": (World(TILTED, (10, 90)), "normal"),
     "tilt, bounds, kernel": (World(TILTED, (10, 90)), "kernel"),
+    "chained, no shift": (World(chained=True), "normal"),
+    "chained, shift": (World((3, -3), chained=True), "normal"),
+    "chained, shift, bounds": (World((0.2, -0.2), (10, 90), chained=True), "normal"),
 }
 
 
@@ -67,12 +71,15 @@ def main():
     parser.add_argument("--patients", type=int, default=100, help="in each arm")
     parser.add_argument("--replicates", type=int, default=100)
     parser.add_argument("--imputations", type=int, default=10)
+    parser.add_argument("--only", default="", help="the scenarios whose names start with this")
     options = parser.parse_args()
     print(
         "| scenario | trials | true theta | bias | sd | mean se | theta | survivors' difference "
         "| median | theta at the benchmark |\n" + "|---" * 10 + "|"
     )
     for index, (name, (world, residuals)) in enumerate(SCENARIOS.items()):
+        if not name.startswith(options.only):
+            continue
         rng = np.random.default_rng([SEED, index])
         truth = world.truth(1_000_000, rng)
         count = options.trials // 2 if world.bounds else options.trials

@@ -1,7 +1,9 @@
-"""Simulated trials with deaths, in which the missing endpoints follow a known tilt.
+"""Simulated trials with deaths, in which the missing endpoints follow a known tilt or shift.
 
 Nothing here uses the product's statistics. Completers follow a normal chain (on the logit scale, if
-there are bounds); a survivor's missing visits follow the completers' conditional law, tilted.
+there are bounds); a survivor's missing visits follow the completers' conditional law, tilted. For
+chained equations, each pattern's mean is moved so that every visit's regression on the others is
+shifted by delta exactly where that visit is missing.
 """
 
 from dataclasses import dataclass
@@ -21,10 +23,11 @@ _COVARIANCE = 0.3**2 * _CARRIED @ _CARRIED.T
 
 @dataclass(frozen=True)
 class World:
-    """`deltas` are the true tilts of the control and the treated arm."""
+    """`deltas` are the control's and the treated arm's true tilts, or shifts if `chained`."""
 
     deltas: tuple[float, float] = (0.0, 0.0)
     bounds: tuple[float, float] | None = None
+    chained: bool = False
 
     @property
     def settings(self):
@@ -36,7 +39,8 @@ class World:
             "baseline": "y0",
             "endpoint": dict(zip(VISITS, WEIGHTS.tolist(), strict=True)),
             "bounds": self.bounds and list(self.bounds),
-            "alphas": list(self.deltas),
+            "imputation_model": "chained_equations" if self.chained else "tilt",
+            "deltas" if self.chained else "alphas": list(self.deltas),
         }
 
     def trial(self, n, rng):
@@ -72,8 +76,11 @@ class World:
         for pattern in list(_PATTERNS)[1:]:
             rows, absent = patterns == pattern, np.array([digit == "0" for digit in pattern])
             seen[rows, 1:] = ~absent
-            redrawn = self._tilted(path[rows], values[rows], absent, self.deltas[position], rng)
-            values[np.ix_(rows, absent)] = redrawn
+            if self.chained:
+                values[rows] += self._shift(absent, self.deltas[position])
+            else:
+                redrawn = self._tilted(path[rows], values[rows], absent, self.deltas[position], rng)
+                values[np.ix_(rows, absent)] = redrawn
         times = rng.exponential((600, 800)[position] * np.exp(-0.02 * (age - 60)))
         full = np.column_stack([baseline, self._outcomes(values)])
         seen[times <= DURATION, 1:] = False
@@ -85,6 +92,10 @@ class World:
             covariates={"age": age},
         )
         return arm, full
+
+    def _shift(self, absent, delta):
+        precisions = np.linalg.inv(_COVARIANCE).diagonal()
+        return _COVARIANCE @ (precisions * absent) * delta / (15 if self.bounds is None else 1)
 
     def _tilted(self, path, values, absent, delta, rng):
         """The absent visits given the others: a shifted normal, or with bounds by rejection."""

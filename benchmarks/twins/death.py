@@ -73,6 +73,24 @@ def endpoint_law(fits, patients, row, plan, axis):
     return endpoints, weights / weights.sum(axis=1, keepdims=True)
 
 
+def chained_equations(patients, plan, delta, n_cycles, rng):
+    """The usual algorithm, with real draws. After each cycle, every survivor's visits.
+
+    Parameters are not drawn, since the bootstrap carries their uncertainty.
+    """
+    design = patients.design[patients.alive]
+    values = transform(patients.outcomes[patients.alive], plan.bounds)
+    missing = np.isnan(values)
+    values = np.where(missing, np.nanmean(values, axis=0), values)
+    for _ in range(n_cycles):
+        for visit, absent in enumerate(missing.T):
+            predictors = np.hstack([design, np.delete(values, visit, axis=1)])
+            slopes, (squares,), *_ = np.linalg.lstsq(predictors[~absent], values[~absent, visit])
+            sigma = np.sqrt(squares / (np.count_nonzero(~absent) - len(slopes)))
+            values[absent, visit] = rng.normal(predictors[absent] @ slopes + delta, sigma)
+        yield np.array(untransform(values, plan.bounds))
+
+
 def theta(first, second, survival_margin=0.0, endpoint_margin=0.0):
     """Every pair in turn. An arm is (flags of the living, their endpoints or the others' times)."""
     (alive_0, values_0), (alive_1, values_1) = first, second

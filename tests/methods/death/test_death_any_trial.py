@@ -33,6 +33,7 @@ OPTIONS = st.fixed_dictionaries(
         "better": st.sampled_from(["higher", "lower"]),
         "bounds": st.sampled_from([None, [0, 10]]),
         "residuals": st.sampled_from(["normal", "kernel"]),
+        "imputation_model": st.sampled_from(["tilt", "chained_equations"]),
         "imputations": st.integers(1, 3),
         "quantiles": st.sampled_from([[], [0, 0.5, 1]]),
         "alphas": st.sampled_from([None, [0], [-1, 2]]),
@@ -42,10 +43,12 @@ OPTIONS = st.fixed_dictionaries(
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@settings(max_examples=60)
+@settings(max_examples=100)
 @given(trials(), OPTIONS, st.lists(st.sampled_from([1, 0, -0.5]), min_size=3, max_size=3))
 def test_a_result_is_finite_and_in_range(trial, options, weights):
     endpoint = dict(zip(trial.visits, weights, strict=False))
+    if options["imputation_model"] != "tilt":
+        options = options | {"deltas": options["alphas"], "alphas": None, "residuals": "normal"}
     try:
         result = analyse(trial, method="death", duration=10, endpoint=endpoint, seed=0, **options)
     except (Refusal, FitError):

@@ -94,7 +94,7 @@ class Cohort:
         return np.column_stack(columns)
 
 
-def check_cohort(cohort: Cohort, bounds: Sequence[float] | None) -> None:
+def check_cohort(cohort: Cohort, bounds: Sequence[float] | None, is_chained: bool = False) -> None:
     """Refuse records that the method cannot use. Messages count patients and never quote them."""
     _check_vital_status(cohort.arm)
     _check_predictors(cohort)
@@ -102,8 +102,8 @@ def check_cohort(cohort: Cohort, bounds: Sequence[float] | None) -> None:
     if bounds is not None:
         _check_bounds(cohort, bounds)
     if cohort.to_impute.any():
-        _check_completers(cohort)
-        _check_covariates_among_completers(cohort)
+        _check_completers(cohort, is_chained)
+        _check_covariates_among_completers(cohort, is_chained)
 
 
 def _patients(flags: NDArray[np.bool_], arm: Arm) -> str:
@@ -184,9 +184,10 @@ def _check_bounds(cohort: Cohort, bounds: Sequence[float]) -> None:
             )
 
 
-def _check_completers(cohort: Cohort) -> None:
+def _check_completers(cohort: Cohort, is_chained: bool) -> None:
     n_completers = np.count_nonzero(cohort.completers)
-    n_coefficients = len(cohort.terms) + (len(cohort.visits[cohort.follow_up]) > 1)
+    n_other_visits = len(cohort.visits[cohort.follow_up]) - 1
+    n_coefficients = len(cohort.terms) + (n_other_visits if is_chained else min(n_other_visits, 1))
     if n_completers <= n_coefficients:
         raise Refusal(
             "/analysis/covariates" if cohort.covariates else "/analysis/visits",
@@ -197,17 +198,18 @@ def _check_completers(cohort: Cohort) -> None:
         )
 
 
-def _check_covariates_among_completers(cohort: Cohort) -> None:
-    arm = cohort.arm
+def _check_covariates_among_completers(cohort: Cohort, is_chained: bool) -> None:
+    """Chained equations fill in every survivor's gaps, and the tilt only those that matter."""
+    arm, filled = cohort.arm, cohort.alive if is_chained else cohort.to_impute
     for index, name in enumerate(cohort.covariates):
         pointer, values = f"/analysis/covariates/{index}", arm.covariates[name]
         if name in cohort.levels:
-            if (unseen := cohort.to_impute & ~np.isin(values, cohort.levels[name])).any():
+            if (unseen := filled & ~np.isin(values, cohort.levels[name])).any():
                 raise Refusal(
                     pointer,
                     "level_without_completers",
                     f"No completer shares the level of '{name}' with {_patients(unseen, arm)} "
-                    "whose endpoint must be imputed. Merge rare levels, or leave it out.",
+                    "whose missing visits must be imputed. Merge rare levels, or leave it out.",
                 )
         elif len(np.unique(values[cohort.completers])) == 1:
             raise Refusal(

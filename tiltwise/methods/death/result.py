@@ -38,16 +38,18 @@ class CompositeCurve(Response):
 
 class Coefficient(Response):
     term: str
-    role: Literal["intercept", "baseline", "covariate", "previous_visit"]
+    role: Literal["intercept", "baseline", "covariate", "previous_visit", "other_visit"]
     estimate: float
-    se: float
+    se: float | None = Field(description="Null in chained equations.")
 
 
 class VisitModel(Response):
-    """One visit's regression among completers, on the logit scale if there are bounds.
+    """One visit's regression, on the logit scale if there are bounds.
 
-    The last three lists share one order, by residual. Past 1,000 completers, they hold 1,000 at
-    evenly spaced ranks, the extremes among them.
+    The tilt's is fitted to the `n` completers. A chained equation is the one at delta = 0, and is
+    fitted to all survivors seen at its visit. The last three lists are the completers', and share
+    one order, by residual. Past 1,000 completers, they hold 1,000 at evenly spaced ranks, the
+    extremes among them.
     """
 
     visit: str
@@ -63,7 +65,7 @@ class VisitModel(Response):
 class DeathDiagnostics(Response):
     deaths: int
     survivors: int
-    completers: int = Field(description="Survivors with every visit, to whom models are fitted.")
+    completers: int = Field(description="Survivors with every visit.")
     imputed: int = Field(description="Survivors who lack a visit that the endpoint needs.")
     models: list[VisitModel] = Field(description="Empty if the arm has nobody to impute.")
     redrawn_resamples: int = Field(description="Resamples that could not be fitted.")
@@ -87,6 +89,11 @@ class ImputationError(Response):
 class DeathResult(BaseResult):
     method: Literal["death"]
     settings: DeathAnalysis
+    parameter: Literal["alpha", "delta"] = Field(
+        default="alpha",
+        description="What `alphas`, and every field named after alpha, holds: the tilt's alpha or "
+        "the chained equations' additive shift, delta. The two are not comparable.",
+    )
     arms: list[DeathArm]
     survival: SurvivalDescription
     imputation_error: ImputationError

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator
 
-from tiltwise.analysis.settings import BaseAnalysis, Workload, alpha_grid, check_names
+from tiltwise.analysis.settings import Alphas, BaseAnalysis, Workload, alpha_grid, check_names
 from tiltwise.base import Label, Request
 from tiltwise.data.trial import Trial
 from tiltwise.limits import Limits
@@ -16,6 +16,7 @@ from tiltwise.methods.death.estimands import MAX_ESTIMANDS, DeathEstimand, resol
 from tiltwise.problems import Refusal, listed
 
 _DEFAULT_STEPS_EACH_SIDE = 5
+_DEFAULT_STEPS = range(-_DEFAULT_STEPS_EACH_SIDE, _DEFAULT_STEPS_EACH_SIDE + 1)
 
 _Weight = Annotated[float, Field(ge=-1e12, le=1e12)]
 _Bound = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
@@ -40,7 +41,8 @@ class NamedBounds(Request):
 class DeathAnalysis(BaseAnalysis):
     """Ranks deaths by time and survivors by an endpoint. A positive alpha raises imputed endpoints.
 
-    `better` orders the survivors only, and positive theta always favours the arm.
+    `better` orders the survivors only, and positive theta always favours the arm. Chained
+    equations have their own sensitivity parameter, in `deltas`, and no alphas.
     """
 
     summary_settings = (BaseAnalysis.summary_settings - {"better"}) | {"estimands"}
@@ -60,6 +62,16 @@ class DeathAnalysis(BaseAnalysis):
     bounds: _Bounds | None = Field(
         default=None,
         description="[lower, upper]. Follow-up values lie strictly between, imputed ones too.",
+    )
+    imputation_model: Literal["tilt", "chained_equations"] = Field(
+        default="tilt",
+        description="The completers' law tilted by `alphas`, or chained equations shifted by "
+        "`deltas`.",
+    )
+    deltas: Alphas | None = Field(
+        default=None,
+        description="For chained equations: what is added to each missing visit, in the outcome's "
+        "units, or on the logit scale if there are bounds. Sorted, and 0 is added.",
     )
     residuals: Literal["normal", "kernel"] = "normal"
     kernel_scale: float | None = Field(
@@ -106,6 +118,18 @@ class DeathAnalysis(BaseAnalysis):
         """1 if a higher endpoint is better, else -1."""
         return -1 if self.better == "lower" else 1
 
+    @property
+    def is_chained(self) -> bool:
+        return self.imputation_model == "chained_equations"
+
+    @property
+    def parameter(self) -> Literal["alpha", "delta"]:
+        return "delta" if self.is_chained else "alpha"
+
+    @property
+    def grid_field(self) -> str:
+        return f"{self.parameter}s"
+
     def cohorts(self, trial: Trial) -> list[Cohort]:
         """The selected arms under these settings, in the dataset's order."""
         weights = np.array([self.endpoint.get(visit, 0.0) for visit in trial.visits])
@@ -116,15 +140,19 @@ class DeathAnalysis(BaseAnalysis):
         ]
 
     def workload(self, trial: Trial) -> Workload:
-        size = Size(
+        return workload_of(self.cohorts(trial), self.size)
+
+    @property
+    def size(self) -> Size:
+        return Size(
             alphas=self.grid,
             n_imputations=self.imputations,
             n_levels=len(self.quantiles),
             n_estimands=len(self.estimands or []),
             bounds=self.bounds,
             kernel_scale=self.kernel_scale,
+            is_chained=self.is_chained,
         )
-        return workload_of(self.cohorts(trial), size)
 
     @property
     def baseline_visit(self) -> str | None:
@@ -147,16 +175,22 @@ class DeathAnalysis(BaseAnalysis):
         filled = self.model_copy(update={"covariates": self._covariates(trial)})
         cohorts = filled.cohorts(trial)
         for cohort in cohorts:
-            check_cohort(cohort, self.bounds)
+            check_cohort(cohort, self.bounds, self.is_chained)
         kernel = self.residuals == "kernel"
         return filled.model_copy(
             update={
-                "alphas": self.alphas or alpha_grid(_default_alphas(cohorts), limits),
+                self.grid_field: self._grid(cohorts, limits),
                 "kernel_scale": (self.kernel_scale or math.sqrt(2)) if kernel else None,
                 "quantiles": sorted(set(self.quantiles)),
                 "estimands": resolve_estimands(self.estimands, cohorts, self.direction),
             }
         )
+
+    def _grid(self, cohorts: list[Cohort], limits: Limits) -> list[float]:
+        if not self.is_chained:
+            return alpha_grid(self.alphas or _default_alphas(cohorts), limits)
+        deltas = self.deltas or _default_deltas(cohorts, self.bounds)
+        return alpha_grid(deltas, limits, self.grid_field)
 
     def _check_visits(self, visits: tuple[str, ...]) -> None:
         if self.baseline is not None and self.baseline != visits[0]:
@@ -191,6 +225,24 @@ class DeathAnalysis(BaseAnalysis):
                 "not_applicable",
                 "`kernel_scale` applies only when `residuals` is 'kernel'.",
             )
+        if self.is_chained and self.alphas is not None:
+            raise Refusal(
+                "/analysis/alphas",
+                "not_applicable",
+                "Chained equations take `deltas`, which are added to the missing visits. `alphas` "
+                "tilt another model on another scale, so their values do not carry over.",
+            )
+        if not self.is_chained and self.deltas is not None:
+            raise Refusal(
+                "/analysis/deltas",
+                "not_applicable",
+                "`deltas` are additive shifts, which need `imputation_model` to be "
+                "'chained_equations'. The tilt, which idem's imImpAll calls deltas, is `alphas`.",
+            )
+        if self.is_chained and self.residuals != "normal":
+            raise Refusal(
+                "/analysis/residuals", "not_applicable", "Chained equations have normal residuals."
+            )
 
     def _covariates(self, trial: Trial) -> list[str]:
         first, second = (arm.covariates for arm in trial.arms)
@@ -212,9 +264,27 @@ def _default_alphas(cohorts: list[Cohort]) -> list[float]:
     endpoints = np.concatenate([cohort.endpoints[cohort.completers] for cohort in cohorts])
     spread = float(endpoints.std(ddof=1)) if len(endpoints) > 1 else 0.0
     if spread > 1e-12 * np.abs(endpoints).max(initial=0):
-        steps = range(-_DEFAULT_STEPS_EACH_SIDE, _DEFAULT_STEPS_EACH_SIDE + 1)
         # Twelve digits, so that the order of a sum never shows in the settings.
-        return [float(f"{step / (_DEFAULT_STEPS_EACH_SIDE * spread):.12g}") for step in steps]
+        reach = _DEFAULT_STEPS_EACH_SIDE * spread
+        return [float(f"{step / reach:.12g}") for step in _DEFAULT_STEPS]
+    return _without_spread(cohorts)
+
+
+def _default_deltas(cohorts: list[Cohort], bounds: list[float] | None) -> list[float]:
+    """Steps of about a tenth of the sd of the completers' visits that have weight."""
+    weighted = cohorts[0].weights[cohorts[0].follow_up] != 0
+    values = np.concatenate([c.arm.outcomes[c.completers, c.follow_up] for c in cohorts])
+    values = values[:, weighted]
+    if bounds is not None:
+        values = np.log(values - bounds[0]) - np.log(bounds[1] - values)
+    spread = float(values.std(axis=0, ddof=1).mean()) if len(values) > 1 else 0.0
+    if spread > 1e-12 * np.abs(values).max(initial=0):
+        step = float(f"{spread / (2 * _DEFAULT_STEPS_EACH_SIDE):.1g}")
+        return [float(f"{count * step:.12g}") for count in _DEFAULT_STEPS]
+    return _without_spread(cohorts)
+
+
+def _without_spread(cohorts: list[Cohort]) -> list[float]:
     if any(cohort.to_impute.any() for cohort in cohorts):
         raise Refusal(
             "/analysis/endpoint",

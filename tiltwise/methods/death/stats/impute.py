@@ -10,6 +10,8 @@ import numpy as np
 from tiltwise.inference.arrays import Floats
 from tiltwise.inference.errors import FitError
 from tiltwise.methods.death.stats.closed_form import draw_normal
+from tiltwise.methods.death.stats.equation_sampler import draw_from_equations
+from tiltwise.methods.death.stats.equations import Equations, fit_equations
 from tiltwise.methods.death.stats.grid_sampler import draw_on_grid
 from tiltwise.methods.death.stats.inputs import Imputations, Patients, Plan
 from tiltwise.methods.death.stats.models import Chain, fit_chain
@@ -23,13 +25,15 @@ class Completed:
 
     death_times : (n_deaths,)
     observed : (n_observed,) the endpoints that needed no imputation.
-    chain : None if there was nobody to impute.
+    chain : the tilt's model. equations : the chained equations. At most one is fitted, and neither
+        if there was nobody to impute.
     """
 
     death_times: Floats
     observed: Floats
     imputed: Imputations
     chain: Chain | None
+    equations: Equations | None = None
 
     @property
     def n_survivors(self) -> int:
@@ -54,6 +58,10 @@ def complete(patients: Patients, plan: Plan, rng: np.random.Generator) -> Comple
         return Completed(
             death_times, observed, Imputations(np.empty(shape[:2]), np.empty(shape)), None
         )
+    if plan.chained:
+        equations = fit_equations(patients, plan)
+        imputed = draw_from_equations(equations, patients, patients.alive & lacking, plan, rng)
+        return Completed(death_times, observed, imputed, None, equations)
     chain = fit_chain(patients, plan)
     draw = draw_normal if plan.bounds is None and plan.kernel_scale is None else draw_on_grid
     with np.errstate(over="ignore", invalid="ignore"):

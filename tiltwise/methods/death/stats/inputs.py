@@ -29,6 +29,10 @@ class Patients:
     design: Floats
     known_part: Floats
 
+    @property
+    def completers(self) -> Flags:
+        return self.alive & ~np.isnan(self.outcomes).any(axis=1)
+
     def take(self, rows: Integers | Flags | slice) -> "Patients":
         return replace(
             self,
@@ -46,7 +50,9 @@ class Plan:
 
     visits, weights : (n_visits,) after the baseline.
     kernel_scale : None for normal residuals.
-    deltas : (n_deltas,) each tilts the missing visits by exp(delta * endpoint).
+    deltas : (n_deltas,) the grid of the sensitivity parameter. Each is the manual's alpha, which
+        tilts the missing visits by exp(alpha * endpoint), unless `chained`.
+    chained : impute by chained equations, in which each of `deltas` is added to a missing visit.
     """
 
     visits: Sequence[str]
@@ -55,6 +61,7 @@ class Plan:
     kernel_scale: float | None
     deltas: Floats
     n_imputations: int
+    chained: bool = False
 
     def to_model_scale(self, outcomes: Floats) -> Floats:
         if self.bounds is None:

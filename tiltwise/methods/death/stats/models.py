@@ -3,6 +3,7 @@
 See docs/death.md, "The model".
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,26 @@ from tiltwise.methods.death.stats.inputs import Patients, Plan
 # A column that keeps less than this share of its length, once the others are projected out of it,
 # is taken to be an exact function of them.
 _NEGLIGIBLE = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Regressions:
+    """Each visit's regression, as the result reports it.
+
+    coefficients, errors : (n_coefficients, n_visits), the design's first. An unknown error is NaN.
+    sigmas : (n_visits,)
+    residuals, responses : (n_completers, n_visits)
+    """
+
+    coefficients: Floats
+    errors: Floats
+    sigmas: Floats
+    residuals: Floats
+    responses: Floats
+
+    @property
+    def bandwidths(self) -> Floats:
+        return _bandwidths(self.residuals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +61,10 @@ class Chain:
 
     @property
     def bandwidths(self) -> Floats:
-        """(n_visits,) by the normal reference rule."""
-        widths: Floats = 1.06 * self.residuals.std(axis=0, ddof=1) * len(self.residuals) ** -0.2
-        return widths
+        return _bandwidths(self.residuals)
+
+    def regressions(self) -> Regressions:
+        return Regressions(*self.coefficients(), self.sigmas, self.residuals, self.responses)
 
     def coefficients(self) -> tuple[Floats, Floats]:
         """Estimates and standard errors, (n_terms + 1, n_visits). The last row is the slopes'."""
@@ -57,19 +79,13 @@ class Chain:
 
 def fit_chain(patients: Patients, plan: Plan) -> Chain:
     """Least squares for every visit from one decomposition, by the Frisch-Waugh-Lovell theorem."""
-    completers = patients.alive & ~np.isnan(patients.outcomes).any(axis=1)
+    completers = patients.completers
     design = patients.design[completers]
     responses = plan.to_model_scale(patients.outcomes[completers])
     freedom = len(design) - design.shape[1] - (np.arange(len(plan.visits)) > 0)
     if freedom[-1] < 1:
-        raise FitError(f"Arm '{patients.name}' has too few completers for its imputation model.")
-    basis, triangle = np.linalg.qr(design)
-    if (aliased := np.abs(triangle.diagonal()) <= _NEGLIGIBLE * _lengths(design)).any():
-        term = patients.terms[int(aliased.argmax())]
-        raise FitError(
-            f"Among the completers of arm '{patients.name}', '{term}' is constant or follows from "
-            "the other predictors. Leave it out, or merge rare levels."
-        )
+        raise _too_few_completers(patients.name)
+    basis, triangle = decompose_completers(patients.name, design, patients.terms)
     projected = basis.T @ responses
     departures = responses - basis @ projected
     previous = _lagged(departures)
@@ -92,6 +108,31 @@ def fit_chain(patients: Patients, plan: Plan) -> Chain:
         triangle=triangle,
         previous_squares=previous_squares,
     )
+
+
+def decompose_completers(
+    arm: str, columns: Floats, names: Sequence[str], negligible: float = _NEGLIGIBLE
+) -> tuple[Floats, Floats]:
+    """The QR decomposition of the completers' columns, none of which may follow from the rest."""
+    if len(columns) < len(names):
+        raise _too_few_completers(arm)
+    basis, triangle = np.linalg.qr(columns)
+    if (aliased := np.abs(triangle.diagonal()) <= negligible * _lengths(columns)).any():
+        raise FitError(
+            f"Among the completers of arm '{arm}', '{names[int(aliased.argmax())]}' is constant or "
+            "follows from the other predictors. Leave it out, or merge rare levels."
+        )
+    return basis, triangle
+
+
+def _too_few_completers(arm: str) -> FitError:
+    return FitError(f"Arm '{arm}' has too few completers for its imputation model.")
+
+
+def _bandwidths(residuals: Floats) -> Floats:
+    """(n_visits,) by the normal reference rule."""
+    widths: Floats = 1.06 * residuals.std(axis=0, ddof=1) * len(residuals) ** -0.2
+    return widths
 
 
 def _lengths(columns: Floats) -> Floats:

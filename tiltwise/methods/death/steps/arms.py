@@ -20,7 +20,7 @@ from tiltwise.methods.death.result import (
 from tiltwise.methods.death.settings import DeathAnalysis
 from tiltwise.methods.death.stats.distribution import Places, quantile_limits
 
-_Role = Literal["intercept", "baseline", "covariate", "previous_visit"]
+_Role = Literal["intercept", "baseline", "covariate", "previous_visit", "other_visit"]
 
 
 def arm_result(
@@ -44,7 +44,7 @@ def arm_result(
             survivors=int(cohort.alive.sum()),
             completers=int(cohort.completers.sum()),
             imputed=int(cohort.to_impute.sum()),
-            models=_models(cohort, fit) if "sigmas" in fit else [],
+            models=_models(cohort, fit, analysis.is_chained) if "sigmas" in fit else [],
             redrawn_resamples=int(np.sum(replicates.get("redrawn", 0))),
         ),
     )
@@ -77,7 +77,7 @@ def _quantiles(analysis: DeathAnalysis, fit: Arrays, replicates: Arrays) -> list
     ]
 
 
-def _models(cohort: Cohort, fit: Arrays) -> list[VisitModel]:
+def _models(cohort: Cohort, fit: Arrays, is_chained: bool) -> list[VisitModel]:
     visits, n = cohort.visits[cohort.follow_up], int(cohort.completers.sum())
     # Blom's plotting positions.
     normal_quantiles = ndtri((fit["residual_ranks"] + 0.625) / (n + 0.25)).tolist()
@@ -90,9 +90,10 @@ def _models(cohort: Cohort, fit: Arrays) -> list[VisitModel]:
                     term=term,
                     role=role,
                     estimate=fit["coefficients"][row, k],
-                    se=fit["coefficient_errors"][row, k],
+                    se=None if is_chained else fit["coefficient_errors"][row, k],
                 )
-                for row, (term, role) in enumerate(_terms(cohort, visits[k - 1] if k else None))
+                for row, (term, role) in enumerate(_terms(cohort, k, is_chained))
+                if (term, role) != (visit, "other_visit")
             ],
             sigma=fit["sigmas"][k],
             bandwidth=fit["bandwidths"][k],
@@ -104,9 +105,15 @@ def _models(cohort: Cohort, fit: Arrays) -> list[VisitModel]:
     ]
 
 
-def _terms(cohort: Cohort, previous_visit: str | None) -> list[tuple[str, _Role]]:
+def _terms(cohort: Cohort, visit: int, is_chained: bool) -> list[tuple[str, _Role]]:
+    """In the order of the stored coefficients, where a chained equation has every visit."""
+    visits = cohort.visits[cohort.follow_up]
     terms: list[tuple[str, _Role]] = [(term, "covariate") for term in cohort.terms]
     terms[0] = (cohort.terms[0], "intercept")
     if cohort.has_baseline:
         terms[1] = (cohort.terms[1], "baseline")
-    return terms if previous_visit is None else [*terms, (previous_visit, "previous_visit")]
+    if is_chained:
+        terms += [(other, "other_visit") for other in visits]
+    elif visit:
+        terms.append((visits[visit - 1], "previous_visit"))
+    return terms

@@ -17,7 +17,7 @@ from tiltwise.methods.death.settings import DeathAnalysis
 from tiltwise.methods.death.stats.bootstrap import complete_resample
 from tiltwise.methods.death.stats.distribution import composite_curve, quantiles
 from tiltwise.methods.death.stats.impute import Completed, complete
-from tiltwise.methods.death.stats.models import Chain
+from tiltwise.methods.death.stats.models import Regressions
 from tiltwise.methods.death.stats.ranking import Ranked, rank, theta_by_imputation
 from tiltwise.methods.death.steps.setup import Setup, set_up
 
@@ -35,13 +35,12 @@ def warm() -> None:
         better="higher",
         duration=1,
         endpoint={"v1": 1, "v2": 1},
-        residuals="kernel",
         imputations=2,
-        alphas=[0.1],
         seed=0,
     )
     # The operator's limits are for users' requests, and could refuse this one.
-    fit(analysis.resolve(trial, Limits.model_construct()), trial)
+    for model in ({"residuals": "kernel"}, {"imputation_model": "chained_equations"}):
+        fit(analysis.model_copy(update=model).resolve(trial, Limits.model_construct()), trial)
 
 
 def fit(analysis: DeathAnalysis, trial: Trial) -> Arrays:
@@ -53,8 +52,12 @@ def fit(analysis: DeathAnalysis, trial: Trial) -> Arrays:
     first, second = ranked = [rank(arm, setup.order) for arm in completed]
     theta = theta_by_imputation(first, second, setup.order)
     stored = {"theta": theta.mean(axis=0), "theta_error": _mean_error(theta, completed)}
-    for index in range(2):
-        arm = _describe(completed[index], ranked[index], analysis.quantiles)
+    for index, one in enumerate(completed):
+        arm = _describe(one, ranked[index], analysis.quantiles)
+        if one.chain is not None:
+            arm |= _describe_model(one.chain.regressions())
+        elif one.equations is not None:
+            arm |= _describe_model(one.equations.regressions(setup.patients[index], setup.plan))
         stored |= {f"{index}.{name}": values for name, values in arm.items()}
     return stored
 
@@ -93,7 +96,7 @@ def _describe(arm: Completed, ranked: Ranked, levels: list[float]) -> Arrays:
     places, errors = quantiles(ranked, levels)
     scores, shares = composite_curve(ranked)
     expected = arm.imputed.expected
-    stored: Arrays = {
+    return {
         "mean": means.mean(axis=0),
         "mean_error": _mean_error(means, [arm]),
         "imputed_mean": expected.sum(axis=0) / (len(expected) or np.nan),
@@ -103,28 +106,26 @@ def _describe(arm: Completed, ranked: Ranked, levels: list[float]) -> Arrays:
         "curve_scores": scores,
         "curve_shares": shares,
     }
-    return stored if arm.chain is None else stored | _describe_chain(arm.chain)
 
 
-def _describe_chain(chain: Chain) -> Arrays:
-    n = len(chain.residuals)
+def _describe_model(model: Regressions) -> Arrays:
+    n = len(model.residuals)
     ranks = np.linspace(0, n - 1, min(n, _MAX_RESIDUALS)).round().astype(np.int64)
-    kept = chain.residuals.argsort(axis=0, kind="stable")[ranks]
-    coefficients, errors = chain.coefficients()
+    kept = model.residuals.argsort(axis=0, kind="stable")[ranks]
     return {
-        "coefficients": coefficients,
-        "coefficient_errors": errors,
-        "sigmas": chain.sigmas,
-        "bandwidths": chain.bandwidths,
+        "coefficients": model.coefficients,
+        "coefficient_errors": model.errors,
+        "sigmas": model.sigmas,
+        "bandwidths": model.bandwidths,
         "residual_ranks": ranks,
-        "residuals": np.take_along_axis(chain.residuals, kept, axis=0),
-        "fitted": np.take_along_axis(chain.responses - chain.residuals, kept, axis=0),
+        "residuals": np.take_along_axis(model.residuals, kept, axis=0),
+        "fitted": np.take_along_axis(model.responses - model.residuals, kept, axis=0),
     }
 
 
 def _mean_error(by_imputation: Floats, arms: Sequence[Completed]) -> Floats:
     """The Monte Carlo standard error of a mean over the first axis. Unknown from one draw."""
-    if all(arm.chain is None for arm in arms):
+    if not any(arm.imputed.draws.size for arm in arms):
         return np.zeros(by_imputation.shape[1:])
     if len(by_imputation) == 1:
         return np.full(by_imputation.shape[1:], np.nan)

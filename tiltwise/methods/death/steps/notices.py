@@ -44,15 +44,16 @@ def model_notices(analysis: DeathAnalysis, arms: Sequence[DeathArm]) -> Iterator
     if not any_imputed:
         yield Notice(
             code="nothing_to_impute",
-            message="No survivor lacks the endpoint, so the result is the same at every alpha.",
+            message="No survivor lacks the endpoint, so the result is the same at every "
+            f"{analysis.parameter}.",
         )
     for arm in arms:
         found = arm.diagnostics
         if any_imputed and not found.imputed:
             yield Notice(
                 code="nothing_to_impute_in_arm",
-                message=f"No survivor in arm '{arm.name}' lacks the endpoint, so its alpha has no "
-                "effect.",
+                message=f"No survivor in arm '{arm.name}' lacks the endpoint, so its "
+                f"{analysis.parameter} has no effect.",
             )
         n_coefficients = len(found.models[-1].coefficients) if found.models else 0
         if found.completers < _COMPLETERS_PER_COEFFICIENT * n_coefficients:

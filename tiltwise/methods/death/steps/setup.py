@@ -32,6 +32,7 @@ def set_up(analysis: DeathAnalysis, trial: Trial) -> Setup:
         kernel_scale=analysis.kernel_scale,
         deltas=np.array(analysis.grid),
         n_imputations=analysis.imputations,
+        chained=analysis.is_chained,
     )
     order = order_for(
         direction=analysis.direction,

@@ -28,6 +28,9 @@ _WORDING = Wording(
     disagreement="The net chance of a better outcome counts deaths as well as the endpoint, while "
     "the survivors' mean leaves the dead out.",
 )
+_CHAINED_WORDING = replace(
+    _WORDING, parameter="delta", benchmark="missing at random among survivors"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +59,8 @@ def summarise(
     control = trial.arm_names.index(str(analysis.control))
     samples = _samples(fit, replicates, control, arms[1 - control].name)
     rule = Rule("wald", analysis.interval.level)
-    assembler = Assembler(np.array(analysis.grid), arms, analysis.control, rule, _WORDING, analysis)
+    wording = _CHAINED_WORDING if analysis.is_chained else _WORDING
+    assembler = Assembler(np.array(analysis.grid), arms, analysis.control, rule, wording, analysis)
     chosen = analysis.estimands or []
     survivors = {arm.name: Support(arm.diagnostics.survivors) for arm in arms}
     estimands = [_estimand(analysis, each, assembler, samples, survivors) for each in chosen]
@@ -68,6 +72,7 @@ def summarise(
     result = DeathResult(
         method="death",
         settings=analysis,
+        parameter=analysis.parameter,
         provenance=provenance,
         alphas=analysis.grid,
         estimands=estimands,
@@ -134,8 +139,15 @@ def _estimand(
             target, better="higher", scale="probability", bounds=(-1, 1), support=support
         )
         result = assembler.estimand(target, {}, direct={samples.arm: Direct(samples.theta)})
-    result.comparisons[0].tipping.summary += caveat
+    result.comparisons[0].tipping.summary += caveat + _about_delta(analysis)
     return result
+
+
+def _about_delta(analysis: DeathAnalysis) -> str:
+    if not analysis.is_chained or len(analysis.grid) == 1:
+        return ""
+    scale = "in the outcome's units" if analysis.bounds is None else "on the logit scale"
+    return f" Delta is added to each missing visit in its chained equation, {scale}."
 
 
 def _decimals_like(means: list[float]) -> int:

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from benchmarks.truths.death import World
 from benchmarks.twins import death as twin
 from tests.methods.death.trials import edited
+from tests.support import studies
 from tests.support.helpers import analyse, resolve
 from tiltwise.analysis.subgroups import levels
 from tiltwise.data.trial import Arm, Trial
@@ -17,6 +18,8 @@ from tiltwise.methods.death.stats import equations
 from tiltwise.methods.death.stats.impute import complete
 from tiltwise.methods.death.steps.setup import set_up
 from tiltwise.problems import Refusal
+from tiltwise.reports import report
+from tiltwise.reports.numbers import ALPHA
 
 WORLD = World((-3, 3), chained=True)
 TRIAL = WORLD.trial(150, np.random.default_rng(0))
@@ -128,6 +131,16 @@ def test_the_result_speaks_of_delta_and_never_of_alpha():
     assert "delta = " in words[0]
     assert "alpha" not in " ".join(words).lower()
     assert result_of(imputation_model="tilt", deltas=None).parameter == "alpha"
+
+
+def test_the_report_describes_chained_equations_and_shows_delta(monkeypatch):
+    monkeypatch.setattr(report, "render", lambda *_, **__: [b"<svg/>"])
+    study, _ = studies.summarised(TRIAL, **QUICK | {"bootstrap": {"replicates": 10}})
+    page = report.report_html(study).decode()
+    assert "imputed by chained equations" in page
+    assert "The chained equations at \N{GREEK SMALL LETTER DELTA} = 0" in page
+    assert ALPHA not in page
+    assert "attended every visit" not in page
 
 
 @pytest.mark.parametrize(("bounds", "step"), [(None, 0.8), ([0, 100], 0.03)])

@@ -24,7 +24,7 @@ from tiltwise.reports.figures.sheet import (
     floats,
     line,
 )
-from tiltwise.reports.numbers import ALPHA, signed
+from tiltwise.reports.numbers import signed
 from tiltwise.reports.study import Study, called, titled
 from tiltwise.reports.text import capitalised
 
@@ -143,7 +143,9 @@ def _composite(sheet: Sheet, result: DeathResult) -> None:
                 endpoints, low, high, step="post", color=style["color"], alpha=0.16, linewidth=0
             )
             first, last = signed(study.alpha_labels[0]), signed(study.alpha_labels[-1])
-            key[f"Range over {ALPHA} from {first} to {last}"] = Patch(color=GREY, alpha=0.3, lw=0)
+            key[f"Range over {study.alpha} from {first} to {last}"] = Patch(
+                color=GREY, alpha=0.3, lw=0
+            )
     deaths.set(xlabel="Time of death", ylabel="Share with this outcome or a worse one")
     endpoint = f"Endpoint: {study.words.outcome}" if study.words.outcome else "Endpoint"
     survivors.set_xlabel(sheet.fit(f"{endpoint} ({result.settings.better} is better)", 3.2))

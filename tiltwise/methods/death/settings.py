@@ -130,6 +130,10 @@ class DeathAnalysis(BaseAnalysis):
     def grid_field(self) -> str:
         return f"{self.parameter}s"
 
+    @property
+    def delta_scale(self) -> str:
+        return "in the outcome's units" if self.bounds is None else "on the logit scale"
+
     def cohorts(self, trial: Trial) -> list[Cohort]:
         """The selected arms under these settings, in the dataset's order."""
         weights = np.array([self.endpoint.get(visit, 0.0) for visit in trial.visits])

@@ -1,6 +1,8 @@
 """The death method's own part of a report."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
 
 from tiltwise.analysis.results import EstimandResult
 from tiltwise.methods.death.report import records, tables, text
@@ -10,22 +12,37 @@ from tiltwise.reports.method_report import Attendance, MethodReport, Terms
 from tiltwise.reports.study import Study
 from tiltwise.reports.text import series
 
+_TILT = Terms(
+    missing="Mean imputed endpoint",
+    observed="Survivors observed",
+    parameter_meaning="how strongly the survivors' missing endpoints are tilted upwards "
+    "(if positive) or downwards (if negative)",
+    benchmark="that survivors with missing outcomes were like the survivors who attended "
+    "every visit and had the same observed data",
+    outcome="endpoint",
+)
+
 
 class Report(MethodReport[DeathResult]):
-    terms = Terms(
-        missing="Mean imputed endpoint",
-        observed="Survivors observed",
-        parameter_meaning="how strongly the survivors' missing endpoints are tilted upwards "
-        "(if positive) or downwards (if negative)",
-        benchmark="that survivors with missing outcomes were like the survivors who attended "
-        "every visit and had the same observed data",
-        outcome="endpoint",
-    )
     lists_patterns = False
     data_notes = ("Subjects who died are included: a visit after death counts as missing here.",)
     routine_warnings = frozenset(
         {"nothing_to_impute", "nothing_to_impute_in_arm", "resamples_redrawn"}
     )
+
+    @cached_property
+    def terms(self) -> Terms:
+        settings = self.result.settings
+        if not settings.is_chained:
+            return _TILT
+        return replace(
+            _TILT,
+            parameter=text.DELTA,
+            parameter_name="delta",
+            parameter_meaning="the amount added to each of a survivor's missing visits in its "
+            f"chained equation, {settings.delta_scale}",
+            benchmark="that the survivors' outcomes were missing at random",
+        )
 
     def adjustment(self, covariates: list[str]) -> str:
         if not covariates:

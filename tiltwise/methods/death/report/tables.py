@@ -6,7 +6,6 @@ from tiltwise.data.survival import ArmSurvival
 from tiltwise.methods.death.result import CompositeQuantile, CompositeValue, DeathArm, DeathResult
 from tiltwise.reports.exports import Row, Table
 from tiltwise.reports.numbers import (
-    ALPHA,
     count_of,
     counted,
     p_statement,
@@ -92,7 +91,7 @@ def _quantiles(study: Study, result: DeathResult) -> Table:
         part="sensitivity",
         columns=[left("Level"), *right(*headings, group=with_interval(study, "Quantile"))],
         sections=[
-            section(f"{ALPHA} = {study.alpha_labels[index]}", rows(index))
+            section(f"{study.alpha} = {study.alpha_labels[index]}", rows(index))
             for index in shown_alphas(study, _QUANTILE_ALPHAS)
         ],
         notes=[
@@ -124,23 +123,31 @@ def _patterns(study: Study, result: DeathResult) -> Table:
 
 
 def _models(study: Study, result: DeathResult) -> Table:
+    has_errors = not result.settings.is_chained
+
     def rows(arm: DeathArm) -> Iterator[Row]:
         for model in arm.diagnostics.models:
             for index, each in enumerate(model.coefficients):
-                rounded = rounding_for([each.se])
-                visit = "" if index else model.visit
-                yield row(visit, each.term, rounded(each.estimate), rounded(each.se))
+                rounded = rounding_for([each.se if has_errors else each.estimate])
+                figures = [each.estimate, each.se][: 1 + has_errors]
+                yield row("" if index else model.visit, each.term, *map(rounded, figures))
             sigma = rounding_for([model.sigma])(model.sigma)
-            yield row("", "Residual standard deviation", sigma, "")
+            yield row("", "Residual standard deviation", sigma, *[""] * has_errors)
 
     scale = "the logit scale between the bounds" if result.settings.bounds else "its own scale"
+    headings = ["Estimate", "Standard error"][: 1 + has_errors]
+    fitted = "Least squares among the survivors with every visit"
+    if result.settings.is_chained:
+        fitted = (
+            f"The chained equations at {study.alpha} = 0, among the survivors seen at each visit"
+        )
     return Table(
         name="models",
         title="Imputation models",
         part="model",
-        columns=[left(study.visit_heading), left("Term"), *right("Estimate", "Standard error")],
+        columns=[left(study.visit_heading), left("Term"), *right(*headings)],
         sections=[
             section(study.heading(arm.name), rows(arm)) for arm in study.in_order(result.arms)
         ],
-        notes=[f"Least squares among the survivors with every visit; the outcome is on {scale}."],
+        notes=[f"{fitted}; the outcome is on {scale}."],
     )

@@ -6,6 +6,7 @@ from tiltwise.reports.methods.words import NO_INTERVALS, exact, paragraph, serie
 from tiltwise.reports.numbers import ALPHA, counted, significant
 from tiltwise.reports.study import Study
 
+DELTA = "\N{GREEK SMALL LETTER DELTA}"
 REFERENCE = (
     "Wang, Scharfstein, Colantuoni, Girard and Yan (2017). Inference in randomized trials with "
     "death and missingness. Biometrics 73(2), 431-440."
@@ -58,7 +59,8 @@ def _ranking(settings: DeathAnalysis) -> str:
 
 def _imputation(settings: DeathAnalysis) -> str:
     predictors = [f"the baseline ({settings.baseline})"] if settings.baseline else []
-    predictors += [*(settings.covariates or []), "the previous follow-up visit, if any"]
+    predictors += settings.covariates or []
+    model, assumption = (_chained if settings.is_chained else _tilt)(settings, predictors)
     residuals = "Residuals were taken as normal."
     if settings.residuals == "kernel":
         residuals = (
@@ -66,19 +68,41 @@ def _imputation(settings: DeathAnalysis) -> str:
             f"{significant(settings.kernel_scale, 4)} times the normal reference bandwidth."
         )
     return paragraph(
-        "In each arm, each follow-up visit was regressed on "
-        f"{series(predictors)}, among the survivors who attended every visit.",
+        model,
         settings.bounds is not None
         and "Follow-up outcomes were modelled on the logit scale between "
         f"{series(list(map(exact, settings.bounds)))}.",
         residuals,
-        f"Under the benchmark, {ALPHA} = 0, a survivor's missing outcomes were assumed to be "
-        "distributed as in those completers with the same observed data. This assumption differs "
-        "from missing at random.",
-        f"Otherwise that distribution was reweighted by exp({ALPHA} z), where z is the endpoint, "
-        f"so that a positive {ALPHA} raises the imputed endpoints.",
+        assumption,
         f"Estimates are averages over {counted(settings.imputations, 'imputation')}"
         + (", and quantiles are medians over them." if settings.quantiles else "."),
+    )
+
+
+def _tilt(_: DeathAnalysis, predictors: list[str]) -> tuple[str, str]:
+    """The model, and what the sensitivity parameter assumes."""
+    terms = series([*predictors, "the previous follow-up visit, if any"])
+    return (
+        f"In each arm, each follow-up visit was regressed on {terms}, among the survivors who "
+        "attended every visit.",
+        f"Under the benchmark, {ALPHA} = 0, a survivor's missing outcomes were assumed to be "
+        "distributed as in those completers with the same observed data. This assumption differs "
+        f"from missing at random. Otherwise that distribution was reweighted by exp({ALPHA} z), "
+        f"where z is the endpoint, so that a positive {ALPHA} raises the imputed endpoints.",
+    )
+
+
+def _chained(settings: DeathAnalysis, predictors: list[str]) -> tuple[str, str]:
+    terms = series([*predictors, "any other follow-up visits"])
+    return (
+        "Survivors' missing outcomes were imputed by chained equations, cycled to convergence. In "
+        f"each arm, each follow-up visit was regressed on {terms}, among the survivors seen at "
+        "that visit.",
+        f"Under the benchmark, {DELTA} = 0, the survivors' outcomes were assumed to be missing at "
+        f"random. Otherwise {DELTA} was added to the prediction of each missing visit in every "
+        f"cycle, {settings.delta_scale}, so that the shifts of a survivor's missing visits carry "
+        "over to one another. This additive shift is not comparable with the exponential tilt of "
+        "Wang et al.",
     )
 
 

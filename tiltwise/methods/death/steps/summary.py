@@ -146,8 +146,7 @@ def _estimand(
 def _about_delta(analysis: DeathAnalysis) -> str:
     if not analysis.is_chained or len(analysis.grid) == 1:
         return ""
-    scale = "in the outcome's units" if analysis.bounds is None else "on the logit scale"
-    return f" Delta is added to each missing visit in its chained equation, {scale}."
+    return f" Delta is added to each missing visit in its chained equation, {analysis.delta_scale}."
 
 
 def _decimals_like(means: list[float]) -> int:

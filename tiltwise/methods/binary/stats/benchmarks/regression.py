@@ -189,6 +189,7 @@ class Regression:
         direction: Floats = first + (along - self._falls @ first) @ self._inverse @ self._steps
         return direction
 
+
 def time_of(n_visits: int) -> Floats:
     """(n_visits, 1): from -1/2 at the first visit to +1/2 at the last."""
     return (np.arange(n_visits)[:, None] - (n_visits - 1) / 2) / max(n_visits - 1, 1)

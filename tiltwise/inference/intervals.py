@@ -21,12 +21,14 @@ class Rule:
 
     report_scale : report a sample's `scale` as its standard error. Otherwise the scale only
         studentizes, and the standard error is the standard deviation of the replicates.
+    plus_one : the quantile p of B replicates is at rank (B + 1) p, and not 1 + (B - 1) p.
     """
 
     kind: Kind
     confidence_level: float
     centre: Centre = "estimate"
     report_scale: bool = False
+    plus_one: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +125,9 @@ def _from_pivots(sample: Sample, se: Floats, rule: Rule, null_value: float) -> I
             pivots = offsets / sample.replicate_scales
         offsets = np.where(sample.replicate_scales > 0, -pivots * sample.scale, np.nan)
         offsets[:, sample.scale == 0] = 0.0
+    n_added = 2 * rule.plus_one
+    if rule.plus_one:  # repeating the least and the greatest moves every rank to (B + 1) p
+        offsets = np.vstack([offsets, offsets.min(axis=0), offsets.max(axis=0)])
     gap = null_value - centre
     tail = 1 - rule.confidence_level
     if rule.kind in ("symmetric", "symmetric_studentized"):
@@ -137,7 +142,8 @@ def _from_pivots(sample: Sample, se: Floats, rule: Rule, null_value: float) -> I
         shares = np.maximum(ordered.share_below(gap), _Ordered(-offsets).share_below(-gap))
         p_value = np.minimum(1, 2 * (1 - shares))
         error = np.maximum(ordered.quantile_error(tail / 2), ordered.quantile_error(1 - tail / 2))
-    p_value = np.where(np.isnan(above), np.nan, np.maximum(p_value, 1 / (ordered.counts + 1)))
+    floor = 1 / (ordered.counts - n_added + 1)
+    p_value = np.where(np.isnan(above), np.nan, np.maximum(p_value, floor))
     return Inference(se, centre + below, centre + above, p_value, _with_noise(error, sample))
 
 

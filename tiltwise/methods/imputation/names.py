@@ -1,0 +1,58 @@
+"""The names of the strategies, covariance structures and kinds of inference, with their words."""
+
+from typing import Literal, get_args
+
+Strategy = Literal[
+    "MAR",
+    "JR",
+    "CR",
+    "CIR",
+    "LMCF",
+    "RTB",
+    "RTB_mean",
+    "hypothetical",
+    "retrieved_by_visit",
+    "retrieved_slope",
+]
+Inference = Literal["jackknife", "bootstrap", "bayes", "approximate_bayes"]
+
+STRATEGIES: tuple[Strategy, ...] = get_args(Strategy)
+REFERENCE_BASED = frozenset({"JR", "CR", "CIR"})
+RETRIEVED = frozenset({"retrieved_by_visit", "retrieved_slope"})
+
+STRATEGY_WORDS = {
+    "MAR": "missing at random",
+    "JR": "jump to reference",
+    "CR": "copy reference",
+    "CIR": "copy increments in reference",
+    "LMCF": "last mean carried forward",
+    "RTB": "return to own baseline",
+    "RTB_mean": "return to the baseline mean",
+    "hypothetical": "missing at random with values after events set aside",
+    "retrieved_by_visit": "imputation from retrieved drop-outs, by visit",
+    "retrieved_slope": "imputation from retrieved drop-outs, with a slope",
+}
+INFERENCE_WORDS = {
+    "jackknife": "conditional means with the jackknife",
+    "bootstrap": "conditional means with the bootstrap",
+    "bayes": "Bayesian imputation with Rubin's rules",
+    "approximate_bayes": "approximate Bayesian imputation with Rubin's rules",
+}
+STRUCTURE_WORDS = {
+    "us": "unstructured",
+    "toeph": "heterogeneous Toeplitz",
+    "toep": "Toeplitz",
+    "ar1h": "heterogeneous first-order autoregressive",
+    "ar1": "first-order autoregressive",
+    "csh": "heterogeneous compound symmetry",
+    "cs": "compound symmetry",
+}
+
+
+def strategy_named(reason: str) -> Strategy | None:
+    """The strategy whose name an event's reason is, in any letter case."""
+    return next((name for name in STRATEGIES if name.casefold() == reason.casefold()), None)
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]

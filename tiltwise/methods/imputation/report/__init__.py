@@ -1,0 +1,89 @@
+"""The imputation method's own part of a report."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from tiltwise.analysis.results import EstimandResult
+from tiltwise.inference.arrays import Floats
+from tiltwise.methods.imputation.names import capital
+from tiltwise.methods.imputation.report import completed, estimand, records, tables, text
+from tiltwise.methods.imputation.result import ImputationResult
+from tiltwise.reports.exports import Table
+from tiltwise.reports.method_report import DataFile, Level, MethodReport, Terms
+from tiltwise.reports.methods.words import series
+from tiltwise.reports.study import Study
+
+_DRAWS = {"jackknife": "jackknife deletion", "bootstrap": "bootstrap replicate"}
+
+
+class Report(MethodReport[ImputationResult]):
+    routine_warnings = frozenset({"samples_redrawn", "imputed_outside_range"})
+
+    @property
+    def terms(self) -> Terms:
+        settings = self.result.settings
+        words = settings.words
+        return Terms(
+            missing=f"Mean of the missing scores at {words.at(text.later_visits(settings)[-1])}",
+            observed="Observed scores",
+            parameter=text.DELTA,
+            parameter_name="delta",
+            parameter_meaning=text.delta_meaning(settings),
+            benchmark=f"{text.assumption(self.result)}. Estimates and intervals are from "
+            f"{settings.inference_words}",
+            benchmark_name=capital(settings.strategy_words),
+            outcome=words.outcome or "score",
+        )
+
+    def adjustment(self, covariates: list[str]) -> str:
+        named = ["the baseline score"] * (self.result.settings.baseline is not None) + covariates
+        if not named:
+            return "The estimates were not adjusted for a baseline or for covariates."
+        return f"The estimates were adjusted for {series(named)}."
+
+    def paragraphs(self, study: Study) -> list[str]:
+        return text.paragraphs(study, self.result)
+
+    def references(self) -> list[str]:
+        return text.references(self.result)
+
+    def tables(self, study: Study) -> Iterable[Table]:
+        return [estimand.statement(study, self.result), *tables.tables(study, self.result)]
+
+    def records(self) -> Iterable[str]:
+        return records.lines(self.result)
+
+    def files(self, study: Study) -> Sequence[DataFile]:
+        return [completed.file_of(self.result)]
+
+    def draws(self) -> tuple[int, str]:
+        settings = self.result.settings
+        count = settings.imputations or settings.bootstrap.replicates
+        if settings.inference == "jackknife":
+            count = sum(arm.n for arm in self.result.arms)
+        return count, _DRAWS.get(settings.inference, "imputation")
+
+    def p_value_floor(self) -> float:
+        settings = self.result.settings
+        is_counted = settings.interval.type == "percentile"
+        return 1 / (settings.bootstrap.replicates + 1) if is_counted else 0
+
+    def is_share(self, estimand: EstimandResult) -> bool:
+        return estimand.scale == "probability"
+
+    def levels(self, study: Study, estimand: EstimandResult, arm: str) -> Iterable[Level]:
+        """The MMRM or, for responders, the rate with every missing value as no response."""
+        for each in estimand.assumptions:
+            if each.name in ("mmrm", "missing_as_failure"):
+                value = next(one.estimate for one in each.arms if one.name == arm)
+                yield Level(each.label, value, "other")
+
+    def missing_by_visit(self, study: Study, arm: str) -> Floats:
+        found = next(each.diagnostics for each in self.result.arms if each.name == arm)
+        baseline = [None] * (self.result.settings.baseline is not None)
+        means, multiples = (
+            np.array([*baseline, *each], dtype=np.float64)
+            for each in (found.imputed_mean, found.delta_multiple)
+        )
+        return means + np.outer(self.result.alphas, multiples)

@@ -1,0 +1,192 @@
+"""The imputation method's own tables."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from tiltwise.methods.imputation.names import STRATEGY_WORDS, STRUCTURE_WORDS, capital
+from tiltwise.methods.imputation.report.text import DELTA, later_visits
+from tiltwise.methods.imputation.result import AncovaVisit, ImputationResult, MmrmVisit
+from tiltwise.reports.exports import Row, Table
+from tiltwise.reports.numbers import Rounding, count_of, p_value, rounding_for
+from tiltwise.reports.study import Study, titled
+from tiltwise.reports.tables.parts import in_blocks, left, right, row, section
+
+_MOST_COLUMNS = 10
+
+
+def tables(study: Study, result: ImputationResult) -> Iterator[Table]:
+    settings = result.settings
+    df = "Kenward and Roger's" if settings.mmrm.df == "kenward_roger" else "Satterthwaite's"
+    note = f"No value is imputed. Degrees of freedom are {df}."
+    yield _by_visit(
+        study, result, "mmrm", "Mixed model for repeated measures", result.mmrm.visits, note
+    )
+    note = f"Under {settings.strategy_words}, at {DELTA} = 0, by {settings.inference_words}."
+    title = "Analysis of covariance after imputation"
+    yield _by_visit(study, result, "ancova", title, result.by_visit, note)
+    yield _cmh(study, result)
+    yield _events(study, result)
+    yield _imputed(study, result)
+    yield from _covariances(result)
+
+
+def _by_visit(
+    study: Study,
+    result: ImputationResult,
+    name: str,
+    title: str,
+    visits: Sequence[AncovaVisit | MmrmVisit],
+    note: str,
+) -> Table:
+    means = [one for visit in visits for one in visit.ls_means]
+    decimals = rounding_for([one.estimate for one in means], [one.se for one in means]).decimals
+    rounded, is_compared = Rounding(decimals), len(study.sizes) > 1
+    has_df = any(one.df is not None for one in means)
+
+    def rows(visit: AncovaVisit | MmrmVisit) -> Iterator[Row]:
+        own, pairs = (
+            {one.arm: one for one in each} for each in (visit.ls_means, visit.differences)
+        )
+        for arm in study.sizes:
+            cells = [titled(arm), rounded(own[arm].estimate), rounded(own[arm].se)]
+            if pair := pairs.get(arm):
+                cells += [rounded.interval(pair.estimate, pair.lower, pair.upper), rounded(pair.se)]
+                cells += [*[Rounding(1)(pair.df)] * has_df, p_value(pair.p_value)]
+            yield row(*cells, *[""] * (len(columns) - len(cells)))
+
+    what = "score" if result.settings.baseline is None else "change from baseline"
+    columns = [left("Arm"), *right("LS mean", "SE", group=capital(what))]
+    if is_compared:
+        headings = [f"Estimate ({study.level} CI)", "SE", *["df"] * has_df, "p-value"]
+        columns += right(*headings, group="Difference from the control")
+    key = "LS: least-squares. SE: standard error."
+    if is_compared:
+        key += " CI: confidence interval." + " df: degrees of freedom." * has_df
+        key += " P-values are two-sided, against no difference, and unadjusted for multiplicity."
+    words = result.settings.words
+    return Table(
+        name=name,
+        title=f"{title}, by visit",
+        part="summary" if name == "mmrm" else "sensitivity",
+        columns=columns,
+        sections=[section(capital(words.at(visit.visit)), rows(visit)) for visit in visits],
+        notes=[note, key],
+    )
+
+
+def _cmh(study: Study, result: ImputationResult) -> Table:
+    def rows(name: str) -> Iterator[Row]:
+        for test in (one for one in result.cmh_tests if one.estimand == name):
+            words = STRATEGY_WORDS.get(test.assumption or "", result.settings.strategy_words)
+            figures = map(Rounding(2), (test.statistic, test.se))
+            yield row(capital(words), titled(test.arm), *figures, p_value(test.p_value))
+
+    return Table(
+        name="cmh",
+        title=f"Cochran-Mantel-Haenszel tests against the control, at {DELTA} = 0",
+        part="summary",
+        columns=[left("Strategy"), left("Arm"), *right("Statistic", "Standard error", "p-value")],
+        sections=[section(study.label(one), rows(one.name)) for one in result.estimands],
+        notes=[
+            "The signed statistic is pooled over the imputations by Rubin's rules, and tests for "
+            "no difference. Conclusions elsewhere in this report rest on the confidence intervals."
+        ],
+    )
+
+
+def _events(study: Study, result: ImputationResult) -> Table:
+    return Table(
+        name="strategies",
+        title="Intercurrent events and their strategies",
+        part="data",
+        columns=[left("Reason"), left("Strategy"), *right("Subjects", "Observed after the event")],
+        sections=[
+            section(
+                study.heading(arm.name),
+                (
+                    row(
+                        group.reason if result.events_listed else capital(group.reason),
+                        capital(STRATEGY_WORDS[group.strategy]),
+                        count_of(group.count, arm.n),
+                        f"{group.observed_after:,}",
+                    )
+                    for group in arm.diagnostics.events
+                ),
+            )
+            for arm in study.in_order(result.arms)
+        ],
+        notes=["The dataset lists no events, so each drop-out counts as one."]
+        * (not result.events_listed),
+    )
+
+
+def _imputed(study: Study, result: ImputationResult) -> Table:
+    visits, arms = later_visits(result.settings), study.in_order(result.arms)
+    rounded, (low, high) = study.outcome_rounding, result.score_range
+    outside = sum(arm.diagnostics.outside_range for arm in arms)
+    which = "the score's range" if result.settings.bounds else "the range observed"
+    notes = [
+        f"At {DELTA} = 0, {round(outside, 1):,g} imputed scores in a completed dataset lie outside "
+        f"{which}, {low:g} to {high:g}{', on average' * result.settings.uses_rubin}. None is "
+        "clipped."
+    ]
+    if result.autocorrelation is not None:
+        notes.append(
+            "The largest correlation between the estimates of successive imputations is "
+            f"{result.autocorrelation:z.2f}."
+        )
+    return Table(
+        name="imputed",
+        title="Values fitted and imputed",
+        part="model",
+        columns=[
+            left("Visit"),
+            *right(
+                "Fitted", "Imputed", f"Imputed, with {DELTA} added", f"Mean imputed at {DELTA} = 0"
+            ),
+        ],
+        sections=[
+            section(
+                study.heading(arm.name),
+                (
+                    row(
+                        visit,
+                        *(f"{n[k]:,}" for n in (own.fitted, own.imputed, own.shifted)),
+                        rounded(own.imputed_mean[k]),
+                    )
+                    for k, visit in enumerate(visits)
+                ),
+            )
+            for arm in arms
+            for own in [arm.diagnostics]
+        ],
+        notes=notes,
+    )
+
+
+def _covariances(result: ImputationResult) -> Iterator[Table]:
+    model, visits = result.models[0], later_visits(result.settings)
+
+    def rows(matrix: list[list[float]], shown: Sequence[int]) -> Iterator[Row]:
+        spreads = np.sqrt(np.diag(matrix))
+        rounded, correlations = rounding_for(spreads), matrix / np.outer(spreads, spreads)
+        for k, visit in enumerate(visits):
+            yield row(visit, rounded(spreads[k]), *map(Rounding(2), correlations[k, shown]))
+
+    for shown in in_blocks(list(range(len(visits))), _MOST_COLUMNS):
+        yield Table(
+            name="covariance",
+            title=f"The imputation model's covariance: {STRUCTURE_WORDS[model.structure]}",
+            part="model",
+            columns=[
+                left("Visit"),
+                *right("Standard deviation"),
+                *right(*(visits[k] for k in shown), group="Correlation with visit"),
+            ],
+            sections=[
+                section(one.arm and titled(one.arm), rows(one.matrix, shown))
+                for one in model.covariances
+            ],
+            notes=[f"Minus twice the log restricted likelihood is {model.deviance:,.2f}."],
+        )

@@ -1,0 +1,176 @@
+"""Settings that contradict one another, name what does not exist, or would have no effect."""
+
+from typing import TYPE_CHECKING
+
+from tiltwise.analysis.settings import check_names
+from tiltwise.data.trial import Trial
+from tiltwise.field_errors import escaped
+from tiltwise.limits import Limits
+from tiltwise.methods.imputation.estimands import Responder
+from tiltwise.methods.imputation.names import (
+    REFERENCE_BASED,
+    RETRIEVED,
+    STRATEGIES,
+    STRUCTURE_WORDS,
+    Strategy,
+    strategy_named,
+)
+from tiltwise.problems import OverLimit, Refusal, listed
+
+if TYPE_CHECKING:
+    from tiltwise.methods.imputation.settings import ImputationAnalysis
+
+MAX_VISITS = 60
+
+
+def _not_applicable(field: str, detail: str) -> Refusal:
+    return Refusal(f"/analysis/{field}", "not_applicable", detail)
+
+
+def check_visits(analysis: "ImputationAnalysis", trial: Trial) -> None:
+    baseline, visits = analysis.baseline, trial.visits
+    if baseline is not None and baseline not in visits:
+        detail = f"The baseline '{baseline}' is not one of the visits: {listed(visits)}."
+        raise Refusal("/analysis/baseline", "unknown_name", detail)
+    if baseline is not None and baseline != visits[0]:
+        detail = f"Visit '{visits[0]}' comes before the baseline, '{baseline}'. Leave it out."
+        raise Refusal("/analysis/visits", "visit_before_baseline", detail)
+    if visits == (baseline,):
+        detail = (
+            f"No visit follows the baseline, '{baseline}'. If that visit is the outcome itself, "
+            "make the baseline null."
+        )
+        raise Refusal("/analysis/baseline", "too_few_visits", detail)
+    if len(visits) - (baseline is not None) > MAX_VISITS:
+        detail = f"At most {MAX_VISITS} visits after the baseline would fit. Choose among them."
+        raise OverLimit("/analysis/visits", "max_visits", detail)
+
+
+def check_inference(analysis: "ImputationAnalysis", limits: Limits) -> None:
+    named, bootstrap = f"The inference '{analysis.inference}'", analysis.bootstrap
+    if analysis.imputations and not analysis.uses_rubin:
+        detail = f"{named} imputes conditional means, once. Leave 'imputations' out."
+        raise _not_applicable("imputations", detail)
+    if (analysis.imputations or 0) > limits.max_replicates:
+        detail = f"At most {limits.max_replicates:,} imputations would fit."
+        raise OverLimit("/analysis/imputations", "max_replicates", detail)
+    if analysis.inference != "bootstrap":
+        if bootstrap.replicates and "replicates" in bootstrap.model_fields_set:
+            instead = ", and set 'imputations'" * analysis.uses_rubin
+            detail = f"{named} takes no bootstrap replicates. Leave them out{instead}."
+            raise _not_applicable("bootstrap/replicates", detail)
+        if analysis.interval.type == "percentile":
+            raise _not_applicable("interval/type", f"{named} has no percentile interval.")
+    if analysis.anchored and analysis.uses_rubin:
+        raise _not_applicable("anchored", "Rubin's rules are information-anchored already.")
+    if analysis.anchored and analysis.interval.type == "percentile":
+        raise _not_applicable("anchored", "It changes a standard error. Use the interval 'wald'.")
+    if analysis.inference == "bayes" and (other := set(analysis.covariance) - {"us"}):
+        raise Refusal(
+            "/analysis/covariance",
+            "needs_unstructured",
+            f"{named} needs an unstructured covariance, not {listed(sorted(other))}. The inference "
+            "'approximate_bayes' takes any structure.",
+        )
+
+
+def strategies_for(
+    analysis: "ImputationAnalysis", reasons: list[str] | None
+) -> dict[str, Strategy]:
+    """Those listed, and those of the reasons that are strategies' names."""
+    strategies = dict(analysis.strategies or {})
+    if reasons is None:
+        raise _not_applicable(
+            "strategies",
+            "The dataset lists no events, so there are no reasons. Give one 'strategy' for every "
+            "drop-out, or name the events' columns in the dataset's mapping.",
+        )
+    if analysis.strategy not in (None, "MAR"):
+        detail = "Give one 'strategy' for every event or 'strategies' by reason, and not both."
+        raise Refusal("/analysis/strategy", "contradiction", detail)
+    known = [reason.casefold() for reason in strategies]
+    if repeated := [reason for reason in strategies if known.count(reason.casefold()) > 1]:
+        detail = f"The reasons {listed(repeated)} differ only in letter case, so are the same."
+        raise Refusal("/analysis/strategies", "repeated_name", detail)
+    unlisted = [reason for reason in reasons if reason.casefold() not in known]
+    if lacking := [reason for reason in unlisted if not strategy_named(reason)]:
+        raise Refusal(
+            "/analysis/strategies",
+            "unlisted_reason",
+            f"Events with the reason {listed(lacking)} have no strategy. Give each one of "
+            f"{listed(STRATEGIES)}.",
+            hints={"reasons": reasons},
+        )
+    return strategies | {reason: strategy_named(reason) or "MAR" for reason in unlisted}
+
+
+def check_model(analysis: "ImputationAnalysis", trial: Trial) -> None:
+    check_names("/analysis/covariance", analysis.covariance, list(STRUCTURE_WORDS))
+    check_names("/analysis/compare_strategies", analysis.compare_strategies, STRATEGIES)
+    own = "strategy" if analysis.strategy else "strategies"
+    used = dict.fromkeys(analysis.compare_strategies, "compare_strategies")
+    used |= dict.fromkeys(sorted(analysis.own_strategies), own)
+    for name, field in used.items():
+        if name.startswith("RTB") and analysis.baseline is None:
+            detail = f"The strategy '{name}' returns to the baseline, and there is none."
+            raise Refusal(f"/analysis/{field}", "baseline_needed", detail)
+        if name in REFERENCE_BASED and len(trial.arms) == 1:
+            detail = f"The strategy '{name}' needs a reference arm, and only one arm is analysed."
+            raise _not_applicable(field, detail)
+    if analysis.own_strategies >= RETRIEVED:
+        detail = f"The model can have only one of {listed(sorted(RETRIEVED))}."
+        raise Refusal("/analysis/strategies", "contradiction", detail)
+    for arm, reference in (analysis.references or {}).items():
+        if unknown := [name for name in (arm, reference) if name not in trial.arm_names]:
+            detail = f"'{unknown[0]}' is not one of the arms analysed: {listed(trial.arm_names)}."
+            raise Refusal(f"/analysis/references/{escaped(arm)}", "unknown_arm", detail)
+    if analysis.references and not REFERENCE_BASED & used.keys():
+        detail = f"Only the strategies {listed(sorted(REFERENCE_BASED))} use a reference arm."
+        raise _not_applicable("references", detail)
+    if analysis.covariates_by_visit and analysis.covariates is None:
+        raise _not_applicable("covariates_by_visit", "The analysis names no 'covariates'.")
+    if analysis.bounds and analysis.bounds[0] >= analysis.bounds[1]:
+        raise Refusal("/analysis/bounds", "empty_range", "Give the low bound, then the high one.")
+    if isinstance(analysis.delta, list) and not any(analysis.delta):
+        raise _not_applicable("delta", "With every entry 0, no delta would change anything.")
+
+
+def check_estimands(analysis: "ImputationAnalysis", trial: Trial) -> None:
+    later = [visit for visit in trial.visits if visit != analysis.baseline]
+    for index, estimand in enumerate(analysis.estimands or ()):
+        pointer = f"/analysis/estimands/{index}"
+        if estimand.visit not in later:
+            detail = f"'{estimand.visit}' is not one of the visits analysed: {listed(later)}."
+            raise Refusal(f"{pointer}/visit", "unknown_name", detail)
+        field, kind, instead = "type", str(estimand.type), "mean"
+        if isinstance(estimand, Responder):
+            _check_responder(analysis, estimand, pointer, trial)
+            field, kind, instead = "on", estimand.on, "value"
+        if analysis.baseline is None and kind != instead:
+            detail = (
+                f"A '{kind}' is measured from the baseline, and there is none. Use '{instead}'."
+            )
+            raise Refusal(f"{pointer}/{field}", "baseline_needed", detail)
+
+
+def _check_responder(
+    analysis: "ImputationAnalysis", responder: Responder, pointer: str, trial: Trial
+) -> None:
+    if not analysis.uses_rubin:
+        raise Refusal(
+            "/analysis/inference",
+            "needs_imputations",
+            f"The responder estimand '{responder.name}' cannot use conditional means, which vary "
+            "less than real scores. Use the inference 'bayes' or 'approximate_bayes'.",
+        )
+    if (responder.at_most is None) == (responder.at_least is None):
+        raise Refusal(pointer, "one_bound", "Give exactly one of 'at_most' and 'at_least'.")
+    if responder.strata is not None and responder.analysis != "cmh":
+        raise Refusal(f"{pointer}/strata", "not_applicable", "Only the analysis 'cmh' has strata.")
+    known = [
+        name for name in trial.arms[0].covariates if all(name in a.covariates for a in trial.arms)
+    ]
+    if responder.strata and not known:
+        detail = f"The dataset has no covariates: list '{responder.strata[0]}' in its mapping."
+        raise Refusal(f"{pointer}/strata/0", "unknown_name", detail)
+    check_names(f"{pointer}/strata", responder.strata or [], known)

@@ -1,0 +1,157 @@
+"""A scenario's repeated-measures model: fitting it, storing it, and drawing from it."""
+
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from tiltwise.analysis.adapter import Arrays
+from tiltwise.inference.arrays import Floats, Integers
+from tiltwise.inference.errors import FitError
+from tiltwise.inference.streams import trial_stream
+from tiltwise.methods.imputation.cohort import Cohort, Scenario
+from tiltwise.methods.imputation.names import STRUCTURE_WORDS
+from tiltwise.methods.imputation.stats import reml
+from tiltwise.methods.imputation.stats.gibbs import Sampler
+from tiltwise.methods.imputation.stats.likelihood import Likelihood, Parameters
+from tiltwise.methods.imputation.stats.structures import StructureName, structure_named
+
+RESAMPLING, NOISE, CHAIN = range(3)  # the parts of a draw's random stream
+MOST_ATTEMPTS = 8  # at one bootstrap sample
+
+
+def prefixed(prefix: str, arrays: Arrays) -> Arrays:
+    return {f"{prefix}/{name}": array for name, array in arrays.items()}
+
+
+def part_of(arrays: Arrays, prefix: str) -> Arrays:
+    start = f"{prefix}/"
+    return {name.removeprefix(start): arrays[name] for name in arrays if name.startswith(start)}
+
+
+def owners_of(cohort: Cohort) -> list[int]:
+    """For each scenario, the first that has the same model. Fits are stored under that number."""
+    keys = [scenario.model_key for scenario in cohort.scenarios]
+    return [keys.index(key) for key in keys]
+
+
+def _likelihood(cohort: Cohort, scenario: Scenario) -> Likelihood:
+    by_arm = cohort.analysis.covariance_by_arm
+    return Likelihood(scenario.subjects, scenario.mean, scenario.fitted, by_arm=by_arm)
+
+
+@dataclass(frozen=True, eq=False)
+class Drawn:
+    """The model in each of D draws.
+
+    weights : (D, n) how often each subject is in the sample fitted. None for the posterior.
+    failures : (D,) how many samples could not be fitted.
+    """
+
+    parameters: Parameters
+    weights: Floats | None
+    failures: Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """rejected : why each structure before the one chosen could not be fitted."""
+
+    cohort: Cohort
+    likelihood: Likelihood
+    optimum: reml.Optimum
+    rejected: list[str]
+
+    @staticmethod
+    def fitted(cohort: Cohort, scenario: Scenario) -> "Model":
+        likelihood, names, rejected = _likelihood(cohort, scenario), cohort.analysis.covariance, []
+        for name in names:
+            try:
+                optimum = reml.fit(likelihood, structure_named(name, len(cohort.visits)))
+            except FitError as error:
+                rejected.append(str(error))
+            else:
+                return Model(cohort, likelihood, optimum, rejected)
+        reasons = (f"{STRUCTURE_WORDS[n]}, {why}" for n, why in zip(names, rejected, strict=True))
+        raise FitError(
+            f"No covariance structure could be fitted ({'; '.join(reasons)}). List simpler ones in "
+            "'covariance', such as 'ar1h' and 'cs', with an inference other than 'bayes', or leave "
+            "out a visit."
+        )
+
+    @staticmethod
+    def stored(cohort: Cohort, scenario: Scenario, arrays: Arrays) -> "Model":
+        name = cast(StructureName, str(arrays["structure"]))
+        found = (arrays[key] for key in ("parameters", "parameter_covariance", "beta"))
+        optimum = reml.Optimum(structure_named(name, len(cohort.visits)), *found)
+        return Model(cohort, _likelihood(cohort, scenario), optimum, arrays["rejected"].tolist())
+
+    def as_arrays(self) -> Arrays:
+        likelihood, optimum = self.likelihood, self.optimum
+        point = likelihood.evaluate(likelihood.whole, optimum.covariances[None])
+        return {
+            "structure": np.array(self.cohort.analysis.covariance[len(self.rejected)]),
+            "rejected": np.array(self.rejected, dtype=str),
+            "parameters": optimum.parameters,
+            "parameter_covariance": optimum.parameter_covariance,
+            "beta": optimum.beta,
+            "covariances": self.estimate.covariances[0],
+            "deviance": np.array(likelihood.deviance(point.objective[0])),
+            "values": np.array(likelihood.fitted.sum()),
+        }
+
+    @property
+    def estimate(self) -> Parameters:
+        """The fit to the whole trial, as one draw."""
+        optimum = self.optimum
+        return self.likelihood.in_outcome_units(optimum.beta[None], optimum.covariances[None])
+
+    def posterior(self, n_draws: int) -> Arrays:
+        """One chain, which cannot be shared among workers and so belongs to the fit."""
+        rng = trial_stream(self.cohort.analysis.chosen_seed, 0, CHAIN)
+        drawn = Sampler(self.likelihood, self.optimum).draws(rng, n_draws)
+        return {"drawn_coefficients": drawn.coefficients, "drawn_covariances": drawn.covariances}
+
+    def draw(self, numbers: range, stored: Arrays) -> Drawn:
+        """`stored` has the `posterior`, if the inference needs it."""
+        inference, failures = self.cohort.analysis.inference, np.zeros(len(numbers), dtype=np.int64)
+        if inference == "bayes":
+            rows = slice(numbers.start, numbers.stop)
+            kept = stored["drawn_coefficients"][rows], stored["drawn_covariances"][rows]
+            return Drawn(Parameters(*kept), None, failures)
+        if inference != "jackknife":
+            return self._bootstrap(numbers)
+        weights = self._without(numbers)
+        parameters, reasons = reml.refit(self.likelihood, self.optimum, weights)
+        failures[list(reasons)], weights[list(reasons)] = 1, 1.0
+        return Drawn(parameters, weights, failures)
+
+    def why_deletion_fails(self, subject: int) -> str:
+        weights = self._without(range(subject, subject + 1))
+        return reml.refit(self.likelihood, self.optimum, weights)[1].get(0, "the fit fails")
+
+    def _without(self, subjects: range) -> Floats:
+        return np.not_equal.outer(subjects, np.arange(self.cohort.subjects.n)).astype(np.float64)
+
+    def _bootstrap(self, numbers: range) -> Drawn:
+        """Subjects are resampled within arms. A sample that cannot be fitted is drawn again."""
+        seed, arms = self.cohort.analysis.chosen_seed, self.cohort.trial.arms
+        streams = [trial_stream(seed, number, RESAMPLING) for number in numbers]
+        whole = self.estimate
+        coefficients, covariances = (
+            np.repeat(one, len(numbers), axis=0) for one in (whole.coefficients, whole.covariances)
+        )
+        weights = np.ones((len(numbers), self.cohort.subjects.n))
+        waiting, failures = np.arange(len(numbers)), np.zeros(len(numbers), dtype=np.int64)
+        for _ in range(MOST_ATTEMPTS):
+            for row in waiting:
+                picks = (streams[row].integers(arm.n, size=arm.n) for arm in arms)
+                weights[row] = np.concatenate([np.bincount(p, minlength=len(p)) for p in picks])
+            found, reasons = reml.refit(self.likelihood, self.optimum, weights[waiting])
+            coefficients[waiting], covariances[waiting] = found.coefficients, found.covariances
+            waiting = waiting[list(reasons)]
+            failures[waiting] += 1
+            if not len(waiting):
+                break
+        weights[waiting] = 1.0  # the summary refuses these
+        return Drawn(Parameters(coefficients, covariances), weights, failures)

@@ -184,7 +184,7 @@ def test_heavy_drop_out_brings_a_proposal_of_the_sequential_estimator(page, clie
     expect(group(page, "Estimator")).to_contain_text("over a third missing")
     compare(page, "1")
     field(page, "Memory").fill("2")
-    group(page, "Other benchmarks to set beside it").get_by_label("Earlier records only").check()
+    group(page, "Other benchmarks to set beside it").get_by_label("Past records only").check()
     analysis = submit(page, client)["analysis"]
     assert (analysis["estimator"], analysis["memory"]) == ("sequential", 2)
     assert analysis["compare_benchmarks"] == ["past_only"]

@@ -4,11 +4,11 @@ const HIGHEST_ORDER = 7;
 const MOST_VISITS_IN_FULL = 12;
 const BENCHMARKS = {
   robins: "Earlier outcomes and later records (Robins)",
-  past_only: "Earlier records only",
+  past_only: "Past records only",
   mar: "Missing at random",
   complete_case: "Like the completers",
   no_self_censoring: "No self-censoring",
-  copy_reference: "Copy the control after leaving",
+  copy_reference: "Copy reference",
 };
 // The preset gives these their defaults.
 const OF_THE_PRESET = {
@@ -84,6 +84,7 @@ function fields(context) {
   const wantsSequential = reason || OF_SEQUENTIAL.some((path) => value(path) !== undefined);
   const proposed = wantsSequential && !wantsForests ? "sequential" : "forest";
   const isForest = (value("estimator") ?? proposed) === "forest";
+  const benchmarks = [value("benchmark") ?? "robins", ...(value("compare_benchmarks") ?? [])];
   const orders = Array.from({ length: HIGHEST_ORDER }, (_, k) => [k + 1, `Markov, order ${k + 1}`]);
   return [
     {
@@ -93,6 +94,7 @@ function fields(context) {
         ["forest", "Random forests", "As in the papers, for trials with few missed visits"],
         ["sequential", "Sequential", "For heavy drop-out, many visits and covariates"],
       ],
+      wording: { sequential: "Sequential" },
       isWide: true,
       proposed,
       source: "Proposed",
@@ -114,7 +116,7 @@ function fields(context) {
       when: !isForest,
       hint: "How many earlier outcomes are carried.",
     },
-    { path: "long_memory", group: "more", when: !isForest },
+    { path: "long_memory", group: "more", when: !isForest && benchmarks.includes("robins") },
     { path: "benchmark", wording: BENCHMARKS, inferred: "robins", hint: "What α = 0 assumes." },
     {
       path: "compare_benchmarks",
@@ -127,6 +129,7 @@ function fields(context) {
       label: "Weight of α after an event, by its reason",
       kind: "byName",
       names: data.events?.reasons ?? Object.keys(value("reason_weights") ?? {}),
+      blank: 1,
       placeholder: "1",
       when: !isForest && Boolean(data.events ?? value("reason_weights")),
       hint: "0 keeps the visits after such an event at the benchmark.",
@@ -253,6 +256,12 @@ function assumption(alpha, { alpha_weights: weights, labels }) {
   return `A missed ${visit} has ${odds} times the benchmark’s odds of ${one}${where}.`;
 }
 
+/** What the sequential estimator makes of a forest's comparison. */
+const checks = ({ cross_check: check }, { arm }) =>
+  (check?.comparisons ?? [])
+    .filter((each) => each.arm === arm)
+    .map(({ estimate }) => ({ label: "Cross-check by the sequential estimator", estimate }));
+
 export default {
   suits: ({ outcome }) => (outcome === "binary" ? 5 : 0),
   alphas: {
@@ -267,5 +276,6 @@ export default {
     observed: "at attended visits",
     isShare: true,
     assumption,
+    checks,
   },
 };

@@ -20,12 +20,59 @@ function durationField({ data, value }) {
   };
 }
 
+const isChained = (model) => model === "chained_equations";
+
+const TILT = {
+  placeholder: "±1/sd of the endpoint",
+  hint: "Above 0, survivors with gaps had higher endpoints.",
+};
+const SHIFT = {
+  path: "deltas",
+  symbol: "δ",
+  placeholder: "About ±0.5 sd of the outcome",
+  hint: "Added to each missing visit: in the outcome’s units, or on the logit scale if it has bounds.",
+};
+
+function modelFields(value) {
+  const isShifted = isChained(value("imputation_model"));
+  return [
+    {
+      path: "imputation_model",
+      label: "How survivors’ gaps are filled",
+      kind: "radios",
+      options: [
+        ["tilt", "Tilting", "The completers’ distribution, tilted by α"],
+        ["chained_equations", "Chained equations", "Missing at random, shifted by δ"],
+      ],
+      wording: { chained_equations: "Chained equations" },
+      inferred: "tilt",
+      isWide: true,
+      hint: "α and δ are on different scales, so each keeps its own values.",
+    },
+    { path: isShifted ? "alphas" : "deltas", when: false },
+    {
+      path: "residuals",
+      wording: { normal: "Normal", kernel: "Kernel density" },
+      when: !isShifted,
+    },
+    { path: "kernel_scale", group: "more", when: !isShifted && value("residuals") === "kernel" },
+  ];
+}
+
+function assumption(size, { imputation_model: model, bounds }) {
+  if (!isChained(model)) {
+    return size
+      ? `Given what was observed, survivors with gaps had ${size > 0 ? "higher" : "lower"} values than completers.`
+      : "Given what was observed, survivors with gaps resemble completers.";
+  }
+  if (!size) return "Survivors’ gaps are missing at random.";
+  const shift = `${size > 0 ? "raised" : "lowered"} by ${Number(Math.abs(size).toPrecision(4))}`;
+  return `The prediction for each missing visit is ${shift}${bounds ? " on the logit scale" : ""}.`;
+}
+
 export default {
   suits: ({ survival }) => (survival ? 9 : 0),
-  alphas: {
-    placeholder: "±1/sd of the endpoint",
-    hint: "Above 0, survivors with gaps had higher endpoints.",
-  },
+  alphas: (value) => (isChained(value("imputation_model")) ? SHIFT : TILT),
   estimands: () =>
     [
       { type: "theta", label: "Net chance of a better outcome (theta)", isDefault: true },
@@ -62,8 +109,7 @@ export default {
       parts: ["lower", "upper"],
       hint: "Optional. Imputed values stay between them.",
     },
-    { path: "residuals", wording: { normal: "Normal", kernel: "Kernel density" } },
-    { path: "kernel_scale", group: "more", when: value("residuals") === "kernel" },
+    ...modelFields(value),
     { path: "covariates", inferred: data.covariates.map(({ name }) => name) },
     {
       path: "estimands",
@@ -74,9 +120,6 @@ export default {
     missing: "Mean imputed endpoint",
     observed: "in survivors observed",
     comparisons: { theta: "Theta" },
-    assumption: (alpha) =>
-      alpha
-        ? `Given what was observed, survivors with gaps had ${alpha > 0 ? "higher" : "lower"} values than completers.`
-        : "Given what was observed, survivors with gaps resemble completers.",
+    assumption,
   },
 };

@@ -1,5 +1,6 @@
 // The service's methods, each with the `form` that its folder gives. docs/page.md describes one.
 
+import { getAt } from "../form/values.js";
 import { addressOf } from "./address.js";
 import { Problem, get } from "./api.js";
 
@@ -23,5 +24,22 @@ export const allMethods = () => loaded;
 export const methodNamed = (name) =>
   loaded.find((method) => method.name === name) ?? { name, title: name, settings: {}, form: {} };
 
-/** What a method calls its sensitivity parameter. */
-export const symbolOf = (name) => methodNamed(name).form.alphas?.symbol ?? "α";
+/** A form's sensitivity parameter, which may depend on the settings that `value(path)` gives. */
+export function parameterOf({ alphas }, value) {
+  return {
+    path: "alphas",
+    symbol: "α",
+    ...(typeof alphas === "function" ? alphas(value) : alphas),
+  };
+}
+
+/** The same, for a job's analysis. */
+export const parameterIn = (analysis) =>
+  parameterOf(methodNamed(analysis.method).form, (path) => getAt(analysis, path));
+
+/** What a job's draws are called, and the `path` of the setting that counts them, if one does. */
+export const drawsIn = (analysis) =>
+  methodNamed(analysis.method).form.draws?.(analysis) ?? {
+    noun: "replicate",
+    path: "bootstrap/replicates",
+  };

@@ -138,6 +138,29 @@ export const select = {
   words: (value, { options }) => including(value, options).find(([each]) => isSame(each, value))[1],
 };
 
+/** One of `options`, or else a list of numbers, which the option `otherwise` asks for. */
+export const selectOrNumbers = {
+  show: (value) => (Array.isArray(value) ? { text: numbers.show(value) } : { option: value }),
+  parse({ option, text }) {
+    if (text?.trim() === "") throw new Mistake("Give the numbers, as in 1, 2, 2.");
+    return option ?? numbers.parse(text ?? "");
+  },
+  view({ raw, set, options, otherwise }, attributes) {
+    const choose = (option) => set(option === null ? { text: "" } : { option });
+    const isList = raw.text !== undefined;
+    return h(
+      "div",
+      { class: "stack" },
+      dropDown(isList ? null : raw.option, [...options, [null, otherwise]], choose, attributes),
+      isList && textBox(raw.text, (text) => set({ text }), { "aria-label": otherwise }),
+    );
+  },
+  words: (value, field) =>
+    Array.isArray(value)
+      ? `${field.otherwise}: ${numbers.words(value)}`
+      : select.words(value, field),
+};
+
 /** options: [value, label, explanation]. */
 export const radios = {
   ...select,

@@ -7,7 +7,7 @@ import { isObject } from "./values.js";
 
 const SETTING = /"([a-z_.]+)": ?/g;
 const JSON_PART = /"(?:[^"\\]|\\.)*"|[[\]{}]|-?\d+(?:\.\d+)?(?:e[+-]?\d+)?|true|false|null/g;
-const NAME = /(\b(?:[Ss]et|[Gg]ive|[Uu]se) )?(['`])([a-z_.]+)\2/g;
+const NAME = /(\b(?:[Ss]et|[Gg]ive|[Uu]se) )?(['`])([A-Za-z_.]+)\2/g;
 
 /** The JSON value that some text begins with, and its length. */
 function leadingJson(text) {
@@ -53,7 +53,8 @@ function inWords(field, value) {
 
 /**
  * {text, buttons} for a message. `names` are the user's own, such as columns, which stay as they
- * are even if a field is called the same. `onAnswer()` is called after a button has set a field of the mapping.
+ * are even if a field or an option is called the same. `onAnswer()` is called after a button has
+ * set a field of the mapping.
  */
 export function reworded(message, { fields: all, names = [], onAnswer }) {
   // A mapping and an analysis both have a "baseline", say. A message says when it means the former.
@@ -62,7 +63,9 @@ export function reworded(message, { fields: all, names = [], onAnswer }) {
   const withLabels = (text) =>
     text.replace(NAME, (whole, verb, _, name) => {
       const field = fields.find(({ path }) => path === name.replaceAll(".", "/"));
-      return field && (verb || !names.includes(name)) ? `${verb ?? ""}“${field.label}”` : whole;
+      const option = fields.find(({ wording = {} }) => Object.hasOwn(wording, name));
+      const label = field?.label ?? option?.wording[name];
+      return label && (verb || !names.includes(name)) ? `${verb ?? ""}“${label}”` : whole;
     });
   let [text, done] = ["", 0];
   const buttons = [];

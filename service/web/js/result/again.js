@@ -3,8 +3,11 @@
 import { asProblem, post } from "../common/api.js";
 import { h } from "../common/dom.js";
 import { count } from "../common/format.js";
+import { drawsIn } from "../common/methods.js";
 import { patch } from "../common/patch.js";
 import { bind, requestOf } from "../form/fields.js";
+import { spaced } from "../form/schema.js";
+import { getAt, putAt, takeAt } from "../form/values.js";
 import { formView } from "../form/view.js";
 import { asSent } from "../setup/plan.js";
 
@@ -21,24 +24,33 @@ export async function runAgain(job, changes) {
   location.hash = `#/jobs/${id}`;
 }
 
-export function moreReplicates(job) {
-  const { replicates } = job.analysis.bootstrap;
+/** A form that adds draws to a job, unless no setting decides their number. */
+export function moreDraws(job) {
+  const { noun, path } = drawsIn(job.analysis);
+  if (!path) return null;
+  const drawn = getAt(job.analysis, path);
   const declared = {
-    path: "bootstrap/replicates",
-    label: "Replicates in all",
+    path,
+    label: `${spaced(noun)}s in all`,
     kind: "number",
     group: "only",
-    proposed: Math.max(1000, 2 * replicates),
-    hint: replicates
-      ? `The ${count(replicates)} already drawn are reused.`
+    proposed: Math.max(1000, 2 * drawn),
+    hint: drawn
+      ? `The ${count(drawn)} already drawn are reused.`
       : "Intervals and a verdict need them.",
   };
   const [element, choices] = [h("div"), new Map()];
   const draw = ({ problem, isBusy } = {}) => {
     const fields = bind([declared], { root: "/analysis", choices, onEdit: () => draw() });
-    const more = ({ bootstrap }) => ({
-      bootstrap: { ...bootstrap, ...requestOf(fields).analysis?.bootstrap },
-    });
+    const more = (sent) => {
+      const [total, analysis] = [
+        getAt(requestOf(fields), `analysis/${path}`),
+        structuredClone(sent),
+      ];
+      takeAt(analysis, path);
+      putAt(analysis, path, total);
+      return analysis;
+    };
     const run = () => {
       draw({ isBusy: true });
       runAgain(job, more).catch((error) => draw({ problem: asProblem(error) }));

@@ -1,17 +1,18 @@
 // The verdict and the linked charts, for one estimand and comparison at a time.
 
-import { chooser, fill, h, warningList } from "../common/dom.js";
+import { chooser, fill, h } from "../common/dom.js";
 import { contourPlot } from "./contour.js";
 import { curvePlot } from "./curves.js";
 import { cellReadout, levelOf, singleArmReadout } from "./readout.js";
 import { impliedBy, thresholdOf } from "./scales.js";
+import { sideBySide } from "./side-by-side.js";
 import { calledIn, plausibleWords, verdictWords, wordsFor } from "./words.js";
 
 const against = (result, { arm, control }) =>
   `${calledIn(result, arm)} against ${calledIn(result, control)}`;
 
-/** `region` is a RegionEditor, if the job can be run again. */
-export function explorer(result, warnings, region) {
+/** `cautions` go below the verdict. `region` is a RegionEditor, if the job can be run again. */
+export function explorer(result, cautions, region) {
   const { estimands, alphas } = result;
   const isShared = (label) => estimands.filter((each) => each.label === label).length > 1;
   const primary = estimands.filter(({ name }) => name === result.settings.primary);
@@ -39,7 +40,7 @@ export function explorer(result, warnings, region) {
     pairs.length > 1 && chooser("Comparison", pairs, (pair) => draw({ pair })),
   );
   draw();
-  const parts = [choices, verdict, warningList(warnings), charts];
+  const parts = [choices, verdict, cautions, charts];
   return h("section", { class: "card", "aria-label": "Result" }, parts);
 }
 
@@ -155,6 +156,7 @@ function comparisonCharts(result, estimand, kept, comparison, region) {
       { class: "curves" },
       curves.map((plot) => plot.element),
     ),
+    sideBySide(result, estimand, comparison),
   ];
 }
 

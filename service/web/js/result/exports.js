@@ -1,6 +1,6 @@
 // Downloads, and the figures for print. A figure is drawn only when it is asked for.
 
-import { download, getBlob } from "../common/api.js";
+import { asProblem, download, getBlob } from "../common/api.js";
 import { alert, button, chooser, fill, h, whileBusy } from "../common/dom.js";
 import { spaced } from "../form/schema.js";
 import { nameOf } from "./analysed.js";
@@ -17,10 +17,13 @@ const savedAs = (job, name) =>
 
 /** `file` is {name, href}. A failure is shown in `errors`. */
 export function downloadButton(job, label, file, errors, attributes) {
-  const fetchIt = () =>
-    download(file.href, savedAs(job, file.name)).catch((problem) =>
-      fill(errors, alert(problem.message)),
-    );
+  const fetchIt = async () => {
+    try {
+      await download(file.href, savedAs(job, file.name));
+    } catch (error) {
+      fill(errors, alert(asProblem(error).message));
+    }
+  };
   const element = button(label, () => fill(errors) && whileBusy(element, fetchIt), attributes);
   return element;
 }

@@ -2,17 +2,18 @@
 
 import { asProblem, find, get, post } from "../common/api.js";
 import { commandsForStored, curlPanel } from "../common/curl.js";
-import { alert, button, disclosure, fill, h } from "../common/dom.js";
+import { alert, button, disclosure, fill, h, warningList } from "../common/dom.js";
 import { count, counted, duration, moment } from "../common/format.js";
-import { loadMethods, methodNamed } from "../common/methods.js";
+import { drawsIn, loadMethods, methodNamed } from "../common/methods.js";
 import { withoutNulls } from "../form/values.js";
 import { reworded } from "../form/messages.js";
 import { filters } from "../setup/mapping-kinds.js";
 import { settledMapping, summary } from "../setup/summary.js";
-import { moreReplicates } from "./again.js";
+import { moreDraws } from "./again.js";
 import { describedBy, nameOf, settingsOf } from "./analysed.js";
 import { explorer } from "./explore.js";
 import { downloadButton, figureViewer, fileList } from "./exports.js";
+import { Numbering } from "./numbering.js";
 import { RegionEditor } from "./plausible.js";
 import { tableList } from "./tables.js";
 
@@ -40,8 +41,9 @@ export async function showJob(view, id, { signal, edit }) {
     if (!job.finished_at) job = await follow(job, body, signal);
     const gone = !dataset && h("p", { class: "hint" }, DATASET_IS_GONE);
     if (job.status !== "succeeded") return void fill(body, ending(job, plain), gone, analysed);
-    actions.append(...reportButtons(job, errors));
-    await showResult(job, body, signal, { dataset, fields, plain, analysed, gone });
+    const numbering = new Numbering();
+    actions.append(...reportButtons(job, errors, numbering));
+    await showResult(job, body, signal, { dataset, plain, analysed, gone, numbering });
   } catch (error) {
     fill(body, alert(asProblem(error).message));
   }
@@ -73,8 +75,8 @@ function editButton(job, edit, errors) {
   return button("Change the settings", onclick);
 }
 
-function reportButtons(job, errors) {
-  const file = (name) => ({ name, href: `${job.links.self}/${name}` });
+function reportButtons(job, errors, numbering) {
+  const file = (name) => numbering.applyTo({ name, href: `${job.links.self}/${name}` });
   return [
     downloadButton(job, "Download the report", file("report.html"), errors, { class: "primary" }),
     downloadButton(job, "Download it for Word", file("report.docx"), errors),
@@ -92,8 +94,8 @@ function progressWords({ status, analysis, progress: { stage, done, total, eta_s
   if (status === "queued") return "Waiting for a worker…";
   if (stage === "summary") return "Computing the intervals…";
   if (stage === "fit" && !done) return "Fitting the model…";
-  const draw = methodNamed(analysis.method).form.words?.draw?.(analysis) ?? "replicate";
-  return `${count(done)} of ${counted(total, draw)}${eta ? `, about ${duration(eta)} left` : ""}`;
+  const { noun } = drawsIn(analysis);
+  return `${count(done)} of ${counted(total, noun)}${eta ? `, about ${duration(eta)} left` : ""}`;
 }
 
 /** Resolves to the job once it has ended. It outlasts a restart of the service. */
@@ -144,7 +146,7 @@ function laterCard(title, loading, render) {
   return card(title, body);
 }
 
-async function showResult(job, body, signal, { dataset, fields, plain, analysed, gone }) {
+async function showResult(job, body, signal, { dataset, plain, analysed, gone, numbering }) {
   const result = await get(job.links.result, signal);
   const settings = withoutNulls(job.analysis);
   const asJson = {
@@ -157,17 +159,29 @@ async function showResult(job, body, signal, { dataset, fields, plain, analysed,
   const warnings = [...new Set(messages)].map((message) => ({ message: plain(message) }));
   const filesOf = ({ files, figures, data_files: records = [] }) => [
     figureViewer(job, figures, result.estimands, signal),
-    fileList(job, [...files, asJson, ...(dataset ? records : [])]),
+    fileList(job, [
+      ...files.map((file) => numbering.applyTo(file)),
+      asJson,
+      ...(dataset ? records : []),
+    ]),
+    numbering.element,
   ];
   const again = [
-    fields.some(({ path }) => path === "bootstrap/replicates") && moreReplicates(job),
+    moreDraws(job),
     curlPanel(() => commandsForStored(job.dataset_id, { analysis: job.analysis })).element,
   ];
+  const printed = get(`${job.links.self}/tables`, signal);
+  const disagreements = h("div");
+  const notice = (text) => h("p", { class: "notice" }, text);
+  printed.then(
+    ({ first_page: page }) => fill(disagreements, page?.disagreements.map(notice)),
+    () => {}, // the card of tables reports it
+  );
   fill(
     body,
-    explorer(result, warnings, dataset && new RegionEditor(job)),
+    explorer(result, [disagreements, warningList(warnings)], dataset && new RegionEditor(job)),
     analysed,
-    laterCard("Tables", get(`${job.links.self}/tables`, signal), ({ tables }) => tableList(tables)),
+    laterCard("Tables", printed, ({ tables }) => tableList(tables)),
     laterCard("Figures and files", get(`${job.links.self}/exports`, signal), filesOf),
     card(
       "Repeat or extend",

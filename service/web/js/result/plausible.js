@@ -3,7 +3,7 @@
 
 import { asProblem } from "../common/api.js";
 import { h } from "../common/dom.js";
-import { methodNamed, symbolOf } from "../common/methods.js";
+import { methodNamed, parameterIn } from "../common/methods.js";
 import { patch } from "../common/patch.js";
 import { adopt, bind, requestOf } from "../form/fields.js";
 import { valueOf } from "../form/values.js";
@@ -56,7 +56,7 @@ export class RegionEditor {
     const { method } = this.#job.analysis;
     const value = (path) => valueOf(this.#choices.get(path));
     const fields = plausibleFields({
-      symbol: symbolOf(method),
+      symbol: parameterIn(this.#job.analysis).symbol,
       form: methodNamed(method).form,
       value,
     });

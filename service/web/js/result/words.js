@@ -1,7 +1,7 @@
 // What the page calls conclusions and verdicts. With a margin, "benefit" is non-inferiority.
 
 import { armName } from "../common/format.js";
-import { methodNamed } from "../common/methods.js";
+import { methodNamed, parameterIn } from "../common/methods.js";
 
 const CONTRASTS = { difference: "Difference", ratio: "Ratio", odds_ratio: "Odds ratio" };
 
@@ -46,9 +46,9 @@ export function plausibleWords(estimand, verdict) {
 
 /** How a result's method speaks of the missing values. docs/page.md lists these words. */
 export function wordsFor({ method, settings }) {
-  const { words = {}, alphas } = methodNamed(method).form;
+  const { words = {} } = methodNamed(method).form;
   return {
-    symbol: alphas?.symbol ?? "α",
+    symbol: parameterIn(settings).symbol,
     missing: "Mean of the missing values",
     observed: "in those observed",
     ...words,

@@ -1,7 +1,7 @@
 // The fields of an analysis: those that all methods share, then what the method's form.js declares,
 // then one for each setting that is left in its schema.
 
-import { allMethods } from "../common/methods.js";
+import { allMethods, parameterOf } from "../common/methods.js";
 import { REST } from "../form/fields.js";
 import { equations, named } from "../form/kinds.js";
 import { completed } from "../form/schema.js";
@@ -92,10 +92,10 @@ function covariateFields({ data }) {
   ];
 }
 
-function inferenceFields({ symbol, form }) {
-  const { placeholder, hint } = form.alphas ?? {};
+function inferenceFields({ form, value }) {
+  const { path, symbol, placeholder, hint } = parameterOf(form, value);
   return [
-    { path: "alphas", label: `Values of ${symbol}`, kind: "grid", placeholder, hint },
+    { path, label: `Values of ${symbol}`, kind: "grid", placeholder, hint },
     ...shared([
       {
         path: "bootstrap/replicates",
@@ -164,13 +164,24 @@ export const JOB_FIELDS = shared([
   },
 ]).map((field) => ({ ...field, group: "words", root: "" }));
 
+/** A rerun does not take this from its job, since the receiver does not expect one. */
+const CALLBACK_FIELD = {
+  path: "callback_url",
+  label: "Address to notify at the end",
+  kind: "text",
+  hint: "The operator must have allowed its host.",
+  group: "more",
+  root: "",
+  isShared: true,
+};
+
 /**
  * `data` is the dataset's description. `value(path)` is what the user chose there, if anything, and
  * `estimands` the choice of them as it was entered.
  */
 export function analysisFields({ settings: schema, form }, { data, value, estimands }) {
   const visits = value("visits") ?? data.visits;
-  const context = { data, visits, value, form, symbol: form.alphas?.symbol ?? "α" };
+  const context = { data, visits, value, form, symbol: parameterOf(form, value).symbol };
   const types = estimandTypes(schema, form.estimands?.(context));
   const isCompared = (value("arms") ?? data.arms).length > 1;
   const own = form.fields?.(context) ?? [];
@@ -195,6 +206,7 @@ export function analysisFields({ settings: schema, form }, { data, value, estima
   return [
     ...completed(declared, schema, schema, { required: "model", other: "more" }),
     ...JOB_FIELDS,
+    CALLBACK_FIELD,
     { path: REST, group: "json", label: "Further settings", kind: "json", hint, isWide: true },
   ];
 }

@@ -3,7 +3,7 @@
 
 import { allMethods, methodNamed } from "../common/methods.js";
 import { adopt, bind } from "../form/fields.js";
-import { Entry, getAt, isSame, valueOf } from "../form/values.js";
+import { getAt, isSame, valueOf } from "../form/values.js";
 import { JOB_FIELDS, analysisFields } from "./analysis.js";
 
 /** What decides which way is better: the outcome's column, its rows and its coding. */
@@ -21,10 +21,10 @@ function likeliestMethod(data) {
 /** A job of version 0.1.0 kept only its settings with the defaults filled in. */
 export function asSent({ submission, analysis }) {
   const { withoutDefaults = (all) => all } = methodNamed(analysis.method).form;
-  return {
-    ...(submission.analysis ?? withoutDefaults(structuredClone(analysis))),
-    seed: analysis.seed,
-  };
+  const sent = submission.analysis ?? withoutDefaults(structuredClone(analysis));
+  // What the service set aside in favour of another setting must not come back as a choice.
+  const asUsed = ([name, value]) => [name, analysis[name] === null ? null : value];
+  return { ...Object.fromEntries(Object.entries(sent).map(asUsed)), seed: analysis.seed };
 }
 
 export class Plan {
@@ -50,8 +50,9 @@ export class Plan {
     this.#adopt(analysis, data);
     // The job ran without the page's proposals, so what it used instead is kept.
     for (const { path, proposed, choices } of this.#declared(data)) {
-      if (proposed === undefined || choices.has(path)) continue;
-      choices.set(path, getAt(job.analysis, path) ?? new Entry(undefined));
+      const used = getAt(job.analysis, path) ?? undefined;
+      if (proposed !== undefined && used !== undefined && !choices.has(path))
+        choices.set(path, used);
     }
     for (const { path } of JOB_FIELDS) {
       if (Object.keys(job[path] ?? {}).length) this.#shared.set(path, job[path]);
@@ -100,7 +101,7 @@ export class Plan {
   #declared(data) {
     const method = valueOf(this.#shared.get("method")) ?? likeliestMethod(data);
     const own = this.#own(method);
-    const value = (path) => valueOf(own.get(path) ?? this.#shared.get(path));
+    const value = (path) => valueOf((own.has(path) ? own : this.#shared).get(path));
     const context = { data, value, estimands: own.get("estimands") };
     return analysisFields(methodNamed(method), context).map((field) => ({
       ...field,

@@ -1,0 +1,95 @@
+// Comparisons at the benchmark, each drawn with its interval: under other assumptions, and within
+// subgroups.
+
+import { h, svg } from "../common/dom.js";
+import { count, fixed, pValue } from "../common/format.js";
+import { extent, scale } from "./geometry.js";
+import { levelOf } from "./readout.js";
+import { decimalsOf, isRatio, thresholdOf } from "./scales.js";
+import { wordsFor } from "./words.js";
+
+/** A row is {label, estimate, lower, upper}, or {label, note} if it has no estimate. */
+function intervalPlot(title, rows, { result, estimand }, note) {
+  const decimals = decimalsOf(result, estimand).comparison;
+  const scaled = isRatio(estimand) ? Math.log : Number;
+  const isPlaced = (value) => Number.isFinite(value) && Number.isFinite(scaled(value));
+  const threshold = thresholdOf(estimand);
+  const values = [threshold, ...rows.flatMap((row) => [row.estimate, row.lower, row.upper])];
+  const place = scale(extent(values.filter(isPlaced).map(scaled)), [3, 97]);
+  const x = (value) => `${place(scaled(value))}%`;
+  const drawing = ({ estimate, lower, upper }) =>
+    svg(
+      "svg",
+      { "aria-hidden": "true" },
+      svg("line", { class: "guides", x1: x(threshold), x2: x(threshold), y1: 0, y2: "100%" }),
+      [lower, upper].every(isPlaced) &&
+        svg("line", { class: "interval", x1: x(lower), x2: x(upper), y1: "50%", y2: "50%" }),
+      isPlaced(estimate) && svg("circle", { cx: x(estimate), cy: "50%", r: 4.5 }),
+    );
+  const numbers = ({ estimate, lower, upper }) =>
+    fixed(estimate, decimals) +
+    (Number.isFinite(lower) ? ` (${fixed(lower, decimals)} to ${fixed(upper, decimals)})` : "");
+  const line = (row) =>
+    h(
+      "li",
+      { class: row.isOwn && "strong" },
+      h("span", null, row.label),
+      row.note
+        ? h("span", { class: "hint" }, row.note)
+        : [drawing(row), h("span", { class: "numbers" }, numbers(row))],
+    );
+  const hasIntervals = rows.some(({ lower }) => Number.isFinite(lower));
+  const key = [
+    wordsFor(result).comparison(estimand),
+    hasIntervals ? ` and ${levelOf(result)} CI` : "",
+    `. The dotted line marks ${estimand.margin ? "the margin" : "no difference"}. `,
+  ];
+  return h(
+    "figure",
+    { class: "intervals", "aria-label": title },
+    h("figcaption", null, h("h3", null, title), h("p", { class: "hint" }, key, note)),
+    h("ul", null, rows.map(line)),
+  );
+}
+
+function ownRow(label, { result, comparison }) {
+  const zero = result.alphas.indexOf(0);
+  const [estimate, lower, upper] = ["estimate", "lower", "upper"].map(
+    (name) => comparison[name]?.[zero][zero],
+  );
+  return { label, estimate, lower, upper, isOwn: true };
+}
+
+function assumptions(shown) {
+  const { result, estimand, comparison } = shown;
+  const words = wordsFor(result);
+  const others = estimand.assumptions.flatMap(({ label, comparisons }) =>
+    comparisons.filter(({ arm }) => arm === comparison.arm).map((each) => ({ ...each, label })),
+  );
+  const checks = words.checks?.(estimand, comparison) ?? [];
+  const rows = [ownRow(`This analysis, at ${words.symbol} = 0`, shown), ...checks, ...others];
+  return rows.length > 1 && intervalPlot("Side by side", rows, shown);
+}
+
+function subgroup({ covariate, levels, interactions, left_out: leftOut }, shown) {
+  const { estimand, comparison } = shown;
+  const isShown = (each) => each.estimand === estimand.name && each.arm === comparison.arm;
+  const test = interactions.find(isShown);
+  if (!test && !levels.some(({ comparisons }) => comparisons.some(isShown))) return null;
+  const row = ({ level, n, comparisons, reason }) => {
+    const size = (n[comparison.arm] ?? 0) + (n[comparison.control] ?? 0);
+    const own = comparisons.find(isShown) ?? { note: reason ?? "Not estimated" };
+    return { ...own, label: `${level} (n = ${count(size)})` };
+  };
+  const notes = [
+    Number.isFinite(test?.p_value) && `Test of interaction: ${pValue(test.p_value)}. `,
+    leftOut > 0 && `Left out for want of a value: ${count(leftOut)}.`,
+  ];
+  const rows = [ownRow("All subjects", shown), ...levels.map(row)];
+  return intervalPlot(`Subgroups by ${covariate}`, rows, shown, notes);
+}
+
+export function sideBySide(result, estimand, comparison) {
+  const shown = { result, estimand, comparison };
+  return [assumptions(shown), (result.subgroups ?? []).map((each) => subgroup(each, shown))];
+}

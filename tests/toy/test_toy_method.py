@@ -5,7 +5,10 @@ import subprocess
 import sys
 
 import pytest
+from playwright.sync_api import expect
 
+from tests.service.web import using
+from tests.service.web.conftest import browser, open_page  # noqa: F401
 from tests.support.helpers import ROOT
 from tests.support.stack import PATIENCE, TILTWISE, client_of, environment, start_stack
 
@@ -51,3 +54,15 @@ def test_the_api_lists_it_and_serves_its_example_and_its_form(toy_stack):
         assert client.get("/v1/examples/shift/data.csv").text.startswith("subject,arm,v1,v2")
         assert "Unit of the shift" in client.get("/assets/methods/shift/form.js").text
         assert "ShiftAnalysis" in client.get("/openapi.json").json()["components"]["schemas"]
+
+
+def test_the_page(toy_stack, open_page):  # noqa: F811
+    with client_of(toy_stack.url) as client:
+        page = open_page(toy_stack.url)
+        using.press(page, client.get("/v1/examples").json()["items"][-1]["title"])
+        using.field(page, "Unit of the shift").fill("3")
+        result = using.run(page, client, 50)
+    assert (result["method"], result["settings"]["unit"]) == ("shift", 3)
+    summary = result["estimands"][0]["comparisons"][0]["tipping"]["summary"]
+    expect(page.locator(".verdict p")).to_have_text(summary)
+    expect(page.locator("#view .summary")).to_contain_text("Unit of the shift")

@@ -12,15 +12,10 @@ from typer.testing import CliRunner
 
 from service.cli.main import app
 from service.examples import EXAMPLES
-from tests.service.web.using import choose_text, field, press, result_shown, run
-from tests.support.helpers import ROOT
-from tests.support.stack import PATIENCE, client_of, environment, start_stack
+from tests.service.web.using import choose_text, field, numbers_in, press, result_shown, run
+from tests.support.stack import PATIENCE, environment, start_stack
 
 HOSTILE = ["<img src=x onerror=alert(1)>", 'it\'s $(echo a) `b` "c" \\', "__proto__"]
-
-
-def numbers_in(text):
-    return [float(n) for n in re.findall(r"-?\d+\.?\d*", text.replace("\N{MINUS SIGN}", "-"))]
 
 
 def assert_reads_cell(page, result, i, j, estimand=0, comparison=0):
@@ -304,17 +299,4 @@ def test_a_key_is_checked_and_its_trial_is_forgotten_with_it(open_page, tmp_path
         assert (
             "--seed: " in CliRunner().invoke(app, arguments, env={"TILTWISE_API_KEY": key}).stderr
         )
-        page.close()
-
-
-def test_a_method_in_a_folder_of_its_own_works_on_the_page(open_page, tmp_path):
-    switch = {"TILTWISE_EXTRA_METHODS": "tests.toy.shift", "PYTHONPATH": str(ROOT)}
-    with start_stack(tmp_path, env=switch, workers=1) as stack, client_of(stack.url) as client:
-        page = open_page(stack.url)
-        press(page, client.get("/v1/examples").json()["items"][-1]["title"])
-        field(page, "Unit of the shift").fill("3")
-        result = run(page, client, 50)
-        assert (result["method"], result["settings"]["unit"]) == ("shift", 3)
-        assert_reads_cell(page, result, *[result["alphas"].index(0)] * 2)
-        expect(page.locator("#view .summary")).to_contain_text("Unit of the shift")
         page.close()

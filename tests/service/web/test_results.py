@@ -1,6 +1,7 @@
 """What the result's screen and the list of jobs say, and what they let the user do next."""
 
 import uuid
+import zipfile
 
 import pytest
 from playwright.sync_api import expect
@@ -11,6 +12,7 @@ from tests.service.web.using import (
     finished_job,
     go_to,
     job_shown,
+    numbers_in,
     press,
     result_shown,
     unfold,
@@ -102,11 +104,22 @@ def test_figures_downloads_and_long_names_can_be_told_apart_on_a_phone(page, job
     assert len(set(labels)) == len(labels)
     expect(page.get_by_text("Scroll sideways").first).to_be_visible()
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    unfold(page, "Numbers of tables and figures")
+    field(page, "Prefix of table numbers").fill("14.2.")
     with page.expect_download() as download:
         press(page, "Download it for Word")
     name = f"{job['submission']['dataset_name']}-{job['id'][:6]}-report.docx"
     assert download.value.suggested_filename == name
-    assert download.value.path().read_bytes().startswith(b"PK")
+    with zipfile.ZipFile(download.value.path()) as document:
+        assert b"14.2." in document.read("word/document.xml")
+
+
+def test_the_cross_check_stands_beside_the_forests_estimate(page, client, job):
+    go_to(page, job)
+    (check,) = result_shown(page, client)["estimands"][0]["cross_check"]["comparisons"]
+    rows = page.get_by_role("figure", name="Side by side").get_by_role("listitem")
+    shown = rows.filter(has_text="sequential estimator").locator(".numbers").inner_text()
+    assert numbers_in(shown) == [pytest.approx(check["estimate"], abs=0.005)]
 
 
 def test_the_list_updates_tells_reruns_apart_filters_and_shows_a_failed_delete(page, client, job):

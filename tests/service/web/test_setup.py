@@ -2,6 +2,7 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.service.web.using import (
@@ -18,6 +19,7 @@ from tests.service.web.using import (
     group,
     job_shown,
     keep_parameter,
+    numbers_in,
     press,
     run,
     ticked,
@@ -144,6 +146,15 @@ def test_a_question_is_put_in_the_forms_words_and_answered_by_a_button(page):
     expect(page.locator(".arm")).to_contain_text("20.0% of outcomes missing")
 
 
+def test_a_fault_is_placed_in_its_file_and_row(page):
+    files = adam_files()
+    choose_text(page, adqs=files["adqs"], adsl=files["adsl"] + "\nS1,Placebo,F,50,400,")
+    keep_parameter(page, "TOTAL")
+    press(page, "Confirm the columns")
+    faults = page.locator("#columns-step :is(.error, .alert):not(:empty)")
+    expect(faults).to_contain_text(re.compile(r"(?=.*subjects)(?=.*\b43\b)"))
+
+
 def test_estimands_words_and_subgroups_need_no_json(page, client):
     choose_text(page, trial=binary_file())
     unfold(page, "Covariates, events")
@@ -153,7 +164,7 @@ def test_estimands_words_and_subgroups_need_no_json(page, client):
     group(page, "Subgroups").get_by_label("site").check()
     press(page, "Add an estimand")
     row = page.locator(".estimand").last
-    row.get_by_label("Estimand").select_option(label="Chance of at least so many ones")
+    field(row, "Estimand").select_option(label="Chance of at least so many ones")
     row.get_by_label("How many").fill("2")
     row.get_by_label("Compared as").select_option("Ratio")
     row.get_by_label("Its words in the report").fill("Negative in the last two weeks")
@@ -175,7 +186,14 @@ def test_estimands_words_and_subgroups_need_no_json(page, client):
     expect(page.get_by_role("heading", level=1).last).to_contain_text("Last two weeks")
     expect(page.locator(".verdict")).to_contain_text("Negative in the last two weeks")
     expect(page.locator(".readout h3")).to_have_text("Ratio at the benchmark")
-    expect(page.get_by_role("region", name="Tables")).to_contain_text("North")
+    plot, (by_site,) = page.get_by_role("figure", name="Subgroups by site"), result["subgroups"]
+    for level in by_site["levels"]:
+        (own,) = (each for each in level["comparisons"] if each["estimand"] == "at_least")
+        row = plot.get_by_role("listitem").filter(has_text=f"{level['level']} (n = 40)")
+        shown = numbers_in(row.locator(".numbers").inner_text())[0]
+        assert shown == pytest.approx(own["estimate"], abs=0.05)
+    (test,) = (each for each in by_site["interactions"] if each["estimand"] == "at_least")
+    expect(plot).to_contain_text(f"interaction: p = {test['p_value']:.3f}")
 
 
 def test_heavy_drop_out_brings_a_proposal_of_the_sequential_estimator(page, client):

@@ -1,6 +1,7 @@
 """What the browser tests do to the page, and the invented trials that they give it."""
 
 import json
+import re
 import uuid
 
 import numpy as np
@@ -9,8 +10,13 @@ from playwright.sync_api import expect
 from tests.support.stack import run_job
 
 ALPHAS = "Values of \N{GREEK SMALL LETTER ALPHA}"
+DELTAS = "Values of \N{GREEK SMALL LETTER DELTA}"
 # In time order, which is neither the order of their text nor that of their numbers.
 VISITS = ["Screening", "Day 14", "Week 4", "Month 3"]
+
+
+def numbers_in(text):
+    return [float(n) for n in re.findall(r"-?\d+\.?\d*", text.replace("\N{MINUS SIGN}", "-"))]
 
 
 def press(page, name):
@@ -89,12 +95,12 @@ def go_to(page, job):
     page.goto(f"{page.url.partition('#')[0]}#/jobs/{job['id']}")
 
 
-def adam_files(n=40):
-    """ADQS, in which ITEM1 lacks two visits of TOTAL, and ADSL, which has one more subject."""
+def adam_files(n=40, n_unseen=1):
+    """ADQS, in which ITEM1 lacks two visits of TOTAL, and ADSL, with `n_unseen` more subjects."""
     rng = np.random.default_rng(1)
     rows = ["USUBJID,TRTP,PARAMCD,AVISIT,AVISITN,AVAL"]
     subjects = ["USUBJID,TRT01P,SEX,AGE,SURVDAYS,DCSREAS"]
-    for i in range(n + 1):
+    for i in range(n + n_unseen):
         arm, leaves = ("Placebo", "Drug")[i % 2], i % 5 == 0
         reason = ("Adverse event", "Moved away")[i % 3 == 0] if leaves else ""
         days = 20 + 5 * i if leaves else 400

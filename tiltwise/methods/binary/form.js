@@ -28,6 +28,26 @@ const OF_FORESTS = {
   "forest/engine": "Engine of the forests",
   ...OF_THE_PRESET,
 };
+// Words for options and defaults, where the API's own names would be riddles.
+const PLAINER = {
+  "bootstrap/resample": {
+    wording: { subjects: "The subjects", model: "The fitted model" },
+    hint: "By default the subjects, or the model for salbm.",
+  },
+  "interval/type": {
+    wording: {
+      percentile: "Percentile",
+      symmetric: "Symmetric",
+      studentized: "Studentized",
+      symmetric_studentized: "Symmetric, studentized",
+    },
+    hint: "By default symmetric, and for salbm studentized too. Only forests can studentize.",
+  },
+  "interval/centre": {
+    wording: { estimate: "The estimate", bootstrap_mean: "The replicates’ mean" },
+    hint: "By default the estimate, or the mean for salbm.",
+  },
+};
 const OF_SEQUENTIAL = ["memory", "long_memory", "reason_weights"];
 const OF_BOTH_ESTIMATORS = ["interval/type", "interval/centre"];
 
@@ -154,6 +174,7 @@ function fields(context) {
       label,
       group: "more",
       when: isForest || OF_BOTH_ESTIMATORS.includes(path),
+      ...PLAINER[path],
     })),
   ];
 }

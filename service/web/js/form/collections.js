@@ -131,8 +131,12 @@ export const byName = {
   },
   words(value, field) {
     const wordsOf = (each) => (field.options ? select.words(each, field) : each);
-    const pairs = [...byName.show(value, field)];
-    return listed(pairs.map(([name, each]) => `${name}: ${wordsOf(each)}`));
+    const all = [...byName.show(value, field)];
+    const told = all.filter(([, each]) => each !== String(field.blank));
+    const rest = told.length < all.length && `${told.length ? "others" : "all"} ${field.blank}`;
+    return listed(
+      [...told.map(([name, each]) => `${name}: ${wordsOf(each)}`), rest].filter(Boolean),
+    );
   },
 };
 

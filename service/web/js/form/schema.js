@@ -4,6 +4,8 @@ import { isWithin } from "./values.js";
 
 export const spaced = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
 
+const yesOrNo = (word) => (word === "true" ? "yes" : "no");
+
 /** The alternatives of a schema, with references followed and null left out. */
 export function alternatives(schema, root) {
   if (!schema) return [];
@@ -72,7 +74,9 @@ export function completed(declared, object, root, groups) {
     const schema = settings.get(field.path);
     return {
       label: spaced(field.path.replaceAll("/", ": ")),
-      hint: schema?.description?.replaceAll("`", "'"),
+      hint: schema?.description
+        ?.replaceAll("`", "'")
+        .replace(/\b(true|false)\b(?=[.,]| for| in)/g, yesOrNo),
       group: groups.required,
       ...(schema && !field.kind && kindOf(schema, root, field)),
       ...field,

@@ -59,6 +59,13 @@ const adviceView = ({ text, label, onclick }) =>
     label && h("span", { class: "answers" }, button(label, onclick)),
   );
 
+const LONG_OPTION = 28; // characters, about as many as a drop-down list shows
+
+function widthOf({ isWide, kind, options }) {
+  if (isWide ?? kind.isWide) return "wide";
+  return options?.some(([, label]) => label.length > LONG_OPTION) ? "double" : "";
+}
+
 export function fieldView(field, errors, context) {
   const { kind, label, pointer } = field;
   const id = `field${pointer.replaceAll("/", "-")}`;
@@ -76,7 +83,7 @@ export function fieldView(field, errors, context) {
     field.advice && adviceView(field.advice),
   ];
   const attributes = {
-    class: (field.isWide ?? kind.isWide) ? "field wide" : "field",
+    class: `field ${widthOf(field)}`,
     "data-key": pointer,
     ...(kind.isGroup && state),
   };

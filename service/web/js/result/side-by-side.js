@@ -1,7 +1,7 @@
 // Comparisons at the benchmark, each drawn with its interval: under other assumptions, and within
 // subgroups.
 
-import { h, svg } from "../common/dom.js";
+import { disclosure, h, svg, warningList } from "../common/dom.js";
 import { count, fixed, pValue } from "../common/format.js";
 import { extent, scale } from "./geometry.js";
 import { levelOf } from "./readout.js";
@@ -86,7 +86,14 @@ function subgroup({ covariate, levels, interactions, left_out: leftOut }, shown)
     leftOut > 0 && `Left out for want of a value: ${count(leftOut)}.`,
   ];
   const rows = [ownRow("All subjects", shown), ...levels.map(row)];
-  return intervalPlot(`Subgroups by ${covariate}`, rows, shown, notes);
+  const isNew = ({ message }) => shown.result.warnings.every((each) => each.message !== message);
+  const warnings = levels.flatMap(({ level, warnings: own }) =>
+    own.filter(isNew).map(({ message }) => ({ message: `In ${level}: ${message}` })),
+  );
+  return [
+    intervalPlot(`Subgroups by ${covariate}`, rows, shown, notes),
+    warnings.length > 0 && disclosure("Warnings within these subgroups", warningList(warnings)),
+  ];
 }
 
 export function sideBySide(result, estimand, comparison) {

@@ -35,7 +35,11 @@ function section({ heading, rows }, columns) {
       { class: strong && "strong" },
       cells.map((cell, k) => h("td", { class: columns[k].align }, cell)),
     );
-  const title = h("th", { colspan: columns.length, scope: "rowgroup", class: "left" }, heading);
+  const title = h(
+    "th",
+    { colspan: columns.length, scope: "rowgroup", class: "left" },
+    h("span", null, heading),
+  );
   return h("tbody", null, heading && h("tr", null, title), rows.map(row));
 }
 

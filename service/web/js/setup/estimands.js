@@ -52,7 +52,7 @@ function declaredFor(row, types) {
     {
       path: "margin",
       label: "Margin",
-      hint: isRatio ? object.properties.margin.description : null,
+      hint: isRatio ? "The worst ratio allowed, such as 0.8." : null,
     },
     { path: "label", label: "Its words in the report", hint: null },
     { path: "name", label: "Its name in exported files", hint: null, group: "more" },

@@ -81,7 +81,7 @@ def test_pointing_at_the_contour_reads_that_cell_of_the_result(page, client):
     page.get_by_role("combobox", name="Estimand").select_option(index=1)
     assert_reads_cell(page, result, 12, 9, estimand=1)
 
-    expect(page.get_by_role("region", name="Tipping points")).to_contain_text("Shown, but tips")
+    expect(page.get_by_role("region", name="Tipping points")).to_contain_text("no longer shown")
     field(page, "Figure").select_option(index=1)
     expect(page.locator(".figure img")).not_to_have_js_property("naturalWidth", 0)
     with page.expect_download() as download:

@@ -18,22 +18,26 @@ from tests.service.web.using import (
     ticked,
     unfold,
 )
+from tiltwise.analysis.registry import all_methods
 
 STEPS = 120
+METHOD = "/analysis/method"
 MISTYPED = "1,5"
+ABSENT = object()  # null is a value, such as "there is no baseline"
 
 # Each field of the analysis, read from the document alone: its pointer, and what its controls hold.
 READ = """() => Object.fromEntries([...document.querySelectorAll("#analysis-step .field")]
   .filter((field) => !field.querySelector(".rows, textarea"))
   .map((field) => {
     const all = (selector) => [...field.querySelectorAll(selector)];
+    const selects = all(":not(.tools) > select");
     const words = (input) => input.closest("label").textContent;
     return [field.dataset.key, {
       texts: all("[type=text]").map((input) => input.value),
       names: all(".weights label").map((label) => label.firstChild.textContent),
-      picked: [...all(":is(.control-area, label) > select").map((select) => select.value),
+      picked: [...selects.map((select) => select.value),
                ...all("[type=radio]:checked").map(words)],
-      isSet: all(":is(.control-area, label) > select").some((select) => select.selectedIndex > 0)
+      isSet: selects.some((select) => select.selectedIndex > 0)
         || all("[type=radio]:checked").length > 0 || all("[type=text]").some((input) => input.value)
         || (all(".chip :checked").length > 0 && all(".chip input:not(:checked)").length > 0),
       ticked: field.querySelector(".chips") && all(":checked[type=checkbox]").map(words),
@@ -68,7 +72,7 @@ MEND = """() => [...document.querySelectorAll("#analysis-step .error:not(:empty)
   for (const chips of field.querySelectorAll(".chips:not(:has(:checked))"))
     chips.querySelector("input").click();
   field.querySelector(".rows > button:only-child")?.click();
-  const select = field.querySelector(":scope > * > select");
+  const select = field.querySelector(":scope > * > select, .stack > select");
   if (select) tell(Object.assign(select, { selectedIndex: 0 }), "change");
   return field.dataset.key;
 })"""
@@ -76,8 +80,10 @@ MEND = """() => [...document.querySelectorAll("#analysis-step .error:not(:empty)
 
 def at(request, pointer):
     for key in pointer.split("/")[1:]:
-        is_list = isinstance(request, list)
-        request = request[int(key)] if is_list else (request or {}).get(key)
+        if isinstance(request, list):
+            request = request[int(key)]
+        elif request is not ABSENT:
+            request = request.get(key, ABSENT)
     return request
 
 
@@ -105,7 +111,7 @@ class Judge:
             assert any(f"{leaf}/".startswith(f"{pointer}/") for pointer in shown), leaf
         for pointer, seen in screen.items():
             sent = at(request, pointer)
-            if sent is None:
+            if sent is ABSENT:
                 is_default_row = (
                     pointer == "/analysis/estimands/1/type"
                     and "estimands" not in request["analysis"]
@@ -120,6 +126,10 @@ class Judge:
         if seen["names"] and texts:
             typed = {n: float(t) for n, t in zip(seen["names"], texts, strict=True) if t}
             assert sent in (typed, dict.fromkeys(seen["names"], 1) | typed), pointer
+        elif seen["names"]:
+            assert sent.keys() <= set(seen["names"]), pointer
+            for name, picked in zip(seen["names"], seen["picked"], strict=True):
+                self._learn(pointer, picked, sent.get(name), analysis)
         elif pointer.endswith("/level"):
             assert 100 * sent == pytest.approx(float(texts[0]))
         elif texts:
@@ -133,11 +143,15 @@ class Judge:
                 row = analysis["estimands"][int(seen["picked"][0].partition(".")[0]) - 1]
                 assert sent == row.get("name", row["type"])
         else:
-            setting = (analysis["method"], re.sub(r"/\d+/", "/", pointer))
-            meanings = self.meanings.setdefault(setting, {})
-            assert meanings.setdefault(str(seen["picked"] or seen["ticked"]), sent) == sent, pointer
-            # The words of an estimand's type follow the trial's own.
-            assert list(meanings.values()).count(sent) == 1 or pointer.endswith("/type"), pointer
+            self._learn(pointer, str(seen["picked"] or seen["ticked"]), sent, analysis)
+
+    def _learn(self, pointer, words, sent, analysis):
+        setting = (analysis["method"], re.sub(r"/\d+/", "/", pointer))
+        meanings = self.meanings.setdefault(setting, {})
+        assert meanings.setdefault(words, sent) == sent, pointer
+        # These options are worded in the trial's own terms, or in those of another setting.
+        is_reworded = pointer.endswith(("/type", "/scale"))
+        assert list(meanings.values()).count(sent) == 1 or is_reworded, pointer
 
 
 def read_again(page, rng):
@@ -145,6 +159,8 @@ def read_again(page, rng):
     if page.get_by_text("adsl.csv", exact=True).count():
         keep_parameter(page, rng.choice(["ITEM1", "TOTAL"]))
     unfold(page, "Covariates, events")
+    if field(page, "Its arm").count():
+        field(page, "Reason for an event").select_option("DCSREAS")
     group(page, "Baseline covariates").get_by_label(rng.choice(covariates_of(page))).click()
     confirm(page)
 
@@ -180,10 +196,15 @@ def test_the_request_always_equals_the_screen(page, client, files):
     for step in range(1, STEPS + 1):
         text = rng.choice(["", "", "2", "3", "50", "90", MISTYPED])
         pointer = page.evaluate(ACT, [rng.random(), rng.random(), text])
+        if step % 15 == 0:  # so that every method has its turns
+            methods = group(page, "Method").get_by_role("radio")
+            methods.nth(step // 15 % methods.count()).check()
+            chosen = {key: seen for key, seen in chosen.items() if key[1] not in (pointer, METHOD)}
+            pointer = METHOD
         if step % 30 == 0:
             read_again(page, rng)
         screen = page.evaluate(READ)
-        method = str(screen["/analysis/method"]["picked"])
+        method = str(screen[METHOD]["picked"])
         # A choice may be shared by all methods, so a new one replaces those made under the others.
         chosen = {key: seen for key, seen in chosen.items() if key[1] != pointer}
         if pointer in screen and "/estimands" not in pointer and pointer != "/analysis/primary":
@@ -199,7 +220,7 @@ def test_the_request_always_equals_the_screen(page, client, files):
             stored = client.get(f"/v1/datasets/{requests[-1]['dataset_id']}").json()
             assert_stored_as_shown(page, stored)
     assert judge.n_compared > 200
-    assert len({request["analysis"]["method"] for request in requests}) > 1
+    assert {request["analysis"]["method"] for request in requests} == set(all_methods())
 
 
 def send(page, requests):

@@ -9,6 +9,19 @@ const SETTING = /"([a-z_.]+)": ?/g;
 const JSON_PART = /"(?:[^"\\]|\\.)*"|[[\]{}]|-?\d+(?:\.\d+)?(?:e[+-]?\d+)?|true|false|null/g;
 const NAME = /(\b(?:[Ss]et|[Gg]ive|[Uu]se) )?(['`])([A-Za-z_.]+)\2/g;
 
+// Turns of phrase that mean nothing to someone who has a form and not a request.
+const PHRASES = [
+  [/send the table of all subjects as 'subjects'/g, "use “Add a table of subjects”"],
+  [/'baseline' null/g, "no baseline visit"],
+  [/make the baseline null/g, "choose no baseline visit"],
+  [/\bin the (dataset's )?mapping's 'events'/g, "under “Covariates, events and survival”"],
+  [/\bin the mapping's (?=')/g, "under "],
+  [/\bin (the|its|the dataset's) mapping\b(?!')/g, "when you confirm the columns"],
+];
+
+const plainer = (text) =>
+  PHRASES.reduce((now, [phrase, words]) => now.replace(phrase, words), text);
+
 /** The JSON value that some text begins with, and its length. */
 function leadingJson(text) {
   let depth = 0;
@@ -53,25 +66,27 @@ function inWords(field, value) {
 
 /**
  * {text, buttons} for a message. `names` are the user's own, such as columns, which stay as they
- * are even if a field or an option is called the same. `onAnswer()` is called after a button has
- * set a field of the mapping.
+ * are even if a field is called the same. `wording` has the labels of the options of the field at
+ * fault. `onAnswer()` is called after a button has set a field of the mapping.
  */
-export function reworded(message, { fields: all, names = [], onAnswer }) {
+export function reworded(message, { fields: all, names = [], wording = {}, onAnswer }) {
   // A mapping and an analysis both have a "baseline", say. A message says when it means the former.
   const ofMapping = all.filter(({ pointer }) => pointer.startsWith("/mapping"));
   const fields = /\bmapping\b/.test(message) ? [...ofMapping, ...all] : all;
   const withLabels = (text) =>
-    text.replace(NAME, (whole, verb, _, name) => {
+    plainer(text).replace(NAME, (whole, verb, _, name) => {
       const field = fields.find(({ path }) => path === name.replaceAll(".", "/"));
-      const option = fields.find(({ wording = {} }) => Object.hasOwn(wording, name));
-      const label = field?.label ?? option?.wording[name];
+      const label = field?.label ?? (Object.hasOwn(wording, name) && wording[name]);
       return label && (verb || !names.includes(name)) ? `${verb ?? ""}“${label}”` : whole;
     });
   let [text, done] = ["", 0];
   const buttons = [];
   for (const { field, value, start, end } of answersIn(message, fields)) {
     const words = inWords(field, value);
-    text += `${withLabels(message.slice(done, start))}“${words}” under “${field.label}”`;
+    text += withLabels(message.slice(done, start));
+    text += text.endsWith(`“${field.label}”: `)
+      ? `“${words}”`
+      : `“${words}” under “${field.label}”`;
     done = end;
     const answer = () => {
       field.choose(added(value, field));

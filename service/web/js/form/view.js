@@ -78,7 +78,11 @@ export function fieldView(field, errors, context) {
     kind.isGroup ? h("legend", null, label) : h("label", { for: id }, label),
     isGiven && field.source && h("span", { class: "source" }, field.source),
     h("div", { class: "control-area" }, kind.view(field, { id, ...state })),
-    h("p", { class: "error", id: `${id}-error` }, messages(errors, context)),
+    h(
+      "p",
+      { class: "error", id: `${id}-error` },
+      messages(errors, { ...context, wording: field.wording }),
+    ),
     h("p", { class: "hint", id: `${id}-hint` }, field.hint),
     field.advice && adviceView(field.advice),
   ];

@@ -1,6 +1,6 @@
 // The verdict and the linked charts, for one estimand and comparison at a time.
 
-import { chooser, fill, h } from "../common/dom.js";
+import { chooser, fill, h, warningList } from "../common/dom.js";
 import { contourPlot } from "./contour.js";
 import { curvePlot } from "./curves.js";
 import { cellReadout, levelOf, singleArmReadout } from "./readout.js";
@@ -11,8 +11,8 @@ import { calledIn, plausibleWords, verdictWords, wordsFor } from "./words.js";
 const against = (result, { arm, control }) =>
   `${calledIn(result, arm)} against ${calledIn(result, control)}`;
 
-/** `cautions` go below the verdict. `region` is a RegionEditor, if the job can be run again. */
-export function explorer(result, cautions, region) {
+/** `region` is a RegionEditor, if the job can be run again. */
+export function explorer(result, warnings, region) {
   const { estimands, alphas } = result;
   const isShared = (label) => estimands.filter((each) => each.label === label).length > 1;
   const primary = estimands.filter(({ name }) => name === result.settings.primary);
@@ -40,7 +40,7 @@ export function explorer(result, cautions, region) {
     pairs.length > 1 && chooser("Comparison", pairs, (pair) => draw({ pair })),
   );
   draw();
-  const parts = [choices, verdict, cautions, charts];
+  const parts = [choices, verdict, warningList(warnings), charts];
   return h("section", { class: "card", "aria-label": "Result" }, parts);
 }
 

@@ -2,7 +2,7 @@
 
 import { asProblem, find, get, post } from "../common/api.js";
 import { commandsForStored, curlPanel } from "../common/curl.js";
-import { alert, button, disclosure, fill, h, warningList } from "../common/dom.js";
+import { alert, button, disclosure, fill, h } from "../common/dom.js";
 import { count, counted, duration, moment } from "../common/format.js";
 import { drawsIn, loadMethods, methodNamed } from "../common/methods.js";
 import { withoutNulls } from "../form/values.js";
@@ -170,18 +170,11 @@ async function showResult(job, body, signal, { dataset, plain, analysed, gone, n
     moreDraws(job),
     curlPanel(() => commandsForStored(job.dataset_id, { analysis: job.analysis })).element,
   ];
-  const printed = get(`${job.links.self}/tables`, signal);
-  const disagreements = h("div");
-  const notice = (text) => h("p", { class: "notice" }, text);
-  printed.then(
-    ({ first_page: page }) => fill(disagreements, page?.disagreements.map(notice)),
-    () => {}, // the card of tables reports it
-  );
   fill(
     body,
-    explorer(result, [disagreements, warningList(warnings)], dataset && new RegionEditor(job)),
+    explorer(result, warnings, dataset && new RegionEditor(job)),
     analysed,
-    laterCard("Tables", printed, ({ tables }) => tableList(tables)),
+    laterCard("Tables", get(`${job.links.self}/tables`, signal), ({ tables }) => tableList(tables)),
     laterCard("Figures and files", get(`${job.links.self}/exports`, signal), filesOf),
     card(
       "Repeat or extend",

@@ -179,8 +179,8 @@ function otherFields({ columns, subjectColumns, value }) {
       when: covariates.length > 0,
       hint: "Such as a site.",
     },
-    column("events/reason", "Reason for an intercurrent event", "None", all, {
-      hint: "Blank for a subject without one.",
+    column("events/reason", "Reason for an event", "None", all, {
+      hint: "Of an intercurrent event. Blank for a subject without one.",
     }),
     column("events/visit", "First visit that the event affects", "None", all, {
       hint: "With only a reason, it is the visit after the last one observed.",

@@ -14,10 +14,6 @@ from tiltwise.inference.arrays import Floats
 from tiltwise.methods.binary.stats.benchmarks import filling
 from tiltwise.methods.binary.stats.benchmarks._passes import Weights
 from tiltwise.methods.binary.stats.benchmarks.regression import (
-    BY_VISIT,
-    INTERCEPT,
-    NARROW,
-    WIDE,
     Likelihood,
     Regression,
     Term,
@@ -26,6 +22,7 @@ from tiltwise.methods.binary.stats.benchmarks.regression import (
 )
 from tiltwise.methods.binary.stats.benchmarks.subjects import Filled, Subjects
 from tiltwise.methods.binary.stats.estimands import Estimand
+from tiltwise.methods.binary.stats.priors import BY_VISIT, INTERCEPT, NARROW, WIDE
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,9 +20,6 @@ from tiltwise.inference.arrays import Floats
 from tiltwise.methods.binary.stats.benchmarks import chain, filling
 from tiltwise.methods.binary.stats.benchmarks._passes import Weights
 from tiltwise.methods.binary.stats.benchmarks.regression import (
-    BY_VISIT,
-    MODERATE,
-    NARROW,
     Likelihood,
     Regression,
     Term,
@@ -31,6 +28,7 @@ from tiltwise.methods.binary.stats.benchmarks.regression import (
 )
 from tiltwise.methods.binary.stats.benchmarks.subjects import Filled, Subjects
 from tiltwise.methods.binary.stats.estimands import Estimand
+from tiltwise.methods.binary.stats.priors import BY_VISIT, MODERATE, NARROW
 
 _FAR = 40.0  # log odds beyond this are as good as infinite
 

@@ -13,11 +13,6 @@ from scipy.special import expit
 
 from tiltwise.inference.arrays import Floats
 from tiltwise.methods.binary.stats.benchmarks.regression import (
-    BY_VISIT,
-    INTERCEPT,
-    MODERATE,
-    NARROW,
-    WIDE,
     Likelihood,
     Regression,
     Term,
@@ -27,6 +22,7 @@ from tiltwise.methods.binary.stats.benchmarks.regression import (
 )
 from tiltwise.methods.binary.stats.benchmarks.subjects import Filled, Subjects
 from tiltwise.methods.binary.stats.estimands import Estimand
+from tiltwise.methods.binary.stats.priors import BY_VISIT, INTERCEPT, MODERATE, NARROW, WIDE
 
 
 def fill(

@@ -10,10 +10,7 @@ import numpy as np
 
 from tiltwise.inference.arrays import Flags, Floats
 from tiltwise.methods.binary.stats.benchmarks.subjects import Subjects
-
-# Prior standard deviations, on the scale of log odds.
-INTERCEPT, WIDE, MODERATE, NARROW, BY_VISIT = 10.0, 4.0, 1.5, 0.7, 0.35
-_DRAWN_BELOW = 2.5  # a replicate draws the centre of each prior that is narrower than this
+from tiltwise.methods.binary.stats.priors import drawn_centres
 
 MAX_STEPS = 300
 # Of the squared distance to the mode, in standard errors. A replicate's own noise is a whole one.
@@ -116,8 +113,7 @@ class Regression:
         ends = np.cumsum([len(t.sds) for t in terms])
         self._spans = [slice(end - len(t.sds), end) for t, end in zip(terms, ends, strict=True)]
         self._precisions = sds**-2
-        draws = np.zeros(len(sds)) if rng is None else rng.standard_normal(len(sds))
-        self._centres = np.where(sds < _DRAWN_BELOW, sds * draws, 0)
+        self._centres = np.zeros(len(sds)) if rng is None else drawn_centres(sds, rng)
         self.coefficients = np.zeros(len(sds))
         self._solvers: list[Callable[[Floats], Floats]] = []
         self._n_steps = 0

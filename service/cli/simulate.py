@@ -1,5 +1,6 @@
 """`tiltwise simulate`. What it needs is imported late, so that `--help` is quick."""
 
+import secrets
 import warnings
 from pathlib import Path
 from typing import Annotated, Any
@@ -94,11 +95,11 @@ def _write(paths: list[Path], seed: int | None, arguments: dict[str, Any]) -> No
     from service.cli.analyze.terminal import Terminal
     from service.cli.ending import reporting_failures
 
-    terminal = Terminal()
+    terminal, first_seed = Terminal(), secrets.randbelow(2**32) if seed is None else seed
     with reporting_failures(terminal), warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: terminal.say(f"Warning: {message}", "yellow")
         for number, path in enumerate(paths):
-            trial = tiltwise.simulate(seed=None if seed is None else seed + number, **arguments)
+            trial = tiltwise.simulate(seed=first_seed + number, **arguments)
             sizes = ", ".join(f"{arm.n:,} in {arm.name}" for arm in trial.trial.arms)
             terminal.say(f"{trial.save(path)}: {trial.name}, with {sizes}.")
 

@@ -63,6 +63,14 @@ def low_high(text: str) -> list[float]:
     return numbers(text, "LOW,HIGH", (2,))
 
 
+def grid(text: str) -> list[float] | dict[str, float]:
+    """The values of a sensitivity parameter."""
+    form = "a list such as -1,0,0.5, or as FROM:TO:STEP"
+    if ":" not in text:
+        return numbers(text, form)
+    return dict(zip(("from", "to", "step"), numbers(text, form, (3,), ":"), strict=True))
+
+
 def names(text: str) -> list[str]:
     """Names with commas between."""
     return [part.strip() for part in text.split(",")]
@@ -79,11 +87,11 @@ def pairs(text: str, form: str) -> dict[str, str]:
     return found
 
 
-def assignments(typed: Sequence[str]) -> dict[str, str]:
+def assignments(typed: Sequence[str], form: str = "KEY=TEXT") -> dict[str, str]:
     """KEY=TEXT from each use of a repeated option. The text may hold anything."""
     found: dict[str, str] = {}
     for key, equals, text in (each.partition("=") for each in typed):
         if not equals or key.strip() in found:
-            raise ValueError("Write it as KEY=TEXT, and give each key once.")
+            raise ValueError(f"Write it as {form}, and name each one once.")
         found[key.strip()] = text
     return found

@@ -6,13 +6,19 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from service.cli.analyze.flags import OWN_FLAGS, Flags, json_object, parse_formats
-from service.cli.analyze.shared_flags import ESTIMAND_FLAGS, SHARED_FLAGS
+from service.cli.analyze.flags import OWN_FLAGS, Flags, json_object, parse_formats, with_flags
+from service.cli.analyze.shared_flags import (
+    ESTIMAND_FLAGS,
+    JOB_FLAGS,
+    MAPPING_FLAGS,
+    NUMBERING_FLAGS,
+    SHARED_FLAGS,
+)
 from tiltwise.analysis.flags import Flag
 from tiltwise.analysis.registry import all_methods
 
 _DATA, _ANALYSIS, _METHOD = "Data", "Analysis", "For one method"
-_OUTPUT, _SERVICE = "Output", "Service"
+_MAPPING, _OUTPUT, _SERVICE = "Parts of the mapping", "Output", "Service"
 
 MethodName: Any = Literal[tuple(all_methods())]
 
@@ -20,6 +26,10 @@ MethodName: Any = Literal[tuple(all_methods())]
 def _option(kind: Any, panel: str, text: str, metavar: str | None = None, **more: Any) -> Any:
     option = typer.Option(help=text, metavar=metavar, rich_help_panel=panel, **more)
     return Annotated[kind | None, option]
+
+
+def _options(panel: str, *flags: Flag) -> dict[str, Any]:
+    return {flag.parameter: _option(flag.kind, panel, flag.help, flag.metavar) for flag in flags}
 
 
 def _own_option(owners: dict[str, Flag]) -> Any:
@@ -43,13 +53,11 @@ _OPTIONS: dict[str, Any] = {
         Path, _DATA, "Who was randomized, such as ADSL.", "FILE", exists=True, dir_okay=False
     ),
     "name": _option(str, _DATA, "The report's title.", "TEXT"),
+    **_options(_MAPPING, *MAPPING_FLAGS),
     "method": _option(MethodName, _ANALYSIS, "Required."),
     "arms": _option(str, _ANALYSIS, "Default: all.", "A,B"),
     "visits": _option(str, _ANALYSIS, "Names, or FIRST..LAST. Default: all.", "A,B"),
-    **{
-        flag.parameter: _option(flag.kind, _ANALYSIS, flag.help, flag.metavar)
-        for flag in (*SHARED_FLAGS, *ESTIMAND_FLAGS)
-    },
+    **_options(_ANALYSIS, *SHARED_FLAGS, *ESTIMAND_FLAGS),
     "analysis": _option(
         str, _ANALYSIS, "Any settings, as JSON or a file of it. Flags override it.", "JSON"
     ),
@@ -59,11 +67,15 @@ _OPTIONS: dict[str, Any] = {
     ),
     "figures": _option(str, _OUTPUT, "Formats, or 'none'.", "A,B"),
     "all_tables": Annotated[bool, _ALL_TABLES],
+    "data_files": _option(
+        bool, _OUTPUT, "Files of the subjects' records, such as the completed datasets."
+    ),
+    **_options(_OUTPUT, *NUMBERING_FLAGS, *JOB_FLAGS),
     "url": _option(str, _SERVICE, "Default: a temporary service on this machine.", "ADDRESS"),
     "api_key": _option(str, _SERVICE, "For --url.", "KEY", envvar="TILTWISE_API_KEY"),
     "workers": _option(int, _SERVICE, "Without --url. Default: one for each core.", "N", min=1),
 }
-_DEFAULTS = {"figures": "svg,png,pdf", "all_tables": False}
+_DEFAULTS = {"figures": "svg,png,pdf", "all_tables": False, "data_files": True}
 # Programs may pass these by position, so they keep the order of release 0.1.0.
 _RELEASED = (
     "files example mapping subjects name method control better arms visits alphas replicates "
@@ -92,12 +104,13 @@ def analyze(*by_position: Any, **by_name: Any) -> None:
     settings = flags.over(
         bundled.analysis if bundled else {}, json_object(given["analysis"], "--analysis")
     )
+    mapping = (bundled.mapping if bundled else {}) | json_object(given["mapping"], "--mapping")
 
     from service.cli.analyze.run import Order, run
 
     order = Order(
         files=[bundled.path] if bundled else given["files"],
-        mapping=(bundled.mapping if bundled else {}) | json_object(given["mapping"], "--mapping"),
+        mapping=with_flags(mapping, MAPPING_FLAGS, given),
         subjects=given["subjects"],
         name=given["name"] or (bundled.title if bundled else None),
         analysis=settings,
@@ -105,6 +118,9 @@ def analyze(*by_position: Any, **by_name: Any) -> None:
         out=given["out"],
         formats=parse_formats(given["figures"]),
         all_tables=given["all_tables"],
+        job=with_flags({}, JOB_FLAGS, given),
+        numbering=with_flags({}, NUMBERING_FLAGS, given),
+        data_files=given["data_files"],
     )
     status = run(order, url=given["url"], api_key=given["api_key"], workers=given["workers"])
     raise typer.Exit(status)

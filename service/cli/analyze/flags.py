@@ -2,14 +2,18 @@
 
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import field, make_dataclass
 from pathlib import Path
 from typing import Any
 
 from typer import BadParameter
 
-from service.cli.analyze.shared_flags import ESTIMAND_FLAGS, SHARED_FLAGS
+from service.cli.analyze.shared_flags import (
+    ESTIMAND_FLAGS,
+    JOB_FLAGS,
+    SHARED_FLAGS,
+)
 from tiltwise.analysis.flags import Flag
 from tiltwise.analysis.registry import all_methods
 from tiltwise.api.folder import FIGURE_FORMATS
@@ -27,10 +31,8 @@ _EVERY_FLAG = [*SHARED_FLAGS, *(flag for same in OWN_FLAGS.values() for flag in 
 FLAG_OF_POINTER = {
     **{flag.pointer: flag.option for flag in _EVERY_FLAG},
     **{f"/analysis/{name}": f"--{name}" for name in ("method", "arms", "visits")},
-    **{
-        f"/{name}": f"--{name}"
-        for name in ("analysis", "mapping", "subjects", "name", "label", "metadata")
-    },
+    **{f"/{flag.field}": flag.option for flag in JOB_FLAGS},
+    **{f"/{name}": f"--{name}" for name in ("analysis", "mapping", "subjects", "name")},
     "/file": "FILE",
 }
 # In place of the service's bare "required", for the flags that a method cannot do without.
@@ -66,9 +68,7 @@ class Flags(_Typed):  # type: ignore[misc, valid-type]
             elif getattr(self, name) is not None:
                 option = next(iter(owners.values())).option
                 raise _bad(option, f"It is only for --method {' or '.join(owners)}.")
-        for flag in flags:
-            if (typed := getattr(self, flag.parameter)) is not None:
-                analysis = _with(analysis, flag.field.split("."), _parsed(flag, typed))
+        analysis = with_flags(analysis, flags, vars(self))
         of_estimands = {f.parameter: getattr(self, f.parameter) or [] for f in ESTIMAND_FLAGS}
         of_estimands["margin"] = of_estimands["margin"] or self.margins or []
         if any(of_estimands.values()):
@@ -81,6 +81,14 @@ class Flags(_Typed):  # type: ignore[misc, valid-type]
         return {
             name: _names(text, known) for name, (text, known) in typed.items() if text is not None
         }
+
+
+def with_flags(fields: Json, flags: Sequence[Flag], typed: Mapping[str, Any]) -> Json:
+    """A copy of the fields, with what was typed after each of these flags."""
+    for flag in flags:
+        if (text := typed[flag.parameter]) is not None:
+            fields = _with(fields, flag.field.split("."), _parsed(flag, text))
+    return fields
 
 
 def _parsed(flag: Flag, typed: object) -> object:

@@ -1,15 +1,8 @@
-"""The flags of the settings that every method has."""
+"""The flags that every method has: of the analysis, the mapping, the job and the documents."""
 
 from typing import Literal
 
-from tiltwise.analysis.flags import Flag, assignments, low_high, names, numbers
-
-
-def _alphas(text: str) -> list[float] | dict[str, float]:
-    form = "a list such as -1,0,0.5, or as FROM:TO:STEP"
-    if ":" not in text:
-        return numbers(text, form)
-    return dict(zip(("from", "to", "step"), numbers(text, form, (3,), ":"), strict=True))
+from tiltwise.analysis.flags import Flag, assignments, grid, low_high, names, numbers
 
 
 def _level(share: float) -> float:
@@ -25,6 +18,20 @@ def _margin(text: str) -> float:
     return margin
 
 
+def _column(text: str) -> str | bool:
+    return False if text == "none" else text
+
+
+def _id_columns(text: str) -> str | list[str]:
+    return names(text) if "," in text else text
+
+
+def _events(text: str) -> dict[str, str]:
+    if len(columns := names(text)) != 2:
+        raise ValueError("Name two columns, as VISIT,REASON.")
+    return dict(zip(("visit", "reason"), columns, strict=True))
+
+
 # Each sets a field of the primary estimand, or of the one that is named, and may be repeated.
 ESTIMAND_FLAGS = (
     Flag("margin", "[ESTIMAND=]X", "A non-inferiority margin.", _margin, list[str]),
@@ -34,7 +41,7 @@ ESTIMAND_FLAGS = (
 SHARED_FLAGS = (
     Flag("control", "ARM", "Required with two arms."),
     Flag("better", None, "Required with two arms.", kind=Literal["higher", "lower"]),
-    Flag("alphas", "A,B", "A list, or FROM:TO:STEP.", _alphas),
+    Flag("alphas", "A,B", "A list, or FROM:TO:STEP.", grid),
     Flag("bootstrap.replicates", "N", "Default: 1000. 0 gives no intervals.", kind=int),
     Flag("interval.level", "X", "Default: 0.95.", _level, kind=float),
     Flag("seed", "N", "Default: chosen and printed.", kind=int),
@@ -70,4 +77,29 @@ SHARED_FLAGS = (
         kind=Literal["alpha", "missing_mean"],
         name="plausible_scale",
     ),
+)
+MAPPING_FLAGS = (
+    Flag("subject", "A[,B]", "What identifies a subject.", _id_columns, name="id_columns"),
+    Flag("baseline", "COLUMN", "The baseline's, or none.", _column, name="baseline_column"),
+    Flag("baseline_flag", "COLUMN", "Marks the baseline's rows, as ABLFL does."),
+    Flag("events", "VISIT,REASON", "The columns of each subject's intercurrent event.", _events),
+    Flag("died", "COLUMN", "Says whose survival time is a death, or none.", _column),
+    Flag("censored", "COLUMN", "Says whose survival time is not a death."),
+    Flag("pool_files", None, "Several files, each with its arms, are one trial.", kind=bool),
+    Flag(
+        "formula_zeros",
+        None,
+        "What a workbook's uncalculated formulas are.",
+        kind=Literal["missing", "observed"],
+    ),
+)
+JOB_FLAGS = (
+    Flag("label", "TEXT", "The job's, shown in its exports."),
+    Flag("metadata", "KEY=TEXT", "The same. May be repeated.", assignments, kind=list[str]),
+)
+NUMBERING_FLAGS = (
+    Flag("table_prefix", "TEXT", "14.2. gives Table 14.2.1."),
+    Flag("first_table", "N", "The number after the prefix. Default: 1.", kind=int),
+    Flag("figure_prefix", "TEXT", "As for tables."),
+    Flag("first_figure", "N", "As for tables.", kind=int),
 )

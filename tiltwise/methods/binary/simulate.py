@@ -17,11 +17,11 @@ from tiltwise.methods.binary.steps.translate import pipeline_of
 
 
 def draw(analysis: BinaryAnalysis, trial: Trial, sizes: Sequence[int], rng: Generator) -> Trial:
-    if getattr(analysis, "estimator", "forest") == "forest":
-        arms = [_from_forests(analysis, *each, rng) for each in zip(trial.arms, sizes, strict=True)]
-    else:
+    if analysis.is_sequential:
         designs = design_of(trial, analysis.covariates or []).arms
         arms = [_by_visit(*each, rng) for each in zip(trial.arms, designs, sizes, strict=True)]
+    else:
+        arms = [_from_forests(analysis, *each, rng) for each in zip(trial.arms, sizes, strict=True)]
     return Trial(trial.visits, tuple(arms))
 
 

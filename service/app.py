@@ -44,6 +44,8 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
         logger.warning("TILTWISE_REDIS_DIR is no folder here, so Redis's disk is not watched")
     if bool(settings.callback_hosts) != bool(settings.callback_secret):
         logger.warning("callbacks need both TILTWISE_CALLBACK_HOSTS and TILTWISE_CALLBACK_SECRET")
+    if settings.warm_exports:
+        app.state.exporter.warm()
     async with create_task_group() as background:
         if settings.sends_callbacks:
             background.start_soon(Sender(app.state.store, settings).run)

@@ -39,6 +39,11 @@ class Forker:
         self._running: tuple[subprocess.Popen[bytes], socket.socket] | None = None
         atexit.register(self.close)
 
+    def start(self) -> None:
+        """Have it load its libraries now, so that the first request need not wait for that."""
+        with self._lock, suppress(OSError):
+            self._running = self._running or self._start()
+
     def connect(self) -> socket.socket:
         """A socket to a new child that has said it is there, so its death is the work's doing."""
         with self._lock:

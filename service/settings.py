@@ -72,6 +72,7 @@ class ApiSettings(CallbackSettings):
     api_keys: SecretStr | None = None
     allow_anonymous: bool = False
     allowed_hosts: str = ""  # names, with commas, that a service without keys also answers to
+    warm_exports: bool = False
 
     @field_validator("api_keys")
     @classmethod

@@ -9,6 +9,7 @@ import typer
 from service.cli.analyze.terminal import Terminal
 from service.cli.listening import StartError
 from tiltwise.api.errors import ClientError, InputError, ServiceError
+from tiltwise.problems import ProblemError
 
 _FAILED, _INTERRUPTED = 1, 130
 
@@ -23,7 +24,7 @@ def reporting_failures(terminal: Terminal) -> Iterator[None]:
     except KeyboardInterrupt as interruption:
         terminal.complain("\n".join([*getattr(interruption, "__notes__", ()), "Interrupted."]))
         raise typer.Exit(_INTERRUPTED) from None
-    except ServiceError as error:
+    except (ServiceError, ProblemError) as error:
         terminal.problem(error.problem)
     except (ClientError, InputError, StartError) as error:
         terminal.complain(str(error))

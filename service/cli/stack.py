@@ -5,7 +5,7 @@ import os
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,6 +24,7 @@ logger = logging.getLogger(__name__)
 WORKER_COMMAND = (sys.executable, "-P", "-m", "worker")
 _API_COMMAND = (sys.executable, "-P", "-m", "service.server")
 _MOST_FAILED_STARTS = 3
+_COMPILING = b"compiling the kernels"  # as a worker logs it
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Stack:
     store: Store
     children: dict[str, Child]  # "redis" (unless one is configured), "worker" and "api"
 
-    def wait_until_ready(self) -> None:
+    def wait_until_ready(self, meanwhile: Callable[[], None] = lambda: None) -> None:
         """Until Redis answers and a worker consumes. Requests then queue for the API if need be."""
         while True:
             for child in self.children.values():
@@ -41,6 +42,7 @@ class Stack:
             with suppress(StoreError):
                 if self.store.upkeep.census().workers:
                     return
+            meanwhile()
             time.sleep(0.05)
 
 
@@ -133,11 +135,13 @@ def temporary_stack(
     workers: int | None = None,
     methods: Sequence[str] | None = None,
     env: Mapping[str, str] | None = None,
+    on_compiling: Callable[[], None] | None = None,
 ) -> Iterator[str]:
     """Yield the URL of a ready service without keys, whose data live in memory and go with it.
 
     methods : whose kernels to get ready first; the others compile on first use. Default: all.
     env : further settings, such as {"TILTWISE_MAX_VISITS": "500"}.
+    on_compiling : called once if those kernels are not in the cache, so that the start is slow.
     """
     private = {"TILTWISE_REDIS_URL": "", "TILTWISE_API_KEYS": ""}
     if workers:
@@ -146,12 +150,19 @@ def temporary_stack(
         private["TILTWISE_WARM_METHODS"] = ",".join(methods) or "none"
     with tempfile.TemporaryDirectory(prefix="tiltwise-") as folder:
         log_path, full_env = Path(folder) / "log", {**os.environ, **private, **(env or {})}
+
+        def watch_log() -> None:
+            nonlocal on_compiling
+            if on_compiling and _COMPILING in log_path.read_bytes():
+                on_compiling()
+                on_compiling = None
+
         with (
             log_path.open("ab") as log,
             running_stack(Path(folder), full_env, durable=False, log=log) as stack,
         ):
             try:
-                stack.wait_until_ready()
+                stack.wait_until_ready(watch_log)
             except StartError as error:
                 raise StartError(f"{error} The end of its log:\n{_tail(log_path)}") from None
             yield stack.url

@@ -50,6 +50,9 @@ class Exporter:
         self._forker = Forker("service.reports.forker")
         self._quick, self._slow = CapacityLimiter(1), CapacityLimiter(limits.max_export_processes)
 
+    def warm(self) -> None:
+        self._forker.start()
+
     async def export(self, owner: str, job: JobRead, order: Order, request: Request) -> Export:
         """Nothing is made for a client that has left by the time its turn comes."""
         lane = self._quick if order.kind in ("exports", "tables") else self._slow

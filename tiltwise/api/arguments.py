@@ -8,8 +8,10 @@ from pydantic import BaseModel, ValidationError
 
 from tiltwise.analysis.settings import BaseAnalysis
 from tiltwise.analysis.unions import ANALYSIS
+from tiltwise.bodies import validated
 from tiltwise.field_errors import escaped, invalid
-from tiltwise.problems import Refusal
+from tiltwise.problems import Refusal, listed
+from tiltwise.reports.orders import Numbering
 
 _SHORTHANDS = {"replicates": "bootstrap", "level": "interval"}
 
@@ -50,3 +52,12 @@ def analysis_of(settings: Mapping[str, Any]) -> BaseAnalysis:
     except ValidationError as error:
         errors = error.errors(include_url=False, include_input=False)
         raise invalid(errors, fields, "/analysis") from None
+
+
+def numbering_of(given: Mapping[str, Any]) -> Numbering:
+    for name in given.keys() - Numbering.model_fields.keys():
+        detail = (
+            f"There is no such keyword. Numbers are set by {listed(list(Numbering.model_fields))}."
+        )
+        raise Refusal(f"/{escaped(name)}", "unknown_field", detail)
+    return validated(Numbering, plain(given, ""))

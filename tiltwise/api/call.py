@@ -63,7 +63,16 @@ class Call:
     ) -> Study:
         dataset = self.dataset
         description = narrowed(dataset.description, result.settings.select(dataset.trial))
-        return Study(result, description, dataset.name, job_id, finished_at, dataset.trial)
+        return Study(
+            result,
+            description,
+            dataset.name,
+            job_id,
+            finished_at,
+            dataset.trial,
+            job_label=self.job.label,
+            metadata=self.job.metadata or {},
+        )
 
 
 def call_of(

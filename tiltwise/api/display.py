@@ -3,9 +3,10 @@
 import base64
 from collections.abc import Iterator, Sequence
 from html import escape
+from itertools import zip_longest
 
 from tiltwise.base import Notice
-from tiltwise.reports.exports import Table
+from tiltwise.reports.exports import Section, Table
 
 # A heading, and the sentences under it.
 Passage = tuple[str, Sequence[str]]
@@ -24,7 +25,7 @@ def as_text(
 
 
 def _lines(table: Table) -> Iterator[str]:
-    rows = [_headings(table), *(row.cells for part in table.sections for row in part.rows)]
+    rows = [_headings(table), *(line for part in table.sections for line in _split(part))]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
 
     def line(cells: Sequence[str]) -> str:
@@ -36,8 +37,14 @@ def _lines(table: Table) -> Iterator[str]:
     yield from (table.title, line(rows[0]))
     for section in table.sections:
         yield from filter(None, [section.heading])
-        yield from (line(row.cells) for row in section.rows)
+        yield from map(line, _split(section))
     yield from table.notes
+
+
+def _split(section: Section) -> Iterator[Sequence[str]]:
+    """A cell may have several lines."""
+    for row in section.rows:
+        yield from zip_longest(*(cell.split("\n") for cell in row.cells), fillvalue="")
 
 
 def _headings(table: Table) -> list[str]:
@@ -67,7 +74,7 @@ def as_html(
 def table_html(table: Table) -> str:
     def row(tag: str, cells: Sequence[str], is_strong: bool = False) -> str:
         inner = "".join(
-            f'<{tag} style="text-align:{column.align}">{escape(cell)}</{tag}>'
+            f'<{tag} style="text-align:{column.align};white-space:pre-line">{escape(cell)}</{tag}>'
             for cell, column in zip(cells, table.columns, strict=True)
         )
         return f'<tr style="font-weight:{"bold" if is_strong else "normal"}">{inner}</tr>'

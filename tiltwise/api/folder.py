@@ -13,6 +13,7 @@ from tiltwise.data.mapping import Mapping
 from tiltwise.reports.exports import Exports, FigureLink, FileLink
 
 FIGURE_FORMATS = ("svg", "png", "pdf")
+NUMBERED = ("report.html", "report.docx", "tables.rtf")  # the documents, which take a numbering
 
 _NOT_WRITTEN = ("result.json", "exports.zip")  # one is written first; the other repeats the rest
 _DEFAULT = "tiltwise-report"
@@ -58,8 +59,11 @@ class Folder:
             self.write("mapping.json", _json(used.model_dump(exclude_none=True)))
 
 
-def files_to_write(exports: Exports) -> list[FileLink]:
-    return [file for file in exports.files if file.name not in _NOT_WRITTEN]
+def files_to_write(exports: Exports, *, data_files: bool = False) -> list[FileLink]:
+    """Those that can be over a limit come last, so that the others are never lost with them."""
+    files = [file for file in exports.files if file.name not in _NOT_WRITTEN]
+    files.sort(key=lambda file: file.name == "replicates.csv")
+    return [*files, *(exports.data_files if data_files else [])]
 
 
 def figures_to_write(exports: Exports, formats: Sequence[str]) -> dict[str, tuple[FigureLink, str]]:

@@ -143,7 +143,11 @@ class BaseClient(Generic[DatasetT, JobT]):
 
     def tables(self, job: JobT) -> list[Table]:
         """Those of the report, as rounded text."""
-        return _parsed(TypeAdapter(Tables), self.fetch(f"{_path(job)}/tables")).tables
+        return self.pages(job).tables
+
+    def pages(self, job: JobT) -> Tables:
+        """The report's first page, with its tables."""
+        return _parsed(TypeAdapter(Tables), self.fetch(f"{_path(job)}/tables"))
 
     def exports(self, job: JobT) -> Exports:
         """The links to every file and figure."""

@@ -14,7 +14,7 @@ from tiltwise.analysis.settings import BaseAnalysis
 from tiltwise.api.call import Call, call_of
 from tiltwise.api.cores import Team
 from tiltwise.api.errors import naming_fields
-from tiltwise.api.progress import ProgressLine
+from tiltwise.api.progress import ProgressLine, compiling_words
 from tiltwise.api.result import Result
 from tiltwise.data.carried import carried_warnings
 from tiltwise.data.trial import Trial
@@ -66,7 +66,7 @@ def _steps(analysis: BaseAnalysis, dataset: Trial, workers: int, line: ProgressL
         line.show("fit")
         adapter = adapter_for(analysis.method)
         importlib.import_module("scipy.linalg")  # the limit holds only for libraries now loaded
-        notice = f"Compiling the {analysis.method} method. This happens once, and takes a while."
+        notice = compiling_words(analysis.method)
         # One thread, as in a worker, so that sums keep the same order.
         with threadpool_limits(1), on_compiling(lambda: line.say(notice)):
             fit = _as_stored(adapter.fit(analysis, trial))

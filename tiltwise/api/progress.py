@@ -17,6 +17,10 @@ def stage_words(stage: str | None, done: int, total: int, eta_seconds: float | N
     return f"{done:,} of {total:,} replicates" + f", {left} left" * bool(left)
 
 
+def compiling_words(method: str) -> str:
+    return f"Compiling the {method} method. This happens once, and can take a minute."
+
+
 class ProgressLine:
     """One line that rewrites itself, in a terminal or a notebook. In a log, one for each tenth."""
 

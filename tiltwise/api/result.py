@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 from tiltwise.analysis.results import BaseResult, ReplicateSeries
 from tiltwise.api import display, frames
+from tiltwise.api.arguments import numbering_of
 from tiltwise.api.dataset import Dataset
 from tiltwise.api.errors import naming_fields
-from tiltwise.api.folder import FIGURE_FORMATS, Folder, figures_to_write, files_to_write
+from tiltwise.api.folder import FIGURE_FORMATS, NUMBERED, Folder, figures_to_write, files_to_write
 from tiltwise.api.verdict import verdicts_of
 from tiltwise.base import Notice
-from tiltwise.problems import Refusal
+from tiltwise.problems import Refusal, listed
 from tiltwise.reports.exports import Table
+from tiltwise.reports.first_page import first_page_of
 from tiltwise.reports.orders import Order
 from tiltwise.reports.study import Study
 
@@ -102,45 +104,61 @@ class Result:
         vars(figure)["_repr_png_"] = _Png(figure)
         return figure
 
-    def export(self, name: str) -> bytes:
-        """One of the files that `save` writes, such as "report.html" or "result.csv"."""
-        from tiltwise.reports.catalogue import FILES
-        from tiltwise.reports.making import make
+    def export(self, name: str, **numbering: str | int) -> bytes:
+        """One of the files that `save` writes, such as "report.docx" or "result.csv".
 
-        known = [each for each in FILES if each != "exports.zip"]
+        numbering : for a document, `table_prefix`, `first_table`, `figure_prefix`, `first_figure`.
+        """
+        from tiltwise.reports.catalogue import FILES
+
+        own = [each.name for each in self._study.own.files(self._study)]
+        known = [each for each in [*FILES, *own] if each != "exports.zip"]
         with naming_fields():
             if name not in known:
                 raise Refusal("/name", "unknown_name", f"Choose one of {', '.join(known)}.")
+            if numbering and name not in NUMBERED:
+                detail = f"Only {listed(NUMBERED)} have numbered tables."
+                raise Refusal(f"/{min(numbering)}", "not_applicable", detail)
             if name == "replicates.csv" and callable(self._replicates):
                 return self._replicates()
-            series = [] if callable(self._replicates) else self._replicates
-            file = io.BytesIO()
-            make(Order.model_validate({"kind": name}), self._study, series, file)
-        return file.getvalue()
+            order = {"kind": "file", "file": name} if name in own else {"kind": name}
+            return self._made(Order.model_validate(order | {"numbering": numbering_of(numbering)}))
 
     def data_file(self, name: str, first: int = 1, last: int | None = None) -> Any:
         """A method's numbered copies of the trial, such as "completed.csv", as a frame."""
-        from tiltwise.reports.making import make
-
-        file = io.BytesIO()
         with naming_fields():
             if first < 1:
                 raise Refusal("/first", "too_low", "The copies are numbered from 1.")
-            make(Order(kind="file", file=name, first=first, last=last), self._study, [], file)
-        return frames.from_csv(file.getvalue(), None, self.dataset.library)
+            content = self._made(Order(kind="file", file=name, first=first, last=last))
+        return frames.from_csv(content, None, self.dataset.library)
+
+    def _made(self, order: Order) -> bytes:
+        from tiltwise.reports.making import make
+
+        file = io.BytesIO()
+        make(order, self._study, [] if callable(self._replicates) else self._replicates, file)
+        return file.getvalue()
 
     def save(
-        self, folder: str | os.PathLike[str] | None = None, figures: Sequence[str] = FIGURE_FORMATS
+        self,
+        folder: str | os.PathLike[str] | None = None,
+        figures: Sequence[str] = FIGURE_FORMATS,
+        *,
+        data_files: bool = True,
+        **numbering: str | int,
     ) -> Path:
         """Write what `tiltwise analyze` writes, and give the folder.
 
         folder : where an earlier result's files are replaced, and no others. Default: a new one.
         figures : some of "svg", "png" and "pdf", or none.
+        data_files : whether to write those that hold subjects' records, such as "completed.csv".
+        numbering : as for `export`.
         """
         from tiltwise.reports.catalogue import exports_of
 
         formats = list(dict.fromkeys([figures] if isinstance(figures, str) else figures))
         with naming_fields():
+            numbering_of(numbering)  # refused before the folder is touched
             if not set(formats) <= set(FIGURE_FORMATS):
                 raise Refusal("/figures", "unknown_name", "Give some of 'svg', 'png' and 'pdf'.")
         target = Folder(None if folder is None else Path(folder).expanduser())
@@ -151,9 +169,8 @@ class Result:
         )
         exports = exports_of(self._study)
         self._write_figures(target, set(figures_to_write(exports, formats)), formats)
-        # The replicates go last, since they alone can be too many, or out of reach.
-        for file in sorted(files_to_write(exports), key=lambda one: one.name == "replicates.csv"):
-            target.write(file.name, self.export(file.name))
+        for name in (file.name for file in files_to_write(exports, data_files=data_files)):
+            target.write(name, self.export(name, **(numbering if name in NUMBERED else {})))
         return target.path
 
     def _write_figures(self, folder: Folder, wanted: set[str], formats: Sequence[str]) -> None:
@@ -169,7 +186,7 @@ class Result:
 
     def __repr__(self) -> str:
         return display.as_text(
-            passages=verdicts_of(self.model), tables=self._main_tables()[:1], warnings=self.warnings
+            passages=self._verdicts(), tables=self._main_tables()[:1], warnings=self.warnings
         )
 
     def _repr_html_(self) -> str:
@@ -178,11 +195,14 @@ class Result:
         shown = {each.name: each for each in reversed(drawings_of(self._study)) if each.in_report}
         main = shown.get("contour") or shown.get("curves")
         return display.as_html(
-            passages=verdicts_of(self.model),
+            passages=self._verdicts(),
             tables=self._main_tables(),
             warnings=self.warnings,
             figure=(main.title, b"".join(render(self._study, main, ["svg"]))) if main else None,
         )
+
+    def _verdicts(self) -> list[display.Passage]:
+        return verdicts_of(self.model, first_page_of(self._study))
 
     def _main_tables(self) -> list[Table]:
         return [table for table in self.tables() if table.part == "summary"]

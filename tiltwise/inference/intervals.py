@@ -7,7 +7,6 @@ from dataclasses import dataclass, fields
 from typing import Literal
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from tiltwise.inference.arrays import Floats, Integers
 
@@ -103,6 +102,8 @@ def replicates_needed(confidence_level: float) -> int:
 
 
 def _wald(sample: Sample, se: Floats, se_error: Floats, rule: Rule, null_value: float) -> Inference:
+    from scipy.special import ndtr, ndtri, stdtr, stdtrit  # late: every process imports `Rule`
+
     level, df = 0.5 + rule.confidence_level / 2, sample.df
     z = ndtri(level) if df is None else stdtrit(df, level)
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -12,6 +12,7 @@ from typer import BadParameter
 from service.cli.analyze.shared_flags import (
     ESTIMAND_FLAGS,
     JOB_FLAGS,
+    NUMBERING_FLAGS,
     SHARED_FLAGS,
 )
 from tiltwise.analysis.flags import Flag
@@ -31,7 +32,7 @@ _EVERY_FLAG = [*SHARED_FLAGS, *(flag for same in OWN_FLAGS.values() for flag in 
 FLAG_OF_POINTER = {
     **{flag.pointer: flag.option for flag in _EVERY_FLAG},
     **{f"/analysis/{name}": f"--{name}" for name in ("method", "arms", "visits")},
-    **{f"/{flag.field}": flag.option for flag in JOB_FLAGS},
+    **{f"/{flag.field}": flag.option for flag in (*JOB_FLAGS, *NUMBERING_FLAGS)},
     **{f"/{name}": f"--{name}" for name in ("analysis", "mapping", "subjects", "name")},
     "/file": "FILE",
 }

@@ -8,7 +8,7 @@ from service.cli.analyze.terminal import Terminal
 from tiltwise.api.description import overview, span_of
 from tiltwise.api.verdict import verdicts_of
 from tiltwise.base import Notice
-from tiltwise.reports.exports import Table
+from tiltwise.reports.exports import FirstPage, Table
 from tiltwise.reports.numbers import counted
 from tiltwise.reports.study import about_the_data
 
@@ -26,8 +26,13 @@ def print_tables(terminal: Terminal, tables: Sequence[Table], *, every: bool) ->
         terminal.table(table)
 
 
-def print_verdict(terminal: Terminal, result: Result, already_shown: Sequence[Notice]) -> None:
-    for heading, sentences in verdicts_of(result):
+def print_verdict(
+    terminal: Terminal,
+    result: Result,
+    already_shown: Sequence[Notice],
+    first_page: FirstPage | None = None,
+) -> None:
+    for heading, sentences in verdicts_of(result, first_page):
         terminal.say()
         terminal.say(heading, "bold")
         for sentence in sentences:

@@ -51,6 +51,9 @@ class Terminal:
     def say(self, text: str = "", style: str = "") -> None:
         self._out.print(_plain(text, style), soft_wrap=not self._out.is_terminal)
 
+    def note(self, text: str) -> None:
+        self._err.print(_plain(text), soft_wrap=True)
+
     def complain(self, text: str) -> None:
         for line in text.split("\n"):
             self._err.print(_plain(line, "red"), soft_wrap=True)
@@ -63,16 +66,16 @@ class Terminal:
         lines = [f"  {_flag(error.pointer)}{_detail(error)}" for error in problem.errors]
         self.complain(f"{problem.title}: {'' if lines else problem.detail}".rstrip())
         for line in lines:
-            self._err.print(_plain(line), soft_wrap=True)
+            self.note(line)
         if problem.status == 401:
             self.complain("Give the key with --api-key, or in TILTWISE_API_KEY.")
         for line in _hints(problem):
-            self._err.print(_plain(line), soft_wrap=True)
+            self.note(line)
 
     @contextmanager
     def busy(self, text: str) -> Iterator[None]:
         if not self._err.is_terminal:
-            self._err.print(_plain(text), soft_wrap=True)
+            self.note(text)
         with self._err.status(_plain(text), spinner="line"):
             yield
 
@@ -90,7 +93,7 @@ class Terminal:
                 mark = job.progress.stage, 10 * done // max(total, 1)
                 if not (is_live or job.has_ended or mark in logged):
                     logged.add(mark)
-                    self._err.print(_plain(words), soft_wrap=True)
+                    self.note(words)
 
             yield show
 
@@ -132,7 +135,8 @@ class Terminal:
         for width, side in zip(widths, sides, strict=True):
             grid.add_column(width=width, justify=side, overflow="fold", vertical=edge)
         for row in rows:
-            grid.add_row(*map(_plain, row.cells), style="bold" if row.strong else None)
+            cells = (Text("\n").join(map(_plain, cell.split("\n"))) for cell in row.cells)
+            grid.add_row(*cells, style="bold" if row.strong else None)
         self._out.print(grid)
 
 
@@ -144,8 +148,9 @@ def _widths(table: Table, room: int) -> list[int]:
     """Wide enough for every cell. If that is too wide, text wraps before any number does."""
     rows = [row.cells for section in table.sections for row in section.rows]
     widths = [
-        max(1, *map(cell_len, [*column.heading.split(), column.heading[:_SHORT], *cells]))
+        max(1, *map(cell_len, [*column.heading.split(), column.heading[:_SHORT], *lines]))
         for column, *cells in zip(table.columns, *rows, strict=True)
+        for lines in ["\n".join(cells).split("\n")]
     ]
     texts = [k for k, column in enumerate(table.columns) if column.align == "left"]
     while _span(widths) > room and max(widths) > 1:

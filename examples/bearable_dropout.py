@@ -13,6 +13,7 @@ DESIGN = {"rates": {"Placebo": 0.30, "Active": 0.45}, "visits": 6, "n": 150, "co
 # factor of e = 2.7 of those of similar subjects who attended.
 ANALYSIS = {
     "method": "binary",
+    "estimator": "sequential",
     "control": "Placebo",
     "better": "higher",
     "estimands": [{"type": "total"}],

@@ -16,14 +16,17 @@ from tests.support.stack import answers, client_of, environment, eventually, fre
 PINS = ROOT / "requirements"
 # It has no `__main__` guard, and pandas is not installed.
 SCRIPT = """
-import importlib.resources, sys, tiltwise
-from tiltwise.analysis.registry import method_named
-assert importlib.resources.files(tiltwise).joinpath("py.typed").is_file()
-method = method_named(sys.argv[1])
-assert (method.folder / "form.js").exists()
-result = tiltwise.analyze(tiltwise.example(method.name), **method.example.analysis, replicates=20)
-assert len(result.to_frame()) > 100
-result.save("saved", figures=[])
+import importlib.resources, importlib.util, tiltwise
+from tiltwise.analysis.registry import all_methods
+assert "site-packages" in tiltwise.__file__ and not importlib.util.find_spec("pandas")
+files = importlib.resources.files(tiltwise)
+assert files.joinpath("py.typed").is_file() and files.joinpath("plans/comparison.html").is_file()
+for method in all_methods().values():
+    assert (method.folder / "form.js").exists() and method.example.path.exists()
+example = all_methods()["death"].example  # its kernels are the quickest to compile
+settings = example.analysis | {"alphas": [0], "replicates": 20}
+result = tiltwise.analyze(tiltwise.example("death"), **settings)
+assert len(result.to_frame()) > 10
 """
 
 
@@ -40,36 +43,67 @@ def test_every_dependency_is_pinned_without_an_address():
             assert version in requirement.specifier
 
 
-def source_of(kind, folder):
-    if kind == "git":
-        if not (ROOT / ".git").exists():
-            pytest.skip("needs a git checkout")
-        return f"git+{ROOT.as_uri()}"
-    subprocess.run(["uv", "build", "-q", "--wheel", "-o", folder, ROOT], check=True)
-    return next(folder.glob("*.whl"))
+@pytest.fixture(scope="module")
+def venv(tmp_path_factory):
+    """Both kinds of installation share it, so the dependencies are installed only once."""
+    if not shutil.which("uv"):
+        pytest.skip("needs uv")
+    folder = tmp_path_factory.mktemp("venv")
+    subprocess.run(["uv", "venv", "-q", "--python", sys.executable, folder], check=True)
+    return folder
+
+
+@pytest.fixture
+def env(tmp_path):
+    """For a user whose folder has modules with the names of our packages."""
+    for name in ("service", "worker", "storage", "api_schemas"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('This is a file of the user.')")
+    dropped = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")
+    return {name: value for name, value in environment().items() if name not in dropped}
+
+
+def install_and_analyse(venv, source, folder, env):
+    options = [
+        "-q",
+        "--python",
+        venv,
+        "-c",
+        PINS / "runtime.txt",
+        "--reinstall-package",
+        "tiltwise",
+    ]
+    subprocess.run(["uv", "pip", "install", *options, source], check=True)
+    (folder / "script.py").write_text(SCRIPT)
+    command = [venv / "bin" / "python", "script.py"]
+    done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stderr
 
 
 @pytest.mark.install
-@pytest.mark.skipif(not shutil.which("uv"), reason="needs uv")
-@pytest.mark.parametrize(("kind", "example"), [("wheel", "dropout"), ("git", "death")])
-def test_an_installed_copy_analyses_and_serves(tmp_path, kind, example):
-    venv, port = tmp_path / "venv", free_port()
-    subprocess.run(["uv", "venv", "-q", "--python", sys.executable, venv], check=True)
-    install = ["uv", "pip", "install", "-q", "--python", venv, "-c", PINS / "runtime.txt"]
-    subprocess.run([*install, source_of(kind, tmp_path)], check=True)
-    tiltwise, env = venv / "bin" / "tiltwise", environment()
-    env.pop("PYTHONPATH", None)
-    for name in ("service", "worker", "storage", "api_schemas"):
-        (tmp_path / f"{name}.py").write_text("raise SystemExit('This is a file of the user.')")
+def test_the_library_runs_from_a_git_url_and_compiles_only_what_it_uses(venv, tmp_path, env):
+    if not (ROOT / ".git").exists():
+        pytest.skip("needs a git checkout")
+    said = install_and_analyse(venv, f"git+{ROOT.as_uri()}", tmp_path, env)
+    assert "Compiling the death method" in said
+    assert methods_compiled_in(venv) == {"death"}
 
-    (tmp_path / "script.py").write_text(SCRIPT)
-    script = [venv / "bin" / "python", "script.py", example]
-    subprocess.run(script, cwd=tmp_path, env=env, check=True)
-    assert (tmp_path / "saved" / "report.html").exists()
 
-    options = ["--example", example, "--replicates", "20", "--figures", "svg"]
+def methods_compiled_in(venv):
+    [methods] = venv.glob("lib/*/site-packages/tiltwise/methods")
+    return {index.relative_to(methods).parts[0] for index in methods.rglob("*.nbi")}
+
+
+@pytest.mark.install
+def test_a_wheel_analyses_and_serves(venv, tmp_path, env):
+    subprocess.run(["uv", "build", "-q", "--wheel", "-o", tmp_path, ROOT], check=True)
+    install_and_analyse(venv, next(tmp_path.glob("*.whl")), tmp_path, env)
+
+    tiltwise, port = venv / "bin" / "tiltwise", free_port()
+    options = ["--example", "death", "--alphas", "0", "--replicates", "20", "--figures", "none"]
     subprocess.run([tiltwise, "analyze", *options], cwd=tmp_path, env=env, check=True)
-    assert list(tmp_path.glob("tiltwise-report/**/*.html"))
+    assert {path.suffix for path in tmp_path.glob("tiltwise-report/report.*")} == {".html", ".docx"}
+    assert methods_compiled_in(venv) == {"death"}
     with (
         process([tiltwise, "api", "--port", str(port)], env, tmp_path / "log", cwd=tmp_path),
         client_of(f"http://127.0.0.1:{port}") as client,

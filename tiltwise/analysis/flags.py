@@ -25,6 +25,7 @@ class Flag:
     kind : `str`, `int` or `float`; `bool` for a switch; `list[str]` for one that may be repeated.
     name : the option without its dashes, as a Python name. Default: the last part of `field`.
     when_missing : what to say if the method requires the field and it was not given.
+    displaces : a field of the bundled example's analysis that may not suit it, and so is dropped.
     """
 
     field: str
@@ -34,6 +35,7 @@ class Flag:
     kind: Any = str
     name: str = ""
     when_missing: str = ""
+    displaces: str = ""
 
     @property
     def parameter(self) -> str:

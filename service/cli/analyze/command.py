@@ -102,7 +102,8 @@ def analyze(*by_position: Any, **by_name: Any) -> None:
     bundled = all_methods()[given["example"]].example if given["example"] else None
     flags = Flags(**{name: given.get(name) for name in Flags.__dataclass_fields__})
     settings = flags.over(
-        bundled.analysis if bundled else {}, json_object(given["analysis"], "--analysis")
+        flags.sparing(bundled.analysis) if bundled else {},
+        json_object(given["analysis"], "--analysis"),
     )
     mapping = (bundled.mapping if bundled else {}) | json_object(given["mapping"], "--mapping")
 

@@ -76,6 +76,11 @@ class Flags(_Typed):  # type: ignore[misc, valid-type]
             analysis["estimands"] = _with_estimand_fields(analysis, of_estimands)
         return analysis
 
+    def sparing(self, example: Json) -> Json:
+        """The fields of a bundled example's analysis that these flags do not displace."""
+        displaced = {f.displaces for f in _EVERY_FLAG if getattr(self, f.parameter) is not None}
+        return {name: value for name, value in example.items() if name not in displaced}
+
     def selection(self, arms: Sequence[str], visits: Sequence[str]) -> Json:
         """`--arms` and `--visits`, read against the dataset's names."""
         typed = {"arms": (self.arms, arms), "visits": (self.visits, visits)}

@@ -15,8 +15,10 @@ import pytest
 from typer.testing import CliRunner
 
 from service.cli.main import app
+from service.client import Client, ServiceError
 from service.examples import EXAMPLES
 from tests.support.stack import PATIENCE, environment, eventually, is_alive
+from tiltwise.problems import OverLimit
 
 BINARY = EXAMPLES["binary"].path
 QUICK = ["--replicates", "30", "--figures", "none"]
@@ -72,7 +74,8 @@ def test_an_example_runs_on_a_service_of_its_own_and_writes_every_export(tmp_pat
     folder = tmp_path / "tiltwise-report"
     written = {path.relative_to(folder).as_posix() for path in folder.rglob("*")}
     assert written >= {"report.html", "tables.rtf", "result.csv", "replicates.csv", "mapping.json"}
-    assert written >= {"figures/contour.svg", "figures/curves.svg"}
+    assert written >= {"report.docx", "figures/contour.svg", "figures/curves.svg"}
+    assert not any(name.endswith((".png", ".pdf", ".zip")) for name in written)
     result = read_json(folder / "result.json")
     assert read_json(folder / "analysis.json") == result["settings"]
     assert result["estimands"][0]["comparisons"][0]["tipping"]["summary"] in printed
@@ -100,6 +103,42 @@ def test_flags_reach_the_job_and_names_are_printed_as_text(analyze, tmp_path):
         row = rf"^{re.escape(curve['name'])} +250 +{curve['estimate'][1]:.2f} \("
         assert re.search(row, done.stdout, re.MULTILINE), done.stdout
     assert "\x1b" not in done.output
+
+
+def test_the_newer_flags_reach_the_mapping_the_job_and_the_documents(analyze, tmp_path):
+    rows = [line.split(",")[:5] for line in BINARY.read_text().splitlines()[1:121]]
+    lines = [[str(k % 2), str(k // 2), "FM"[k % 3 > 0], *row[1:]] for k, row in enumerate(rows)]
+    text = "\n".join(["centre,number,sex,arm,week1,week2,week3", *map(",".join, lines)])
+    (tmp_path / "a.csv").write_text(text)
+    flags = """a.csv --id-columns centre,number --covariates sex --memory 1 --alphas -1,1
+        --plausible-arm -1,0 --labels one=drug-free --primary visit --contrast ratio
+        --estimand-label 'Clean at the end' --label Interim --metadata protocol=P-17
+        --table-prefix 14.2. --first-table 3 --out out"""
+    done = analyze(*shlex.split(flags), *COMPARISON, *QUICK)
+    assert done.exit_code == 0, done.output
+    result = read_json(tmp_path / "out/result.json")
+    assert (result["adjusted_for"], result["settings"]["estimator"]) == (["sex"], "sequential")
+    assert read_json(tmp_path / "out/mapping.json")["subject"] == ["centre", "number"]
+    assert re.findall("Verdict: (.*)", done.stdout)[0].startswith("Clean at the end")
+    plausible = result["estimands"][1]["comparisons"][0]["tipping"]["plausible"]
+    assert done.stdout.count(plausible["summary"]) >= 1
+    assert all(warning["message"] in done.stdout for warning in result["warnings"])
+    report = (tmp_path / "out/report.html").read_text()
+    assert all(text in report for text in ("Interim", "P-17", "Table 14.2.3"))
+
+
+def test_files_come_one_by_one_if_the_archive_is_refused(analyze, tmp_path, monkeypatch):
+    def fetch(client, path):
+        if "exports.zip" in path or "replicates.csv" in path:
+            raise ServiceError(OverLimit("", "max_export_seconds", "Too slow.").problem)
+        return real(client, path)
+
+    real = Client.fetch
+    monkeypatch.setattr(Client, "fetch", fetch)
+    small = ["--visits", "week1", "--alphas", 0, "--first-table", 71]
+    done = analyze("--example", "binary", *small, *QUICK)
+    assert (done.exit_code, done.stderr.splitlines()[-1]) == (1, "replicates.csv: Too slow.")
+    assert "Table 71" in (tmp_path / "tiltwise-report/tables.rtf").read_text()
 
 
 def test_a_proposed_mapping_can_be_pasted_and_the_death_flags_suffice(analyze, tmp_path):

@@ -1,13 +1,23 @@
+import re
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from typer import BadParameter
+from typer.main import get_command
 
+from api_schemas.jobs import JobCreate
 from service.cli.analyze.flags import Flags, json_object, parse_formats
 from service.cli.analyze.folder import Folder
+from service.cli.analyze.shared_flags import JOB_FLAGS, MAPPING_FLAGS, NUMBERING_FLAGS, SHARED_FLAGS
+from service.cli.main import app
 from service.client import ClientError
+from tests.support.helpers import ROOT
+from tiltwise.analysis.registry import all_methods
+from tiltwise.data.mapping import Mapping
+from tiltwise.reports.orders import Numbering
 
-DEATH = ("endpoint", "bounds")
+DEATH = ("endpoint", "bounds", "deltas")
 
 
 @pytest.mark.parametrize(
@@ -24,6 +34,24 @@ DEATH = ("endpoint", "bounds")
         ),
         ({"endpoint": "day 0=-1, a=b=1"}, {"endpoint": {"day 0": -1, "a=b": 1}}),
         ({"bounds": "0,100", "seed": 0}, {"bounds": [0, 100], "seed": 0}),
+        ({"deltas": "-1:1:1"}, {"deltas": {"from": -1, "to": 1, "step": 1}}),
+        ({"covariates": "age, site"}, {"covariates": ["age", "site"]}),
+        ({"labels": ["one=a=b, c", "visit=week"]}, {"labels": {"one": "a=b, c", "visit": "week"}}),
+        ({"reason_weights": ["Moved, away=0"]}, {"reason_weights": {"Moved, away": 0}}),
+        (
+            {"plausible_arm": "-1,2", "plausible_gap": 1},
+            {"plausible": {"arm": [-1, 2], "max_gap": 1}},
+        ),
+        (
+            {"primary": "visit", "contrast": ["ratio"], "estimand_label": ["total=Weeks"]},
+            {
+                "primary": "visit",
+                "estimands": [
+                    {"type": "total", "label": "Weeks"},
+                    {"type": "visit", "contrast": "ratio"},
+                ],
+            },
+        ),
         ({"replicates": 0}, {"bootstrap": {"replicates": 0}}),
         (
             {"margins": ["0.5"]},
@@ -62,6 +90,8 @@ def test_flags_override_json_and_keep_its_other_settings():
         ({"rho": "0,52"}, "--rho"),
         ({"duration": 365}, "--duration"),
         ({"method": "death", "markov_order": "2"}, "--markov-order"),
+        ({"labels": ["negative"]}, "--labels"),
+        ({"reason_weights": ["Moved=far"]}, "--reason-weights"),
         ({"level": 95}, "--level"),
         ({"margins": ["-1"]}, "--margin"),
         ({"margins": ["0,5"]}, "--margin"),
@@ -73,6 +103,25 @@ def test_a_flag_that_cannot_be_read_is_named(flags, blamed):
     with pytest.raises(BadParameter) as refusal:
         Flags(**{"method": "binary"} | flags).over()
     assert refusal.value.param_hint == blamed
+
+
+def test_every_flag_sets_a_field_that_exists_and_is_in_the_manual():
+    groups = [(MAPPING_FLAGS, Mapping), (JOB_FLAGS, JobCreate), (NUMBERING_FLAGS, Numbering)]
+    groups += [
+        ((*SHARED_FLAGS, *m.part("flags").FLAGS), m.settings) for m in all_methods().values()
+    ]
+    for flags, model in groups:
+        assert {flag.field.split(".")[0] for flag in flags} <= model.model_fields.keys()
+    options = {each.opts[0] for each in get_command(app).commands["analyze"].params}
+    manual = set(re.findall(r"--[a-z-]+", (ROOT / "docs/cli.md").read_text()))
+    assert options - manual == {"files", "--data-files"}  # given there as FILE and --no-data-files
+
+
+def test_chained_equations_drop_the_bundled_examples_alphas():
+    example = all_methods()["death"].example.analysis
+    flags = Flags(imputation_model="chained_equations")
+    assert example.keys() - flags.sparing(example).keys() == {"alphas"}
+    assert Flags(seed=2).sparing(example) == example
 
 
 def test_visits_may_be_runs_and_may_hold_the_marks():

@@ -1,6 +1,8 @@
 """The death method's options on the command line."""
 
-from tiltwise.analysis.flags import Flag, low_high, numbers, pairs
+from typing import Literal
+
+from tiltwise.analysis.flags import Flag, grid, low_high, numbers, pairs
 
 
 def _endpoint(text: str) -> dict[str, float]:
@@ -27,5 +29,13 @@ FLAGS = (
     ),
     Flag("baseline", "VISIT", "The baseline visit, if there is one."),
     Flag("bounds", "LOW,HIGH", "The bounds of the outcome.", low_high),
+    Flag(
+        "imputation_model",
+        None,
+        "Default: tilt.",
+        kind=Literal["tilt", "chained_equations"],
+        displaces="alphas",
+    ),
+    Flag("deltas", "A,B", "For chained equations, in place of --alphas.", grid),
 )
 ESTIMANDS = ({"type": "theta"}, {"type": "survivor_difference"})

@@ -19,6 +19,7 @@ from service.samples import BINARY_DATASET
 from tests.support.stack import PATIENCE, small_job
 from tiltwise.analysis.adapter import adapter_for
 from tiltwise.api import cores
+from tiltwise.api.arguments import analysis_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::tiltwise.DataWarning")
 
@@ -118,6 +119,24 @@ def test_a_refusal_names_the_field(change, field):
     with pytest.raises(tiltwise.InputError) as refusal:
         tiltwise.analyze(BINARY_DATASET, **SMALL | change)
     assert refusal.value.fields == [field]
+
+
+def test_a_margin_and_a_contrast_go_to_the_primary_estimand():
+    given = {"method": "binary", "primary": "visit", "contrast": "ratio", "margin": 0.8}
+    found = [(one.type, one.contrast, one.margin) for one in analysis_of(given).estimands]
+    assert found == [("total", "difference", 0), ("visit", "ratio", 0.8)]
+
+
+def test_a_document_has_the_jobs_label_and_the_numbers_asked_for():
+    trial = tiltwise.simulate(rates={"A": [0.3, 0.4]}, n=20, seed=1)
+    job = {"label": "Interim", "metadata": {"protocol": "P-17"}}
+    result = tiltwise.analyze(trial, method="binary", replicates=0, alphas=[0], **job)
+    text = result.export("tables.rtf", table_prefix="14.2.", first_table=3).decode()
+    assert all(each in text for each in ("Interim", "Table 14.2.3"))
+    for name, numbering in (("result.csv", "first_table"), ("tables.rtf", "frist_table")):
+        with pytest.raises(tiltwise.InputError) as refusal:
+            result.export(name, **{numbering: 2})
+        assert refusal.value.fields == [numbering]
 
 
 def test_the_frame_has_the_rows_of_result_csv_in_either_library(result):

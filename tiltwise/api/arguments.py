@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
+from tiltwise.analysis.registry import all_methods
 from tiltwise.analysis.settings import BaseAnalysis
 from tiltwise.analysis.unions import ANALYSIS
 from tiltwise.bodies import validated
@@ -14,6 +15,7 @@ from tiltwise.problems import Refusal, listed
 from tiltwise.reports.orders import Numbering
 
 _SHORTHANDS = {"replicates": "bootstrap", "level": "interval"}
+_OF_THE_PRIMARY = ("margin", "contrast")
 
 
 def plain(value: Any, pointer: str) -> Any:
@@ -45,8 +47,33 @@ def expanded(fields: dict[str, Any]) -> dict[str, Any]:
     return fields
 
 
+def estimands_of(fields: Mapping[str, Any]) -> tuple[list[dict[str, Any]], list[Any], int] | None:
+    """Those listed or else the method's defaults, their names, and the place of the primary one.
+
+    None if the method or the list is not what it should be.
+    """
+    if fields.get("method") not in tuple(all_methods()):
+        return None
+    defaults = all_methods()[fields["method"]].part("flags").ESTIMANDS
+    estimands = fields.get("estimands") or list(defaults)
+    if not (isinstance(estimands, list) and all(isinstance(each, dict) for each in estimands)):
+        return None
+    names = [each.get("name") or each.get("type") for each in estimands]
+    return estimands, names, names.index(fields["primary"]) if fields.get("primary") in names else 0
+
+
+def _moved_to_primary(fields: dict[str, Any]) -> dict[str, Any]:
+    """`margin` and `contrast` are short for those fields of the primary estimand."""
+    own = {name: fields[name] for name in _OF_THE_PRIMARY if name in fields}
+    rest = {name: value for name, value in fields.items() if name not in own}
+    if own and (found := estimands_of(fields)):
+        estimands, _, primary = found
+        rest["estimands"] = [one | own if k == primary else one for k, one in enumerate(estimands)]
+    return rest
+
+
 def analysis_of(settings: Mapping[str, Any]) -> BaseAnalysis:
-    fields = expanded(plain(settings, "/analysis"))
+    fields = _moved_to_primary(expanded(plain(settings, "/analysis")))
     try:
         return ANALYSIS.validate_python(fields)
     except ValidationError as error:

@@ -8,6 +8,7 @@ from tiltwise.inference.errors import FitError
 from tiltwise.problems import Problem, ProblemError, listed
 
 _ARGUMENTS = {"file": "data", "dataset": "data", "dataset_id": "data"}
+_COLUMNS = "The columns are"
 
 
 class DataWarning(UserWarning):
@@ -33,8 +34,10 @@ class InputError(ValueError):
             f"{field}: {error.detail}" if field else error.detail
             for field, error in zip(self.fields, self.problem.errors, strict=True)
         ] or [self.problem.detail]
+        if any(_COLUMNS in line for line in lines):  # a name was wrong, and the choice is given
+            return "\n".join(lines)
         if self.hints.get("columns"):
-            lines.append(f"The columns are {listed(self.hints['columns'], 40)}.")
+            lines.append(f"{_COLUMNS} {listed(self.hints['columns'], 40)}.")
         if self.hints.get("mapping"):
             lines.append(f"A mapping to check, correct and pass: mapping={self.hints['mapping']!r}")
         return "\n".join(lines)

@@ -39,6 +39,7 @@ def analyze(
     progress : whether to show progress on standard error.
     settings : the fields of an analysis, such as `method`, `control`, `better` and `seed`.
         `replicates` is short for `bootstrap.replicates`, and `level` for `interval.level`.
+        `margin` and `contrast` go to the primary estimand.
         A `label` and `metadata` appear in the exports, as a job's do.
 
     Raises `InputError`, which names the field at fault.

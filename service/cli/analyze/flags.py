@@ -17,6 +17,7 @@ from service.cli.analyze.shared_flags import (
 )
 from tiltwise.analysis.flags import Flag
 from tiltwise.analysis.registry import all_methods
+from tiltwise.api.arguments import estimands_of
 from tiltwise.api.folder import FIGURE_FORMATS
 
 Json = dict[str, Any]
@@ -149,12 +150,10 @@ def parse_formats(text: str) -> list[str]:
 
 def _with_estimand_fields(analysis: Json, typed: dict[str, Sequence[str]]) -> list[Json]:
     """The estimands, with what each of the `ESTIMAND_FLAGS` says of one: X, or ESTIMAND=X."""
-    defaults = all_methods()[analysis["method"]].part("flags").ESTIMANDS
-    listed = analysis.get("estimands") or list(defaults)
-    if not (isinstance(listed, list) and all(isinstance(each, dict) for each in listed)):
+    if not (found := estimands_of(analysis)):
         raise _bad("--analysis", "'estimands' must be a list of objects.")
-    names = [each.get("name") or each.get("type") for each in listed]
-    primary = analysis["primary"] if analysis.get("primary") in names else names[0]
+    listed, names, place = found
+    primary = names[place]
     changes: list[Json] = [{} for _ in listed]
     for flag in ESTIMAND_FLAGS:
         for text in typed[flag.parameter]:

@@ -36,6 +36,6 @@ def chances(dropout, trials):
 
 
 print("Drop-out  Benefit at the benchmark  Benefit throughout the region")
-for dropout in (0.0, 0.1, 0.2, 0.3, 0.4, 0.5):
+for dropout in (0.0, 0.2, 0.4, 0.6):
     power, robust_power = chances(dropout, int(sys.argv[1]) if sys.argv[1:] else 100)
     print(f"{dropout:8.0%}  {power:24.0%}  {robust_power:29.0%}", flush=True)

@@ -194,5 +194,5 @@ def test_the_planning_example_prints_a_row_for_each_rate_of_drop_out():
     command = [sys.executable, ROOT / "examples/bearable_dropout.py", "1"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
     table = [line.split() for line in done.stdout.splitlines()[1:]]
-    assert [row[0] for row in table] == ["0%", "10%", "20%", "30%", "40%", "50%"], done.stderr
+    assert [row[0] for row in table] == ["0%", "20%", "40%", "60%"], done.stderr
     assert table[0][1] == table[0][2]  # with nothing missing, no assumption matters

@@ -20,6 +20,8 @@ from tests.support.stack import PATIENCE, small_job
 from tiltwise.analysis.adapter import adapter_for
 from tiltwise.api import cores
 from tiltwise.api.arguments import analysis_of
+from tiltwise.problems import OverLimit
+from tiltwise.reports import making
 
 pytestmark = pytest.mark.filterwarnings("ignore::tiltwise.DataWarning")
 
@@ -178,6 +180,25 @@ def test_save_writes_what_the_command_writes(result, stack, tmp_path):
     for path in ours:
         if path.suffix in (".json", ".csv", ".svg"):
             assert ours[path] == theirs[path], path
+
+
+def test_a_methods_data_file_is_saved_unless_it_is_declined_or_too_large(tmp_path, monkeypatch):
+    for name in ("report_html", "report_docx"):  # which take most of the time
+        monkeypatch.setattr(making, name, lambda *_: b"")
+    trial = tiltwise.simulate(means={"A": [3, 4]}, sd=1, dropout=0.3, n=20, seed=1)
+    settings = {"method": "imputation", "baseline": "v1", "inference": "jackknife", "alphas": [0]}
+    result, file = tiltwise.analyze(trial, **settings), tmp_path / "completed.csv"
+    result.save(tmp_path, figures=[])
+    assert len(file.read_text().splitlines()) == len(result.data_file("completed.csv")) + 1 > 20
+    result.save(tmp_path, figures=[], data_files=False)
+    assert not file.exists()
+
+    def refuse(*_):
+        raise OverLimit("/last", "max_replicate_rows", "Too many rows.")
+
+    monkeypatch.setattr(making, "_data_file", refuse)
+    with pytest.warns(UserWarning, match="completed.csv was left out. Too many rows."):
+        result.save(tmp_path, figures=[])
 
 
 def test_a_client_sends_a_frame_and_raises_the_same_errors(result, stack, client):

@@ -10,6 +10,7 @@ from typing import Any
 
 from tiltwise.api.errors import ClientError
 from tiltwise.data.mapping import Mapping
+from tiltwise.problems import TYPE_PREFIX, Problem
 from tiltwise.reports.exports import Exports, FigureLink, FileLink
 
 FIGURE_FORMATS = ("svg", "png", "pdf")
@@ -64,6 +65,13 @@ def files_to_write(exports: Exports, *, data_files: bool = False) -> list[FileLi
     files = [file for file in exports.files if file.name not in _NOT_WRITTEN]
     files.sort(key=lambda file: file.name == "replicates.csv")
     return [*files, *(exports.data_files if data_files else [])]
+
+
+def left_out(name: str, exports: Exports, problem: Problem) -> str | None:
+    """A warning if this is a data file that is too large. A folder is whole without it."""
+    is_data_file = any(file.name == name for file in exports.data_files)
+    is_too_large = problem.type == f"{TYPE_PREFIX}over-limit"
+    return f"{name} was left out. {problem.detail}" if is_data_file and is_too_large else None
 
 
 def figures_to_write(exports: Exports, formats: Sequence[str]) -> dict[str, tuple[FigureLink, str]]:

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,8 +12,15 @@ from tiltwise.analysis.results import BaseResult, ReplicateSeries
 from tiltwise.api import display, frames
 from tiltwise.api.arguments import numbering_of
 from tiltwise.api.dataset import Dataset
-from tiltwise.api.errors import naming_fields
-from tiltwise.api.folder import FIGURE_FORMATS, NUMBERED, Folder, figures_to_write, files_to_write
+from tiltwise.api.errors import InputError, naming_fields
+from tiltwise.api.folder import (
+    FIGURE_FORMATS,
+    NUMBERED,
+    Folder,
+    figures_to_write,
+    files_to_write,
+    left_out,
+)
 from tiltwise.api.verdict import verdicts_of
 from tiltwise.base import Notice
 from tiltwise.problems import Refusal, listed
@@ -170,7 +178,12 @@ class Result:
         exports = exports_of(self._study)
         self._write_figures(target, set(figures_to_write(exports, formats)), formats)
         for name in (file.name for file in files_to_write(exports, data_files=data_files)):
-            target.write(name, self.export(name, **(numbering if name in NUMBERED else {})))
+            try:
+                target.write(name, self.export(name, **(numbering if name in NUMBERED else {})))
+            except InputError as error:
+                if not (warning := left_out(name, exports, error.problem)):
+                    raise
+                warnings.warn(warning, stacklevel=2)
         return target.path
 
     def _write_figures(self, folder: Folder, wanted: set[str], formats: Sequence[str]) -> None:

@@ -9,8 +9,9 @@ from typing import Self
 from urllib.parse import urlencode
 
 from api_schemas.jobs import JobRead
+from service.cli.analyze.terminal import Terminal
 from service.client import Client, ServiceError
-from tiltwise.api.folder import NUMBERED, Folder, figures_to_write, files_to_write
+from tiltwise.api.folder import NUMBERED, Folder, figures_to_write, files_to_write, left_out
 from tiltwise.reports.orders import Numbering
 
 
@@ -37,9 +38,15 @@ class Download:
     def __exit__(self, *_: object) -> None:
         self._pool.terminate()
 
-    def write(self, folder: Folder, *, data_files: bool) -> list[str]:
+    def write(self, folder: Folder, terminal: Terminal, *, data_files: bool) -> list[str]:
         """Write all that can be had, and say what could not."""
-        links, failures = self._links(data_files), []
+        failures = []
+        exports = self._client.exports(self._job)
+        links = {file.name: file.href for file in files_to_write(exports, data_files=data_files)}
+        for name in links.keys() & NUMBERED if self._numbering else ():
+            links[name] += f"?{urlencode(self._numbering)}"
+        for name, (figure, form) in figures_to_write(exports, self._formats).items():
+            links[name] = getattr(figure, form)
         with suppress(ServiceError), zipfile.ZipFile(io.BytesIO(self._archive.get())) as archive:
             for name in archive.namelist():
                 if links.pop(name, None):
@@ -48,14 +55,8 @@ class Download:
             try:
                 folder.write(name, self._client.fetch(link))
             except ServiceError as error:
-                failures.append(f"{name}: {error}")
+                if warning := left_out(name, exports, error.problem):
+                    terminal.say(f"Warning: {warning}", "yellow")
+                else:
+                    failures.append(f"{name}: {error}")
         return failures
-
-    def _links(self, data_files: bool) -> dict[str, str]:
-        exports = self._client.exports(self._job)
-        links = {file.name: file.href for file in files_to_write(exports, data_files=data_files)}
-        for name in links.keys() & NUMBERED if self._numbering else ():
-            links[name] += f"?{urlencode(self._numbering)}"
-        for name, (figure, form) in figures_to_write(exports, self._formats).items():
-            links[name] = getattr(figure, form)
-        return links

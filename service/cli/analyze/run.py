@@ -55,7 +55,7 @@ def run(order: Order, *, url: str | None, api_key: str | None, workers: int | No
             with Download(client, job, order.formats, numbering) as download:
                 _report(client, dataset, job, order, folder, terminal)
                 with terminal.busy("Writing the report and the figures."):
-                    failures = download.write(folder, data_files=order.data_files)
+                    failures = download.write(folder, terminal, data_files=order.data_files)
             if failures:
                 lines = [f"Not all could be written to {folder.path}.", *failures]
                 raise ClientError("\n".join(lines))

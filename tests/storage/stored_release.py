@@ -16,7 +16,7 @@ from tests.storage.small_requests import requests_of_every_method
 from tests.support.stack import client_of, redis_of, run_job, start_stack
 
 RELEASES = Path(__file__).parent / "releases"
-_LASTING = ("dataset", "datasets", "job", "jobs", "idempotency", "expiry", "ended")
+LASTING = ("dataset", "datasets", "job", "jobs", "idempotency", "expiry", "ended")
 
 
 def replicate_digests(store, job_id):
@@ -32,30 +32,44 @@ def replicate_digests(store, job_id):
     ]
 
 
-def _dump(redis, archive):
-    """Every hash field is a member of the archive, byte for byte."""
-    sorted_sets = {}
-    for name in sorted(map(bytes.decode, redis.keys("tiltwise:*"))):
-        if name.split(":")[1] not in _LASTING:
-            continue
-        if redis.type(name) == b"zset":
-            sorted_sets[name] = {
-                m.decode(): s for m, s in redis.zrange(name, 0, -1, withscores=True)
-            }
-        else:
-            for field, value in redis.hgetall(name).items():
-                archive.writestr(f"hashes/{name}/{field.decode()}", value)
-    archive.writestr("sorted_sets.json", json.dumps(sorted_sets))
+def write(path, redis, answers, kinds=LASTING):
+    """The keys of these kinds. Every hash field is a member of the archive, byte for byte."""
+    others = {"sorted_sets": {}, "sets": {}, "lists": {}}
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name in sorted(map(bytes.decode, redis.keys("tiltwise:*"))):
+            match name.split(":")[1] in kinds and redis.type(name):
+                case b"hash":
+                    for field, value in redis.hgetall(name).items():
+                        archive.writestr(f"hashes/{name}/{field.decode()}", value)
+                case b"zset":
+                    scored = redis.zrange(name, 0, -1, withscores=True)
+                    others["sorted_sets"][name] = {one.decode(): score for one, score in scored}
+                case b"set":
+                    others["sets"][name] = sorted(map(bytes.decode, redis.smembers(name)))
+                case b"list":
+                    others["lists"][name] = list(map(bytes.decode, redis.lrange(name, 0, -1)))
+        for name, content in (others | {"answers": answers}).items():
+            archive.writestr(f"{name}.json", json.dumps(content))
+    print(f"wrote {path.name}, {path.stat().st_size:,} bytes")
 
 
 def load(path, redis):
-    """Put a release's contents in Redis, and return what it answered about them."""
-    with zipfile.ZipFile(path) as archive:
+    """Put a release's contents in Redis, all at once, and return what it answered about them."""
+    with zipfile.ZipFile(path) as archive, redis.pipeline() as writes:
+
+        def listed(member):
+            return json.loads(archive.read(member)).items() if member in archive.namelist() else ()
+
         for member in archive.namelist():
             if member.startswith("hashes/"):
-                redis.hset(*member.split("/")[1:], archive.read(member))
-        for name, members in json.loads(archive.read("sorted_sets.json")).items():
-            redis.zadd(name, members)
+                writes.hset(*member.split("/")[1:], archive.read(member))
+        for name, members in listed("sorted_sets.json"):
+            writes.zadd(name, members)
+        for name, members in listed("sets.json"):
+            writes.sadd(name, *members)
+        for name, items in listed("lists.json"):
+            writes.rpush(name, *items)
+        writes.execute()
     return answers_in(path)
 
 
@@ -84,10 +98,7 @@ def main():
         client_of(stack.url) as client,
     ):
         answers = [_run_and_ask(stack, client, r) for r in requests_of_every_method().values()]
-        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
-            _dump(redis_of(stack), archive)
-            archive.writestr("answers.json", json.dumps(answers))
-    print(f"wrote {path.name}, {path.stat().st_size:,} bytes")
+        write(path, redis_of(stack), answers)
 
 
 if __name__ == "__main__":

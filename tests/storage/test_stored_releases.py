@@ -2,8 +2,10 @@
 
 import pytest
 
+from service.submission import VERSION
 from tests.storage.stored_release import RELEASES, answers_in, load, replicate_digests
-from tests.support.stack import redis_of, run_job, small_job
+from tests.storage.unfinished_release import UNFINISHED
+from tests.support.stack import ended, redis_of, result_of, run_job, small_job, undisturbed
 from tiltwise.analysis.registry import all_methods
 
 
@@ -37,6 +39,25 @@ def test_a_release_s_datasets_and_jobs_open(stack, client, release):
         run_job(client, dataset_id=dataset["id"], analysis=job["analysis"])
         for link in ("self", "dataset"):
             assert client.delete(job["links"][link]).status_code == 204
+
+
+@pytest.mark.parametrize("release", sorted(UNFINISHED.glob("*.zip")), ids=lambda path: path.stem)
+def test_a_release_s_unfinished_jobs_open_and_can_be_sent_again(stack, client, release):
+    if release.stem == VERSION:
+        pytest.skip("this is that release, so there is no upgrade to test")
+    stored, made = load(release, redis_of(stack)), []
+    for one in stored:
+        job = ended(client, one["job"])
+        for name in ("id", "created_at", "dataset_id", "analysis", "submission"):
+            assert_holds(job[name], one["job"][name], name)
+        assert job["error"]["type"].endswith("version-changed")
+        again = client.post("/v1/jobs", **one["request"]).json()
+        assert (again["status"] != "failed", again["submission"]["version"]) == (True, VERSION)
+        made += [job, again]
+    assert result_of(client, made[-1]) == undisturbed(stored[-1]["request"]["json"])
+    for job in made:
+        assert client.delete(job["links"]["self"]).status_code == 204
+    assert client.delete(made[0]["links"]["dataset"]).status_code == 204
 
 
 def test_every_method_has_a_stored_job():

@@ -165,6 +165,9 @@ class _Schema:
                 usual = usual if isinstance(usual, int) and usual else 2
                 low = max(1, form.get("minimum", 1), usual // 10)
                 return _between(rng, low, max(low, min(4 * usual, form.get("maximum", math.inf))))
+            case "array" if form.get("minItems") == form.get("maxItems") == 2:  # bounds
+                outcomes = np.concatenate([arm.outcomes for arm in self._trial.arms])
+                return [float(np.nanmin(outcomes) - 1), float(np.nanmax(outcomes) + 1)]
             case "array" if "items" in form:
                 return self._items(_pick(rng, self._forms(form["items"])))
         return None

@@ -1,7 +1,7 @@
 """What follows from a method's `Workload`: the summary's cost, and a refusal past a limit.
 
-The rates are fitted to `python -m benchmarks.estimates`. They decide limits, chunks and lanes, and
-never a number or a default of the analysis.
+The rates are fitted to `python -m benchmarks.estimates` on a 2 GHz Xeon. They decide limits, chunks
+and lanes, and never a number or a default of the analysis.
 """
 
 from bisect import bisect_right
@@ -16,8 +16,8 @@ REPLICATES_POINTER = "/analysis/bootstrap/replicates"
 _BYTES_PER_STORED_VALUE = 20  # of a result, as JSON
 _BYTES_PER_HELD_VALUE = 60  # of a result, as Python objects and as JSON at once
 _COPIES_IN_SUMMARY = 5  # of the replicates: as loaded, joined, by estimand, and packed
-_SECONDS_PER_RESULT_VALUE = 5e-7
-_SECONDS_PER_CELL_AND_REPLICATE = 2e-8
+_SECONDS_PER_RESULT_VALUE = 1.5e-6
+_SECONDS_PER_CELL_AND_REPLICATE = 5e-8
 _VALUES_PER_CELL = 8  # a cell of a grid has an estimate, two limits, a p-value and so on
 
 

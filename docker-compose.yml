@@ -30,6 +30,8 @@ services:
       TILTWISE_CALLBACK_HOSTS: ${TILTWISE_CALLBACK_HOSTS:-}
       TILTWISE_CALLBACK_SECRET: ${TILTWISE_CALLBACK_SECRET:-}
       TILTWISE_KEY_QUOTA_BYTES: ${TILTWISE_KEY_QUOTA_BYTES:-}
+      TILTWISE_KEY_QUOTAS: ${TILTWISE_KEY_QUOTAS:-}
+    extra_hosts: ["host.docker.internal:host-gateway"]  # for a callback to the host machine
     ports: ["127.0.0.1:8000:8000"]
     networks: [default, storage]
     healthcheck:

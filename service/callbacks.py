@@ -69,14 +69,15 @@ class Sender:
     async def run(self) -> None:
         """Until cancelled. An attempt cut short is made again when its lease runs out."""
         lease = self._settings.callback_timeout_seconds + self._store.settings.beat_seconds
-        under_way: set[asyncio.Task[None]] = set()
+        under_way: dict[str, asyncio.Task[None]] = {}
         async with self._client, asyncio.TaskGroup() as tasks:
             while True:
+                under_way = {id: task for id, task in under_way.items() if not task.done()}
                 with suppress(StoreError):
                     most = _MOST_AT_ONCE - len(under_way)
                     for id in await asyncio.to_thread(self._store.callbacks.claim, most, lease):
-                        under_way.add(task := tasks.create_task(self._deliver(id)))
-                        task.add_done_callback(under_way.discard)
+                        if id not in under_way:  # on a busy machine, one can outlast its lease
+                            under_way[id] = tasks.create_task(self._deliver(id))
                 await asyncio.sleep(_LOOK_EVERY_SECONDS)
 
     async def _deliver(self, id: str) -> None:

@@ -52,7 +52,7 @@ class _StoreCollector(Collector):
                 yield GaugeMetricFamily(f"tiltwise_{name}", text, value)
         waiting = GaugeMetricFamily("tiltwise_queue_length", "Units waiting.", labels=["lane"])
         for lane in QUEUES:
-            waiting.add_metric([lane], self._upkeep.waiting(lane))
+            waiting.add_metric([lane], self._upkeep.backlog(lane))
         yield waiting
         counts = self._upkeep.ended_jobs()
         ended = CounterMetricFamily("tiltwise_jobs_ended", "Jobs that ended.", labels=["status"])

@@ -3,10 +3,10 @@
 import re
 from functools import cached_property
 
-from pydantic import PositiveFloat, PositiveInt, SecretStr, field_validator
+from pydantic import PositiveFloat, PositiveInt, SecretStr, ValidationInfo, field_validator
 from standardwebhooks.webhooks import EmptyWebhookSecretError, Webhook
 
-from storage.settings import StoreSettings
+from storage.settings import StoreSettings, parse_quotas
 
 LOCAL_OWNER = "local"  # owns what is stored while there are no keys
 
@@ -76,9 +76,11 @@ class ApiSettings(CallbackSettings):
 
     @field_validator("api_keys")
     @classmethod
-    def _well_formed(cls, keys: SecretStr | None) -> SecretStr | None:
-        if keys:
-            _parse_keys(keys.get_secret_value())
+    def _well_formed(cls, keys: SecretStr | None, info: ValidationInfo) -> SecretStr | None:
+        names = dict(_parse_keys(keys.get_secret_value())) if keys else [LOCAL_OWNER]
+        for position, name in enumerate(parse_quotas(info.data.get("key_quotas", "")), 1):
+            if name not in names:
+                raise ValueError(f"no key has the name in entry {position} of TILTWISE_KEY_QUOTAS")
         return keys
 
     @cached_property

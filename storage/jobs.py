@@ -12,7 +12,7 @@ from api_schemas.methods import RESULT, Result
 from storage.broker import QUEUES, Broker
 from storage.connection import Connection, NotFound, is_id, key, time_of
 from storage.formats import FORMAT, pack_trial, unpack_series
-from storage.records import VERSION_CHANGED, JobRecord, Plan
+from storage.records import UPGRADE_FAILURES, JobRecord, Plan
 from tiltwise.analysis.results import ReplicateSeries
 from tiltwise.data.datasets import DatasetDescription
 from tiltwise.data.trial import Trial
@@ -96,7 +96,8 @@ class Jobs:
                 "This Idempotency-Key came before with another body. Give each job its own key.",
                 kind="idempotency-key-reused",
             )
-        if stored["error"] and json.loads(stored["error"])["type"] == TYPE_PREFIX + VERSION_CHANGED:
+        failure = json.loads(stored["error"])["type"] if stored["error"] else ""
+        if failure.removeprefix(TYPE_PREFIX) in UPGRADE_FAILURES:
             self._run("forget_key", id=id, owner=owner)
             return None
         return id

@@ -9,7 +9,9 @@ from tiltwise.base import Notice
 
 FIT, SUMMARY = "fit", "summary"  # the other units are chunks, named for their first replicate
 
-VERSION_CHANGED = "version-changed"  # the one failure after which the same request is run again
+VERSION_CHANGED = "version-changed"
+# A job fails so when its worker is of another release. The same request is then run again.
+UPGRADE_FAILURES = (VERSION_CHANGED, "newer-format")
 
 Lane = Literal["quick", "bulk"]
 

@@ -118,7 +118,7 @@ class Room:
 
     def admit(self, owner: str, n_bytes: int, write: Callable[..., Any]) -> Any:
         """Call `write`, an operation of the script that checks the room again as it stores."""
-        limits = {"room": self.check(n_bytes).room, "quota": self._settings.key_quota_bytes}
+        limits = {"room": self.check(n_bytes).room, "quota": self._settings.quota_of(owner)}
         given = {name: most for name, most in limits.items() if most is not None}
         outcome = write(owner=owner, bytes=n_bytes, **given)
         if outcome == b"full":

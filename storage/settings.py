@@ -1,5 +1,6 @@
 """What the API and the workers must agree on."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +8,16 @@ from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, field_validat
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from storage.urls import check_url
+
+
+def parse_quotas(text: str) -> dict[str, int]:
+    quotas = {}
+    for position, entry in enumerate(filter(None, map(str.strip, text.split(","))), 1):
+        match = re.fullmatch(r"([^:]+):([0-9]+)", entry)
+        if not match or match[1] in quotas:
+            raise ValueError(f"entry {position} is not name:bytes, with a name of its own")
+        quotas[match[1]] = int(match[2])
+    return quotas
 
 
 class StoreSettings(BaseSettings):
@@ -21,6 +32,7 @@ class StoreSettings(BaseSettings):
     redis_max_bytes: PositiveInt | None = None  # for the private Redis, or one that tells none
     redis_dir: Path | None = None  # a folder on the disk that holds Redis's files
     key_quota_bytes: PositiveInt | None = None
+    key_quotas: str = ""  # name:bytes, with commas, for keys whose quota differs from that
     retention_days: Annotated[float, Field(ge=0, le=36_500)] = 0
     compact_after_delete: bool = True
     lease_seconds: PositiveFloat = 15
@@ -35,6 +47,15 @@ class StoreSettings(BaseSettings):
         if url:
             check_url(url.get_secret_value())
         return url
+
+    @field_validator("key_quotas")
+    @classmethod
+    def _quotas_only(cls, quotas: str) -> str:
+        parse_quotas(quotas)
+        return quotas
+
+    def quota_of(self, owner: str) -> int | None:
+        return parse_quotas(self.key_quotas).get(owner, self.key_quota_bytes)
 
     @property
     def url(self) -> str:

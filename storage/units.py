@@ -90,6 +90,7 @@ class Units:
         """Send again every unit whose message or process is lost. One caller per beat does it."""
         redis, beat = self._connection.redis, round(1000 * self._connection.settings.beat_seconds)
         if redis.set(key("sweeping"), 1, nx=True, px=max(1, beat // 2)):
+            self._run("settle_ended")
             for id in map(bytes.decode, redis.smembers(key("active"))):
                 self._run("sweep", id=id, grace=beat)
 

@@ -40,6 +40,10 @@ class Upkeep:
         """Messages in the lane's queue."""
         return int(self._redis.llen(QUEUES[lane]))
 
+    def backlog(self, lane: Lane) -> int:
+        """Those messages, and the units that wait for their key's turn to have one."""
+        return int(self._connection.run("backlog", queue=QUEUES[lane]))
+
     def ended_jobs(self) -> dict[str, int]:
         """By status, deleted ones included."""
         return {name.decode(): int(n) for name, n in self._redis.hgetall(key("ended")).items()}

@@ -1,5 +1,6 @@
 """One Redis URL for two clients: redis-py, whose spelling it is in, and Celery."""
 
+import math
 from typing import Any
 from urllib.parse import parse_qsl, quote, urlencode, urlsplit
 
@@ -11,7 +12,7 @@ _TRANSPORT_OPTIONS = (
     *("health_check_interval", "retry_on_timeout", "client_name"),
 )
 _TLS_OPTIONS = (
-    *("ssl_ca_certs", "ssl_ca_path", "ssl_cert_reqs", "ssl_check_hostname"),
+    *("ssl_ca_certs", "ssl_ca_path", "ssl_ca_data", "ssl_cert_reqs", "ssl_check_hostname"),
     *("ssl_certfile", "ssl_keyfile", "ssl_password", "ssl_ciphers"),
 )
 _TCP_ONLY = "socket_keepalive"
@@ -35,6 +36,9 @@ def check_url(url: str) -> None:
         raise ValueError("the port or an option's value is not a number") from None
     if parts.scheme != "unix" and parts.path.strip("/") and "db" not in options_given:
         raise ValueError("the path must be the number of a database")
+    for name in ("socket_timeout", "socket_connect_timeout"):
+        if not 0 < options_given.get(name, 1) < math.inf:
+            raise ValueError(f"{name} must be above 0")
     if any(not "!" <= character <= "~" for character in options_given.get("client_name", "")):
         raise ValueError("client_name must be printable ASCII without spaces")
 

@@ -36,6 +36,15 @@ def test_only_the_api_is_published_and_only_on_loopback():
     assert SERVICES["redis"]["volumes"] == ["redis-data:/data"]
 
 
+def test_callbacks_leave_by_the_api_and_workers_have_no_way_out():
+    def has_way_out(name):
+        return any(network not in COMPOSE["networks"] for network in SERVICES[name]["networks"])
+
+    assert list(filter(has_way_out, SERVICES)) == ["api"]
+    wanted = {"TILTWISE_CALLBACK_HOSTS", "TILTWISE_CALLBACK_SECRET"}
+    assert wanted <= set(SERVICES["api"]["environment"])
+
+
 @pytest.mark.skipif(not shutil.which("redis-cli"), reason="needs redis-server and redis-cli")
 def test_the_compose_commands_make_a_healthy_service_outside_a_container(tmp_path):
     """Only the addresses differ: loopback and free ports stand in for the containers' own."""

@@ -143,7 +143,7 @@ def temporary_stack(
     env : further settings, such as {"TILTWISE_MAX_VISITS": "500"}.
     on_compiling : called once if those kernels are not in the cache, so that the start is slow.
     """
-    private = {"TILTWISE_REDIS_URL": "", "TILTWISE_API_KEYS": ""}
+    private = {f"TILTWISE_{name}": "" for name in ("REDIS_URL", "API_KEYS", "KEY_QUOTAS")}
     if workers:
         private["TILTWISE_WORKERS"] = str(workers)
     if methods is not None:

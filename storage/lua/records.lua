@@ -25,13 +25,22 @@ local function erase(kind, id)
   call('INCR', key('erasures'))
 end
 
+-- Of a job that has ended: give back the room that it was promised, and list its callback.
+local function settle(id)
+  call('HDEL', key('reserved'), id)
+  if call('EXISTS', key('job', id)) == 0 then return end
+  charge('job', id, measure('job', id))
+  if call('HGET', key('job', id), 'callback') == 'pending' then
+    call('ZADD', key('callbacks'), now, id)
+  end
+end
+
 local function end_job(id, status)
   local job = key('job', id)
   local owner, dataset, retention = unpack(call('HMGET', job, 'owner', 'dataset', 'retention'))
   call('SREM', key('active'), id)
   call('SREM', key('active', owner), id)
   call('SREM', key('dataset', dataset, 'jobs'), id)
-  call('HDEL', key('reserved'), id)
   local turns = turns_of(id)
   for _, unit in ipairs(call('HKEYS', key('job', id, 'open'))) do close_unit(turns, id, unit) end
   move_up(turns)
@@ -40,8 +49,14 @@ local function end_job(id, status)
   call('HSET', job, 'status', status, 'finished', now)
   call('HINCRBY', key('ended'), status, 1)
   keep_for('job', id, tonumber(retention))
-  charge('job', id, measure('job', id))
-  if call('HEXISTS', job, 'callback') == 1 then call('ZADD', key('callbacks'), now, id) end
+  settle(id)
+end
+
+-- A worker of release 0.1.0, still running after an upgrade, ends a job without settling it.
+function op.settle_ended()
+  for _, id in ipairs(call('HKEYS', key('reserved'))) do
+    if not is_active(id) then settle(id) end
+  end
 end
 
 local function take_over(a)

@@ -28,7 +28,17 @@ local function move_up(turns)
     local first = call('ZPOPMIN', turns.line)[1]
     if not first then return end
     local id, unit = string.match(first, '(%x+):(.+)')
-    send_unit(turns, id, unit, 0)
+    if call('HEXISTS', key('job', id, 'open'), unit) == 1 then send_unit(turns, id, unit, 0) end
+  end
+end
+
+-- A worker of release 0.1.0 takes a message without giving its place back. Left so, a few such
+-- places would stop the key's line for good.
+local function free_places(turns)
+  for _, name in ipairs(call('SMEMBERS', turns.sent)) do
+    local id, unit = string.match(name, '(%x+):(.+)')
+    local state = call('HGET', key('job', id, 'open'), unit)
+    if not state or cjson.decode(state).holder then call('SREM', turns.sent, name) end
   end
 end
 
@@ -43,4 +53,13 @@ local function close_unit(turns, id, unit)
   call('HDEL', key('job', id, 'open'), unit)
   call('ZREM', turns.line, id .. ':' .. unit)
   call('SREM', turns.sent, id .. ':' .. unit)
+end
+
+-- Units that wait for a worker, in the broker's queue or in a line. `usage` lists every owner.
+function op.backlog(a)
+  local count = call('LLEN', a.queue)
+  for _, owner in ipairs(call('HKEYS', key('usage'))) do
+    count = count + call('ZCARD', key('line', owner, a.queue))
+  end
+  return count
 end

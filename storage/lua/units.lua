@@ -111,6 +111,7 @@ function op.sweep(a)
     if is_lost(state, turns.queue, a.grace) then send_unit(turns, a.id, fields[i], state.starts) end
   end
   open_more(turns, a.id)
+  free_places(turns)
   move_up(turns)
 end
 

@@ -56,7 +56,8 @@ def own_redis(folder, **options):
 
 def test_a_url_s_options_an_acl_and_another_application_s_settings_do_no_harm(tmp_path):
     with own_redis(tmp_path) as (redis, address, _):
-        redis.execute_command("ACL SETUSER trials on >a;b@c ~* &* +@all -@dangerous")
+        rights = "~tiltwise:* ~_kombu.binding.* +@all -@dangerous"  # as docs/operations.md gives
+        redis.execute_command(f"ACL SETUSER trials on >a;b@c {rights}")
         (tmp_path / "their_settings.py").write_text("raise SystemExit('not meant for Tiltwise')")
         theirs = dict.fromkeys(
             ("BROKER_URL", "BROKER_READ_URL", "BROKER_WRITE_URL", "RESULT_BACKEND"),
@@ -96,7 +97,15 @@ def test_the_same_options_work_on_a_socket(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    "rest", ["?protocol=3", "?ssl_ca_certs=hush", "?socket_timeout=hush", "/hush", ":hush/0"]
+    "rest",
+    [
+        "?protocol=3",
+        "?ssl_ca_certs=hush",
+        "?socket_timeout=hush",
+        "?socket_timeout=0",
+        "/hush",
+        ":hush/0",
+    ],
 )
 def test_a_url_that_one_of_the_clients_could_not_follow_is_refused_unquoted(rest):
     with pytest.raises(ValidationError) as refusal:

@@ -7,25 +7,30 @@ from contextlib import ExitStack
 
 import httpx
 import pytest
+from pydantic import ValidationError
 
 from service.samples import BINARY_DATASET
+from service.settings import ApiSettings
 from tests.faults.rig import Faults, incompressible_dataset, metrics_of, start_rig
 from tests.support.stack import (
     client_of,
     ended,
     error_of,
+    eventually,
     redis_of,
     run_job,
     small_job,
     submit,
 )
+from tiltwise.problems import ProblemError
 
 MIB = 2**20
 
 
 @pytest.fixture(scope="module")
 def rig(tmp_path_factory):
-    settings = {"api_keys": "busy:first,other:second", "key_quota_bytes": 8 * MIB}
+    settings = {"api_keys": "busy:first,other:second,guest:third", "key_quota_bytes": 8 * MIB}
+    settings |= {"key_quotas": "guest:1000"}
     settings |= {"max_upload_bytes": 4 * MIB, "max_upload_pause_seconds": 3, "chunk_seconds": 1.5}
     with start_rig(tmp_path_factory.mktemp("rig"), **settings) as started:
         yield started
@@ -51,6 +56,8 @@ def other(rig):
 
 def test_keys_take_turns(rig, busy, other):
     flood = [Faults(rig.folder, busy).inject("hold", "fit").submit() for _ in range(24)]
+    eventually(lambda: all(job.starts("fit") for job in flood[:2]))
+    assert sum(n for name, n in metrics_of(busy).items() if name.startswith("queue_length")) == 22
     late = Faults(rig.folder, other).submit()
     for job in flood:
         job.release()
@@ -64,8 +71,8 @@ def test_keys_take_turns(rig, busy, other):
 
 
 def large(job):
-    """One that is expected to store about 3 MiB."""
-    job.body["analysis"]["bootstrap"]["replicates"] = 4000
+    """One that is expected to store 2 to 5 MiB, and is quick."""
+    job.body["analysis"]["alphas"] = {"from": -4, "to": 4, "step": 0.1}
     return job
 
 
@@ -102,6 +109,17 @@ def test_a_key_s_quota_counts_what_it_has_and_what_it_was_promised(rig, busy, ot
     assert other.post("/v1/datasets", json=incompressible_dataset(1)).status_code == 201
     busy.post(posts[0].json()["links"]["cancel"])
     assert busy.post("/v1/datasets", json=incompressible_dataset(1)).status_code == 201
+
+
+def test_a_key_can_have_a_quota_of_its_own(rig):
+    with client_of(rig.stack.url, "third") as guest:
+        assert error_of(guest.post("/v1/datasets", json=BINARY_DATASET)) == ("", "key_quota_bytes")
+
+
+@pytest.mark.parametrize("quotas", ["gest:1000", "guest:1GB", "guest:1,guest:2"])
+def test_a_quota_that_would_have_no_effect_is_refused(quotas):
+    with pytest.raises(ValidationError):
+        ApiSettings(api_keys="guest:third", key_quotas=quotas)
 
 
 def test_deleting_everything_gives_the_whole_quota_back(rig, busy):
@@ -173,3 +191,27 @@ def test_a_job_that_an_upgrade_failed_can_be_sent_again_with_its_key(rig, busy):
     assert second["status"] == "succeeded"
     busy.delete(first["links"]["self"])
     assert busy.post("/v1/jobs", **request).json() == second
+
+
+def test_a_worker_of_the_first_release_that_was_left_running_stalls_no_key(rig, busy):
+    blockers = [Faults(rig.folder, busy).held_at("fit") for _ in range(2)]
+    requests = [{"json": small_job(), "headers": {"Idempotency-Key": name}} for name in "abc"]
+    jobs = [busy.post("/v1/jobs", **request).json() for request in requests]
+    # What that worker writes as it fails a job. It knows nothing of turns or of room.
+    error = ProblemError(409, "newer-format", "Upgrade.").problem.model_dump_json()
+    with redis_of(rig.stack).pipeline() as writes:
+        for id in (job["id"] for job in jobs):
+            writes.srem("tiltwise:active", id).srem("tiltwise:active:busy", id)
+            writes.delete(f"tiltwise:job:{id}:open", f"tiltwise:job:{id}:parts")
+            ending = {"status": "failed", "finished": 1, "error": error}
+            writes.hset(f"tiltwise:job:{id}", mapping=ending)
+        writes.execute()
+    for job in blockers:
+        job.release()
+
+    again = busy.post("/v1/jobs", **requests[0]).json()
+    assert {ended(busy, job)["status"] for job in (again, *(b.job for b in blockers))} == {
+        "succeeded"
+    }
+    assert {ended(busy, job)["status"] for job in jobs} == {"failed"}
+    assert metrics_of(busy)["reserved_bytes"] == 0

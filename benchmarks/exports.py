@@ -16,7 +16,7 @@ from service.examples import EXAMPLES
 EXPORTS = (
     *("exports", "tables", "result.csv", "replicates.csv", "tables.rtf"),
     *("figures/contour.svg", "figures/contour.png", "figures/contour.pdf"),
-    *("report.html", "exports.zip"),
+    *("report.html", "report.docx", "exports.zip"),
 )
 READERS = 6
 

@@ -12,6 +12,8 @@ from api_schemas.methods import ANALYSIS
 from tests.support import studies
 from tiltwise.data.mapping import Mapping
 from tiltwise.reports import report
+from tiltwise.reports.methods import methods_of
+from tiltwise.reports.orders import Numbering
 from tiltwise.reports.rtf import escaped, tables_rtf
 from tiltwise.reports.tables import tables_of
 from tiltwise.reports.verdict import findings_of
@@ -42,7 +44,9 @@ def test_the_report_has_its_parts_in_order_and_needs_nothing_else(name):
     study = studies.case(name)
     page = Page(study)
     expected = [
-        findings_of(study, study.result.estimands[0])[0].headline,
+        findings_of(study, study.primary)[0].headline,
+        findings_of(study, study.primary)[0].abstract,
+        "Figure 1.",
         *(table.title for table in tables_of(study)),
         *(warning.message for warning in study.result.warnings),
         "with the random seed 1",
@@ -65,6 +69,14 @@ def test_the_report_says_how_a_file_was_read():
     text = Page(replace(study, description=described)).text
     assert '"dichotomize": {"at_most": 3' in text
     assert "column 'AVAL'. A value counted as outcome 1 if it was at most 3, and otherwise" in text
+
+
+@pytest.mark.parametrize("name", ["worded", "dropout", "death"])
+def test_no_internal_name_comes_before_the_settings(name):
+    text = Page(studies.case(name)).text.partition("Data (SHA-256)")[0]
+    text = re.sub(r"setting '[\w.]+'", "", text.rpartition("}")[2])
+    assert re.findall(r"\b[a-z]+_[\w.-]+", text) == []
+    assert "outcome 1" not in text
 
 
 def test_names_stay_text_in_the_report():
@@ -108,6 +120,15 @@ def test_the_rtf_has_every_row_of_every_table(name):
         assert table.title in text
         for row in (row for section in table.sections for row in section.rows):
             assert "|".join(row.cells) in text
+
+
+def test_the_rtf_has_the_methods_with_rho_and_the_numbers_asked_for():
+    study = replace(studies.case("dropout"), metadata={"protocol": "{P}"})
+    text = rtf_to_text(tables_rtf(study, Numbering(table_prefix="14.", first_table=7)).decode())
+    tables, _, methods = text.partition("\nMethods\n")
+    assert tables.lstrip().startswith("Table 14.7\n")
+    assert all(each in methods for each in [*methods_of(study), "protocol: {P}"])
+    assert "The function \N{GREEK SMALL LETTER RHO} rose" in tables
 
 
 def test_a_minus_in_an_rtf_note_cannot_be_parted_from_its_number():

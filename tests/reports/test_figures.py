@@ -13,7 +13,7 @@ from tiltwise.analysis.numbers import share
 from tiltwise.reports import figures
 from tiltwise.reports.figures import drawings_of, render
 from tiltwise.reports.figures.fonts import families_for
-from tiltwise.reports.figures.sheet import PALE_BLUE, PALE_ORANGE, Sheet
+from tiltwise.reports.figures.sheet import BLUE, PALE_BLUE, PALE_ORANGE, Sheet
 
 pytestmark = pytest.mark.filterwarnings("error")  # such as a layout that gave up
 
@@ -57,6 +57,8 @@ def test_each_method_has_its_figures(case, names):
         ("awkward", "curves difference contour assumptions implied_by_visit missingness fit"),
         ("dropout", "curves mean_paths fit bandwidths influence"),
         ("death", "curves survival composite sace fit missingness"),
+        ("worded", "contour difference subgroups"),
+        ("gap", "contour"),
         ("no replicates", "curves contour"),
         ("one alpha and visit", "curves contour implied visit_means"),
         ("nothing missing", "contour implied implied_by_visit"),
@@ -108,6 +110,55 @@ def test_the_contours_outer_scale_gives_only_means_that_were_computed():
     assert top.get_xticks().tolist() == [-2.5, 0, 7]
     means = [share(mean) for mean in study.implied(study.primary, "placebo").missing_mean]
     assert [label.get_text() for label in top.get_xticklabels()] == means
+
+
+def test_the_contours_outer_scales_are_at_the_estimands_own_visit():
+    study = studies.case("worded")  # whose primary estimand is at the last visit
+    top, right = panels(study, "contour")[0].child_axes
+    for axis, arm, data in zip(
+        (top.xaxis, right.yaxis), study.arms, studies.worded_trial().arms, strict=True
+    ):
+        last = data.outcomes[:, -1]
+        whole = np.array(arm.visit_means)[
+            np.searchsorted(study.result.alphas, axis.get_ticklocs()), -1
+        ]
+        missed = (whole * len(last) - np.nansum(last)) / np.isnan(last).sum()
+        shown = [float(label.get_text().removesuffix("%")) for label in axis.get_ticklabels()]
+        assert shown == pytest.approx(100 * missed, abs=0.51)
+
+
+def test_the_contour_draws_the_plausible_region_and_the_point_of_harm():
+    study = studies.case("worded")
+    tipping, lines = study.primary.comparisons[0].tipping, panels(study, "contour")[0].lines
+    (outline,) = (line.get_xydata() for line in lines if line.get_linestyle() == "-.")
+    assert {*map(tuple, outline.round(6))} == {(-1, -1), (0, -1), (0, 1), (-1, 0)}
+    (mark,) = (line for line in lines if line.get_marker() == "v")
+    assert mark.get_xydata().tolist() == [[tipping.harm.alpha_control, tipping.harm.alpha_arm]]
+
+
+@pytest.mark.parametrize("name", ["contour", "curves", "difference", "implied"])
+def test_nothing_is_drawn_across_a_gap_in_the_alphas(name):
+    panel = panels(studies.case("gap"), name)[0]
+    shapes = [path for each in panel.collections for path in each.get_paths()]
+    shapes += [line.get_path() for line in panel.lines if line.get_color() == BLUE]
+    pieces = [piece for path in shapes for piece in path.to_polygons(closed_only=False)]
+    assert pieces
+    assert all(piece[:, 0].max() <= -3 + 1e-9 or piece[:, 0].min() >= 0 for piece in pieces)
+
+
+def test_the_forest_of_subgroups_has_each_level_and_the_interaction_on_a_log_scale():
+    study = studies.case("worded")
+    text = svg_text(study, "subgroups")
+    assert all(each in text for each in ("north (N=80)", "south (N=40)", "Interaction p"))
+    assert panels(study, "subgroups")[0].get_xscale() == "log"
+
+
+def test_a_direction_override_in_a_name_never_reaches_a_figure():
+    trial = studies.renamed(studies.binary_trial(), ["placebo", "drug\u202e X"])
+    study = studies.binary(trial, labels={"visit": "\u2067week"}, bootstrap={"replicates": 0})
+    text = svg_text(study, "missingness")
+    assert "drug X (N=60)" in text
+    assert not set(text) & {"\u202e", "\u2067"}
 
 
 def test_the_missing_mean_at_the_last_visit_is_the_non_completers():

@@ -1,3 +1,6 @@
+import re
+
+import numpy as np
 import pytest
 
 from tests.support import studies
@@ -54,6 +57,68 @@ def test_the_grid_has_the_control_across_and_the_arm_upwards():
     top = cells(table(study, "grid"))[0]
     assert pair.conclusion[0][-1] == "benefit"
     assert top[:2] == ["4", f"{pair.estimate[0][-1]:.2f}*"]
+
+
+def test_each_cell_of_the_two_way_table_has_the_estimate_interval_and_p_value():
+    study = studies.case("binary")
+    (pair,), seen = study.primary.comparisons, set()
+    two_way = [each for each in tables_of(study) if each.name == "two_way"]
+    for part in (each for each in two_way if each.title.startswith(study.primary.label)):
+        for first, *rest in cells(part):
+            for column, cell in zip(part.columns[1:], rest, strict=True):
+                i, j = (study.result.alphas.index(float(each)) for each in (column.heading, first))
+                expected = [grid[i][j] for grid in (pair.estimate, pair.lower, pair.upper)]
+                *figures, p = map(float, re.findall(r"-?[0-9.]+", cell))
+                assert figures == pytest.approx(expected, abs=0.005)
+                assert p == pytest.approx(min(pair.p_value[i][j], 0.999), abs=0.001)
+                assert ("*" in cell) == (pair.conclusion[i][j] == "benefit")
+                seen.add((i, j))
+    assert len(seen) == len(study.result.alphas) ** 2
+
+
+def test_the_tipping_table_gives_benefit_and_harm_at_the_estimands_own_visit():
+    study = studies.case("worded")
+    tipping, (gained, harmed) = (
+        study.primary.comparisons[0].tipping,
+        cells(table(study, "tipping"), 1),
+    )
+    assert (gained[1], harmed[1]) == (
+        "Non-inferiority is no longer shown",
+        "Inferiority would be shown",
+    )
+    for line, point in ((gained, tipping.nearest), (harmed, tipping.harm)):
+        alphas = [point.alpha_control, point.alpha_arm]
+        assert list(map(float, line[2:4])) == pytest.approx(alphas, abs=0.5)
+    attended = [f"{np.nanmean(arm.outcomes[:, -1]):.0%}" for arm in studies.worded_trial().arms]
+    assert gained[-2:] == attended
+
+
+def test_a_ratio_is_named_and_is_the_arm_over_the_control():
+    assumed = table(studies.case("worded"), "assumptions")
+    assert assumed.columns[3].heading == "Risk ratio (95% CI)"
+    assert "Ratios are arm over control" in assumed.notes[0]
+    control, arm = (
+        np.nan_to_num(each.outcomes[:, -1]).mean() for each in studies.worded_trial().arms
+    )
+    assert f"{arm / control:.2f}" in [part.rows[1].cells[3].split()[0] for part in assumed.sections]
+
+
+def test_the_plausible_table_spans_the_region():
+    study = studies.case("worded")
+    region, (*_, whole) = (
+        study.primary.comparisons[0].tipping.plausible,
+        cells(table(study, "plausible"), 1),
+    )
+    assert whole[1:4] == ["The whole region", "-1 to 0", "-1 to 1"]
+    assert whole[4] == f"({region.lower:.2f}, {region.upper:.2f})"
+
+
+def test_the_subgroups_table_counts_each_level_and_tests_the_interaction():
+    study = studies.case("worded")
+    (subgroup,), lines = study.result.subgroups, cells(table(study, "subgroups"), 1)
+    assert [line[:3] for line in lines] == [["north", "40", "40"], ["south", "20", "20"]]
+    test = next(each for each in subgroup.interactions if each.estimand == study.primary.name)
+    assert [line[-1] for line in lines] == [f"{test.p_value:.3f}", ""]
 
 
 def test_the_completers_interval_is_headed_as_one_without_replicates():

@@ -80,6 +80,25 @@ def _awkward():
     return binary(trial, name=AWKWARD[0], control=AWKWARD[0], estimands=estimands, markov_order=1)
 
 
+def worded_trial():
+    trial, sites = binary_trial(missing=0.4), np.array(["north", "north", "south"] * 20)
+    return replace(trial, arms=tuple(replace(a, covariates={"site": sites}) for a in trial.arms))
+
+
+def _worded():
+    """With labels, a ratio as the primary estimand, a plausible region and subgroups."""
+    last = {"type": "visit", "label": "Clean at the end", "contrast": "ratio", "margin": 0.9}
+    study = binary(
+        worded_trial(),
+        labels={"outcome": "Clean sample", "one": "clean", "zero": "unclean", "visit": "week"},
+        estimands=[{"type": "total", "label": "Clean weeks"}, last],
+        primary="visit",
+        plausible={"control": [-1, 0], "arm": [-1, 1], "max_gap": 1},
+        subgroups=["site"],
+    )
+    return replace(study, job_label="Final", metadata={"protocol": "P-17"})
+
+
 def _all_died():
     trial = death_trials.reference("synthetic").trial
     arms = tuple(replace(arm, survival=np.minimum(arm.survival, 100)) for arm in trial.arms)
@@ -91,6 +110,8 @@ CASES = {
     "dropout": lambda: dropout("synthetic_gaps"),
     "death": death,
     "awkward": _awkward,
+    "worded": _worded,
+    "gap": lambda: binary(alphas={"from": -5, "to": -3, "step": 0.5}),
     "one arm": lambda: binary(arms=["drug"], control=None, better=None, every_visit=True),
     "no replicates": lambda: binary(bootstrap={"replicates": 0}),
     "one alpha and visit": lambda: binary(alphas=[0], visits=["v2"]),

@@ -12,13 +12,6 @@ _DISAGREEMENT = "estimands_disagree"
 # They say only how a file was laid out, or what `analysed` already says.
 _ROUTINE = {"encoding_assumed", "titles_skipped", "notes_skipped", "covariates_unused"}
 _ROOM_FOR_WARNINGS = 1200  # characters. Past it, warnings of one kind are shown by one of them.
-_FIRST_RELEASE = Notice(
-    code="stored_by_first_release",
-    message="An earlier version computed this result, and its sentences are given as stored. It "
-    "sought the tipping point on grid lines only, which overstates the distance to it. It could "
-    "describe the missing values over all visits, whatever the estimand, and made no allowance for "
-    "small arms. Run the analysis again before quoting it.",
-)
 
 
 def first_page_of(study: Study) -> FirstPage:
@@ -31,7 +24,7 @@ def first_page_of(study: Study) -> FirstPage:
     analysed = [
         scope.subjects_sentence(study),
         *scope.filter_sentences(study),
-        scope.missing_sentence(study),
+        study.own.what_is_missing(study),
         scope.adjustment_sentence(study),
     ]
     if len(study.featured) > 1 and study.result.settings.primary is None:
@@ -41,8 +34,7 @@ def first_page_of(study: Study) -> FirstPage:
         label=study.label(primary),
         findings=findings_of(study, primary),
         disagreements=[each.message for each in study.warnings if each.code == _DISAGREEMENT],
-        warnings=[_FIRST_RELEASE] * study.is_from_first_release
-        + _shortened(serious, primary.label),
+        warnings=_shortened(serious, primary.label),
         analysed=analysed,
         assumption="No data can show how the missing outcomes differ from those observed, so each "
         f"arm has a parameter {alpha} ({terms.parameter_name}): {terms.parameter_meaning}. The "

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Generic, Literal, TypeVar, cast
 
 import numpy as np
 
+from tiltwise.analysis.naming import called
 from tiltwise.analysis.registry import method_named
 from tiltwise.analysis.results import BaseResult, EstimandResult
 from tiltwise.base import Notice
@@ -20,7 +21,7 @@ from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Floats
 from tiltwise.inference.mixtures import missing_mean
 from tiltwise.reports.exports import Table
-from tiltwise.reports.numbers import ALPHA
+from tiltwise.reports.numbers import ALPHA, percent
 from tiltwise.reports.text import series
 
 if TYPE_CHECKING:
@@ -118,6 +119,15 @@ class MethodReport(Generic[_Result]):
         if not covariates:
             return "The estimates were not adjusted for baseline covariates."
         return f"The estimates were adjusted for {series(covariates)}."
+
+    def what_is_missing(self, study: "Study") -> str:
+        """For the first page."""
+        shares = [
+            f"{percent(arm.missingness.missing_cells / (arm.n * len(study.visits)))} in "
+            f"{called(arm.name)}"
+            for arm in study.described_arms
+        ]
+        return f"Of the outcomes due at those visits, {series(shares)} were missing."
 
     def paragraphs(self, study: "Study") -> list[str]:
         """The methods section, between the shared paragraphs on the data and on conclusions."""

@@ -160,7 +160,7 @@ class _Pages:
             return _row([rf"\ql\keepn\sb80\b {self._text(line)}"], [_WIDTH], [""])
         indent = r"\li200" * bool(self._table.sections[0].heading)
         first = self._aligns[0] + indent + r"\f1" * (self._table.name == "patterns")
-        weight = r"\b" * line.strong
+        weight = r"\b" * line.strong + r"\sa70" * ("\n" in line.cells[-1])
         styled = zip([first, *self._aligns[1:]], line.cells, strict=True)
         cells = [f"{style}{weight} {self._text(cell)}" for style, cell in styled]
         return _row(cells, self._edges, [_BELOW * is_last] * len(cells))

@@ -21,14 +21,6 @@ def subjects_sentence(study: Study) -> str:
     )
 
 
-def missing_sentence(study: Study) -> str:
-    shares = [
-        f"{arm.missingness.missing_cells / (arm.n * len(study.visits)):.1%} in {called(arm.name)}"
-        for arm in study.described_arms
-    ]
-    return " ".join([f"Of the outcomes due, {series(shares)} were missing.", *study.own.data_notes])
-
-
 def filter_sentences(study: Study) -> list[str]:
     """Empty unless the dataset was read with a filter."""
     description = study.description

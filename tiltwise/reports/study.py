@@ -38,6 +38,13 @@ from tiltwise.reports.text import capitalised, is_right_to_left, printable, unca
 __all__ = ["Study", "Terms", "called", "titled"]
 
 _MOST_FEATURED = 12
+_FIRST_RELEASE = Notice(
+    code="stored_by_first_release",
+    message="An earlier version computed this result, and its sentences are given as stored. It "
+    "sought the tipping point on grid lines only, which overstates the distance to it. It could "
+    "describe the missing values over all visits, whatever the estimand, and made no allowance for "
+    "small arms. Run the analysis again before quoting it.",
+)
 
 
 class _Named(Protocol):
@@ -175,7 +182,7 @@ class Study:
     @property
     def warnings(self) -> list[Notice]:
         """The result's, then any about the data that it does not repeat."""
-        own = self.result.warnings
+        own = [_FIRST_RELEASE] * self.is_from_first_release + self.result.warnings
         return [*own, *(each for each in about_the_data(self.description) if each not in own)]
 
     @cached_property

@@ -49,12 +49,14 @@ def _headline(study: Study, estimand: EstimandResult, pair: Comparison) -> str:
     if len(study.result.alphas) == 1:
         return f"{arm} is {finding} under the benchmark assumption, the only one tried."
     found = {each for row in pair.conclusion for each in row}
-    if conclusion == "inconclusive" and "benefit" not in found:
-        harm = f", and some show {'inferiority' if estimand.margin else 'harm'}"
-        return f"{arm} is {finding} under any assumption tried{harm * ('harm' in found)}."
     if found == {conclusion}:
-        return f"{arm} is {finding} under every assumption tried."
-    return f"{arm} is {finding} at the benchmark, but this depends on the missing outcomes."
+        reach = "any" if conclusion == "inconclusive" else "every"
+        return f"{arm} is {finding} under {reach} assumption tried."
+    bad = "inferiority" if estimand.margin else "harm"
+    if conclusion == "inconclusive" and "benefit" not in found:
+        return f"{arm} is {finding} under any assumption tried, and some show {bad}."
+    also = f" Some assumptions tried show {bad}." * (conclusion != "harm" and "harm" in found)
+    return f"{arm} is {finding} at the benchmark, but this depends on the missing outcomes.{also}"
 
 
 def _of_one_arm(study: Study, estimand: EstimandResult, arm: ArmCurve) -> Finding:

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from xml.etree import ElementTree
 
 import anyio
+import docx
 import numpy as np
 import pytest
 from starlette.requests import ClientDisconnect
@@ -45,11 +46,14 @@ ANALYSIS = {
 }
 
 
+NOTES = {"label": "Final <b>", "metadata": {"protocol": "=P-17"}}
+
+
 @pytest.fixture(scope="module")
 def path(client):
     """Of a job whose dataset has since been deleted."""
     stored = client.post("/v1/datasets", json=dataset()).raise_for_status().json()
-    job = run_job(client, dataset_id=stored["id"], analysis=ANALYSIS)
+    job = run_job(client, dataset_id=stored["id"], analysis=ANALYSIS, **NOTES)
     client.delete(f"/v1/datasets/{stored['id']}").raise_for_status()
     return job["links"]["self"]
 
@@ -96,6 +100,17 @@ def test_a_listed_link_draws_its_own_estimand_and_comparison(client, path):
     assert figure["title"] not in text(figure["svg"] + "&title=false")
 
 
+def test_the_word_report_has_the_numbers_asked_for_and_the_jobs_notes(client, path):
+    numbering = {"table_prefix": "14.2.", "first_table": 3, "figure_prefix": "S"}
+    response = client.get(f"{path}/report.docx", params=numbering)
+    assert response.headers["content-type"].endswith("wordprocessingml.document")
+    assert response.headers["content-disposition"].startswith("attachment")
+    texts = [each.text for each in docx.Document(io.BytesIO(response.content)).paragraphs]
+    assert next(each for each in texts if each.startswith("Table ")).startswith("Table 14.2.3. ")
+    assert next(each for each in texts if each.startswith("Figure ")).startswith("Figure S1. ")
+    assert {"Label: Final <b>", "protocol: =P-17"} <= set(texts)
+
+
 def test_a_download_is_named_in_plain_letters(client, path):
     response = client.get(f"{path}/tables.rtf")
     assert response.content.startswith(rb"{\rtf1")
@@ -125,6 +140,7 @@ def test_the_archive_holds_what_the_routes_give(client):
     archive = zipfile.ZipFile(io.BytesIO(client.get(f"{path}/exports.zip").content))
     assert all(re.fullmatch(r"(figures/)?[a-z0-9_-]+\.[a-z]+", n) for n in archive.namelist())
     names = ["result.csv", "replicates.csv", "tables.rtf", "report.html", "figures/curves.pdf"]
+    names += ["report.docx"]
     with ThreadPoolExecutor(len(names)) as pool:  # more at once than there are processes
         fetched = list(pool.map(lambda name: client.get(f"{path}/{name}").content, names))
     assert fetched == [archive.read(name) for name in names]
@@ -143,6 +159,9 @@ def test_the_archive_holds_what_the_routes_give(client):
         ("figures/contour.svg?arm=other", 422, "/arm"),
         ("figures/contour.svg?arm=placebo", 422, "/arm"),
         ("replicates.csv?first=5&last=4", 422, "/last"),
+        ("report.docx?first_table=-1", 422, "/first_table"),
+        ("tables.rtf?table_prefix=1%0A2", 422, "/table_prefix"),
+        ("exports.zip?formats=gif", 422, "/formats/0"),
     ],
 )
 def test_a_wrong_choice_is_a_problem_that_names_it(client, path, suffix, status, pointer):

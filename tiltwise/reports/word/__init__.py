@@ -9,16 +9,15 @@ from tiltwise.reports.orders import FROM_ONE, Numbering
 from tiltwise.reports.outline import NumberedTable, Outline, outline_of
 from tiltwise.reports.scope import TITLE
 from tiltwise.reports.study import Study
-from tiltwise.reports.word.writer import Writer
+from tiltwise.reports.word.writer import Writer, height_of
 
-_LEAST_FIGURE_HEIGHT = 2.7  # inches, on the first page
-_CAPTION_HEIGHT = 0.95
+_LEAST_FIGURE_HEIGHT = 2.3  # inches, on the first page
+_SPARE = 0.35
 
 
 def report_docx(study: Study, numbering: Numbering = FROM_ONE) -> bytes:
     outline, writer = outline_of(study, numbering), Writer(study, numbering)
     _first_page(writer, study, outline)
-    writer.new_page()
     if outline.others:
         writer.add("The other estimands", "Heading 1")
     for label, findings in outline.others:
@@ -64,10 +63,17 @@ def _first_page(writer: Writer, study: Study, outline: Outline) -> None:
     writer.add("For an abstract", "Heading 2")
     for finding in page.findings:
         writer.add(finding.abstract)
-    writer.add(" ".join([*page.analysed, page.assumption]), "Note")
+    is_full = False
+    note = " ".join([page.assumption, *page.analysed])
     if outline.figure:
-        room = writer.room_on_first_page - _CAPTION_HEIGHT
+        drawing = outline.figure.drawing
+        after = [(drawing.title, "Caption"), (drawing.caption, "Note"), (note, "Note")]
+        room = writer.room_on_first_page - sum(height_of(*each) for each in after) - _SPARE
         writer.figure(outline.figure, max(room, _LEAST_FIGURE_HEIGHT))
+        is_full = room < _LEAST_FIGURE_HEIGHT
+    writer.add(note, "Note")
+    if not is_full:  # or the few lines that ran over would have a page to themselves
+        writer.new_page()
 
 
 def _findings(writer: Writer, findings: Sequence[Finding]) -> None:

@@ -15,6 +15,7 @@ _TWIPS_PER_INCH = 1440
 _MOST_KEPT_LINES = 40  # a longer table may run over a page's end
 _RULE = 'w:val="single" w:sz="6" w:color="1A1A1A"'
 _BELOW = f"<w:tcBorders><w:bottom {_RULE}/></w:tcBorders>"
+_FAINT = '<w:tcBorders><w:top w:val="single" w:sz="2" w:color="C8C8C8"/></w:tcBorders>'
 _SHADED = '<w:shd w:val="clear" w:color="auto" w:fill="F0F0F0"/>'
 _AT_BOTTOM = '<w:vAlign w:val="bottom"/>'
 
@@ -27,13 +28,14 @@ def table_element(table: Table, inches: float, style: str, text: Callable[[str],
     keep = "<w:keepNext/>" * (n_lines <= _MOST_KEPT_LINES)
 
     def cell(words: str, first: int, span: int, align: str, bold: bool, look: str = "") -> str:
+        indent = '<w:ind w:left="80"/>' * (first > 0 and align == "left")
         lines = (
             f'<w:t xml:space="preserve">{escape(one)}</w:t>' for one in text(words).split("\n")
         )
         return (
             f'<w:tc><w:tcPr><w:tcW w:w="{edges[first + span] - edges[first]}" w:type="dxa"/>'
             f'<w:gridSpan w:val="{span}"/>{look}</w:tcPr>'
-            f'<w:p><w:pPr><w:pStyle w:val="{style}"/>{keep}<w:jc w:val="{align}"/></w:pPr>'
+            f'<w:p><w:pPr><w:pStyle w:val="{style}"/>{keep}{indent}<w:jc w:val="{align}"/></w:pPr>'
             f"<w:r>{'<w:rPr><w:b/></w:rPr>' * bold}{'<w:br/>'.join(lines)}</w:r></w:p></w:tc>"
         )
 
@@ -54,9 +56,9 @@ def table_element(table: Table, inches: float, style: str, text: Callable[[str],
         for part in table.sections:
             if part.heading:
                 yield _row(cell(part.heading, 0, len(widths), "left", True))
-            yield from (
-                _row(line(one.cells, one.strong, _SHADED * one.strong)) for one in part.rows
-            )
+            for one in part.rows:
+                is_tall = "\n" in one.cells[-1]
+                yield _row(line(one.cells, one.strong, _FAINT * is_tall + _SHADED * one.strong))
 
     margins = '<w:left w:w="50" w:type="dxa"/><w:right w:w="50" w:type="dxa"/>'
     grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in widths)

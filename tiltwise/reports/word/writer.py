@@ -23,7 +23,7 @@ from tiltwise.reports.word.tables import table_element
 _PAGE, _MARGIN = (Mm(210), Mm(297)), Mm(19)
 _WIDTH, _HEIGHT = ((side - 2 * _MARGIN) / Inches(1) for side in _PAGE)
 _TALLEST_FIGURE = 8.5  # inches
-_LETTER_WIDTH, _LINE_HEIGHT = 0.48, 1.16  # of Arial, as shares of its size
+_LETTER_WIDTH, _LINE_HEIGHT = 0.53, 1.17  # in ems: enough for a wider font in the place of Arial
 
 
 @dataclass(frozen=True)
@@ -39,17 +39,25 @@ class _Style:
 
 
 _STYLES = {
-    "Normal": _Style(9.5),
-    "Title": _Style(17, after=4, bold=True),
+    "Normal": _Style(9, after=4),
+    "Title": _Style(16, after=4, bold=True),
     "Heading 1": _Style(13, before=16, after=6, bold=True, leads=True),
     "Heading 2": _Style(9.5, before=7, after=2, bold=True, colour="005A8E", leads=True),
-    "Verdict": _Style(11.5, after=3, bold=True, leads=True),
-    "Warning": _Style(8.5, after=3, colour="7A3000"),
+    "Verdict": _Style(11, after=3, bold=True, leads=True),
+    "Warning": _Style(8, after=2, colour="7A3000"),
     "Caption": _Style(9, before=8, after=3, bold=True, leads=True),
-    "Note": _Style(8, before=2, colour="555555"),
-    "Table Text": _Style(8, before=1, after=1),
+    "Note": _Style(7.5, before=2, colour="555555"),
+    "Table Text": _Style(7.5, before=1, after=1),
     "Footer": _Style(7.5, colour="555555"),
 }
+
+
+def height_of(text: str, style: str) -> float:
+    """Of a paragraph, in inches, roughly."""
+    own = _STYLES[style]
+    letter = _LETTER_WIDTH * own.size * (1.12 if own.bold else 1)
+    lines = math.ceil(len(text) * letter / (72 * _WIDTH))
+    return (own.before + lines * _LINE_HEIGHT * own.size + own.after) / 72
 
 
 class Writer:
@@ -69,10 +77,7 @@ class Writer:
         paragraph._p.style = self._styles[style].style_id  # `style=` searches every style
         if self._breaks_page:
             paragraph.paragraph_format.page_break_before, self._breaks_page = True, False
-        own = _STYLES[style]
-        letter = _LETTER_WIDTH * own.size * (1.1 if own.bold else 1)
-        lines = math.ceil(len(text) * letter / (72 * _WIDTH))
-        self.room_on_first_page -= (own.before + lines * _LINE_HEIGHT * own.size + own.after) / 72
+        self.room_on_first_page -= height_of(text, style)
         return paragraph
 
     def new_page(self) -> None:

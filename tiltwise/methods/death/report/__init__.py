@@ -9,17 +9,15 @@ from tiltwise.methods.death.report import records, tables, text
 from tiltwise.methods.death.result import DeathResult
 from tiltwise.reports.exports import Table
 from tiltwise.reports.method_report import Attendance, MethodReport, Terms
-from tiltwise.reports.study import Study
+from tiltwise.reports.study import Study, called
 from tiltwise.reports.text import series
 
 _TILT = Terms(
-    missing="Mean imputed endpoint",
     observed="Survivors observed",
     parameter_meaning="how strongly the survivors' missing endpoints are tilted upwards "
     "(if positive) or downwards (if negative)",
     benchmark="that survivors with missing outcomes were like the survivors who attended "
     "every visit and had the same observed data",
-    outcome="endpoint",
 )
 
 
@@ -33,10 +31,12 @@ class Report(MethodReport[DeathResult]):
     @cached_property
     def terms(self) -> Terms:
         settings = self.result.settings
+        endpoint = settings.words.outcome or "endpoint"
+        tilt = replace(_TILT, missing=f"Mean imputed {endpoint}", outcome=endpoint)
         if not settings.is_chained:
-            return _TILT
+            return tilt
         return replace(
-            _TILT,
+            tilt,
             parameter=text.DELTA,
             parameter_name="delta",
             parameter_meaning="the amount added to each of a survivor's missing visits in its "
@@ -50,6 +50,15 @@ class Report(MethodReport[DeathResult]):
         return (
             f"The imputation models used {series(covariates)}; the comparison of the arms was not "
             "otherwise adjusted."
+        )
+
+    def what_is_missing(self, study: Study) -> str:
+        arms = [(called(arm.name), arm.diagnostics) for arm in study.in_order(self.result.arms)]
+        deaths = [f"{each.deaths:,} in {name}" for name, each in arms]
+        imputed = [f"{each.imputed:,} of {each.survivors:,} in {name}" for name, each in arms]
+        return (
+            f"By time {self.result.settings.duration:g}, {series(deaths)} had died. Among the "
+            f"survivors, {series(imputed)} lacked the endpoint."
         )
 
     def paragraphs(self, study: Study) -> list[str]:

@@ -120,3 +120,27 @@ def test_a_label_that_gives_a_reason_for_having_no_value(label, is_code):
         assert label in refused("possible_missing_code", content).detail
     else:
         assert "possible_missing_code" not in warned(read(content))
+
+
+@pytest.mark.parametrize(
+    ("name", "seen", "missed"),
+    [("QSSTAT", None, "NOT DONE"), ("attended", 1, 0), ("missed", "N", "Y")],
+)
+def test_a_zero_in_each_row_that_is_marked_as_missed_is_warned_of(name, seen, missed):
+    rows = [[n, "a", 1, n % 4 + 1, seen] for n in range(6)]
+    rows += [[n, "a", 2, *([n, seen] if n > 2 else [0, missed])] for n in range(6)]
+    content = as_csv([["id", "arm", "week", "value", name], *rows])
+    assert f"'{name}' marks 3 rows" in warned(read(content))["possible_placeholder"]
+    assert counts(read(content, where={name: seen})) == {"a": (6, [6, 3])}
+
+
+def test_a_summary_in_the_column_of_arms_is_refused():
+    content = "arm,y1,y2\n" + "a,1,2\nb,3,5\n" * 3 + "Total,12,21\n"
+    assert "row 8 the arm is 'Total'" in refused("invalid_subject", content).detail
+
+
+@pytest.mark.parametrize("codes", [[-999.25] * 3, [1000, 1000, 2000, 3000], [90, 91, 91, 92]])
+def test_far_numbers_that_repeat_are_questioned_though_they_are_no_usual_codes(codes):
+    content = as_csv([["y1"], *([value] for value in [*range(5, 30), *codes])])
+    proposal = refused("possible_missing_code", content).hints["mapping"]
+    assert proposal["missing"] == sorted(set(codes))

@@ -1,6 +1,8 @@
 """Cells of a workbook whose saved values mislead."""
 
 import io
+import re
+import zipfile
 
 import openpyxl
 import pytest
@@ -99,3 +101,62 @@ def test_an_outcome_merged_down_was_measured_once():
 def test_a_row_merged_in_every_cell_is_only_taller():
     rows = [HEADER, [1, "a", 3, 4], [], [2, "a", 5, 6]]
     assert counts(read(merged(rows, *(f"{c}2:{c}3" for c in "ABCD")))) == {"a": (2, [2, 2])}
+
+
+def test_formulas_and_merged_cells_in_xls():
+    book = xlwt.Workbook()
+    sheet, entry = book.add_sheet("Data"), book.add_sheet("Entry")
+    for c, name in enumerate(HEADER):
+        sheet.write(0, c, name)
+    sheet.write_merge(1, 3, 1, 1, "a")
+    entry.write(0, 0, 0)
+    for r, text in enumerate(["Entry!A1", "Entry!A2", "SUM(F4:G4)"], 1):
+        for c, value in ((0, r), (2, 5 + r), (3, xlwt.Formula(text))):
+            sheet.write(r, c, value)
+    book.save(buffer := io.BytesIO())
+    # xlwt saves each formula's value as empty text, where a spreadsheet would save 0.
+    content = buffer.getvalue().replace(b"\x03\0\0\0\0\0\xff\xff", bytes(8))
+    assert "In 2 cells, first D3" in refused("formula_zeros", content).detail
+    assert counts(read(content, formula_zeros="missing")) == {"a": (3, [3, 1])}
+
+
+def test_formulas_and_merged_cells_in_an_open_document():
+    def cell(value, more=""):
+        kind = "string" if isinstance(value, str) else "float"
+        typed = f'office:value-type="{kind}"' + f' office:value="{value}"' * (kind == "float")
+        return f"<table:table-cell {typed} {more}><text:p>{value}</text:p></table:table-cell>"
+
+    rows = [
+        map(cell, HEADER),
+        [cell(1), cell("a", 'table:number-rows-spanned="2"'), cell(3), cell(4)],
+        [cell(2), "<table:covered-table-cell/>", cell(5), cell(0, 'table:formula="of:=[.F3]"')],
+    ]
+    body = "".join(f"<table:table-row>{''.join(row)}</table:table-row>" for row in rows)
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text")
+    )
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {spaces}><office:body><office:spreadsheet>"
+            f'<table:table table:name="Data">{body}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+    assert "first D3" in refused("formula_zeros", buffer.getvalue()).detail
+    assert counts(read(buffer.getvalue(), formula_zeros="missing")) == {"a": (2, [2, 1])}
+
+
+def test_a_formula_that_is_written_once_and_filled_down():
+    formulas = [(f"=Entry!B{n}", saved) for n, saved in enumerate([2, 0, 0], 1)]
+    shared = {b"<f>Entry!B1</f>": b'<f t="shared" ref="E3:E5" si="0">Entry!B1</f>'}
+    shared |= {b"<f>Entry!B%d</f>" % n: b'<f t="shared" si="0"/>' for n in (2, 3)}
+    written = zipfile.ZipFile(io.BytesIO(workbook(formulas, ENTRIES)))
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        for name in written.namelist():
+            archive.writestr(
+                name, re.sub(rb"<f>.*?</f>", lambda m: shared[m[0]], written.read(name))
+            )
+    assert "In 1 cell, first E5" in refused("formula_zeros", buffer.getvalue()).detail

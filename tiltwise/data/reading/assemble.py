@@ -14,6 +14,7 @@ from tiltwise.data.reading.attributes import read_arms, read_covariate, read_sur
 from tiltwise.data.reading.errors import InvalidData, counted
 from tiltwise.data.reading.events import read_events
 from tiltwise.data.reading.off_schedule import check_schedule
+from tiltwise.data.reading.placeholders import warn_of_placeholders
 from tiltwise.data.reading.repeats import repeat_warnings
 from tiltwise.data.reading.roster import Roster, make_roster
 from tiltwise.data.reading.rows import Rows
@@ -158,6 +159,7 @@ def _outcomes(
         by_row = np.where(part.rows, values[part.column.codes], np.nan)
         if schedule:
             by_row = blanks.fill_blanks(rows, part, by_row, mapping)
+            warn_of_placeholders(rows, roster.data.subject, part.column, by_row)
         outcomes[subjects, places] = by_row[rows.kept]
     if np.isnan(outcomes).all():
         names = listed([part.column.name for part in measured])
@@ -178,6 +180,8 @@ def _check_outcomes(
 ) -> None:
     """Signs in the values themselves that some were not measured."""
     rows = roster.data.rows
+    if roster.ids is None and mapping.arm:
+        summaries.check_arms(rows.table, roster.data.subject, arms)
     summaries.check_values(rows.table, roster.data.subject, roster.ids, arms, outcomes)
     if mapping.layout == "wide" and not rows.visits_chosen:
         check_schedule(rows, outcomes, [[visit] for visit in visits])

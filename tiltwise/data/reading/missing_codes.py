@@ -85,6 +85,12 @@ class _Scores(NamedTuple):
     def span(self) -> float:
         return self.high - self.low
 
+    @property
+    def is_skewed(self) -> bool:
+        """Whether the scores have a long upper tail, in which a far value is no surprise."""
+        median = self.quartiles[1]
+        return self.high - median > 4 * (median - self.low)
+
     def is_beyond(self, value: float, ranges: float) -> bool:
         """Whether a value is so many interquartile ranges outside the quartiles (Tukey's fence)."""
         first, _, third = self.quartiles
@@ -107,18 +113,27 @@ def outlying_codes(values: Values, counts: Counts) -> list[float]:
     Whole groups are tried, since several codes would each hide the others by widening the range.
     """
     below, n = np.concatenate([[0], np.cumsum(counts)]), len(values)
-    for lows, highs in sorted(product(_ends(values), _ends(values[::-1])), key=sum, reverse=True):
+    ends = product(_ends(values, counts), _ends(values[::-1], counts[::-1]))
+    for lows, highs in sorted(ends, key=sum, reverse=True):
         scores = _scores(values, below, lows, n - highs)
         groups = [group for group in (slice(lows), slice(n - highs, n)) if len(values[group])]
         if scores and all(_are_codes(values[group], counts[group], scores) for group in groups):
-            return [float(code) for group in groups for code in values[group]]
+            return [code for group in groups for code in _likeliest(values[group], counts[group])]
     return []
 
 
-def _ends(values: Values) -> range:
-    """How many of the first values could be codes, which are whole numbers or customary."""
-    first = values[:_MOST_CODES]
-    return range(1 + int(np.cumprod((first == first.round()) | np.isin(first, _CUSTOMARY)).sum()))
+def _ends(values: Values, counts: Counts) -> range:
+    """How many of the first values could be codes, which are whole, customary or repeated."""
+    first, repeated = values[:_MOST_CODES], counts[:_MOST_CODES] > 1
+    possible = (first == first.round()) | np.isin(first, _CUSTOMARY) | repeated
+    return range(1 + int(np.cumprod(possible).sum()))
+
+
+def _likeliest(group: Values, counts: Counts) -> list[float]:
+    """One high score beside customary codes is not itself taken for a code."""
+    customary = np.isin(group, _CUSTOMARY)
+    likely = customary | (counts > 1) | (group < 0) | ~customary.any()
+    return [float(code) for code in group[likely]]
 
 
 def _are_codes(group: Values, counts: Counts, scores: _Scores) -> bool:
@@ -138,7 +153,7 @@ def _are_codes(group: Values, counts: Counts, scores: _Scores) -> bool:
         return abs(nearest) > 9 and scores.is_beyond(nearest, 3) and gap > needed
     if scores.distinct < max(4, len(group)) or (negative and group[0] > -6):  # -1 is only doubtful
         return False
-    repeated = counts.sum() >= 2 * len(group) or customary.any()
+    repeated = customary.any() or (counts.sum() > len(group) and not scores.is_skewed)
     return bool(gap > reach if negative else gap > 2 * reach and repeated)
 
 
@@ -148,7 +163,8 @@ def doubtful_codes(values: Values, counts: Counts) -> dict[float, str]:
     found: dict[float, str] = {}
     negative = values[values < 0]
     scores = _scores(values, below, len(negative), n)
-    if scores and 0 < len(negative) <= 4 and (negative == negative.round()).all():
+    code_like = (negative == negative.round()) | (counts[: len(negative)] > 2)
+    if scores and 0 < len(negative) <= 4 and code_like.all():
         lone = negative.tolist() == [-1] and scores.high > 2
         if lone or scores.high >= -4 * negative[0] or scores.low - negative[-1] >= 4:
             found |= dict.fromkeys(negative.tolist(), "few numbers are negative")
@@ -158,9 +174,9 @@ def doubtful_codes(values: Values, counts: Counts) -> dict[float, str]:
         apart = scores.low >= max(gap, 3 * np.diff(values[1:]).min())
         if apart and scores.is_beyond(0, 1.5):
             found[0.0] = "it lies far below all the others"
-    for highs in _ends(values[::-1])[1:4]:
-        group = values[n - highs :]
-        if (scores := _scores(values, below, 0, n - highs)) and _stand_above(group, scores):
+    for highs in _ends(values[::-1], counts[::-1])[1:]:
+        group, scores = values[n - highs :], _scores(values, below, 0, n - highs)
+        if scores and _stand_above(group, counts[n - highs :], scores):
             found |= dict.fromkeys(group.tolist(), "it lies far above the others")
     if scores := _scores(values, below, 0, n):
         for at in np.flatnonzero(np.isin(values, _NINES) & (counts >= 3)).tolist():
@@ -171,10 +187,10 @@ def doubtful_codes(values: Values, counts: Counts) -> dict[float, str]:
     return found
 
 
-def _stand_above(group: Values, scores: _Scores) -> bool:
+def _stand_above(group: Values, counts: Counts, scores: _Scores) -> bool:
     """A 9 above a short scale, or any number far above scores that have no long tail."""
-    gap, median = group[0] - scores.high, scores.quartiles[1]
+    gap = group[0] - scores.high
     if np.isin(group, (7, 8, 9)).all() and float(scores.high).is_integer():
         return bool(2 < scores.distinct <= 8 and gap >= (2 if group[-1] == 9 else 3))
-    skewed = scores.high - median > 4 * (median - scores.low)
-    return bool(scores.distinct > 3 and not skewed and gap > 2 * max(scores.span, scores.high / 2))
+    needed = (1 if counts.min() >= 3 else 2) * max(scores.span, scores.high / 2)
+    return bool(scores.distinct > max(3, len(group)) and not scores.is_skewed and gap > needed)

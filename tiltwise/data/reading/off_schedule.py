@@ -16,7 +16,7 @@ from tiltwise.data.reading.table import BLANK, Factor, Numbers
 _UNSCHEDULED = re.compile(
     r"un[ -]?(sch|plan)|non[ -]?sched|not sched|ad[ -]?hoc|early[ _-]?(term|withdr|disc|exit)|"
     r"premature|\b(uns|unsv|usv|locf|wocf|bocf|retest|extra|additional)(\b|[0-9_])|^e[td]$|"
-    r"last (obs|val|post|avail|on[ -])|\b(worst|minimum|maximum|overall|average)\b"
+    r"last (obs|val|post|avail|on[ -])|\b(worst|minimum|maximum|overall|average|mean|total)\b"
 )
 # Such a visit may be scheduled, or be wherever each subject happened to stop.
 _AN_END = re.compile(r"\bend|\beo[ts]\b|final|last|exit|terminat|discontinu|withdraw")
@@ -83,7 +83,7 @@ def check_schedule(rows: Rows, outcomes: Numbers, names: Sequence[Sequence[str]]
             "visits",
             "unscheduled_visit",
             f"{' '.join(facts[:5])} A visit that is not on the schedule would hide missing values "
-            f"or invent them. List the scheduled ones in 'visits': {setting('visits', scheduled)}.",
+            f"or invent them. To keep only the others, set {setting('visits', scheduled)}.",
             visits=scheduled or None,
         )
     if rare:

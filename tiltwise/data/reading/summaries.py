@@ -16,7 +16,8 @@ _SURE = (
 )
 # These may also be someone's initials, or a site's.
 _POSSIBLE = (
-    r"n|sd|s\.d|se|sem|min|max|q[13]|var|cv|ci|range|mode|all|missing|observed|number|diff\w*"
+    r"n|sd|s\.d|se|sem|min|max|q[13]|[pq](?:25|50|75)|var|cv|ci|range|mode|all|missing|observed|"
+    r"number|diff\w*"
 )
 _SURE_WORD = re.compile(rf"(?<![^\W_])(?:{_SURE})(?![^\W_])|%")
 _ANY_WORD = re.compile(rf"(?<![^\W_])(?:{_SURE}|{_POSSIBLE})(?![^\W_])|%", re.IGNORECASE)
@@ -49,6 +50,14 @@ def check_names(table: Table, ids: Factor, rows: Mask) -> None:
         first = rows & np.isin(ids.codes, found)
         shown = _ANY_WORD.findall(ids.labels[ids.codes[first.argmax()]])[0]
         raise _summary_row(table, first, f"the id has the word '{shown}'")
+
+
+def check_arms(table: Table, subjects: Codes, arms: Factor) -> None:
+    """Without ids, a summary's name is written where the arm would be. subjects : each row's."""
+    for position, name in enumerate(arms.labels):
+        members = np.flatnonzero(arms.codes == position)
+        if 0 < len(members) < len(arms.labels) < len(arms.codes) / 1.5 and _is_summary(name):
+            raise _summary_row(table, subjects == members[0], f"the arm is '{name}'")
 
 
 def _is_summary(text: str) -> bool:

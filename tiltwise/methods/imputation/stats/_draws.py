@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tiltwise.inference.arrays import Floats, Integers
-from tiltwise.inference.compiled import kernel
+from tiltwise.inference.compiled import inlined, kernel
 
 
 class Patterns(NamedTuple):
@@ -28,6 +28,7 @@ class Chain(NamedTuple):
     multiple: Floats
     zz: Floats  # (G, q, q)
     zy: Floats  # (G, q, K)
+    yy: Floats  # (G, K, K)
     prior_scales: Floats  # (n_blocks, K, K)
 
 
@@ -39,7 +40,7 @@ class Deviates(NamedTuple):
     bartlett: Floats  # (rounds, n_blocks, K, K): the Bartlett factor of a standard Wishart matrix
 
 
-@kernel
+@inlined
 def _factor(matrix: Floats, size: int) -> None:
     """Replace the lower triangle of the leading block by its Cholesky factor."""
     for i in range(size):
@@ -50,7 +51,7 @@ def _factor(matrix: Floats, size: int) -> None:
             matrix[i, j] = np.sqrt(rest) if i == j else rest / matrix[j, j]
 
 
-@kernel
+@inlined
 def _solve_lower(factor: Floats, size: int, vector: Floats) -> None:
     for i in range(size):
         rest = vector[i]
@@ -59,7 +60,7 @@ def _solve_lower(factor: Floats, size: int, vector: Floats) -> None:
         vector[i] = rest / factor[i, i]
 
 
-@kernel
+@inlined
 def _solve_upper(factor: Floats, size: int, vector: Floats) -> None:
     """Solve with the transpose of a lower triangular factor."""
     for i in range(size - 1, -1, -1):
@@ -69,7 +70,7 @@ def _solve_upper(factor: Floats, size: int, vector: Floats) -> None:
         vector[i] = rest / factor[i, i]
 
 
-@kernel
+@inlined
 def _factor_group(covariances: Floats, patterns: Patterns, g: int, factor: Floats) -> None:
     """The Cholesky factor of a group's covariance matrix, with its known visits first."""
     visits, matrix = patterns.visits, patterns.matrix[g]
@@ -79,7 +80,7 @@ def _factor_group(covariances: Floats, patterns: Patterns, g: int, factor: Float
     _factor(factor, len(factor))
 
 
-@kernel
+@inlined
 def _fill(residuals: Floats, covariances: Floats, patterns: Patterns, noise: Floats) -> None:
     """Draw the unknown residuals (n, K) given the known ones; with zero noise, give their means.
 
@@ -113,7 +114,7 @@ def fill(residuals: Floats, covariances: Floats, patterns: Patterns, noise: Floa
         _fill(residuals[d], covariances[d], patterns, noise[d])
 
 
-@kernel
+@inlined
 def _draw_beta(
     chain: Chain, patterns: Patterns, covariances: Floats, noise: Floats, beta: Floats
 ) -> None:
@@ -170,20 +171,43 @@ def _draw_beta(
     _solve_upper(precision, len(beta), beta)
 
 
-@kernel
+@inlined
+def _add_complete(chain: Chain, g: int, coefficients: Floats, squares: Floats) -> None:
+    """Add the sum of r r' over a group with nothing unknown, from its cross-products alone."""
+    n_visits, n_regressors = coefficients.shape
+    zz, zy, yy = chain.zz, chain.zy, chain.yy
+    for i in range(n_visits):
+        for j in range(i + 1):
+            squares[i, j] += yy[g, i, j]
+        for r in range(n_regressors):
+            zr = zy[g, r, i]
+            for s in range(n_regressors):
+                zr -= zz[g, r, s] * coefficients[i, s]
+            for j in range(i + 1):
+                squares[i, j] -= zr * coefficients[j, r] + coefficients[i, r] * zy[g, r, j]
+
+
+@inlined
 def _draw_covariances(
-    chain: Chain, patterns: Patterns, residuals: Floats, bartlett: Floats, covariances: Floats
+    chain: Chain,
+    patterns: Patterns,
+    coefficients: Floats,
+    residuals: Floats,
+    bartlett: Floats,
+    covariances: Floats,
 ) -> None:
     """Draw from the inverse Wishart law whose scale is the prior's plus the sum of r r'.
 
     With that scale U U' and the Bartlett factor A, the draw is (U inv(A)') (U inv(A)')'.
     """
-    n_visits, rows = residuals.shape[1], patterns.rows
+    n_visits, rows, starts = residuals.shape[1], patterns.rows, patterns.starts
     for block in range(len(covariances)):
         root = np.zeros((n_visits, n_visits))
         for g in range(len(patterns.matrix)):
-            if patterns.matrix[g] == block:
-                for place in range(patterns.starts[g], patterns.starts[g + 1]):
+            if patterns.matrix[g] == block and patterns.n_known[g] == n_visits:
+                _add_complete(chain, g, coefficients, root)
+            elif patterns.matrix[g] == block:
+                for place in range(starts[g], starts[g + 1]):
                     row = rows[place]
                     for i in range(n_visits):
                         for j in range(i + 1):
@@ -203,22 +227,40 @@ def _draw_covariances(
 
 @kernel
 def advance(
-    chain: Chain, patterns: Patterns, deviates: Deviates, beta: Floats, covariances: Floats
+    chain: Chain, patterns: Patterns, deviates: Deviates, betas: Floats, covariances: Floats
 ) -> None:
-    """Take `beta` and `covariances`, in place, through the rounds that `deviates` is for."""
-    outcomes, regressors = chain.outcomes, chain.regressors
+    """Run the rounds that `deviates` is for, and keep evenly spaced ones, the last among them.
+
+    betas : (n_kept, n_terms). covariances : (n_kept, n_blocks, K, K). Both are overwritten, and
+    the last of the covariances is where the chain starts.
+    """
+    outcomes, regressors, rows, starts = (
+        chain.outcomes,
+        chain.regressors,
+        patterns.rows,
+        patterns.starts,
+    )
     n_regressors, n_visits = chain.entry.shape
     residuals, coefficients = np.zeros(outcomes.shape), np.zeros((n_visits, n_regressors))
+    thinning, current = len(deviates.beta) // len(betas), covariances[-1]
     for turn in range(len(deviates.beta)):
-        _draw_beta(chain, patterns, covariances, deviates.beta[turn], beta)
+        beta = betas[turn // thinning]
+        _draw_beta(chain, patterns, current, deviates.beta[turn], beta)
         for k in range(n_visits):
             for r in range(n_regressors):
                 coefficients[k, r] = chain.multiple[r, k] * beta[chain.entry[r, k]]
-        for row in range(len(outcomes)):
-            for k in range(n_visits):
-                rest = outcomes[row, k]
-                for r in range(n_regressors):
-                    rest -= regressors[row, r] * coefficients[k, r]
-                residuals[row, k] = rest
-        _fill(residuals, covariances, patterns, deviates.outcomes[turn])
-        _draw_covariances(chain, patterns, residuals, deviates.bartlett[turn], covariances)
+        for g in range(len(patterns.n_known)):
+            if patterns.n_known[g] == n_visits:
+                continue
+            for place in range(starts[g], starts[g + 1]):
+                row = rows[place]
+                for k in range(n_visits):
+                    rest = outcomes[row, k]
+                    for r in range(n_regressors):
+                        rest -= regressors[row, r] * coefficients[k, r]
+                    residuals[row, k] = rest
+        _fill(residuals, current, patterns, deviates.outcomes[turn])
+        current = covariances[turn // thinning]
+        _draw_covariances(
+            chain, patterns, coefficients, residuals, deviates.bartlett[turn], current
+        )

@@ -14,6 +14,8 @@ from tiltwise.methods.imputation.stats.reml import Optimum
 from tiltwise.methods.imputation.stats.schedule import BURN_IN, THINNING
 from tiltwise.methods.imputation.stats.strategies import patterns_of
 
+_MOST_DEVIATES = 2**17  # that are drawn at once, unless one kept draw needs more
+
 
 class Sampler:
     """Runs a chain over the subjects who have fit data."""
@@ -33,6 +35,9 @@ class Sampler:
             multiple=likelihood.mean.multiple,
             zz=np.ascontiguousarray(zz.transpose(2, 0, 1)[groups]),
             zy=np.ascontiguousarray(zy.transpose(2, 0, 1)[groups]),
+            yy=np.ascontiguousarray(
+                likelihood.whole.yy[0][likelihood.places].transpose(2, 0, 1)[groups]
+            ),
             prior_scales=np.ascontiguousarray(optimum.covariances),
         )
         n_visits = fitted.shape[1]
@@ -41,21 +46,25 @@ class Sampler:
 
     def draws(self, rng: Generator, n_draws: int) -> Parameters:
         """The first draws that the chain keeps. Asking for more does not change them."""
-        beta, covariances = self._optimum.beta.copy(), self._chain.prior_scales.copy()
-        kept_beta = np.empty((n_draws, len(beta)))
-        kept_covariances = np.empty((n_draws, *covariances.shape))
-        for draw in range(-BURN_IN // THINNING, n_draws):
-            _draws.advance(self._chain, self._patterns, self._deviates(rng), beta, covariances)
-            if draw >= 0:
-                kept_beta[draw], kept_covariances[draw] = beta, covariances
-        return self._likelihood.in_outcome_units(kept_beta, kept_covariances)
+        prior, n_terms = self._chain.prior_scales, len(self._optimum.beta)
+        each = THINNING * (self._n_unknown + prior.size + n_terms)
+        n_discarded = BURN_IN // THINNING
+        step = max(1, min(n_discarded, _MOST_DEVIATES // each))
+        n_run = -(-(n_discarded + n_draws) // step) * step
+        betas, covariances = np.empty((n_run, n_terms)), np.empty((n_run, *prior.shape))
+        for first in range(0, n_run, step):
+            run, deviates = slice(first, first + step), self._deviates(rng, THINNING * step)
+            covariances[run][-1] = covariances[first - 1] if first else prior
+            _draws.advance(self._chain, self._patterns, deviates, betas[run], covariances[run])
+        kept = slice(n_discarded, n_discarded + n_draws)
+        return self._likelihood.in_outcome_units(betas[kept], covariances[kept])
 
-    def _deviates(self, rng: Generator) -> _draws.Deviates:
-        shape, diagonal = (THINNING, *self._chain.prior_scales.shape), np.arange(len(self._below))
+    def _deviates(self, rng: Generator, n_rounds: int) -> _draws.Deviates:
+        shape, diagonal = (n_rounds, *self._chain.prior_scales.shape), np.arange(len(self._below))
         bartlett = rng.standard_normal(shape) * self._below
         bartlett[..., diagonal, diagonal] = np.sqrt(rng.chisquare(self._chi_df, shape[:-1]))
         return _draws.Deviates(
-            beta=rng.standard_normal((THINNING, len(self._optimum.beta))),
-            outcomes=rng.standard_normal((THINNING, self._n_unknown)),
+            beta=rng.standard_normal((n_rounds, len(self._optimum.beta))),
+            outcomes=rng.standard_normal((n_rounds, self._n_unknown)),
             bartlett=bartlett,
         )

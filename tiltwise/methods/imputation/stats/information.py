@@ -7,11 +7,12 @@ covariance of beta, D_j the derivative of the covariance matrix, and P_j the sum
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from tiltwise.inference.arrays import Floats
 from tiltwise.methods.imputation.stats.likelihood import Likelihood, Moments, Point
 from tiltwise.methods.imputation.stats.structures import Structure
+
+_MOST_VALUES = 2**18  # of the sandwiches that are held at once
 
 
 class Information:
@@ -47,44 +48,55 @@ class Information:
 
         size, n_own = parameters.size, parameters.shape[1]
         traces, slopes, scores = np.zeros((2, size, size)), [], []
-        for j, (block, groups, sandwich) in enumerate(self._sandwiches()):
-            summed = np.tensordot(factors[:, groups], sandwich, ([1, 3], [0, 1]))
+        for block, groups, rows, sandwiches in self._sandwiches():
+            summed = np.tensordot(factors[:, groups], sandwiches, ([1, 3], [1, 2])).swapaxes(1, 2)
             own = self._derivatives[block].reshape(n_own, -1)
-            traces[:, j, block * n_own : (block + 1) * n_own] = summed.reshape(2, -1) @ own.T
-            slopes.append(self._cross_products(groups, sandwich))
-            scores.append((zr[groups] @ sandwich).sum(axis=0).ravel() @ likelihood.mean.link)
-        self.slopes, u = np.array(slopes), np.array(scores)
+            traces[:, rows, self._places(block)] = summed.reshape(2, len(sandwiches), -1) @ own.T
+            slopes.append(self._cross_products(groups, sandwiches))
+            scores.append((zr[groups] @ sandwiches).sum(axis=1).reshape(len(sandwiches), -1))
+        self.slopes, u = np.concatenate(slopes), np.concatenate(scores) @ likelihood.mean.link
         fp = f @ self.slopes
         self.expected = traces[0] + fp.reshape(size, -1) @ fp.swapaxes(1, 2).reshape(size, -1).T / 2
-        curvature = block_diag(*map(structure.curvature, parameters, point.gradient[0]))
-        self.observed = traces[1] - u @ f @ u.T - self.expected + curvature
+        self.observed = traces[1] - u @ f @ u.T - self.expected
+        for block, own in enumerate(parameters):
+            places = self._places(block)
+            self.observed[places, places] += structure.curvature(own, point.gradient[0, block])
+
+    def _places(self, block: int) -> slice:
+        """Of a block's parameters."""
+        n_own = self._derivatives.shape[1]
+        return slice(block * n_own, (block + 1) * n_own)
 
     def _by_group(self, packed: Floats) -> Floats:
         """(G, K, K) from (1, K(K+1)/2, G)."""
         return np.ascontiguousarray(packed[0].T[:, self._likelihood.places])
 
-    def _sandwiches(self) -> Iterator[tuple[int, slice, Floats]]:
-        """For each parameter: its block, that block's groups, and their W D_j W."""
+    def _sandwiches(self) -> Iterator[tuple[int, slice, slice, Floats]]:
+        """A block, its groups, some of its parameters, and their (n_some, G, K, K) W D_j W."""
         starts = self._likelihood.starts
         for block, derivatives in enumerate(self._derivatives):
             groups = slice(starts[block], starts[block + 1])
-            for derivative in derivatives:
-                yield block, groups, self._weights[groups] @ derivative @ self._weights[groups]
+            weights, offset = self._weights[groups], self._places(block).start
+            step = max(1, _MOST_VALUES // weights.size)
+            for first in range(0, len(derivatives), step):
+                some = derivatives[first : first + step, None]
+                rows = slice(offset + first, offset + first + len(some))
+                yield block, groups, rows, weights @ some @ weights
 
     def _cross_products(self, groups: slice, middles: Floats) -> Floats:
-        """The sum of X' M X over these groups, each with its own symmetric M."""
+        """For each of (m, G, K, K) sets of symmetric M, the sum of X' M X over these groups."""
         places = self._likelihood.places
-        packed = np.empty((places[-1, -1] + 1, len(middles)))
-        packed[places] = middles.transpose(1, 2, 0)
-        return np.asarray(self._likelihood.cross_products(self._moments.zz[..., groups], packed)[0])
+        packed = np.empty((len(middles), places[-1, -1] + 1, middles.shape[1]))
+        packed[:, places] = middles.transpose(0, 2, 3, 1)
+        return self._likelihood.cross_products(self._moments.zz[..., groups], packed)
 
     def adjusted_covariance(self, parameter_covariance: Floats) -> Floats:
         """Kenward and Roger's covariance of beta, without the second derivatives of S."""
-        f, n_own = self.beta_covariance, self._derivatives.shape[1]
-        middles = np.zeros_like(self._weights)
-        for j, (block, groups, sandwich) in enumerate(self._sandwiches()):
-            shares = parameter_covariance[j, block * n_own : (block + 1) * n_own]
-            middles[groups] += sandwich @ np.tensordot(shares, self._derivatives[block], 1)
-        first = self._cross_products(slice(None), middles @ self._weights)
+        f, middles = self.beta_covariance, np.zeros_like(self._weights)
+        for block, groups, rows, sandwiches in self._sandwiches():
+            shares = parameter_covariance[rows, self._places(block)]
+            mixed = np.tensordot(shares, self._derivatives[block], 1)
+            middles[groups] += (sandwiches @ mixed[:, None]).sum(axis=0)
+        first = self._cross_products(slice(None), (middles @ self._weights)[None])[0]
         second = (self.slopes @ f @ np.tensordot(parameter_covariance, self.slopes, 1)).sum(axis=0)
         return np.asarray(f + 2 * f @ (first - second) @ f)

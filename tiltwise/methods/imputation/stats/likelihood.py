@@ -104,7 +104,8 @@ class Likelihood:
 
     def cross_products(self, zz: Floats, weights: Floats) -> Floats:
         """(D, n_terms, n_terms): the sum of X'WX, which is L' (sum of zz' kron W) L."""
-        sums = (zz @ weights.swapaxes(-1, -2)).reshape(len(zz), -1)
+        sums = zz @ weights.swapaxes(-1, -2)
+        sums = sums.reshape(len(sums), -1)
         return self.mean.link.T @ sums[:, self._unpack] @ self.mean.link
 
     def mean_squares(self, zz: Floats, second_moments: Floats) -> Floats:

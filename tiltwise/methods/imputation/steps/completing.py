@@ -13,6 +13,8 @@ from tiltwise.methods.imputation.stats.strategies import Imputer
 from tiltwise.methods.imputation.steps import responders
 from tiltwise.methods.imputation.steps.models import NOISE, Drawn, Model, prefixed
 
+_MOST_SHARING, _MOST_DEVIATES = 32, 2**14  # of one stream: its imputations, and its numbers
+
 
 class Completer:
     """is_own : the scenario is the analysis's own, and so is followed over delta and described."""
@@ -30,8 +32,12 @@ class Completer:
     def imputations(self, drawn: Drawn, numbers: range) -> Floats:
         """(D, n, K). The trial's own subjects are imputed, whichever sample was fitted."""
         seed, n_missing = self._analysis.chosen_seed, int(self._subjects.missing.sum())
-        noise = [trial_stream(seed, number, NOISE).standard_normal(n_missing) for number in numbers]
-        return self._imputer.complete(drawn.parameters, np.array(noise))
+        # Starting a stream costs more than a small trial's imputation, so neighbours share one.
+        size = max(1, min(_MOST_SHARING, _MOST_DEVIATES // max(1, n_missing)))
+        first, last = numbers[0] // size, numbers[-1] // size
+        streams = (trial_stream(seed, block, NOISE) for block in range(first, last + 1))
+        noise = np.concatenate([rng.standard_normal((size, n_missing)) for rng in streams])
+        return self._imputer.complete(drawn.parameters, noise[numbers[0] % size :][: len(numbers)])
 
     def sums_of_trial(self) -> Arrays:
         """Of the conditional means, as one draw."""

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 from numba import njit
-from numba.extending import _Intrinsic, is_jitted
+from numba.core.extending import _Intrinsic
+from numba.extending import is_jitted
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -44,7 +45,7 @@ def _cached(function: Callable[P, R], **options: Any) -> Callable[P, R]:
     """
     compiled: Any = njit(cache=True, nogil=True, error_model="numpy", **options)(function)
     imported = _compiled_imports(function.__module__) - {function.__module__}
-    if imported and is_jitted(compiled):  # NUMBA_DISABLE_JIT leaves a plain function
+    if imported and hasattr(compiled, "_cache"):  # NUMBA_DISABLE_JIT leaves a plain function
         sources = (Path(inspect.getfile(sys.modules[name])) for name in sorted(imported))
         index = compiled._cache._cache_file
         digests = [hashlib.sha256(source.read_bytes()).digest() for source in sources]

@@ -100,7 +100,7 @@ def fit_chain(patients: Patients, plan: Plan) -> Chain:
             "predicted exactly, so there is no spread to impute from."
         )
     return Chain(
-        path_coefficients=np.linalg.solve(triangle, projected),
+        path_coefficients=np.asarray(np.linalg.solve(triangle, projected), dtype=np.float64),
         slopes=slopes,
         sigmas=_lengths(residuals) / np.sqrt(freedom),
         residuals=residuals,

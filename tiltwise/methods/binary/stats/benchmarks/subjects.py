@@ -68,7 +68,8 @@ class Subjects:
         raw = np.hstack([np.ascontiguousarray(c).view(np.uint8) for c in columns if c.size])
         keys = raw.view(f"V{raw.shape[1]}")[:, 0]
         _, rows, places = np.unique(keys, return_index=True, return_inverse=True)
-        return self._in_whole_groups(rows, np.bincount(places, self.sizes)), places
+        counts = np.asarray(np.bincount(places, self.sizes), dtype=np.float64)
+        return self._in_whole_groups(rows, counts), places
 
     def completers(self) -> "Subjects":
         rows = np.flatnonzero(~self.missed.any(axis=0))

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tests.methods.binary.trials import with_events
 from tests.support import studies
 from tiltwise.methods.binary.settings import BinaryAnalysis
 from tiltwise.methods.death.settings import DeathAnalysis
@@ -11,6 +12,8 @@ from tiltwise.reports.methods import methods_of
 
 RUN = {"type": "run", "length": 2}
 TABLE = {"type": "table", "y": [-999, 0, 999], "rho": [0, 0.2, 1]}
+SEQUENTIAL = {"estimator": "sequential", "forest": {}, "bootstrap": {"replicates": 2}}
+REASONS = {"trial": with_events(), "control": None, "reason_weights": {"cut-off": 0, "relapse": 1}}
 # A method, settings, and words that appear with them and not without.
 WORDS = [
     ("binary", {"control": "drug"}, "control was drug"),
@@ -40,6 +43,12 @@ WORDS = [
         "90% confidence intervals are p",
     ),
     ("binary", {"interval": {"centre": "bootstrap_mean"}}, "the mean of the replicates"),
+    ("binary", SEQUENTIAL, "The sequential estimator was used"),
+    ("binary", SEQUENTIAL | {"memory": 2}, "the last 2 outcomes, the average of the outcomes"),
+    ("binary", SEQUENTIAL | {"long_memory": False}, "the last 3 outcomes, and the later records"),
+    ("binary", SEQUENTIAL | {"benchmark": "past_only"}, "from Vansteelandt"),
+    ("binary", SEQUENTIAL | {"compare_benchmarks": ["mar"]}, "Under 'Missing at random': given"),
+    ("binary", SEQUENTIAL | REASONS, "0 for 'cut-off' and 1 for 'relapse'"),
     ("dropout", {"rho": TABLE}, "(-999, 0), (0, 0.2) and (999, 1)"),
     ("dropout", {"bandwidths": {"outcome": 4.5}}, "next outcome was fixed at 4.5"),
     ("dropout", {"bandwidths": {"cap": 12}}, "up to 12"),

@@ -67,10 +67,27 @@ def at_the_bounds(reference):
     )
 
 
+def sequential(reference):
+    figures = reference["arms"]["control"]
+    return case(
+        f"sequential estimator, {reference['visits']} visits",
+        "Simulated trial. The estimates are from a separate prototype, which has no long memory.",
+        read_wide(REFERENCES / reference["data"]).arms[0].outcomes,
+        [
+            ("/estimands/0/arms/0/estimate", figures["total"], 0.005),
+            ("/estimands/1/arms/0/estimate", figures["last_visit"], 0.001),
+        ],
+        estimator="sequential",
+        long_memory=False,
+        alphas=reference["alphas"],
+    )
+
+
 def cases():
     _, full, markov = json.loads((REFERENCES / "estimates.json").read_text())["cases"]
     compared = [against_reference(r, preset) for r in (full, markov) for preset in SOURCES]
-    return [*compared, at_the_bounds(markov)]
+    short, long, *_ = json.loads((REFERENCES / "sequential.json").read_text())["cases"]
+    return [*compared, at_the_bounds(markov), sequential(short), sequential(long)]
 
 
 if __name__ == "__main__":

@@ -56,3 +56,27 @@ def test_the_toenail_trial_where_1_is_bad_reads_the_right_way_round(client):
     # If the control's missing toenails were bad and the arm's were not, the arm is better.
     assert (last["conclusion"][-1][0], last["upper"][-1][0] < 0) == ("benefit", True)
     assert last["conclusion"][0][-1] != "benefit"
+
+
+def test_the_opioid_trial_adjusted_for_site_from_upload_to_report(client):
+    names = {"file": "ctn0051.csv", "subjects": "ctn0051_subjects.csv"}
+    files = {part: (name, shared_file(f"data/{name}").read_bytes()) for part, name in names.items()}
+    mapping = json.dumps({"covariates": ["site", "injection_days"]})
+    dataset = client.post("/v1/datasets", files=files, data={"mapping": mapping}).json()
+    analysis = {
+        "method": "binary",
+        "control": "BUP-NX",
+        "better": "higher",
+        "covariates": ["site", "injection_days"],
+        "compare_benchmarks": ["past_only", "mar"],
+        "alphas": [-1, 1],
+        "bootstrap": {"replicates": 10},
+    }
+    job = submit(client, dataset_id=dataset["id"], analysis=analysis)
+    result = result_of(client, job)
+    assert result["settings"]["estimator"] == "sequential"
+    assert result["estimands"][0]["comparisons"][0]["estimate"][1][1] < 0
+    report = client.get(f"/v1/jobs/{job['id']}/report.html").raise_for_status().text
+    for words in ("adjusted for site and injection_days", "Missing at random", "long absence"):
+        assert words in report
+    assert "random forest" not in report

@@ -78,5 +78,5 @@ def test_on_the_opioid_trial_the_order_moves_the_answer_and_the_result_says_so()
     assert differences["full"].estimate == pytest.approx(8.3003 - 9.3576, abs=0.04)
     assert differences[3].estimate == result.estimands[0].comparisons[0].estimate[0][0]
     assert abs(differences["full"].shift_in_se) > 1
-    assert codes(result)[0] == "order_sensitive"
+    assert {"estimators_disagree", "order_sensitive"} <= set(codes(result))
     assert "the full model" in result.warnings[0].message

@@ -5,13 +5,37 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from benchmarks.truths.binary import outcomes
+from benchmarks.truths.binary_hidden import HiddenTruth
 from tests.support.helpers import analyse, make_trial, reference_folder
+from tiltwise.data.trial import Arm, Trial
 
 REFERENCES = reference_folder("binary")
 
 
 def two_arms(n=120, n_visits=5, shift=1.0):
     return make_trial(placebo=outcomes(n, n_visits), drug=outcomes(n, n_visits, shift, seed=1))
+
+
+def with_covariates(n=100):
+    truth = HiddenTruth(5, (1.0,), (0.0,), covariate_effects=(1.5, 0), miss_last=-1, stay_gone=1)
+    arms = []
+    for position, name in enumerate(("placebo", "drug")):
+        records, age, site = truth.draw_with_covariates(n, np.random.default_rng(position))
+        covariates = {"age": age, "site": np.array(list("abcd"))[site]}
+        outcomes = np.where(records == 2, np.nan, records)
+        arms.append(Arm(name, position, outcomes, covariates=covariates))
+    return Trial(("v1", "v2", "v3", "v4", "v5"), tuple(arms))
+
+
+def with_events():
+    """Ten subjects are cut off at the third visit, and ten relapse there."""
+    outcomes = np.random.default_rng(0).integers(2, size=(60, 4)).astype(float)
+    outcomes[:20, 2:] = np.nan
+    visits, reasons = np.repeat(["v3", "v3", ""], [10, 10, 40]), ["cut-off", "relapse", ""]
+    arm = Arm(
+        "only", 0, outcomes, event_visits=visits, event_reasons=np.repeat(reasons, [10, 10, 40])
+    )
+    return Trial(("v1", "v2", "v3", "v4"), (arm,))
 
 
 def quick_settings(trial, replicates=0, **settings):
@@ -25,8 +49,16 @@ def run(trial, replicates=0, **settings):
     return analyse(trial, **quick_settings(trial, replicates, **settings))
 
 
+def run_sequential(trial, replicates=0, **settings):
+    return run(trial, replicates, **{"estimator": "sequential", "forest": {}} | settings)
+
+
 def codes(result):
     return [warning.code for warning in result.warnings]
+
+
+def message(result, code):
+    return result.warnings[codes(result).index(code)].message
 
 
 @st.composite

@@ -50,7 +50,10 @@ class LostStratum(Response):
 
 
 class CalibrationBand(Response):
-    """The outcomes seen whose fitted chance of being 1, at alpha = 0, lies in one band."""
+    """The outcomes seen whose fitted chance of being 1, at alpha = 0, lies in one band.
+
+    An outcome that follows missed visits has several chances, and is shared among their bands.
+    """
 
     lost: bool = Field(description="Whether they are in the lost stratum.")
     low: float

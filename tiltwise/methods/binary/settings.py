@@ -162,6 +162,11 @@ class BinaryAnalysis(BaseAnalysis):
         return self.estimator == "sequential"
 
     @property
+    def names_its_benchmark(self) -> bool:
+        """Whether a reader must be told which benchmark is meant."""
+        return self.benchmark != "robins" or bool(self.compare_benchmarks)
+
+    @property
     def order(self) -> int | None:
         """The Markov order of a resolved analysis, or None for the full model."""
         return self.markov_order if isinstance(self.markov_order, int) else None

@@ -48,6 +48,10 @@ class Words:
         )
         return f"{next(fuller, one)} {visits}"
 
+    def said(self, sentence: str) -> str:
+        """A fixed sentence about "outcome 1", in these words."""
+        return sentence.replace("outcome 1", self.event)
+
     def every_missing_is(self, outcome: int) -> str:
         return f"Every missing value is {(self.labels.zero, self.labels.one)[outcome] or outcome}"
 

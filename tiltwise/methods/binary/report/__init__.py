@@ -10,18 +10,21 @@ from tiltwise.methods.binary.report import records, tables, text
 from tiltwise.methods.binary.result import BinaryResult
 from tiltwise.reports.exports import Table
 from tiltwise.reports.method_report import Level, MethodReport, Terms
+from tiltwise.reports.methods.words import series
 from tiltwise.reports.study import Study
 
 
 class Report(MethodReport[BinaryResult]):
-    terms = Terms(
-        missing="Share of missed visits with outcome 1",
-        observed="Attended visits",
-        as_percent=True,
-        parameter_meaning="the log odds ratio of outcome 1 at a missed visit against an attended "
-        "one, in subjects who are otherwise alike",
-    )
-    routine_warnings = frozenset({"nothing_missing", "replicates_redrawn"})
+    routine_warnings = frozenset({"nothing_missing", "replicates_redrawn", "covariates_filled"})
+
+    @property
+    def terms(self) -> Terms:
+        return text.terms(self.result.settings)
+
+    def adjustment(self, covariates: list[str]) -> str:
+        if covariates and len(self.result.arms) == 1:
+            return f"The missing outcomes were predicted with the help of {series(covariates)}."
+        return super().adjustment(covariates)
 
     def paragraphs(self, study: Study) -> list[str]:
         return text.paragraphs(study, self.result)

@@ -1,9 +1,9 @@
 """The binary method's own rows of result.csv."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 
-from tiltwise.methods.binary.result import BinaryResult
+from tiltwise.methods.binary.result import BinaryResult, CrossCheck, SequentialDiagnostics
 from tiltwise.reports.records.record import Record
 
 
@@ -20,7 +20,38 @@ def lines(result: BinaryResult) -> Iterator[str]:
             for alpha, bias in zip(result.alphas, curve, strict=True):
                 about = Record("diagnostics", estimand, arm=arm.name, alpha_arm=alpha)
                 yield about.line("smoothing_bias", bias)
-    for model in result.order_comparison:
-        for each in model.estimates:
-            about = Record("markov_order", each.estimand, arm=each.arm, control=each.control)
-            yield from about.but(item=str(model.markov_order)).lines(each, "estimate shift_in_se")
+        if sequential := arm.diagnostics.sequential:
+            yield from _sequential(arm.name, sequential, result.alphas)
+    models = [("markov_order", m.markov_order, m.estimates) for m in result.order_comparison]
+    models += [("memory", m.memory, m.estimates) for m in result.memory_comparison]
+    for topic, setting, estimates in models:
+        for each in estimates:
+            about = Record(topic, each.estimand, arm=each.arm, control=each.control)
+            yield from about.but(item=str(setting)).lines(each, "estimate shift_in_se")
+    for estimand in result.estimands:
+        if estimand.cross_check:
+            yield from _cross_check(estimand.name, estimand.cross_check, result.alphas)
+
+
+def _sequential(arm: str, found: SequentialDiagnostics, alphas: Sequence[float]) -> Iterator[str]:
+    about = Record("diagnostics", arm=arm)
+    for place, alpha in enumerate(alphas):
+        yield from about.but(alpha_arm=alpha).lines(found, "converged", place)
+    yield from about.lines(found, "unconverged_replicates")
+    if stratum := found.lost_stratum:
+        yield from about.but(topic="lost_stratum").lines(
+            stratum, "subjects_seen zeros ones missing"
+        )
+    for band in found.calibration:
+        item = f"{'lost' if band.lost else 'not lost'}, {band.low:g} to {band.high:g}"
+        about = Record("calibration", arm=arm, item=item)
+        yield from about.lines(band, "n observed fitted gap_in_se")
+
+
+def _cross_check(estimand: str, check: CrossCheck, alphas: Sequence[float]) -> Iterator[str]:
+    about = Record("cross_check", estimand)
+    for arm, (place, alpha) in product(check.arms, enumerate(alphas)):
+        yield from about.but(arm=arm.name, alpha_arm=alpha).lines(arm, "estimate gap_in_se", place)
+    about = about.but(alpha_control=0.0, alpha_arm=0.0)
+    for pair in check.comparisons:
+        yield from about.but(arm=pair.arm, control=pair.control).lines(pair, "estimate gap_in_se")

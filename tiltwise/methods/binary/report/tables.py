@@ -1,56 +1,200 @@
 """The binary method's own tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 from tiltwise.analysis.results import EstimandResult
-from tiltwise.methods.binary.result import BinaryArm, BinaryResult, OrderComparison
+from tiltwise.methods.binary.result import (
+    BinaryArm,
+    BinaryEstimandResult,
+    BinaryResult,
+    OrderEstimate,
+)
+from tiltwise.methods.binary.wording import Words
 from tiltwise.reports.exports import Row, Table
 from tiltwise.reports.numbers import ALPHA, Rounding, percent
 from tiltwise.reports.study import Study
 from tiltwise.reports.tables.parts import left, right, row, section
 from tiltwise.reports.tables.summary import benchmark_table
 
+_GAP = Rounding(1)
+_GAP_HEADING = "Gap, in standard errors"
+
 
 def tables(study: Study, result: BinaryResult) -> Iterator[Table]:
+    settings = result.settings
     if added := result.estimands[len(study.chosen) :]:
-        title = f"Estimates at every visit under the benchmark assumption ({ALPHA} = 0)"
+        title = (
+            f"Estimates at every {settings.words.visit_word} under the benchmark assumption "
+            f"({ALPHA} = 0)"
+        )
         table = benchmark_table(study, added, title)
         yield table.model_copy(update={"name": "every_visit", "part": "sensitivity"})
-    yield _orders(study, result)
-    yield _fit(study, result)
+    if settings.is_sequential:
+        yield from (_memories(study, result), _lost(study, result), _calibration(study, result))
+    else:
+        yield from (_cross_check(study, result), _orders(study, result), _fit(study, result))
 
 
 def _orders(study: Study, result: BinaryResult) -> Table:
-    chosen = result.settings.markov_order
+    def name(order: object) -> str:
+        return "Full model" if order == "full" else f"Order {order}"
 
-    def heading(model: OrderComparison) -> str:
-        words = "Full model" if model.markov_order == "full" else f"Order {model.markov_order}"
-        return words + (" (used)" if model.markov_order == chosen else "")
+    models = {name(each.markov_order): each.estimates for each in result.order_comparison}
+    return _other_models(
+        study,
+        models,
+        name(result.settings.markov_order),
+        name="orders",
+        title="Benchmark estimates under other Markov orders",
+        note="The order is an assumption, and a good fit does not excuse it.",
+    )
+
+
+def _memories(study: Study, result: BinaryResult) -> Table:
+    models = {f"Memory {each.memory}": each.estimates for each in result.memory_comparison}
+    return _other_models(
+        study,
+        models if len(models) > 1 else {},
+        f"Memory {result.settings.memory}",
+        name="memories",
+        title="Benchmark estimates with a shorter or a longer memory",
+        note="Memory: how many earlier outcomes the model carries.",
+    )
+
+
+def _other_models(
+    study: Study,
+    models: Mapping[str, Sequence[OrderEstimate]],
+    used: str,
+    *,
+    name: str,
+    title: str,
+    note: str,
+) -> Table:
+    columns = [left("Arm")]
+    for model in models:
+        columns += (
+            right("Estimate", group=f"{model} (used)")
+            if model == used
+            else right("Estimate", "Shift", group=model)
+        )
 
     def rows(estimand: EstimandResult) -> Iterator[Row]:
         cells: dict[tuple[str, str | None], list[str]] = {}
-        for model in result.order_comparison:
-            for each in model.estimates:
-                if each.estimand == estimand.name:
-                    text = study.rounding(estimand)(each.estimate)
-                    if model.markov_order != chosen and each.shift_in_se is not None:
-                        text += f" [{each.shift_in_se:+z.1f}]"
-                    cells.setdefault((each.arm, each.control), []).append(text)
-        for control in dict.fromkeys([None, result.settings.control]):
+        for model, estimates in models.items():
+            for each in (one for one in estimates if one.estimand == estimand.name):
+                own = cells.setdefault((each.arm, each.control), [])
+                own.append(study.rounding(estimand)(each.estimate))
+                own += [_GAP(each.shift_in_se)] * (model != used)
+        for control in dict.fromkeys([None, study.result.settings.control]):
             for arm in study.sizes:
                 if (arm, control) in cells:
-                    name = arm if control is None else f"{arm} minus {control}"
-                    yield row(name, *cells[arm, control])
+                    heading = arm if control is None else f"{arm} minus {control}"
+                    yield row(heading, *cells[arm, control])
 
     return Table(
-        name="orders",
-        title="Benchmark estimates under other Markov orders",
+        name=name,
+        title=title,
         part="model",
-        columns=[left("Arm"), *right(*map(heading, result.order_comparison))],
+        columns=columns,
         sections=[section(study.label(each), rows(each)) for each in study.chosen],
+        notes=[f"Shift: the distance from the estimate used, in standard errors. {note}"],
+    )
+
+
+def _cross_check(study: Study, result: BinaryResult) -> Table:
+    alphas, zero = study.alpha_labels, study.zero
+
+    def rows(estimand: BinaryEstimandResult) -> Iterator[Row]:
+        if (check := estimand.cross_check) is None:
+            return
+        shown = study.rounding(estimand)
+        for ours, theirs in zip(
+            study.in_order(estimand.arms), study.in_order(check.arms), strict=True
+        ):
+            sizes = [abs(gap or 0) for gap in theirs.gap_in_se]
+            for place in dict.fromkeys([zero, sizes.index(max(sizes)) if any(sizes) else zero]):
+                estimates = shown(ours.estimate[place]), shown(theirs.estimate[place])
+                yield row(ours.name, alphas[place], *estimates, _GAP(theirs.gap_in_se[place]))
+        shown = study.contrast_rounding(estimand)
+        for pair, checked in zip(estimand.comparisons, check.comparisons, strict=True):
+            heading = f"{study.comparison_word(estimand)}, {pair.arm} against {pair.control}"
+            estimates = shown(pair.estimate[zero][zero]), shown(checked.estimate)
+            yield row(heading, alphas[zero], *estimates, _GAP(checked.gap_in_se))
+
+    return Table(
+        name="cross_check",
+        title="The forests' estimates beside those of the sequential estimator",
+        part="model",
+        columns=[left("Arm"), *right(ALPHA, "Forests (used)", "Sequential", _GAP_HEADING)],
+        sections=[
+            section(study.label(each), rows(each)) for each in result.estimands[: len(study.chosen)]
+        ],
         notes=[
-            "In brackets: the shift from the order used, in standard errors. The order is an "
-            "assumption, and a good fit does not excuse it."
+            f"Each arm is shown at the benchmark, and at the {ALPHA} where the gap is largest. The "
+            "two estimate the same quantity, so a gap over half a standard error means that the "
+            "answer depends on the estimator."
+        ],
+    )
+
+
+def _lost_note(result: BinaryResult) -> str:
+    return (
+        f"A long absence is three or more missed {result.settings.words.visits_word} in a row, or "
+        "all of those that were left."
+    )
+
+
+def _lost(study: Study, result: BinaryResult) -> Table:
+    def rows(arm: BinaryArm) -> Iterator[Row]:
+        if arm.diagnostics.sequential and (found := arm.diagnostics.sequential.lost_stratum):
+            counts = found.subjects_seen, found.zeros + found.ones, found.ones, found.missing
+            yield row(study.heading(arm.name), *(f"{count:,}" for count in counts))
+
+    event = Words(result.settings.words).event
+    return Table(
+        name="lost",
+        title="What the estimates for drop-outs rest on",
+        part="model",
+        columns=[
+            left("Arm"),
+            *right(
+                "Subjects", "Outcomes", f"With {event}", group="Seen just before a long absence"
+            ),
+            *right("Missing outcomes inferred from them"),
+        ],
+        sections=[section(None, (r for arm in study.in_order(result.arms) for r in rows(arm)))],
+        notes=[_lost_note(result)],
+    )
+
+
+def _calibration(study: Study, result: BinaryResult) -> Table:
+    def rows(arm: BinaryArm) -> Iterator[Row]:
+        for band in arm.diagnostics.sequential.calibration if arm.diagnostics.sequential else ():
+            yield row(
+                "Before a long absence" if band.lost else "At other times",
+                f"{band.low:.0%} to {band.high:.0%}",
+                f"{band.n:,}",
+                percent(band.fitted),
+                percent(band.observed),
+                _GAP(band.gap_in_se),
+            )
+
+    event = Words(result.settings.words).event
+    return Table(
+        name="calibration",
+        title="Calibration of the model, among the outcomes that were seen",
+        part="model",
+        columns=[
+            left("When seen"),
+            *right("Fitted chance", "Outcomes"),
+            *right("Fitted", "Observed", group=f"Share with {event}"),
+            *right(_GAP_HEADING),
+        ],
+        sections=[section(study.heading(a.name), rows(a)) for a in study.in_order(result.arms)],
+        notes=[
+            f"The model is the one fitted at {ALPHA} = 0. {_lost_note(result)} A good fit to the "
+            "outcomes seen does not test the assumption about the missing ones."
         ],
     )
 
@@ -75,7 +219,7 @@ def _fit(study: Study, result: BinaryResult) -> Table:
             left("Arm"),
             *right("Largest gap", "At visits", group="Fitted model"),
             *right("Largest gap", "At visits", group="First-order chain, for scale"),
-            *right("Smallest node split"),
+            *right("Fewest subjects in a node that is split"),
         ],
         sections=[section(None, (r for arm in study.in_order(result.arms) for r in rows(arm)))],
         notes=[

@@ -1,11 +1,15 @@
-"""The binary method in words."""
+"""The binary method in words: the assumption, and what both estimators share."""
 
 from tiltwise.methods.binary.estimands import Total
+from tiltwise.methods.binary.report import forest_text, sequential_text
 from tiltwise.methods.binary.result import BinaryResult
 from tiltwise.methods.binary.settings import BinaryAnalysis
+from tiltwise.methods.binary.stats.benchmarks import BENCHMARKS
+from tiltwise.methods.binary.wording import Words, benchmark_label, within_sentence
+from tiltwise.reports.method_report import Terms
 from tiltwise.reports.methods.words import NO_INTERVALS, exact, paragraph, series
 from tiltwise.reports.numbers import ALPHA, counted
-from tiltwise.reports.study import Study, called
+from tiltwise.reports.study import Study
 
 _FULL_MODEL = (
     "Scharfstein, Steingrimsson, McDermott, Wang, Ray, Campbell, Nunes and Matthews (2022). Global "
@@ -16,10 +20,26 @@ _MARKOV_MODEL = (
     "Scharfstein, Lee, McDermott, Campbell, Nunes, Matthews and Shpitser (2021). Markov-restricted "
     "analysis of randomized trials with non-monotone missing binary outcomes. arXiv 2105.08868."
 )
-_BENCHMARK = (
-    "Robins (1997). Non-response models for the analysis of non-monotone non-ignorable missing "
-    "data. Statistics in Medicine."
-)
+_BY_BENCHMARK = {
+    "robins": [
+        "Robins (1997). Non-response models for the analysis of non-monotone non-ignorable missing "
+        "data. Statistics in Medicine."
+    ],
+    "past_only": [
+        "Vansteelandt, Rotnitzky and Robins (2007). Estimation of regression models for the mean "
+        "of repeated outcomes under nonignorable nonmonotone nonresponse. Biometrika."
+    ],
+    "complete_case": [
+        "Little (1993). Pattern-mixture models for multivariate incomplete data. Journal of the "
+        "American Statistical Association."
+    ],
+    "no_self_censoring": [
+        "Sadinle and Reiter (2017). Itemwise conditionally independent nonresponse modelling for "
+        "incomplete multivariate data. Biometrika.",
+        "Shpitser (2016). Consistent estimation of functions of data missing non-monotonically and "
+        "not at random. Advances in Neural Information Processing Systems.",
+    ],
+}
 _INTERVALS = {
     "percentile": "percentile",
     "symmetric": "symmetric",
@@ -28,119 +48,152 @@ _INTERVALS = {
 }
 
 
+def terms(settings: BinaryAnalysis) -> Terms:
+    words, visit = Words(settings.words), settings.words.visit_word
+    visits = settings.words.visits_word
+    meaning = (
+        f"the log odds ratio of {words.event} at a missed {visit} against an attended one, in "
+        "subjects who are otherwise alike"
+    )
+    benchmark = (
+        f"that those who missed a {visit} are like those who attended it and had the same earlier "
+        "outcomes and later records"
+    )
+    if other := BENCHMARKS.get(settings.benchmark):
+        meaning = (
+            f"the log odds ratio of {words.event} at a missed {visit} against its odds under the "
+            "benchmark, given the subject's other outcomes"
+        )
+        benchmark = f"this: {within_sentence(words.said(other.assumption))[:-1]}"
+    return Terms(
+        missing=f"Share of missed {visits} with {words.event}",
+        observed=f"Attended {visits}",
+        as_percent=True,
+        parameter_meaning=meaning,
+        benchmark=benchmark,
+        event=words.event,
+        benchmark_name=benchmark_label(settings.benchmark) * settings.names_its_benchmark,
+        parameter_detail=_weights(settings),
+    )
+
+
 def paragraphs(study: Study, result: BinaryResult) -> list[str]:
-    return [
-        _assumption(result.settings),
-        _estimation(study, result),
-        _intervals(study, result.settings) if study.has_intervals else NO_INTERVALS,
+    settings = result.settings
+    own = sequential_text if settings.is_sequential else forest_text
+    found = [
+        _assumption(settings),
+        paragraph(own.estimation(study, result), *_estimands(study, settings)),
+        _others(result),
+        _intervals(study, settings, own.replicates(settings))
+        if study.has_intervals
+        else NO_INTERVALS,
     ]
+    return [each for each in found if each]
 
 
 def references(result: BinaryResult) -> list[str]:
-    return [_FULL_MODEL, *[_MARKOV_MODEL] * bool(result.settings.order), _BENCHMARK]
+    benchmarks = [result.settings.benchmark, *_compared(result)]
+    return [
+        _FULL_MODEL,
+        *[_MARKOV_MODEL] * bool(result.settings.order),
+        *(work for name in benchmarks for work in _BY_BENCHMARK.get(name, ())),
+    ]
+
+
+def _compared(result: BinaryResult) -> list[str]:
+    """The other benchmarks that the result has."""
+    found = {each.name for estimand in result.estimands for each in estimand.assumptions}
+    return [name for name in result.settings.compare_benchmarks or () if name in found]
+
+
+def _weights(settings: BinaryAnalysis) -> str:
+    weights, visit = settings.alpha_weights, settings.words.visit_word
+    assert isinstance(weights, list)
+    reasons = [f"{exact(w)} for '{why}'" for why, w in (settings.reason_weights or {}).items()]
+    return paragraph(
+        any(weight != 1 for weight in weights)
+        and f"At the successive {settings.words.visits_word}, {ALPHA} was multiplied by "
+        f"{series(list(map(exact, weights)))}.",
+        bool(reasons)
+        and f"From the {visit} of an intercurrent event on, a subject's {ALPHA} was multiplied by "
+        f"a weight for the event's reason: {series(reasons)}.",
+    )
 
 
 def _assumption(settings: BinaryAnalysis) -> str:
-    weights = settings.alpha_weights
-    assert isinstance(weights, list)
-    model = "No Markov restriction was imposed (the full model)."
-    if order := settings.order:
-        model = (
-            f"A Markov model of order {order} was assumed (Scharfstein et al. 2021, arXiv "
-            "2105.08868): an outcome depends on the past only through the last "
-            f"{counted(order, 'outcome')}, and missing a "
-            f"visit depends only on its outcome, the {order} before it and the "
-            f"{counted(order, 'record')} after it."
-        )
-    return paragraph(
-        "Missing outcomes were handled by the global sensitivity analysis of Scharfstein and "
-        "colleagues for repeated binary outcomes with non-monotone missingness.",
-        "Among subjects with the same outcomes before a visit and the same recorded data after "
-        "it, the odds of outcome 1 for those who missed the visit were assumed to be "
+    words, visit = Words(settings.words), settings.words.visit_word
+    assumed = paragraph(
+        f"Among subjects with the same outcomes before a {visit} and the same recorded data after "
+        f"it, the odds of {words.event} for those who missed the {visit} were assumed to be "
         f"exp({ALPHA}) times the odds for those who attended.",
-        any(weight != 1 for weight in weights)
-        and f"At the successive visits, {ALPHA} was multiplied by "
-        f"{series(list(map(exact, weights)))}.",
         f"The benchmark, {ALPHA} = 0, is the assumption of Robins (1997), which differs from "
         "missing at random.",
-        model,
+    )
+    if other := BENCHMARKS.get(settings.benchmark):
+        assumed = paragraph(
+            f"The benchmark, {ALPHA} = 0, was {_cited(settings.benchmark)}.",
+            words.said(other.assumption),
+            words.said(other.tilt),
+        )
+    return paragraph(
+        "Missing outcomes were handled by a global sensitivity analysis for repeated binary "
+        "outcomes with non-monotone missingness (Scharfstein et al. 2022).",
+        assumed,
+        bool(settings.covariates)
+        and "The assumption was made among subjects with the same baseline covariates.",
+        _weights(settings),
+        not settings.is_sequential and forest_text.restriction(settings),
     )
 
 
-def _estimation(study: Study, result: BinaryResult) -> str:
-    settings, forest = result.settings, result.settings.forest
-    splits = f"{forest.min_split} draws"
-    if forest.min_split == "auto":
-        arms = study.in_order(result.arms)
-        sizes = series([f"{arm.diagnostics.min_split} in {called(arm.name)}" for arm in arms])
-        splits = f"twice the square root of the arm's size ({sizes})"
-    tried = "the square root of the number of predictors"
-    if forest.mtry != "auto":
-        tried = f"up to {counted(forest.mtry, 'predictor')}"
-    history = "the earlier records"
-    if settings.order:
-        history = f"up to {2 * settings.order + 1} earlier records"
+def _cited(name: str) -> str:
+    source = BENCHMARKS[name].source if name in BENCHMARKS else ""
+    return f"'{benchmark_label(name)}'" + f", from {source}" * bool(source)
+
+
+def _others(result: BinaryResult) -> str:
+    words, names = Words(result.settings.words), _compared(result)
+    robins = (
+        "Among subjects with the same earlier outcomes and later records, those who missed a "
+        "visit have the same chance of outcome 1 there as those who attended it."
+    )
+    return paragraph(
+        bool(names) and f"The estimates were also made under other benchmarks, at {ALPHA} = 0.",
+        *(
+            f"Under {_cited(name)}: "
+            + within_sentence(
+                words.said(BENCHMARKS[name].assumption if name in BENCHMARKS else robins)
+            )
+            for name in names
+        ),
+    )
+
+
+def _estimands(study: Study, settings: BinaryAnalysis) -> list[str | bool]:
     weighted = [
-        f"In '{each.name}', the visits had the weights {series(list(map(exact, each.weights)))}."
-        for each in settings.estimands
+        f"In '{study.label(shown)}', the {settings.words.visits_word} had the weights "
+        f"{series(list(map(exact, each.weights)))}."
+        for each, shown in zip(settings.estimands, study.result.estimands, strict=False)
         if isinstance(each, Total) and isinstance(each.weights, list) and set(each.weights) != {1}
     ]
-    return paragraph(
-        f"In each arm, the distribution of each visit's record given {history} was "
-        f"estimated by a random forest of {counted(forest.trees, 'tree')}"
-        + (" (scikit-learn)." if forest.engine == "sklearn" else "."),
-        f"A node was split only if it held at least {splits}, trying {tried}.",
-        _sharing(study, settings),
-        settings.uses_floor and "Fitted probabilities were kept away from 0 by a small floor.",
-        "The fitted distribution was calibrated to the observed shares at each visit."
-        if settings.calibrate
-        else "The fitted distribution was not calibrated to the observed shares.",
-        settings.preset == "salbm"
-        and "Settings not given otherwise were those of the R package salbm.",
-        "The estimands were computed exactly from the tilted distribution.",
-        bool(settings.calibrate)
-        and any(each.is_responder for each in settings.estimands)
-        and "Probabilities of a response over several visits were calibrated to their own bounds.",
-        settings.corrects_responders
-        and "Their bias was estimated from "
-        f"{settings.n_bias_draws} refits to data drawn from the fitted distribution, and "
-        "corrected on the log odds scale.",
+    return [
         *weighted,
-        settings.every_visit and "The mean and the running total were estimated at every visit.",
+        settings.every_visit
+        and f"The mean and the running total were estimated at every {settings.words.visit_word}.",
         "Estimates under the simple assumptions came from filling in the missing values.",
-    )
+    ]
 
 
-def _sharing(study: Study, settings: BinaryAnalysis) -> str:
-    shared = study.visits[2 * settings.order + 1 : -1] if settings.order else []
-    if not (settings.share_visits and shared):
-        return "Each visit after the first had its own forest."
-    span = f"Visit {shared[0]}" if len(shared) == 1 else f"Visits {shared[0]} to {shared[-1]}"
-    return (
-        f"{span} used a shared forest, grown on every visit's window of records and adjusted to "
-        "each visit by penalised scaling toward its pairwise tables."
-    )
-
-
-def _intervals(study: Study, settings: BinaryAnalysis) -> str:
-    bootstrap, interval = settings.bootstrap, settings.interval
-    drawn = "resampled the subjects of each arm"
-    if bootstrap.resample == "model":
-        drawn = "drew each arm afresh from its fitted distribution"
+def _intervals(study: Study, settings: BinaryAnalysis, replicates: str) -> str:
+    n_replicates, interval = settings.bootstrap.replicates, settings.interval
     centre = "the estimate" if interval.centre == "estimate" else "the mean of the replicates"
     return paragraph(
         f"The {study.level} confidence intervals are {_INTERVALS[str(interval.type)]} bootstrap "
-        f"intervals from {counted(bootstrap.replicates, 'replicate')}"
+        f"intervals from {counted(n_replicates, 'replicate')}"
         + ("." if interval.type == "percentile" else f", centred on {centre}."),
-        f"Each replicate {drawn} and refitted forests of {counted(bootstrap.trees or 0, 'tree')}.",
-        settings.corrects_responders
-        and "The error left by the bias correction was added to each replicate at random.",
-        bool(settings.allow_for_bias)
-        and f"The forests' smoothing bias was measured by {settings.n_bias_draws} refits to data "
-        "drawn from the fitted distribution. To allow for it, each replicate was moved by a "
-        "normally distributed multiple of it.",
+        replicates,
         "For the simple assumptions, subjects were resampled"
         + ("." if interval.type == "percentile" else " and the intervals are symmetric."),
         len(study.sizes) > 1
-        and f"P-values invert the intervals, and cannot be below 1/{bootstrap.replicates + 1:,}.",
+        and f"P-values invert the intervals, and cannot be below 1/{n_replicates + 1:,}.",
     )

@@ -149,14 +149,19 @@ class Averager:
             return self._adjusted(sums, counts)
         return sums[..., 0] / np.array([len(arm.records) for arm in self.arms])[:, None, None]
 
-    def grids(self, sums: Floats, counts: Counts) -> Floats:
-        """(n_arms, n_estimands, n_values of the control, n_values of the others), adjusted."""
+    def grids(self, sums: Floats, more: Floats, counts: Counts) -> tuple[Floats, Floats]:
+        """The adjusted means, as (n_arms, n_estimands, values of the control, of the others).
+
+        The `curves` of `more` come second, since one call for both takes half the time.
+        """
         n_values = sums.shape[2]
         of_control, of_others = np.indices((n_values, n_values)).reshape(2, -1)
         pairs = [
             own[:, of_control if a == self.control else of_others] for a, own in enumerate(sums)
         ]
-        return self._adjusted(np.array(pairs), counts).reshape(*sums.shape[:3], n_values)
+        means = self._adjusted(np.concatenate([pairs, more], axis=2), counts)
+        grids, curves = np.split(means, [n_values**2], axis=2)
+        return grids.reshape(*sums.shape[:3], n_values), curves
 
     @cached_property
     def _adjustment(self) -> Adjustment:

@@ -1,6 +1,6 @@
 """A forest result beside the sequential estimator's.
 
-See docs/binary-forests.md, "The cross-check".
+See docs/binary.md, "The cross-check".
 """
 
 from collections.abc import Iterator, Sequence

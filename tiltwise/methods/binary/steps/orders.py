@@ -1,6 +1,6 @@
 """How far the benchmark estimates move with the Markov order, or with the memory.
 
-See "Diagnostics" in docs/binary-forests.md and docs/binary-sequential.md.
+See "Diagnostics" in docs/binary.md and docs/binary-sequential.md.
 """
 
 import numpy as np

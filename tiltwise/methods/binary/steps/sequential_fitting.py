@@ -50,14 +50,14 @@ class _Plan:
         """fits : by filler and arm."""
         main, *compared = (_sums(by_arm) for by_arm in fits)
         simple = np.array([arm.sums(own) for arm, own in zip(self._simple, counts, strict=True)])
-        arrays: Arrays = {
-            "assumed": self.averager.curves(np.concatenate([simple, *compared], axis=2), counts),
-            "settled": np.array([[arm.converged.all() for arm in by_arm] for by_arm in fits]).T,
-        }
+        assumed = np.concatenate([simple, *compared], axis=2)
+        settled = np.array([[arm.converged.all() for arm in by_arm] for by_arm in fits]).T
         if not self.averager.adjusts:
-            return arrays | {"estimate": self.averager.curves(main, counts)}
-        grid = self.averager.grids(main, counts)
-        return arrays | {"estimate": grid.diagonal(axis1=2, axis2=3), "grid": grid}
+            estimate, assumed = (self.averager.curves(sums, counts) for sums in (main, assumed))
+            return {"estimate": estimate, "assumed": assumed, "settled": settled}
+        grid, assumed = self.averager.grids(main, assumed, counts)
+        estimate = grid.diagonal(axis1=2, axis2=3)
+        return {"estimate": estimate, "assumed": assumed, "settled": settled, "grid": grid}
 
 
 def _sums(by_arm: Sequence[Fit]) -> Floats:

@@ -143,7 +143,7 @@ def _diagnostics(arm: int, fit: Arrays, replicates: Arrays) -> SequentialDiagnos
             )
             for lost, by_band in enumerate(fit["calibration"][arm].tolist())
             for (low, high), (n, ones, expected, variance) in zip(BANDS, by_band, strict=True)
-            if n
+            if round(n)
         ]
     return SequentialDiagnostics(
         converged=fit["converged"][arm].tolist(),

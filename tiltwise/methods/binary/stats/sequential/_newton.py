@@ -14,6 +14,10 @@ from tiltwise.inference.arrays import Floats
 from tiltwise.inference.compiled import inlined, kernel
 from tiltwise.methods.binary.stats._machine import N_LANES, load, spread, store
 
+# In a small problem the earlier steps soon repeat each other, and what is left of one after making
+# it orthogonal is rounding error. This keeps such a remainder from being magnified.
+_RIDGE = 1e-3
+
 
 @kernel
 def zero_lanes(n_items: int) -> Floats:
@@ -107,7 +111,7 @@ def accelerate(coefficients: Floats, step: Floats, history: Floats, n_earlier: i
         later row is a change in those two, with the changes of step made orthogonal.
     """
     size = len(step) // N_LANES
-    newest, tiny = 2 * size * n_earlier, spread(1e-200)
+    newest, tiny, ridge = 2 * size * n_earlier, spread(1e-200), spread(_RIDGE)
     for i in range(size):
         target = get(coefficients, i) + get(step, i)
         put(history, newest + i, get(step, i) - get(history, i))
@@ -116,13 +120,14 @@ def accelerate(coefficients: Floats, step: Floats, history: Floats, n_earlier: i
         put(history, size + i, target)
         put(coefficients, i, target)
     for row in range(2 * size, newest + 1, 2 * size):
-        squares, with_newest, with_step = tiny, spread(0.0), spread(0.0)
+        squares = with_newest = with_step = of_newest = of_step = tiny
         for i in range(size):
-            change = get(history, row + i)
+            change, latest, own = get(history, row + i), get(history, newest + i), get(step, i)
             squares = squares + change * change
-            with_newest = with_newest + change * get(history, newest + i)
-            with_step = with_step + change * get(step, i)
-        overlap, share = with_newest / squares, with_step / squares
+            with_newest, of_newest = with_newest + change * latest, of_newest + latest * latest
+            with_step, of_step = with_step + change * own, of_step + own * own
+        overlap = with_newest / (squares + ridge * of_newest)
+        share = with_step / (squares + ridge * of_step)
         for i in range(size):
             put(coefficients, i, get(coefficients, i) - share * get(history, row + size + i))
         for i in range(2 * size if row < newest else 0):

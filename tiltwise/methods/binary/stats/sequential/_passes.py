@@ -35,7 +35,6 @@ def sweep(
     precisions: Floats,
     weights: Floats,
     filled: Floats,
-    residuals: Floats,
     score: Floats,
     factor: Floats,
 ) -> None:
@@ -47,7 +46,6 @@ def sweep(
     tilts : (n_visits, n_classes) lanes of exp(-alpha), with alpha's weights applied.
     weights : (2, n_subjects, n_states) lanes of 0, for the weights now and next. It is left so.
     filled : (n_visits, n_subjects) lanes of outcomes. Gets the chance of 1 at each missed visit.
-    residuals : (n_visits, n_subjects), gets each outcome seen less its chance, in the first lane.
     score : gets the gradient of the log likelihood of those seen, with the weights held fixed.
     factor : unless it is empty, gets the factor of the information plus the prior `precisions`.
     """
@@ -104,7 +102,6 @@ def sweep(
                         break
                 if member < missed:
                     put(by_subject, subject, total)
-                    residuals[at] = by_subject[unsigned(subject * N_LANES)]
                 else:
                     put(filled, visit * n_subjects + subject, total)
             if seen < missed:

@@ -25,15 +25,21 @@ def calibration(design: Design) -> Floats:
     """(2, len(BANDS), 4): the outcomes seen, not lost and lost, by band of their chance at alpha 0.
 
     The last axis has their number, the ones among them, and the mean and variance that the model
-    gives that count.
+    gives that count. As in the fit, an outcome is shared among the subject's states by their
+    weights. Its average chance would not do, since those weights depend on the outcome itself.
     """
-    records = design.visits.record
+    records, half = design.visits.record, design.n_states // 2
+    lost, sums = design.columns.lost[design.visits.context], np.zeros((4, 2 * len(BANDS)))
     estimator = SequentialEstimator(design, np.zeros((1, len(records))), [])
-    estimator.fit()
-    seen = records != MISSING
-    chances = (records[seen] - estimator.residuals[seen]).clip(0, 1)
-    lost = design.columns.lost[design.visits.context[seen]]
-    cells = len(BANDS) * lost + np.digitize(chances, _EDGES[1:-1])
-    parts = None, records[seen], chances, chances * (1 - chances)
-    sums = [np.bincount(cells, part, minlength=2 * len(BANDS)) for part in parts]
-    return np.stack(sums, axis=-1, dtype=np.float64).reshape(2, len(BANDS), -1)
+    for some, table in estimator.fitted_chances():
+        weights = np.repeat(np.eye(1, design.n_states), len(some), axis=0)
+        for visit, chances in enumerate(table.swapaxes(0, 1)):
+            record = records[visit, some, None]
+            cells = len(BANDS) * lost[visit, some, None] + np.digitize(chances, _EDGES[1:-1])
+            counted = weights * (record != MISSING)
+            for row, part in enumerate((1, record, chances, chances * (1 - chances))):
+                sums[row] += np.bincount(cells.ravel(), (counted * part).ravel(), sums.shape[1])
+            ones = weights * np.where(record == MISSING, chances, record)
+            split = np.stack([weights - ones, ones], axis=-1)
+            weights = (split[:, :half] + split[:, half:]).reshape(weights.shape)
+    return sums.T.reshape(2, len(BANDS), -1)

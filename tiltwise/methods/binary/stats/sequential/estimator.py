@@ -3,7 +3,7 @@
 See docs/binary-sequential.md, "Filling in" and "Intervals".
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,8 +12,9 @@ from scipy.interpolate import CubicSpline
 from tiltwise.inference.arrays import Flags, Floats, Integers
 from tiltwise.methods.binary.stats._machine import N_LANES
 from tiltwise.methods.binary.stats.estimands import Estimand, Linear, Responder
+from tiltwise.methods.binary.stats.records import MISSING
 from tiltwise.methods.binary.stats.sequential import _chances, _passes
-from tiltwise.methods.binary.stats.sequential.design import Design
+from tiltwise.methods.binary.stats.sequential.design import Design, Subjects, Visits
 from tiltwise.methods.binary.stats.sequential.solver import Problem, Solver
 
 # The length of the last Newton step, in standard errors.
@@ -54,11 +55,6 @@ class SequentialEstimator:
         self._responders = {row: e for row, e in enumerate(estimands) if isinstance(e, Responder)}
         self._basis = np.insert(design.columns.covariates, 0, 1.0, axis=1).T
 
-    @property
-    def residuals(self) -> Floats:
-        """After a fit at one alpha: (n_visits, n_subjects), each outcome seen less its chance."""
-        return self._solver.residuals
-
     def fit(self) -> Fit:
         zeros = np.zeros((len(self._design.prior_sds), self._shape[1]))
         return self._solve(Problem(self._design.groups, np.zeros(len(zeros)), FIT_TOLERANCE), zeros)
@@ -69,12 +65,10 @@ class SequentialEstimator:
         It starts from the fit's `coefficients`, and draws the centre of each narrow prior from that
         prior, so that the replicates hold the uncertainty of what was shrunk.
         """
-        sds = self._design.prior_sds
-        drawn_sds = np.where(sds < WIDEST_DRAWN_PRIOR, sds, 0)
         factor = self._solver.factor_at(self._tilts[0], coefficients[:, self._blocks[0]])
 
         def refit(counts: Floats, rng: np.random.Generator) -> Fit:
-            centres = rng.standard_normal(len(sds)) * drawn_sds
+            centres = drawn_centres(self._design.prior_sds, rng)
             problem = Problem(self._design.groups.drawn(counts), centres, REPLICATE_TOLERANCE)
             return self._solve(problem, coefficients, factor)
 
@@ -107,14 +101,9 @@ class SequentialEstimator:
     def _add_responders(
         self, basis: Floats, tilts: Floats, coefficients: Floats, sums: Floats
     ) -> None:
-        """Under the last solution, some subjects at a time. sums : (n_estimands, n_basis, lanes)"""
-        design, filled = self._design, self._solver.filled
-        drawn = np.flatnonzero(basis[0]).astype(np.int32)
-        at_once = max(1, _CHANCES_AT_ONCE // (design.n_states * len(filled)))
-        for some in np.split(drawn, range(at_once, len(drawn), at_once)):
-            table = _chances.state_chances(
-                design.columns, design.visits, some, tilts, coefficients.ravel(), filled.ravel()
-            )
+        """sums : (n_estimands, n_basis, lanes)"""
+        design = self._design
+        for some, table in self._tables(design.visits, basis[0] > 0, tilts, coefficients):
             records = np.ascontiguousarray(design.visits.record[:, some].T)
             for row, responder in self._responders.items():
                 chances = _passes.response_chances(
@@ -122,6 +111,27 @@ class SequentialEstimator:
                 )
                 # Rounding error alone can take a chance past 0 or 1.
                 sums[row] += basis[:, some] @ chances.reshape(-1, N_LANES).clip(0, 1)
+
+    def fitted_chances(self) -> Iterator[tuple[Subjects, Floats]]:
+        """Fit at one alpha. Then give some subjects at a time with their chances of outcome 1,
+        (n_subjects, n_visits, n_states), at attended visits as well as missed ones."""
+        visits, coefficients = self._design.visits, self.fit().coefficients.repeat(N_LANES, axis=1)
+        n_visits, n_subjects = visits.record.shape
+        unseen = visits._replace(record=np.full_like(visits.record, MISSING))
+        everyone = np.ones(n_subjects, dtype=bool)
+        for some, table in self._tables(unseen, everyone, self._tilts[0], coefficients):
+            yield some, table[::N_LANES].reshape(len(some), n_visits, -1)
+
+    def _tables(
+        self, visits: Visits, wanted: Flags, tilts: Floats, coefficients: Floats
+    ) -> Iterator[tuple[Subjects, Floats]]:
+        """The `state_chances` under the last solution, for as many subjects at a time as fit."""
+        design, filled = self._design, self._solver.filled
+        subjects = np.flatnonzero(wanted).astype(np.int32)
+        at_once = max(1, _CHANCES_AT_ONCE // (design.n_states * len(filled)))
+        solution = tilts, coefficients.ravel(), filled.ravel()
+        for some in np.split(subjects, range(at_once, len(subjects), at_once)):
+            yield some, _chances.state_chances(design.columns, visits, some, *solution)
 
 
 def _tilts(design: Design, log_odds: Floats) -> Floats:
@@ -139,3 +149,7 @@ def _blocks(n_alphas: int) -> Integers:
     n_blocks = -(-n_alphas // N_LANES)
     places = np.linspace(0, n_alphas - 1, n_blocks * N_LANES).round().astype(np.int64)
     return np.roll(places.reshape(N_LANES, n_blocks).T, -(n_blocks // 2), axis=0)
+
+
+def drawn_centres(sds: Floats, rng: np.random.Generator) -> Floats:
+    return rng.standard_normal(len(sds)) * np.where(sds < WIDEST_DRAWN_PRIOR, sds, 0)

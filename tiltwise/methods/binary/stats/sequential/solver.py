@@ -38,7 +38,6 @@ class Solver:
     """Solves one block of alphas after another, in the same memory.
 
     filled : (n_visits, n_subjects, N_LANES), each outcome, or its chance under the last solution.
-    residuals : (n_visits, n_subjects), each outcome seen less its chance, in the first lane.
     """
 
     def __init__(self, design: Design) -> None:
@@ -51,7 +50,6 @@ class Solver:
         self._history = _newton.zero_lanes(2 * n_coefficients * _PASSES_PER_MATRIX)
         self._step, self._lengths = _newton.zero_lanes(n_coefficients), np.empty(N_LANES)
         self.filled = _newton.zero_lanes(n_visits * n_subjects).reshape(n_visits, n_subjects, -1)
-        self.residuals = np.zeros((n_visits, n_subjects))
         self.filled[:] = (design.visits.record == 1)[:, :, None]
 
     def factor_at(self, tilts: Floats, coefficients: Floats) -> Floats:
@@ -99,7 +97,6 @@ class Solver:
             self._precisions,
             self._weights,
             self.filled.reshape(-1),
-            self.residuals,
             self._step,
             factor,
         )

@@ -38,8 +38,8 @@ def _means(equations: Equations, patients: Patients, missing: Flags, plan: Plan)
     on_visits = equations.on_visits[:, missing]
     known = equations.on_design[:, missing] @ patients.design.T + plan.deltas[:, None, None]
     known += on_visits[:, :, ~missing] @ plan.to_model_scale(patients.outcomes[:, ~missing]).T
-    feedback = np.eye(np.count_nonzero(missing)) - on_visits[:, :, missing]
-    return np.linalg.solve(feedback, known).transpose(2, 0, 1)
+    feedback = np.eye(int(missing.sum())) - on_visits[:, :, missing]
+    return np.asarray(np.linalg.solve(feedback, known), dtype=np.float64).transpose(2, 0, 1)
 
 
 def _mean_outcome(means: Floats, sds: Floats, plan: Plan) -> Floats:
@@ -47,4 +47,4 @@ def _mean_outcome(means: Floats, sds: Floats, plan: Plan) -> Floats:
     if plan.bounds is None:
         return means
     outcomes = plan.to_outcome_scale(means[:, :, None] + sds[:, None] * _NODES)
-    return outcomes @ (_NODE_WEIGHTS / _NODE_WEIGHTS.sum())
+    return np.asarray(outcomes @ (_NODE_WEIGHTS / _NODE_WEIGHTS.sum()))

@@ -42,7 +42,8 @@ def estimate(
         raise ValueError(f"The benchmark {name} needs a control arm.")
     memory = min(memory, log_odds.shape[1] - 1)
     distinct, places = zip(*(arm.distinct() for arm in arms), strict=True)
-    with_streams = list(zip(distinct, rngs or [None] * len(arms), strict=True))
+    streams: Sequence[np.random.Generator | None] = rngs or [None for _ in arms]
+    with_streams = list(zip(distinct, streams, strict=True))
 
     if name in ("past_only", "no_self_censoring"):
         model = past_only if name == "past_only" else no_self_censoring

@@ -74,4 +74,4 @@ def expect(
 
 def binomial_variances(ones: Floats, totals: Floats) -> Floats:
     """n p (1 - p), from the expected number of ones among n."""
-    return ones * (1 - ones / np.maximum(totals, np.finfo(float).tiny)).clip(0)
+    return np.asarray(ones * (1 - ones / np.maximum(totals, np.finfo(float).tiny)).clip(0))

@@ -65,6 +65,11 @@ WORDS = [
     ("death", {"bounds": [-500, 500]}, "logit scale between -500 and 500"),
     ("death", {"residuals": "kernel", "kernel_scale": 1.5}, "1.5 times the normal reference"),
     ("death", {"imputations": 3}, "over 3 imputations"),
+    (
+        "death",
+        {"imputation_model": "chained_equations", "deltas": [2], "alphas": None},
+        "by chained equations",
+    ),
     ("death", {"quantiles": [0.1]}, "estimated at 10%"),
     ("death", {"ties": {"endpoint": 2}}, "Endpoints within 2"),
     ("death", {"estimands": [{"type": "sace", "shift": -3}]}, "a shift (-3 and 0)"),

@@ -152,7 +152,7 @@ class Cohort:
             return np.asarray(adjusters.mean(axis=0))
         n_levels = np.array([0] * self._first + [count for _, _, count in self._columns])
         over_values = fitted.sum(axis=1) @ adjusters / fitted.sum()
-        return np.where(n_levels > 0, 1 / np.maximum(n_levels, 1), over_values)
+        return np.asarray(np.where(n_levels > 0, 1 / np.maximum(n_levels, 1), over_values))
 
     @property
     def lists_events(self) -> bool:

@@ -1,6 +1,6 @@
 """The CPU seconds and bytes that an analysis needs, from operation counts.
 
-The rates are fitted to `python -m benchmarks.imputation_cost`.
+The rates are fitted to `python -m benchmarks.estimates imputation`.
 """
 
 from dataclasses import dataclass
@@ -122,7 +122,8 @@ def workload_of(cohort: Cohort) -> Workload:
         draw += sum(size.refit(is_deletion=analysis.inference == "jackknife") for size in sizes)
 
     values = n_scenarios * n_visits * (1 + n_arms) * (n_arms + (1 + n_arms) * analysis.uses_rubin)
-    values += n_arms * (n_visits + 1 + n_estimands * n_alphas)
+    values += n_arms * (n_visits + 1)
+    exported = n_arms * n_estimands * n_alphas * (1 + analysis.uses_rubin)
     fits = n_cells + n_arms * n_alphas + (n_scenarios - 1) * 2 * n_arms
     for responder in analysis.responders:
         values += 2 * fits
@@ -141,7 +142,7 @@ def workload_of(cohort: Cohort) -> Workload:
     return Workload(
         fit_seconds=fit,
         replicate_seconds=draw,
-        replicate_values=values,
+        replicate_values=(values + exported) // 2,  # `stored_bytes` counts it once for each
         result_values=n_estimands * by_estimand + n_visits * by_visit,
         memory_bytes=memory,
         summary_seconds=n_estimands * max(1, n_arms - 1) * (1e-2 + 4e-8 * searched),

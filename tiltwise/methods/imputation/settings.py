@@ -203,8 +203,9 @@ class ImputationAnalysis(BaseAnalysis):
 
     def for_subgroup(self) -> Self:
         references = self.references if self.own_strategies & REFERENCE_BASED else None
-        changes = {"compare_strategies": [], "references": references, "mmrm": MmrmSettings()}
-        return self.model_copy(update=changes)
+        return self.model_copy(
+            update={"compare_strategies": [], "references": references, "mmrm": MmrmSettings()}
+        )
 
     def workload(self, trial: Trial) -> Workload:
         return workload_of(Cohort(self, trial))

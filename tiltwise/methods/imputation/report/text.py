@@ -75,7 +75,8 @@ def assumption(result: ImputationResult) -> str:
 
 
 def _reasons(reasons: list[str]) -> str:
-    return " or ".join(f"'{reason}'" for reason in reasons)
+    *others, last = (f"'{reason}'" for reason in reasons)
+    return f"{', '.join(others)} or {last}" if others else last
 
 
 def delta_meaning(settings: ImputationAnalysis) -> str:
@@ -159,6 +160,7 @@ def _analysis(result: ImputationResult) -> str:
     terms = ["the arm", *["the baseline score"] * (settings.baseline is not None)]
     terms += settings.covariates or []
     kinds = {one.analysis for one in settings.responders}
+    is_widened = any(one.widened for one in result.estimands if one.type != "responder")
     strata = {
         series(one.strata) if one.strata is not None else "the categorical covariates"
         for one in settings.responders
@@ -167,9 +169,11 @@ def _analysis(result: ImputationResult) -> str:
     return paragraph(
         f"The completed scores at each visit were analysed by analysis of covariance (ANCOVA) on "
         f"{series(terms)}, over all arms. Least-squares (LS) means are averaged over all subjects.",
-        f"The ANCOVA's results at each {DELTA}, and their tipping points, are exact and not "
-        "interpolated.",
-        bool(kinds) and f"Response was decided in each imputation after adding {DELTA}, unrounded.",
+        f"The ANCOVA's results at each {DELTA} are exact"
+        + ("." if is_widened else ", and its tipping points were solved for, not interpolated."),
+        bool(kinds)
+        and f"Response was decided in each imputation after adding {DELTA}, unrounded, and its "
+        "tipping points were interpolated.",
         "standardised" in kinds
         and "Standardised response rates are means over all subjects of the chances from a "
         "logistic regression on the same terms, with variances by the delta method.",

@@ -117,7 +117,8 @@ class Likelihood:
     def has_full_rank(self, moments: Moments) -> Flags:
         identity = np.zeros_like(self.pairs)
         identity[np.diag(self.places)] = self.patterns
-        return ~np.isnan(_groups.invert(self.cross_products(moments.zz, identity), RANK_TOLERANCE))
+        log_determinants = _groups.invert(self.cross_products(moments.zz, identity), RANK_TOLERANCE)
+        return np.asarray(~np.isnan(log_determinants))
 
     def has_all_pairs(self, moments: Moments) -> Flags:
         """Whether in every block each two visits are fitted together for somebody."""

@@ -77,12 +77,13 @@ def fit(
 
 
 def refit(
-    likelihood: Likelihood, whole: Optimum, weights: Floats
+    likelihood: Likelihood, whole: Optimum, weights: Floats, patience: int
 ) -> tuple[Parameters, dict[int, str]]:
     """Fit samples that hold each subject `weights` (D, n) times. Also why each failure failed.
 
     A sample's optimum is near the whole trial's, so BFGS from there needs gradients alone. The few
     samples that it does not settle get the full algorithm. A failure keeps the whole trial's fit.
+    After `patience` failures, those still unsettled count as failures too.
     """
     structure, moments = whole.structure, likelihood.moments(weights)
     parameters, beta, settled = _quasi_newton(likelihood, whole, moments)
@@ -90,13 +91,17 @@ def refit(
     if isinstance(structure, Unstructured):
         settled &= likelihood.has_all_pairs(moments)
     settled &= _is_definite(structure, parameters)
-    failures = {}
+    failures: dict[int, str] = {}
     for sample in np.flatnonzero(~settled).tolist():
         own = moments.take(slice(sample, sample + 1))
-        try:
-            optimum = fit(likelihood, structure, own, whole.parameters)
-        except FitError as error:
-            optimum, failures[sample] = whole, str(error)
+        optimum = whole
+        if len(failures) >= patience:
+            failures[sample] = "it was not tried"
+        else:
+            try:
+                optimum = fit(likelihood, structure, own, whole.parameters)
+            except FitError as error:
+                failures[sample] = str(error)
         parameters[sample], beta[sample] = optimum.parameters, optimum.beta
     return likelihood.in_outcome_units(beta, structure.matrix(parameters)), failures
 
@@ -160,7 +165,7 @@ def _evaluate(
 
 
 def _no_worse(objective: Floats, before: Floats) -> Flags:
-    return objective <= before + _ROUNDING * (1 + np.abs(before))
+    return np.asarray(objective <= before + _ROUNDING * (1 + np.abs(before)))
 
 
 def _start(likelihood: Likelihood, structure: Structure) -> Floats:

@@ -72,7 +72,7 @@ class Lagged:
         """(n_correlations, K, K): the entries that each parameter of rho affects."""
         if self.family == "toep":
             return np.asarray(np.equal.outer(np.arange(1, self.n_visits), self._lags) * 1.0)
-        return (self._lags[None] > 0) * 1.0
+        return (self._lags[None] > 0).astype(np.float64)
 
     def _scales(self, parameters: Floats) -> Floats:
         logs = parameters[..., : len(self._powers), None, None]

@@ -47,7 +47,8 @@ class Arms:
     def _implied(self) -> Floats:
         """(n_arms, n_deltas, K): the mean of the imputed scores."""
         _, imputed, multiples = self._means
-        return imputed[:, None] + np.array(self.cohort.analysis.grid)[:, None] * multiples[:, None]
+        deltas = np.array(self.cohort.analysis.grid)[:, None]
+        return np.asarray(imputed[:, None] + deltas * multiples[:, None])
 
     def meaning(self, visit: int) -> Meaning:
         words, names = self.cohort.analysis.words, self.cohort.trial.arm_names
@@ -86,7 +87,7 @@ class Arms:
 
     def _events(self, a: int) -> list[EventGroup]:
         cohort, recorded = self.cohort, self.cohort.subjects
-        seen_after, groups = (recorded.post & ~recorded.missing).any(axis=1), []
+        seen_after, groups = recorded.post & ~recorded.missing, []
         for reason in levels_of(cohort.reasons):
             rows = (cohort.reasons == reason) & (recorded.arm == a)
             groups.append(
@@ -94,7 +95,7 @@ class Arms:
                     reason=reason,
                     strategy=cohort.strategy_for(reason),
                     count=int(rows.sum()),
-                    observed_after=int(seen_after[rows].sum()),
+                    observed_after=int(seen_after[rows].any(axis=1).sum()),
                 )
             )
         return groups

@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from tiltwise.analysis.adapter import Arrays
-from tiltwise.analysis.assemble import Assumed, Direct, nullable
+from tiltwise.analysis.assemble import Assumed, Direct, Support, Target, nullable
+from tiltwise.analysis.estimating import Estimating
 from tiltwise.inference.arrays import Floats
-from tiltwise.inference.intervals import Rule, Sample, infer
+from tiltwise.inference.intervals import Inference, Rule, Sample, infer
 from tiltwise.inference.small_samples import FEW_SUBJECTS
 from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.result import AncovaVisit, MmrmEstimate, MmrmVisit, VisitEstimate
@@ -17,15 +18,20 @@ from tiltwise.methods.imputation.stats.ancova import Ancova
 from tiltwise.methods.imputation.stats.pooling import Bootstrapped, Imputed, Jackknifed
 
 
-def observed_counts(cohort: Cohort, visit: int) -> Floats:
+def _observed_counts(cohort: Cohort, visit: int) -> Floats:
     """(n_arms,)"""
     subjects = cohort.scenarios[0].subjects
     return np.asarray(~subjects.missing[:, visit] @ subjects.in_arm)
 
 
+def support_at(cohort: Cohort, visit: int) -> dict[str, Support]:
+    counts = zip(cohort.trial.arm_names, _observed_counts(cohort, visit), strict=True)
+    return {arm: Support(int(count)) for arm, count in counts}
+
+
 def small_sample_df(cohort: Cohort, visit: int) -> float | None:
     """The jackknife's degrees of freedom where an arm is small: Welch's, for equal variances."""
-    counts = observed_counts(cohort, visit)
+    counts = _observed_counts(cohort, visit)
     if cohort.analysis.inference != "jackknife" or counts.min() >= FEW_SUBJECTS:
         return None
     n = np.maximum(
@@ -123,19 +129,30 @@ class PooledAncova:
         return found
 
     def by_visit(self, rule: Rule) -> list[AncovaVisit]:
-        visits = []
-        for place, visit in enumerate(self.cohort.visits):
-            arms, pairs = self.at_zero(place)
-            means = [_estimate(name, one, rule, is_tested=False) for name, one in arms.items()]
-            differences = [
-                _estimate(name, one, rule, is_tested=True) for name, one in pairs.items()
-            ]
-            visits.append(AncovaVisit(visit=visit, ls_means=means, differences=differences))
-        return visits
+        return [self._visit(place, rule) for place in range(len(self.cohort.visits))]
+
+    def _visit(self, place: int, rule: Rule) -> AncovaVisit:
+        """Its intervals allow for small arms, as an estimand's do."""
+        cohort, (arms, pairs) = self.cohort, self.at_zero(place)
+        visit, control = cohort.visits[place], cohort.trial.arm_names[cohort.control]
+        target = Target(visit, "mean", visit, 0.0, None, support=support_at(cohort, place))
+        intervals = Estimating(target, arms, rule, {arm.name: arm.n for arm in cohort.trial.arms})
+        return AncovaVisit(
+            visit=visit,
+            ls_means=[
+                _estimate(name, one, intervals.of_arm(name), is_tested=False)
+                for name, one in arms.items()
+            ],
+            differences=[
+                _estimate(name, one, intervals.of_comparison(one, name, control, 0), is_tested=True)
+                for name, one in pairs.items()
+            ],
+        )
 
 
-def _estimate(arm: str, sample: Sample, rule: Rule, *, is_tested: bool) -> VisitEstimate:
-    inference = infer(sample, rule)
+def _estimate(
+    arm: str, sample: Sample, inference: Inference | None, *, is_tested: bool
+) -> VisitEstimate:
     found = {
         name: inference and nullable(getattr(inference, name)[0])
         for name in ("se", "lower", "upper", "p_value")
@@ -175,16 +192,11 @@ class MmrmTables:
 
     def by_visit(self) -> list[MmrmVisit]:
         def rows(table: str, visit: int) -> list[MmrmEstimate]:
-            errors = dict(
-                zip(
-                    self.cohort.trial.arm_names,
-                    nullable(self.stored[table][1:3, :, visit].T),
-                    strict=True,
-                )
-            )
+            by_arm, is_tested = nullable(self.stored[table][1:3, :, visit].T), table != "ls_means"
+            errors = dict(zip(self.cohort.trial.arm_names, by_arm, strict=True))
             return [
                 MmrmEstimate(
-                    **dict(_estimate(name, one, self._rule, is_tested=table == "differences")),
+                    **dict(_estimate(name, one, infer(one, self._rule), is_tested=is_tested)),
                     se_satterthwaite=errors[name][0],
                     se_kenward_roger=errors[name][1],
                 )

@@ -1,5 +1,6 @@
 """A scenario's repeated-measures model: fitting it, storing it, and drawing from it."""
 
+import math
 from dataclasses import dataclass
 from typing import cast
 
@@ -18,6 +19,11 @@ from tiltwise.methods.imputation.stats.structures import StructureName, structur
 
 RESAMPLING, NOISE, CHAIN = range(3)  # the parts of a draw's random stream
 MOST_ATTEMPTS = 8  # at one bootstrap sample
+MOST_REDRAWN = 0.01  # of the bootstrap samples
+
+
+def failures_allowed(n_samples: int) -> int:
+    return math.ceil(MOST_REDRAWN * n_samples)
 
 
 def prefixed(prefix: str, arrays: Arrays) -> Arrays:
@@ -122,13 +128,13 @@ class Model:
         if inference != "jackknife":
             return self._bootstrap(numbers)
         weights = self._without(numbers)
-        parameters, reasons = reml.refit(self.likelihood, self.optimum, weights)
+        parameters, reasons = reml.refit(self.likelihood, self.optimum, weights, patience=1)
         failures[list(reasons)], weights[list(reasons)] = 1, 1.0
         return Drawn(parameters, weights, failures)
 
     def why_deletion_fails(self, subject: int) -> str:
         weights = self._without(range(subject, subject + 1))
-        return reml.refit(self.likelihood, self.optimum, weights)[1].get(0, "the fit fails")
+        return reml.refit(self.likelihood, self.optimum, weights, patience=1)[1].get(0, "it fails")
 
     def _without(self, subjects: range) -> Floats:
         return np.not_equal.outer(subjects, np.arange(self.cohort.subjects.n)).astype(np.float64)
@@ -143,15 +149,18 @@ class Model:
         )
         weights = np.ones((len(numbers), self.cohort.subjects.n))
         waiting, failures = np.arange(len(numbers)), np.zeros(len(numbers), dtype=np.int64)
+        # Failed fits are slow, so give up once they are far more than the summary would accept.
+        patience = 10 + 2 * failures_allowed(self.cohort.analysis.n_draws(self.cohort.trial))
         for _ in range(MOST_ATTEMPTS):
             for row in waiting:
                 picks = (streams[row].integers(arm.n, size=arm.n) for arm in arms)
                 weights[row] = np.concatenate([np.bincount(p, minlength=len(p)) for p in picks])
-            found, reasons = reml.refit(self.likelihood, self.optimum, weights[waiting])
+            found, reasons = reml.refit(self.likelihood, self.optimum, weights[waiting], patience)
             coefficients[waiting], covariances[waiting] = found.coefficients, found.covariances
             waiting = waiting[list(reasons)]
             failures[waiting] += 1
-            if not len(waiting):
+            patience -= len(waiting)
+            if not len(waiting) or patience <= 0:
                 break
-        weights[waiting] = 1.0  # the summary refuses these
+        weights[waiting], failures[waiting] = 1.0, MOST_ATTEMPTS  # the summary refuses these
         return Drawn(Parameters(coefficients, covariances), weights, failures)

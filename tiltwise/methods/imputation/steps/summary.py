@@ -1,6 +1,5 @@
 """From the fit and the draws to the result."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tiltwise.analysis.adapter import Arrays, Summary
-from tiltwise.analysis.assemble import Assembler, Assumed, Direct, Support, Target, nullable
+from tiltwise.analysis.assemble import Assembler, Assumed, Direct, Target, nullable
 from tiltwise.analysis.results import EstimandResult, Provenance, ReplicateSeries
 from tiltwise.analysis.sentences import Wording
 from tiltwise.data.trial import Trial
@@ -29,10 +28,15 @@ from tiltwise.methods.imputation.settings import ImputationAnalysis
 from tiltwise.methods.imputation.stats.pooling import lag_one_autocorrelation, rubin
 from tiltwise.methods.imputation.steps import notices, responders
 from tiltwise.methods.imputation.steps.arms import Arms
-from tiltwise.methods.imputation.steps.ls_means import MmrmTables, PooledAncova, observed_counts
-from tiltwise.methods.imputation.steps.models import MOST_ATTEMPTS, Model, owners_of, part_of
-
-_MOST_REDRAWN = 0.01  # of the bootstrap samples
+from tiltwise.methods.imputation.steps.ls_means import MmrmTables, PooledAncova, support_at
+from tiltwise.methods.imputation.steps.models import (
+    MOST_ATTEMPTS,
+    MOST_REDRAWN,
+    Model,
+    failures_allowed,
+    owners_of,
+    part_of,
+)
 
 
 def summarise(
@@ -122,10 +126,8 @@ class _Estimands:
                 self.series.append(
                     ReplicateSeries(estimand.resolved_name, statistic, arm, None, values)
                 )
-        counts = observed_counts(self._cohort, visit)
-        support = {arm: Support(int(count)) for arm, count in zip(names, counts, strict=True)}
         return self.assembler.estimand(
-            replace(self._target(estimand), support=support),
+            replace(self._target(estimand), support=support_at(self._cohort, visit)),
             own.arms(visit, self._deltas, as_score=as_score),
             assumed,
             own.comparisons(visit, self._deltas),
@@ -209,11 +211,11 @@ def _models(cohort: Cohort, fit: Arrays, replicates: Arrays) -> Iterator[Imputat
                 "or the inference 'bayes'."
             )
         is_stuck = (failures == MOST_ATTEMPTS).any()
-        if is_stuck or failures.sum() > math.ceil(_MOST_REDRAWN * len(failures)):
+        if is_stuck or failures.sum() > failures_allowed(len(failures)):
             raise FitError(
-                f"The model could not be fitted to {failures.sum():,} bootstrap samples, which is "
-                f"over {_MOST_REDRAWN:.0%} of the {len(failures):,} wanted. Choose a simpler "
-                "'covariance', merge a covariate's rare levels, or use the inference 'bayes'."
+                f"The model could not be fitted to over {MOST_REDRAWN:.0%} of the "
+                f"{len(failures):,} bootstrap samples. Choose a simpler 'covariance', merge a "
+                "covariate's rare levels, or use the inference 'bayes'."
             )
         users = zip(analysis.compare_strategies, owners[1:], strict=True)
         yield ImputationModel(

@@ -9,6 +9,7 @@ from tiltwise.api.description import overview, span_of
 from tiltwise.api.verdict import verdicts_of
 from tiltwise.base import Notice
 from tiltwise.reports.exports import FirstPage, Table
+from tiltwise.reports.method_report import report_of
 from tiltwise.reports.numbers import counted
 from tiltwise.reports.study import about_the_data
 
@@ -39,8 +40,8 @@ def print_verdict(
             terminal.say(sentence)
     terminal.say()
     terminal.warnings(notice for notice in result.warnings if notice not in already_shown)
-    settings = result.settings
+    settings, (n_draws, draw) = result.settings, report_of(result).draws()
     terminal.say(
         f"Analysed {span_of(settings.visits or [])}, with seed {settings.seed} and "
-        f"{counted(settings.bootstrap.replicates, 'replicate')}."
+        f"{counted(n_draws, draw.removeprefix('bootstrap '))}."
     )

@@ -51,6 +51,11 @@ def public_trial(with_twin):
             gap = max(np.abs(estimate - pair.estimate).max(), np.abs(se - pair.se).max())
             line += f"; twin {slow:.2f} s, {slow / seconds:.0f} times as long, differs by {gap:.1g}"
         print(line, flush=True)
+    for analysis in ("standardised", "cmh"):
+        rule = {"type": "responder", "on": "percent_change", "at_most": -50, "analysis": analysis}
+        settings |= {"inference": "bayes", "estimands": [rule]}
+        _, seconds = timed(lambda s=settings: analyse(known.trial, **s))
+        print(f"bayes, responders, {analysis}: {seconds:.2f} s", flush=True)
 
 
 def large_trial():

@@ -6,9 +6,9 @@ import re
 
 import pytest
 
-from tests.methods.imputation.trials import reference
+from tests.methods.imputation.trials import PLAIN, inline, reference, small_trial
 from tests.support.helpers import shared_file
-from tests.support.stack import result_of, submit
+from tests.support.stack import result_of, run_job, submit
 
 ADAM = {
     "subject": "USUBJID",
@@ -92,6 +92,7 @@ def test_adas_cog_takes_each_events_strategy_from_its_reason_in_adsl(client):
     assert [arm["diagnostics"]["imputed"][-1] for arm in result["arms"]] == [21, 43, 35]
     assert words.count("is not shown to be better than Placebo") >= 2
     assert "91 subjects. Treatment policy strategy" in words
+    assert "Death is the reason for 3 of the events" in words
     assert "8 subjects. Hypothetical strategy" in words
     assert "missing at random after 'LOST TO FOLLOW-UP', 'PROTOCOL VIOLATION' or 'STUDY" in words
 
@@ -115,3 +116,13 @@ def test_cibic_has_no_baseline_and_keeps_subjects_who_were_never_assessed(client
     assert [one["estimate"] for one in failures] == pytest.approx([9 / 86, 4 / 84, 10 / 84])
     assert "Share with a score of at most 3 at visit 24" in words
     assert "not adjusted for a baseline or for covariates" in words
+
+
+@pytest.mark.parametrize("inference", ["bayes", "approximate_bayes"])
+def test_reuse_with_more_imputations_equals_a_fresh_job(client, inference):
+    def body(imputations):
+        settings = {"inference": inference, "imputations": imputations, "strategy": "JR"}
+        return {"dataset": inline(small_trial()), "analysis": PLAIN | settings}
+
+    reused = submit(client, reuse=run_job(client, **body(10))["id"], **body(45))
+    assert result_of(client, reused) == result_of(client, submit(client, **body(45)))

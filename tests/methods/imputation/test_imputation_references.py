@@ -72,6 +72,22 @@ def assumed(result, name, estimand=0):
     return next(one for one in result.estimands[estimand].assumptions if one.name == name)
 
 
+def test_the_counts_of_subjects_and_events():
+    counts, result = reference("synthetic").figures["counts"], run("synthetic", **ESTIMATES_ONLY)
+    assert {arm.name: arm.n for arm in result.arms} == counts["subjects"]
+    groups = [group for arm in result.arms for group in arm.diagnostics.events]
+    for strategy, count in counts["events"].items():
+        assert sum(group.count for group in groups if group.strategy == strategy) == count
+    fitted, imputed = (
+        np.sum([getattr(arm.diagnostics, name) for arm in result.arms], axis=0)
+        for name in ("fitted", "imputed")
+    )
+    assert fitted.tolist() == counts["fit_data_by_visit"]
+    assert (180 - imputed).tolist() == counts["observed_by_visit"]
+    missing = Cohort(result.settings, reference("synthetic").trial).subjects.missing
+    assert missing.all(axis=1).sum() == counts["never_observed"]
+
+
 @BOTH
 def test_the_mmrm_with_every_covariance_structure(name):
     for key, block in reference(name).figures["mmrm"].items():

@@ -2,6 +2,7 @@
 
 from tiltwise.methods.imputation.names import (
     REFERENCE_BASED,
+    RETRIEVED,
     STRATEGY_WORDS,
     STRUCTURE_WORDS,
     capital,
@@ -203,8 +204,8 @@ def _inference(study: Study, result: ImputationResult) -> str:
             "freedom of Barnard and Rubin (1999).",
             is_borrowing
             and "Under a reference-based strategy these standard errors are information-anchored: "
-            "they stay near those under missing at random, and exceed the estimate's sampling "
-            "error.",
+            "they stay near those under missing at random, and usually exceed the estimate's "
+            "sampling error.",
         )
     errors = (
         "the jackknife, which repeated the fit, the imputation and the ANCOVA without each subject"
@@ -227,7 +228,8 @@ def _inference(study: Study, result: ImputationResult) -> str:
         is_borrowing
         and not settings.anchored
         and "Under a reference-based strategy these standard errors measure the estimate's "
-        "sampling error if the assumption holds, and are smaller than Rubin's rules would give.",
+        "sampling error if the assumption holds, and are usually smaller than Rubin's rules "
+        "would give.",
     )
 
 
@@ -240,8 +242,9 @@ def _mmrm(result: ImputationResult) -> str:
         )
     return paragraph(
         "The mixed model for repeated measures (MMRM) shown beside these results imputes nothing "
-        "and assumes missing at random. It has the imputation model's effects of arm, baseline and "
-        f"covariates, and its covariance structure was {STRUCTURE_WORDS[model.structure]}.",
+        "and assumes missing at random. It has the imputation model's effects"
+        + ", except those of events" * bool(RETRIEVED & result.settings.own_strategies)
+        + f", and its covariance structure was {STRUCTURE_WORDS[model.structure]}.",
         f"It was fitted to {counted(model.values, 'value')}"
         + (", all those observed," if settings.data == "observed" else "")
         + f" and uses {df}.",

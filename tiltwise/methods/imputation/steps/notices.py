@@ -1,6 +1,7 @@
 """What a reader of an imputation analysis should know."""
 
 import math
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,6 +18,7 @@ from tiltwise.methods.imputation.steps.ls_means import small_sample_df
 from tiltwise.problems import listed
 
 _AUTOCORRELATED = 0.1  # beyond three of its own standard errors
+_DEATH = re.compile(r"\b(death|died|dead|deceased)\b")
 _FINDINGS = {"benefit": "benefit", "harm": "harm", "inconclusive": "neither benefit nor harm"}
 
 
@@ -46,6 +48,12 @@ def _about_data(cohort: Cohort) -> Iterator[Notice]:
             "are imputed like any other. The death method ranks deaths instead."
         )
         yield Notice(code="survival_unused", message=message)
+    elif n_dead := sum(bool(_DEATH.search(one.lower())) for one in cohort.reasons.tolist()):
+        message = (
+            f"Death is the reason for {n_dead:,} of the events. No score exists after a death, yet "
+            "those scores were imputed like any other. The death method ranks deaths instead."
+        )
+        yield Notice(code="imputed_after_death", message=message)
 
 
 def _about_models(result: ImputationResult) -> Iterator[Notice]:

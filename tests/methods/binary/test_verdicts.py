@@ -7,6 +7,9 @@ from numpy.testing import assert_allclose
 import tiltwise
 from tests.methods.binary.trials import codes, message, run, run_sequential, two_arms
 from tests.support.helpers import make_trial, read_wide, shared_file
+from tiltwise.analysis.results import EstimandResult
+from tiltwise.methods.binary.report import text
+from tiltwise.methods.binary.steps import cross_check
 
 EITHER = pytest.mark.parametrize("analyse", [run, run_sequential])
 LABELS = {
@@ -36,6 +39,50 @@ def test_forests_too_coarse_to_see_the_past_are_contradicted_in_the_verdict():
     tipping = result.estimands[0].comparisons[0].tipping
     assert "a second estimator of the same quantities disagrees" in tipping.summary
     assert "a second estimator disagreed" in tipping.abstract
+
+
+@pytest.mark.parametrize(
+    ("shifts", "is_near_margin", "words"),
+    [
+        ((0.3, 0.3), True, None),
+        ((0.7, 0.7), True, "disagrees slightly"),
+        ((1.2, 1.2), False, "Treat this with caution"),
+        ((-0.5, 0.5), False, "disagrees slightly"),
+        ((-0.5, 0.5), True, "Treat this with caution"),
+    ],
+)
+def test_a_gap_is_slight_unless_it_is_large_or_could_change_the_conclusion(
+    shifts, is_near_margin, words
+):
+    """The other estimator's arms are put `shifts` standard errors from the forests'."""
+    trial = two_arms(n=100, n_visits=3)
+    result = run(trial, 30)
+    total, zero = result.estimands[0], result.alphas.index(0)
+    pair = total.comparisons[0]
+    pair.tipping.summary, pair.tipping.abstract = "Verdict.", "Abstract."
+    total.margin = pair.lower[zero][zero] + 0.001 if is_near_margin else -3
+    forests, errors = (
+        np.array([[getattr(arm, name)] for arm in total.arms]) for name in ("estimate", "se")
+    )
+    theirs = forests + np.reshape(shifts, (2, 1, 1)) * errors
+    fit = {"estimate": forests, "cross_check": theirs, "scales": np.ones((2, 1, 3))}
+    plain = EstimandResult(**{k: v for k, v in total if k != "cross_check"})
+    checked = cross_check.checked(result.settings, trial, plain, fit, 0)
+    tipping = checked.comparisons[0].tipping
+    assert checked.cross_check.disagrees == bool(words)
+    assert (words or "Verdict.") in tipping.summary
+    assert ("set 'estimator' to 'sequential'" in tipping.summary) == bool(words)
+    assert (tipping.abstract != "Abstract.") == (words == "Treat this with caution")
+
+
+@pytest.mark.parametrize(
+    ("one", "article"),
+    [("drug-free", "a"), ("abstinent", "an"), ("usable", "a"), ("HIV-negative", "an")],
+)
+def test_an_outcome_named_by_an_adjective_reads_as_a_noun(one, article):
+    terms = text.terms(run(two_arms(), labels={"one": one, "visit": "week"}).settings)
+    assert terms.missing == f"Share of missed weeks with {article} {one} result"
+    assert terms.observed == "Attended weeks"
 
 
 def test_on_the_opioid_trial_the_cross_check_reverses_the_forests_sign():

@@ -1,6 +1,6 @@
 """What a binary analysis costs, in CPU seconds and bytes.
 
-The rates are fitted to `python -m benchmarks.binary_costs`.
+`python -m benchmarks.estimates binary` checks them against real runs.
 """
 
 import math

@@ -1,5 +1,6 @@
 """Outcomes, visits and estimands in the trial's own words, for results and reports alike."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,6 +11,8 @@ from tiltwise.methods.binary.estimands import AtLeast, BinaryEstimand, Run, Visi
 from tiltwise.methods.binary.stats.benchmarks import BENCHMARKS
 
 _ROBINS_LABEL = "Earlier outcomes and later records (Robins)"
+# A vowel, but not as in "usable"; or an abbreviation that is spelled out from one, as "HIV" is.
+_VOWEL_SOUND = re.compile(r"(?i:(?!eu|u[^n][aeiou]|unif|uniq)[aeiou])|[FHLMNRSX][A-Z]{1,3}\b")
 
 
 def benchmark_label(name: str) -> str:
@@ -20,6 +23,10 @@ def within_sentence(text: str) -> str:
     """Without its capital, unless the first word has more, as an abbreviation does."""
     rest_of_word = text.split()[0][1:]
     return text[0].lower() + text[1:] if rest_of_word.islower() else text
+
+
+def _article(word: str) -> str:
+    return "an" if _VOWEL_SOUND.match(word) else "a"
 
 
 @dataclass(frozen=True)
@@ -33,7 +40,7 @@ class Words:
         """Outcome 1 as a noun: "opioid-negative urine"."""
         outcome, one = self.labels.outcome, self.labels.one
         if outcome is None:
-            return f"{one} result" if one else "outcome 1"
+            return f"{_article(one)} {one} result" if one else "outcome 1"
         is_whole = one is None or one.casefold() in outcome.casefold()
         return within_sentence(outcome) if is_whole else f"{one} {within_sentence(outcome)}"
 

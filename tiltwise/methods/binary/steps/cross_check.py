@@ -4,13 +4,14 @@ See docs/binary.md, "The cross-check".
 """
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from tiltwise.analysis.adapter import Arrays
 from tiltwise.analysis.naming import called
 from tiltwise.analysis.numbers import Rounding, nullable
-from tiltwise.analysis.results import EstimandResult
+from tiltwise.analysis.results import Comparison, EstimandResult, Tipping
 from tiltwise.base import Notice
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Floats
@@ -27,12 +28,29 @@ from tiltwise.methods.binary.stats.fill_in import rough_scale
 from tiltwise.methods.binary.steps.orders import REPLICATES_FOR_SE
 from tiltwise.methods.binary.steps.translate import filler_of
 
-LARGEST_GAP = 0.5
+LARGEST_GAP = 0.5  # in standard errors
+LARGEST_SLIGHT_GAP = 1.0  # the largest gap of a whole grid often passes LARGEST_GAP by chance
 _ROUNDING_ERROR = 1e-9
-_ADVICE = (
-    "Run the analysis again with the sequential estimator (set 'estimator' to 'sequential', and "
-    "leave out the forests' own settings), and report both."
+_RERUN = (
+    "the analysis again with the sequential estimator (set 'estimator' to 'sequential', and leave "
+    "out the forests' own settings)"
 )
+
+
+class _Disagreement(NamedTuple):
+    """It is slight if no gap is large, and none could change a conclusion at the benchmark."""
+
+    where: str
+    is_slight: bool
+
+    @property
+    def advice(self) -> str:
+        if self.is_slight:
+            return f"Chance often gives a gap of this size. To confirm, run {_RERUN}."
+        return (
+            "The forests tend to be biased when many subjects drop out. "
+            f"Run {_RERUN}, and report both."
+        )
 
 
 def fit(analysis: BinaryAnalysis, trial: Trial) -> Arrays:
@@ -79,32 +97,39 @@ def checked(
             )
         )
     check = CrossCheck(arms=arms, comparisons=comparisons, disagrees=False)
-    check.disagrees = bool(_findings(analysis, result, check, names))
+    check.disagrees = _disagreement(analysis, result, check, names) is not None
     for pair in result.comparisons:
-        if findings := _findings(analysis, result, check, [pair.arm, pair.control]):
-            tipping = pair.tipping
-            tipping.summary += (
-                " Treat this with caution: these figures come from random forests, and a second "
-                f"estimator of the same quantities disagrees. {findings} {_ADVICE}"
-            )
-            caution = (
-                "a second estimator disagreed, so this needs confirming with the sequential one"
-            )
-            tipping.abstract = tipping.abstract and f"{tipping.abstract[:-1]}; {caution}."
+        if found := _disagreement(analysis, result, check, [pair.arm, pair.control]):
+            _add_to_verdict(pair.tipping, found)
     return BinaryEstimandResult(**dict(result), cross_check=check)
+
+
+def _add_to_verdict(tipping: Tipping, found: _Disagreement) -> None:
+    if found.is_slight:
+        opening = (
+            "These figures come from random forests, and a second estimator disagrees slightly."
+        )
+    else:
+        opening = (
+            "Treat this with caution: these figures come from random forests, and a second "
+            "estimator of the same quantities disagrees."
+        )
+        caution = "a second estimator disagreed, so this needs confirming with the sequential one"
+        tipping.abstract = tipping.abstract and f"{tipping.abstract[:-1]}; {caution}."
+    tipping.summary += f" {opening} {found.where} {found.advice}"
 
 
 def _in_errors(gaps: Floats, errors: Floats) -> Floats:
     return gaps / np.where(errors > _ROUNDING_ERROR, errors, np.nan)
 
 
-def _findings(
+def _disagreement(
     analysis: BinaryAnalysis, result: EstimandResult, check: CrossCheck, arms: Sequence[str]
-) -> str:
-    """Where the estimators differ over these arms, in sentences. Empty if they agree."""
-    zero = analysis.grid.index(0)
+) -> _Disagreement | None:
+    """Where the estimators differ most over these arms, in a comparison if they do in one."""
+    zero, sentences = analysis.grid.index(0), []
     pairs = [
-        (abs(theirs.gap_in_se or 0), ours.estimate[zero][zero], theirs.estimate, ours.arm)
+        (abs(theirs.gap_in_se or 0), ours, theirs)
         for ours, theirs in zip(result.comparisons, check.comparisons, strict=True)
         if ours.arm in arms
     ]
@@ -114,34 +139,54 @@ def _findings(
         for place, gap in enumerate(theirs.gap_in_se)
         if ours.name in arms
     ]
-    sentences = []
-    if pairs and (pair := max(pairs, key=lambda one: one[0]))[0] > LARGEST_GAP:
-        size, forests, sequential, arm = pair
+    apart = [pair for pair in pairs if pair[0] > LARGEST_GAP]
+    if apart:
+        size, ours, theirs = max(apart, key=lambda pair: pair[0])
         shown, noun = Rounding(result.contrast_decimals or 0), result.contrast.replace("_", " ")
         sentences.append(
-            f"At the benchmark, the {noun} for {called(arm)} is {shown(forests)} by the forests "
-            f"and {shown(sequential)} by the sequential estimator, "
-            f"{size:.1f} standard errors apart."
+            f"At the benchmark, the {noun} for {called(ours.arm)} is "
+            f"{shown(ours.estimate[zero][zero])} by the forests and {shown(theirs.estimate)} by "
+            f"the sequential estimator, {size:.1f} standard errors apart."
         )
-    elif (point := max(points, key=lambda one: one[0]))[0] > LARGEST_GAP:
-        size, forests, sequential, arm, place = point
+    size, forests, sequential, arm, place = max(points, key=lambda point: point[0])
+    if size > (LARGEST_SLIGHT_GAP if apart else LARGEST_GAP):
         shown = Rounding(result.decimals or 0)
         sentences.append(
             f"In {called(arm)} at alpha = {analysis.grid[place]:g}, the estimate is "
             f"{shown(forests)} by the forests and {shown(sequential)} by the sequential estimator, "
             f"{size:.1f} standard errors apart."
         )
-        sentences += ["They agree on the comparison at the benchmark."] * bool(pairs)
-    return " ".join(sentences)
+        if pairs and not apart:
+            sentences.append("They agree on the comparison at the benchmark.")
+    is_slight = size <= LARGEST_SLIGHT_GAP and not any(
+        gap > LARGEST_SLIGHT_GAP or _could_tip(result, ours, theirs, zero)
+        for gap, ours, theirs in apart
+    )
+    return _Disagreement(" ".join(sentences), is_slight) if sentences else None
+
+
+def _could_tip(
+    result: EstimandResult, ours: Comparison, theirs: CheckedComparison, zero: int
+) -> bool:
+    """Whether moving the interval to the other estimate would take a limit past the margin."""
+    if ours.lower is None or ours.upper is None:
+        return False
+    values = [ours.lower[zero][zero], ours.upper[zero][zero], ours.estimate[zero][zero]]
+    numbers = np.array([*values, theirs.estimate, result.margin], dtype=np.float64)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        *limits, forests, sequential, margin = (
+            numbers if result.contrast == "difference" else np.log(numbers)
+        )
+        return any((one > margin) != (one + sequential - forests > margin) for one in limits)
 
 
 def notices(analysis: BinaryAnalysis, results: Sequence[BinaryEstimandResult]) -> Iterator[Notice]:
     """One warning for each estimand asked for."""
     for result in results[: len(analysis.estimands)]:
-        if result.cross_check and result.cross_check.disagrees:
-            findings = _findings(analysis, result, result.cross_check, analysis.arms or [])
+        check = result.cross_check
+        if check and (found := _disagreement(analysis, result, check, analysis.arms or [])):
             yield Notice(
                 code="estimators_disagree",
-                message=f"Two estimators disagree on '{result.label}'. {findings} The forests tend "
-                f"to be biased when many subjects drop out. {_ADVICE}",
+                message=f"Two estimators disagree{' slightly' * found.is_slight} on "
+                f"'{result.label}'. {found.where} {found.advice}",
             )

@@ -12,6 +12,7 @@ from scipy.interpolate import CubicSpline
 from tiltwise.inference.arrays import Flags, Floats, Integers
 from tiltwise.methods.binary.stats._machine import N_LANES
 from tiltwise.methods.binary.stats.estimands import Estimand, Linear, Responder
+from tiltwise.methods.binary.stats.priors import drawn_centres
 from tiltwise.methods.binary.stats.records import MISSING
 from tiltwise.methods.binary.stats.sequential import _chances, _passes
 from tiltwise.methods.binary.stats.sequential.design import Design, Subjects, Visits
@@ -19,7 +20,6 @@ from tiltwise.methods.binary.stats.sequential.solver import Problem, Solver
 
 # The length of the last Newton step, in standard errors.
 FIT_TOLERANCE, REPLICATE_TOLERANCE = 1e-7, 0.1
-WIDEST_DRAWN_PRIOR = 2.5
 _LARGEST_LOG_ODDS = 200.0  # beyond this, a missed outcome is certain to rounding error
 _CHANCES_AT_ONCE = 2**18  # items in the table from which responders are counted
 
@@ -149,7 +149,3 @@ def _blocks(n_alphas: int) -> Integers:
     n_blocks = -(-n_alphas // N_LANES)
     places = np.linspace(0, n_alphas - 1, n_blocks * N_LANES).round().astype(np.int64)
     return np.roll(places.reshape(N_LANES, n_blocks).T, -(n_blocks // 2), axis=0)
-
-
-def drawn_centres(sds: Floats, rng: np.random.Generator) -> Floats:
-    return rng.standard_normal(len(sds)) * np.where(sds < WIDEST_DRAWN_PRIOR, sds, 0)

@@ -13,10 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tiltwise.inference.arrays import Flags, Floats, Integers
+from tiltwise.methods.binary.stats.priors import BY_VISIT, INTERCEPT, MODERATE, NARROW, WIDE
 from tiltwise.methods.binary.stats.records import MISSING, Records
 
 LONGEST_WAIT = 4
 NUMBER_SD, LEVEL_SD = 1.0, 0.5  # the priors of a standardised covariate, and of a category's level
+_COVARIATE_WHEN_LOST_SD = 0.5
 PAST_THE_END = 3  # a record's level, beside 0, 1 and MISSING
 
 
@@ -83,7 +85,12 @@ class Term:
 def visit_terms(context: Context, n_visits: int) -> list[Term]:
     """The terms that have a coefficient of their own at each visit."""
     gap, a = context.gap(n_visits), context.next_seen
-    return [Term(0.35, 1.0), Term(0.35, 1.0, (1,)), Term(0.35, gap), Term(0.35, a / 2)]
+    return [
+        Term(BY_VISIT, 1.0),
+        Term(BY_VISIT, 1.0, (1,)),
+        Term(BY_VISIT, gap),
+        Term(BY_VISIT, a / 2),
+    ]
 
 
 def pooled_terms(context: Context, n_visits: int, memory: int) -> Iterator[Term]:
@@ -93,33 +100,33 @@ def pooled_terms(context: Context, n_visits: int, memory: int) -> Iterator[Term]
     first, end = k == 0, k == n_visits - 1
     gap, lost = context.gap(n_visits), context.lost(n_visits)
 
-    yield Term(10, 1.0)
+    yield Term(INTERCEPT, 1.0)
     for values in (time, first, b / 2, lost, end):
-        yield Term(4, values)
+        yield Term(WIDE, values)
     for length in range(1, LONGEST_WAIT + 1):
-        yield Term(4, wait == length)
-        yield Term(4, (wait == length) * a / 2)
+        yield Term(WIDE, wait == length)
+        yield Term(WIDE, (wait == length) * a / 2)
     for record in (context.second_record, context.third_record):
-        yield Term(4, record == MISSING)
-        yield Term(4, np.where(record < MISSING, record - 0.5, 0.0))
+        yield Term(WIDE, record == MISSING)
+        yield Term(WIDE, np.where(record < MISSING, record - 0.5, 0.0))
     for values in (lost * time, lost & first):
-        yield Term(1.5, values)
+        yield Term(MODERATE, values)
     for values in (a * b / 2, a == 0, time * a / 2):
-        yield Term(0.7, values)
+        yield Term(NARROW, values)
 
     for lag in range(1, memory + 1):
-        yield Term(4, 1.0, (lag,))
-        yield Term(1.5, lost, (lag,))
+        yield Term(WIDE, 1.0, (lag,))
+        yield Term(MODERATE, lost, (lag,))
         for values in (time, gap, end, (wait == 1) * a / 2, k == lag):
-            yield Term(0.7, values, (lag,))
+            yield Term(NARROW, values, (lag,))
     for lags in combinations(range(1, memory + 1), 2):
-        yield Term(0.7, 2.0, lags)
-        yield Term(0.7, 2.0 * lost, lags)
+        yield Term(NARROW, 2.0, lags)
+        yield Term(NARROW, 2.0 * lost, lags)
 
 
 def subject_sds(covariate_sds: Floats) -> list[float]:
     """The priors of the long-run share and the covariates, then of each of these times `lost`."""
-    return [4.0, *covariate_sds, 1.5, *[0.5] * len(covariate_sds)]
+    return [WIDE, *covariate_sds, MODERATE, *[_COVARIATE_WHEN_LOST_SD] * len(covariate_sds)]
 
 
 def share_scales(n_visits: int, memory: int) -> Floats:

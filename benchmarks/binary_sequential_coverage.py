@@ -20,9 +20,15 @@ from pathlib import Path
 
 import numpy as np
 
+import tiltwise
 from benchmarks.support.trials import SHARED, analyse, read_wide, resolve
 from benchmarks.truths.binary import fitted_to
-from benchmarks.truths.binary_hidden import HiddenTruth, hidden_markov_fitted_to, relapsing
+from benchmarks.truths.binary_hidden import (
+    HiddenTruth,
+    ShuffledTruth,
+    hidden_markov_fitted_to,
+    relapsing,
+)
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.methods.binary.stats.records import MISSING, as_records
 from tiltwise.methods.binary.steps.translate import estimands_of, filler_of, pipeline_of
@@ -118,11 +124,18 @@ def designs():
         return [hidden_markov_fitted_to(real("ctn0027", "BUP-NX", k))]
 
     def ctn0051(k):
-        return [fitted_to(real("ctn0051", "XR-NTX", k), 3, 0.0, share_visits=True)]
+        return [fitted_to(real("ctn0051", "XR-NTX", k), 3, 0.0, share_visits=k > 12)]
+
+    def toenail(_):
+        mapping = {"layout": "long", "visit": "week", "value": "onycholysis"}
+        arms = tiltwise.read(SHARED / "data/toenail.csv", mapping=mapping).trial.arms
+        return [ShuffledTruth(np.vstack([as_records(arm.outcomes) for arm in arms]))]
 
     if (SHARED / "data").exists():
         found.append(Design("hidden Markov, CTN-0027", ctn0027, 250, 12, signed))
         found.append(Design("forest, CTN-0051", ctn0051, 250, 24))
+        found.append(Design("forest, CTN-0051, 12 weeks", ctn0051, 250, 12))
+        found.append(Design("rare, toenail", toenail, 150, 7))
     return found
 
 

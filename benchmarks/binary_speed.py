@@ -1,11 +1,13 @@
 """Speed and memory of the binary method.
 
-    python -m benchmarks.binary_speed [service] [paper] [scale] [limits]
+    python -m benchmarks.binary_speed [service] [paper] [scale] [limits] [sequential] [cross-check]
 
-service  A replicate through a running service with one worker, beside scikit-learn in this run.
-paper    The papers' whole analysis on two workers.
-scale    Visits and subjects, each case in a process of its own so that its memory shows.
-limits   The two main kernels against what this processor can do.
+service      A forest replicate through a service with one worker, beside scikit-learn in this run.
+paper        The papers' whole analysis on two workers.
+scale        Visits and subjects, each case in a process of its own so that its memory shows.
+limits       The forests' two main kernels against what this processor can do.
+sequential   The sequential estimator beside scikit-learn, and by visits and subjects.
+cross-check  What the sequential cross-check adds to a forest job.
 """
 
 import re
@@ -21,11 +23,12 @@ from sklearn.ensemble import RandomForestClassifier
 
 from benchmarks import binary_limits
 from benchmarks.service_rig import service, timed_job, upload
-from benchmarks.support.trials import make_trial, read_wide, reference_folder, resolve
+from benchmarks.support.trials import analyse, make_trial, read_wide, reference_folder, resolve
 from benchmarks.truths.binary import outcomes
 from tiltwise.methods.binary import steps as binary
 from tiltwise.methods.binary.stats.layout import Layout
 from tiltwise.methods.binary.stats.records import as_records
+from tiltwise.methods.binary.steps import cross_check
 
 
 def reference_arms(n_visits):
@@ -37,13 +40,13 @@ def inline(arms):
     return {"arms": [{"name": a.name, "outcomes": r} for a, r in zip(arms, rows, strict=True)]}
 
 
-def baseline_seconds():
+def baseline_seconds(clock=time.perf_counter):
     """scikit-learn growing a 1000-tree forest for each visit, and predicting every history."""
-    records, began = as_records(reference_arms(12)[0].outcomes), time.perf_counter()
+    records, began = as_records(reference_arms(12)[0].outcomes), clock()
     for visit in range(1, 12):
         forest = RandomForestClassifier(1000, random_state=0)
         forest.fit(records[:, :visit], records[:, visit]).predict_proba(Layout(12).histories(visit))
-    return time.perf_counter() - began
+    return clock() - began
 
 
 def through_the_service(n_rounds=3):
@@ -84,9 +87,11 @@ def the_papers_analysis():
 
 
 def one_case(n, n_visits, order):
+    """order : of the forests, or "sequential"."""
     trial = make_trial(arm=outcomes(n, n_visits))
     # With two replicates the fit measures the bias twice: enough to show the memory that takes.
-    settings = {"markov_order": order, "seed": 1, "bootstrap": {"replicates": 2}}
+    settings = {"seed": 1, "bootstrap": {"replicates": 2}}
+    settings["estimator" if order == "sequential" else "markov_order"] = order
     analysis = resolve(trial, method="binary", **settings)
     forecast = analysis.workload(trial)
     numbers = range(max(2, int(1 / forecast.replicate_seconds)))
@@ -110,10 +115,45 @@ def scale():
         *[(250, n_visits, 3) for n_visits in (24, 100, 200)],
         *[(n, *model) for model in ((12, "full"), (24, 3)) for n in (2500, 25_000)],
     ]
+    print_cases(cases)
+
+
+def print_cases(cases):
     print("| subjects | visits | model | fit, s | replicate, ms | peak MB | forecast |")
     for case in cases:
         with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
             print(pool.submit(one_case, *case).result(), flush=True)
+
+
+def cpu_seconds(function, *arguments, **settings):
+    began = time.process_time()
+    function(*arguments, **settings)
+    return time.process_time() - began
+
+
+def sequential(n_rounds=3, n_replicates=300):
+    """In CPU time, with the baseline and the replicates taking turns."""
+    trial = make_trial(arm=reference_arms(24)[0].outcomes)
+    analysis = resolve(trial, method="binary", seed=1)
+    fit = binary.fit(analysis, trial)
+    for _ in range(n_rounds):
+        baseline = baseline_seconds(time.process_time)
+        each = cpu_seconds(binary.replicate, analysis, trial, fit, range(n_replicates))
+        each /= n_replicates
+        print(f"baseline {baseline:.1f} s, ours {1e3 * each:.2f} ms: {baseline / each:.0f} times")
+    sizes = [(250, n_visits) for n_visits in (24, 100, 400)] + [(n, 24) for n in (2500, 25_000)]
+    print_cases([(*size, "sequential") for size in sizes])
+
+
+def cross_check_share():
+    """Of a default job of two arms, in CPU time."""
+    binary.warm()
+    for n_visits, settings in ((6, {}), (12, {}), (24, {"markov_order": 3})):
+        trial = read_wide(reference_folder("binary") / f"synthetic_k{n_visits}.csv")
+        settings |= {"method": "binary", "control": "control", "better": "higher", "seed": 1}
+        job = cpu_seconds(analyse, trial, **settings)
+        check = cpu_seconds(cross_check.fit, resolve(trial, **settings), trial)
+        print(f"{n_visits} visits: {check:.3f} s of {job:.1f} s, adds {check / (job - check):.1%}")
 
 
 if __name__ == "__main__":
@@ -122,6 +162,8 @@ if __name__ == "__main__":
         "paper": the_papers_analysis,
         "scale": scale,
         "limits": binary_limits.main,
+        "sequential": sequential,
+        "cross-check": cross_check_share,
     }
     for part in sys.argv[1:] or parts:
         parts[part]()

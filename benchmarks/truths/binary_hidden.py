@@ -1,6 +1,7 @@
 """Binary trials with hidden states and heavy drop-out, which no forest made.
 
-docs/validation.md defines them. None has a finite Markov order, so no estimator's model is right.
+docs/binary-sequential.md, "Evidence", describes them. None has a finite Markov order, so no
+estimator's model is right.
 """
 
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import numpy as np
 from scipy.special import expit
 
 from benchmarks.truths.binary import TableTruth
+from tiltwise.methods.binary.stats.records import MISSING
 
 SUBJECTS_FOR_TRUTH = 400_000
 
@@ -62,16 +64,15 @@ class HiddenTruth:
 
     def draw_with_covariates(self, n, rng):
         records, normal, site, score = self.complete(n, rng)
-        earlier = (records.cumsum(axis=0) - records + 0.5) / np.arange(1, self.n_visits + 1)[
-            :, None
-        ]
+        visits_so_far = np.arange(1, self.n_visits + 1)[:, None]
+        earlier = (records.cumsum(axis=0) - records + 0.5) / visits_so_far
         gone, missed = np.ones(n, dtype=bool), np.ones(n, dtype=bool)
         for visit in reversed(range(self.n_visits)):
             if_gone = self.miss_last if visit == self.n_visits - 1 else self.stay_gone
             log_odds = np.where(gone, if_gone, self.miss + self.clustering * missed)
             log_odds += self.alpha * (records[visit] - 0.5) + self.history * (earlier[visit] - 0.5)
             missed = rng.random(n) < expit(log_odds + self.covariate_effects[1] * score)
-            records[visit, missed] = 2
+            records[visit, missed] = MISSING
             gone &= missed
         return np.ascontiguousarray(records.T), normal, site
 
@@ -85,6 +86,27 @@ class HiddenTruth:
     def value(self, estimand, alpha=None):
         """From a population so large that its error is a fortieth of a trial's."""
         return float(np.mean([estimand.of(part).mean() for part in np.split(self._population, 20)]))
+
+
+@dataclass(frozen=True, eq=False)
+class ShuffledTruth:
+    """The outcomes of a real trial's completers, hidden by anyone's pattern of attendance.
+
+    The two are drawn independently, so the benchmark holds at alpha = 0.
+    """
+
+    records: np.ndarray
+
+    @property
+    def _completers(self):
+        return self.records[(self.records != MISSING).all(axis=1)]
+
+    def draw(self, n, rng):
+        outcomes, patterns = rng.choice(self._completers, n), rng.choice(self.records, n)
+        return np.where(patterns == MISSING, patterns, outcomes)
+
+    def value(self, estimand, alpha=None):
+        return float(estimand.of(self._completers).mean())
 
 
 def hidden_markov(start, moves, emissions, n_visits):

@@ -51,10 +51,19 @@ def test_native_forest_equals_its_slow_twin(records, order, trimmed, min_split, 
     [
         (64, Layout(10)),
         (128, Layout(35, 1, trimmed=True)),
+        (256, Layout(4)),
+        (257, Layout(4)),
         (2600, Layout(5)),
         (100, Layout(14, 5, trimmed=True)),
     ],
-    ids=["deep", "more than 32 visits", "many words", "true outcomes beyond a row"],
+    ids=[
+        "deep",
+        "more than 32 visits",
+        "a whole vector",
+        "one draw more",
+        "many words",
+        "true outcomes beyond a row",
+    ],
 )
 def test_native_forest_equals_its_twin_at_the_edges_of_its_words(n, layout):
     records = chain(layout.n_visits).draw(n, np.random.default_rng(n))

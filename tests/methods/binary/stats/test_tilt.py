@@ -111,6 +111,15 @@ def test_kernels_equal_their_slow_twins(shape, n_alphas, calibrate, seed):
         assert_allclose(found[row], twins.visit_means(law), rtol=0, atol=1e-10)
 
 
+@pytest.mark.parametrize("n_visits", [7, 8, 9, 10])
+@pytest.mark.parametrize("alpha", [-np.inf, -0.7, 30])
+def test_an_alpha_left_alone_in_its_lanes_has_the_same_bits_as_among_others(n_visits, alpha):
+    conditionals = random_conditionals(np.random.default_rng(n_visits), n_visits, None)
+    log_odds = np.outer([alpha, *range(7), alpha], np.linspace(0.5, 2, n_visits))
+    found = expectations(conditionals, None, log_odds).visit_means
+    assert found[0].tolist() == found[-1].tolist()
+
+
 @given(st.integers(2, 5), st.integers(0, 999))
 def test_the_rules_for_empty_strata_equal_their_slow_twin(n_visits, seed):
     rng = np.random.default_rng(seed)

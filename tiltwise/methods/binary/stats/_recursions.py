@@ -5,7 +5,7 @@ and C at the records 0, 1 and missing, and let e = exp(alpha). Then
 
     q = e B / (A + e B)      mass at Y = 0: A + C (1 - q)      mass at Y = 1: B + C q
 
-`_tilt` is that step as written. The kernels "in lanes" do it for eight alphas at once.
+`_tilt` is that step as written. `_lanes` does it for the full model at several alphas at once.
 benchmarks/twins/binary.py has the same recursions in plain NumPy.
 
 A tilt is three numbers: the odds ratio exp(alpha), and a mass added to each of the outcomes 0 and 1
@@ -14,15 +14,12 @@ and only keep an empty stratum from dividing by zero, unless alpha is infinite: 
 outweighs everything, and every missing value gets that outcome.
 """
 
-from typing import Any
-
 import numpy as np
 
 from tiltwise.inference.arrays import Flags, Floats, Integers
 from tiltwise.inference.compiled import inlined, kernel, vector_kernel
-from tiltwise.methods.binary.stats._machine import N_LANES, load, prefetch, spread, store, unsigned
+from tiltwise.methods.binary.stats._machine import unsigned
 
-BLOCK_VISITS = 5  # 3^5 cells of eight alphas stay in the first-level cache
 _MAX_NEWTON_STEPS = 200
 _LAST_STEP = 1e-6  # Newton's method leaves an error of about the square of its last step
 
@@ -35,44 +32,6 @@ def _tilt(
     weight_0, weight_1 = zero + for_0, odds * one + for_1
     share = missing / (weight_0 + weight_1)
     return zero + weight_0 * share, one + weight_1 * share
-
-
-@inlined
-def _begin_two(first: Any, second: Any, odds: Any, for_0: Any, for_1: Any) -> Any:
-    """`_tilt` for two strata in lanes, up to the one division that serves both.
-
-    Each stratum needs C / (A + e B). Division is slow, so with s and t for the two denominators,
-    1 / s is found as t / (s t), and 1 / t as s / (s t).
-    """
-    (a0, a1, a_missing), (b0, b1, b_missing) = first, second
-    weights = a0 + for_0, odds * a1 + for_1, b0 + for_0, odds * b1 + for_1
-    a_sum, b_sum = weights[0] + weights[1], weights[2] + weights[3]
-    inverse = spread(1.0) / (a_sum * b_sum)
-    return (a0, a1, b0, b1), weights, a_missing * b_sum, b_missing * a_sum, inverse
-
-
-@inlined
-def _finish_two(begun: Any, work: Floats, at: int, to_second: int, to_one: int) -> None:
-    """Store the tilted masses. Callers begin the next pair first, to hide the division's delay."""
-    seen, weights, a_missing, b_missing, inverse = begun
-    a_share, b_share = a_missing * inverse, b_missing * inverse
-    store(work, at, seen[0] + weights[0] * a_share)
-    store(work, at + to_one, seen[1] + weights[1] * a_share)
-    store(work, at + to_second, seen[2] + weights[2] * b_share)
-    store(work, at + to_second + to_one, seen[3] + weights[3] * b_share)
-
-
-@inlined
-def _stratum_of_lanes(work: Floats, at: int, width: int) -> tuple[Any, Any, Any]:
-    """A, B and C of one stratum, which lie `width` apart, for each of eight alphas."""
-    return load(work, at), load(work, at + width), load(work, at + 2 * width)
-
-
-@inlined
-def _stratum_of_table(table: Floats, at: int) -> tuple[Any, Any, Any]:
-    """A, B and C of one stratum of the untilted table, which all eight alphas share."""
-    first, second, third = unsigned(at), unsigned(at + 1), unsigned(at + 2)
-    return spread(table[first]), spread(table[second]), spread(table[third])
 
 
 @vector_kernel
@@ -157,82 +116,6 @@ def multiply_out(
         scales[0] = scales[1] = scales[2] = 1.0
         _extend(table, size, shares, starts[visit], margins[visit], scales)
         size *= 3
-
-
-@inlined
-def _tilt_lanes(work: Floats, base: int, visit: int, n_later: int, tilts: Floats) -> None:
-    """Tilt one visit in place, in a table of lanes over (earlier Y, this O, later O).
-
-    Each stratum's three masses become two, so the table shrinks to two thirds of its length.
-    """
-    at = 3 * N_LANES * visit
-    odds, for_0, for_1 = load(tilts, at), load(tilts, at + N_LANES), load(tilts, at + 2 * N_LANES)
-    width = N_LANES << visit
-    first = _stratum_of_lanes(work, base, width)
-    second = _stratum_of_lanes(work, base + N_LANES, width)
-    begun, target = _begin_two(first, second, odds, for_0, for_1), base
-    for stratum in range(2 * N_LANES, n_later * width, 2 * N_LANES):
-        later = stratum & -width
-        source = base + stratum + 2 * later
-        first = _stratum_of_lanes(work, source, width)
-        second = _stratum_of_lanes(work, source + N_LANES, width)
-        following = _begin_two(first, second, odds, for_0, for_1)
-        _finish_two(begun, work, target, N_LANES, width)
-        begun, target = following, base + stratum + later
-    _finish_two(begun, work, target, N_LANES, width)
-
-
-@kernel
-def tilt_full(table: Floats, n_visits: int, tilts: Floats, work: Floats) -> None:
-    """Leave P(Y_1..Y_K) for eight alphas at the start of `work`, as (2^K, 8).
-
-    `table` is P(O_1..O_K). For k = 1..K, the tilt turns the axis O_k into Y_k, a stratum being one
-    value of (Y_1..Y_(k-1), O_(k+1)..O_K). tilts : (n_visits, 3, 8), flat.
-
-    Depth first, so that the table is read once and all else stays in the cache: tilt the first
-    visits within a block, and whenever three results differ only in the next visit, merge them.
-    """
-    n_first = min(BLOCK_VISITS, n_visits)
-    block_size = 3**n_first
-    odds, for_0, for_1 = load(tilts, 0), load(tilts, N_LANES), load(tilts, 2 * N_LANES)
-    base = 0
-    for block in range(len(table) // block_size):
-        n_later = block_size // 3
-        # The strata are odd in number, so the first is paired with itself.
-        first = _stratum_of_table(table, block * block_size)
-        begun, target, step = _begin_two(first, first, odds, for_0, for_1), base, 0
-        for stratum in range(1, n_later, 2):
-            cell = block * block_size + 3 * stratum
-            prefetch(table, cell + block_size)
-            first, second = _stratum_of_table(table, cell), _stratum_of_table(table, cell + 3)
-            following = _begin_two(first, second, odds, for_0, for_1)
-            _finish_two(begun, work, target, step, N_LANES)
-            begun, target, step = following, base + 2 * N_LANES * stratum, 2 * N_LANES
-        _finish_two(begun, work, target, step, N_LANES)
-        for visit in range(1, n_first):
-            n_later //= 3
-            _tilt_lanes(work, base, visit, n_later, tilts)
-        visit, digits = n_first, block
-        while digits % 3 == 2:
-            base -= 2 * (N_LANES << visit)
-            _tilt_lanes(work, base, visit, 1, tilts)
-            visit, digits = visit + 1, digits // 3
-        base += N_LANES << visit
-
-
-@kernel
-def expect_lanes(law: Floats, values: Floats, means: Floats) -> None:
-    """The expectations of functions of the outcomes: means[i] = sum over y of law[y] values[i, y].
-
-    law : (2^K, 8), flat. means : (n_values, 8), flat. Even and odd y are summed apart, so that one
-    addition need not wait for the last.
-    """
-    for row in range(len(values)):
-        even = odd = spread(0.0)
-        for outcome in range(0, values.shape[1], 2):
-            even = even + load(law, N_LANES * outcome) * spread(values[row, outcome])
-            odd = odd + load(law, N_LANES * (outcome + 1)) * spread(values[row, outcome + 1])
-        store(means, N_LANES * row, even + odd)
 
 
 @kernel

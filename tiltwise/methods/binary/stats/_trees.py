@@ -5,7 +5,7 @@ predicted by itself. A tree is a sum of boxes of histories, each with a value. O
 box's side is a signed sum of 1 and the indicators of all levels but one, the base. So a box adds a
 few terms to a table of coefficients, and one pass for each predictor turns the whole forest's
 coefficients into values. Any base gives the same values, and the rarest level the fewest terms. The
-earliest predictors, which span at most 32 cells, need no basis: a term adds to a row of them.
+earliest predictors, which span at most 28 cells, need no basis: a term adds to a row of them.
 
 A value holds the shares of 0 and of 1 as two 32-bit whole numbers in one word. Sums of words wrap
 around and come back, so zeros stay exact and the order of the sums does not matter.
@@ -14,18 +14,31 @@ The rules for growing a tree are in docs/binary.md, "The law of the records".
 benchmarks/twins/binary_forest.py grows the same trees in plain Python.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from tiltwise.inference.arrays import Floats, Integers
 from tiltwise.inference.compiled import inlined, kernel
 from tiltwise.methods.binary.stats._machine import (
-    add_where,
     collect_bit,
     count_bits,
     shift_right,
     signed,
     unsigned,
+)
+from tiltwise.methods.binary.stats._words import (
+    N_WORDS,
+    add_unfused,
+    add_where,
+    as_doubles,
+    count_bits_of_each,
+    load_words,
+    spread_word,
+    store_doubles,
+    store_words,
+    sum_words,
 )
 
 MAX_PREDICTORS = 15  # a list of predictors, and a box, have four bits for each in one word
@@ -37,10 +50,13 @@ N_PREDICTORS, MTRY, N_IN_ROW, ROOT_BOX, ROOT_CELLS, ROOT_TERM = range(6)
 STRIDE, RADIX, BASE = 3, 4, 5
 # The columns of the stack of nodes that wait to be grown.
 _KEY, _OPEN, _N_OPEN, _BOX, _CELLS, _TALLY, _INHERITED = range(7)
+# A node's candidate splits are listed by level, with this much room for the predictors tried.
+_TRIED = MAX_PREDICTORS + 1
 
 _FIELD = 21  # a tally has three counts in one word: outcome 0, outcome 1, and all
 _COUNT = 2**_FIELD - 1
 MAX_DRAWS = _COUNT
+_CHUNK_CELLS = 3**7
 _GOLDEN = -0x61C8864680B583EB
 
 
@@ -83,7 +99,7 @@ def _draw_subjects(packed: Integers, key: int, drawn: Integers, planes: Integers
         drawn[draw] = _below(_derive(key, draw), packed.shape[1])
     block = np.empty(64, np.int64)
     for group in range(len(packed)):
-        for word in range(planes.shape[1]):
+        for word in range(len(drawn) // 64):
             for draw in range(64):
                 block[draw] = packed[group, unsigned(drawn[unsigned(64 * word + draw)])]
             for plane in range(min(64, len(planes) - 64 * group)):
@@ -91,10 +107,16 @@ def _draw_subjects(packed: Integers, key: int, drawn: Integers, planes: Integers
 
 
 @inlined
-def _tally(members: int, zeros: int, ones: int) -> int:
-    """Count the members with the record 0, those with 1, and all of them, into one word."""
-    counts = count_bits(members & zeros) + (count_bits(members & ones) << _FIELD)
-    return int(counts + (count_bits(members) << 2 * _FIELD))
+def _both_planes(planes: Integers, at: int) -> tuple[Any, Any]:
+    """Four words of the draws that have the record 0 at some visit, and of those that have 1."""
+    return load_words(planes, at), load_words(planes, at + planes.shape[1])
+
+
+@inlined
+def _tally(members: Any, zeros: Any, ones: Any) -> Any:
+    """For each of four words, a tally of the members with the record 0, with 1, and in all."""
+    counts = count_bits_of_each(members & zeros) + (count_bits_of_each(members & ones) << _FIELD)
+    return counts + (count_bits_of_each(members) << 2 * _FIELD)
 
 
 @inlined
@@ -105,16 +127,30 @@ def _counts(tally: int) -> tuple[int, int, int, int]:
 
 
 @inlined
-def _purity(alone: int, node: int) -> float:
-    """Larger where Gini impurity is smaller; NaN for no split.
+def _counts_in_lanes(tallies: Any) -> Any:
+    """The same for four tallies, as doubles."""
+    zeros, ones = as_doubles(tallies & _COUNT), as_doubles(tallies >> _FIELD & _COUNT)
+    size = as_doubles(tallies >> 2 * _FIELD)
+    return zeros, ones, size - zeros - ones, size
+
+
+@inlined
+def _without(whole: Any, part: Any) -> Any:
+    """The counts that are left when a part is taken away."""
+    return whole[0] - part[0], whole[1] - part[1], whole[2] - part[2], whole[3] - part[3]
+
+
+@inlined
+def _purity(alone: Any, node: Any) -> Any:
+    """For four splits' counts: larger where Gini impurity is smaller; NaN for no split.
 
     It is the sum, over the two sides, of (the sum of the side's squared counts) / (its size). One
     division keeps ties exact.
     """
-    a0, a1, a2, n_alone = _counts(alone)
-    r0, r1, r2, n_rest = _counts(node - alone)
-    squares = (a0 * a0 + a1 * a1 + a2 * a2) * n_rest + (r0 * r0 + r1 * r1 + r2 * r2) * n_alone
-    return squares / (n_alone * n_rest)
+    a0, a1, a2, n_alone = alone
+    r0, r1, r2, n_rest = _without(node, alone)
+    of_alone, of_rest = a0 * a0 + a1 * a1 + a2 * a2, r0 * r0 + r1 * r1 + r2 * r2
+    return add_unfused(of_alone * n_rest, of_rest * n_alone) / (n_alone * n_rest)
 
 
 @inlined
@@ -172,16 +208,20 @@ def grow_forests(
     down to a leaf, and that leaf's value is given to the whole box in which the branch began. The
     "alone" sides start branches of their own, which add only their difference from that value.
 
-    The steps are written out in one function: passing arrays to others would count references in
-    the innermost loop.
+    The steps are written out in one function: passing arrays to others that have loops would count
+    references in the innermost loop.
     """
-    n_visits, n_words = records.shape[1], (n_draws + 63) // 64
+    n_visits, n_words = records.shape[1], N_WORDS * -(-n_draws // (64 * N_WORDS))
     packed = _pack(records)
-    drawn = np.empty(64 * n_words, np.int64)
-    planes = np.empty((2 * n_visits, n_words), np.int64)
-    members = np.empty(n_words, np.int64)
+    drawn = np.empty(64 * -(-n_draws // 64), np.int64)
+    planes = np.zeros((2 * n_visits, n_words), np.int64)
+    everyone, members = np.empty(n_words, np.int64), np.empty(n_words, np.int64)
+    for word in range(n_words):
+        n_held = min(64, n_draws - 64 * word)
+        everyone[word] = shift_right(-1, 64 - n_held) if n_held > 0 else 0
     stacked_members = np.empty((MAX_DEPTH, n_words), np.int64)
     stack = np.empty((MAX_DEPTH, 7), np.int64)
+    tallies, purities = np.zeros(3 * _TRIED, np.int64), np.empty(3 * _TRIED)
     for tree in range(n_trees):
         tree_key = _derive(forest_key, tree)
         _draw_subjects(packed, _derive(tree_key, 0), drawn, planes)
@@ -190,11 +230,14 @@ def grow_forests(
                 continue
             n_predictors, n_in_row = visit_plans[visit, N_PREDICTORS], visit_plans[visit, N_IN_ROW]
             root_box = visit_plans[visit, ROOT_BOX]
-            zeros, ones = unsigned(2 * visit), unsigned(2 * visit + 1)
+            # Where the visit's two planes start, and those of its earliest predictor.
+            outcome, earliest = 2 * visit * n_words, 2 * (visit - n_predictors) * n_words
             tally = 0
-            for word in range(n_words):
-                stacked_members[0, word] = shift_right(-1, max(0, 64 * (word + 1) - n_draws))
-                tally += _tally(stacked_members[0, word], planes[zeros, word], planes[ones, word])
+            for word in range(0, n_words, N_WORDS):
+                held = load_words(everyone, word)
+                store_words(stacked_members, word, held)
+                y0, y1 = _both_planes(planes, outcome + word)
+                tally += sum_words(_tally(held, y0, y1))
             stack[0, _KEY], stack[0, _TALLY] = _derive(tree_key, visit), tally
             stack[0, _OPEN] = 0xEDCBA9876543210 & (1 << 4 * n_predictors) - 1
             stack[0, _N_OPEN], stack[0, _INHERITED] = n_predictors, 0
@@ -207,31 +250,34 @@ def grow_forests(
                 still_open, n_open = stack[top, _OPEN], stack[top, _N_OPEN]
                 box = branch_box = stack[top, _BOX]
                 cells = branch_cells = stack[top, _CELLS]
-                for word in range(n_words):
-                    members[word] = stacked_members[top, word]
+                for word in range(0, n_words, N_WORDS):
+                    store_words(members, word, load_words(stacked_members, height * n_words + word))
 
                 while _may_split(tally, min_split):
-                    best, split, alone, varying, n_varying = -1.0, 0, 0, 0, 0
-                    for draw in range(min(visit_plans[visit, MTRY], n_open)):
+                    n_tried, tried, varying, n_varying = (
+                        min(visit_plans[visit, MTRY], n_open),
+                        0,
+                        0,
+                        0,
+                    )
+                    for draw in range(n_tried):
                         place = 4 * _below(_derive(key, 2 + draw), n_open)
                         predictor, before = still_open >> place & 15, (1 << place) - 1
                         still_open = still_open & before | still_open >> 4 & ~before
                         n_open -= 1
-                        is_0 = unsigned(2 * (visit - n_predictors + predictor))
-                        is_1 = is_0 + unsigned(1)
-                        at_0 = at_1 = 0
-                        for word in range(n_words):
-                            y0, y1 = planes[zeros, word], planes[ones, word]
-                            at_0 += _tally(members[word] & planes[is_0, word], y0, y1)
-                            at_1 += _tally(members[word] & planes[is_1, word], y0, y1)
+                        tried |= predictor << 4 * draw
+                        is_0 = earliest + 2 * predictor * n_words
+                        with_0 = with_1 = spread_word(0)
+                        for word in range(0, n_words, N_WORDS):
+                            held = load_words(members, word)
+                            y0, y1 = _both_planes(planes, outcome + word)
+                            x0, x1 = _both_planes(planes, is_0 + word)
+                            with_0 = with_0 + _tally(held & x0, y0, y1)
+                            with_1 = with_1 + _tally(held & x1, y0, y1)
+                        at_0, at_1 = sum_words(with_0), sum_words(with_1)
                         at_2 = tally - at_0 - at_1
-                        for level in range(3):
-                            at_level = at_0 if level == 0 else at_1 if level == 1 else at_2
-                            purity = _purity(at_level, tally)
-                            better = -signed(purity > best)
-                            best = purity if purity > best else best
-                            split ^= (split ^ 4 * predictor + level) & better
-                            alone ^= (alone ^ at_level) & better
+                        tallies[unsigned(draw)], tallies[unsigned(_TRIED + draw)] = at_0, at_1
+                        tallies[unsigned(2 * _TRIED + draw)] = at_2
                         varies = signed(max(at_0, at_1, at_2) < tally)
                         varying |= predictor * varies << 4 * n_varying
                         n_varying += varies
@@ -240,23 +286,41 @@ def grow_forests(
                     still_open |= varying << 4 * n_open
                     n_open += n_varying
 
+                    # Score the splits of four predictors at once. The first of equals wins.
+                    node = _counts_in_lanes(spread_word(tally))
+                    for draw in range(0, n_tried, N_WORDS):
+                        level_0 = _counts_in_lanes(load_words(tallies, draw))
+                        level_1 = _counts_in_lanes(load_words(tallies, _TRIED + draw))
+                        level_2 = _without(_without(node, level_0), level_1)
+                        store_doubles(purities, draw, _purity(level_0, node))
+                        store_doubles(purities, _TRIED + draw, _purity(level_1, node))
+                        store_doubles(purities, 2 * _TRIED + draw, _purity(level_2, node))
+                    best, chosen = -1.0, 0
+                    for draw in range(n_tried):
+                        for level in range(3):
+                            purity = purities[unsigned(level * _TRIED + draw)]
+                            chosen ^= (chosen ^ level * _TRIED + draw) & -signed(purity > best)
+                            best = purity if purity > best else best
+                    alone = tallies[unsigned(chosen)]
+                    predictor, level = tried >> 4 * (chosen % _TRIED) & 15, chosen // _TRIED
+
                     # A box has a bit for each level that it excludes. One side of the split may
                     # exclude every level that the table holds: that side is not grown.
-                    predictor, level = split >> 2, split & 3
-                    side, bit = 7 << 4 * predictor, 1 << split
+                    side, bit = 7 << 4 * predictor, 1 << 4 * predictor + level
                     swap = -signed((box | bit) & side == side)
                     bit ^= side & swap
                     row = predictor_plans[visit, unsigned(predictor), unsigned(level)]
                     alone ^= (alone ^ tally - alone) & swap
-                    is_0 = unsigned(2 * (visit - n_predictors + predictor))
-                    is_1 = is_0 + unsigned(1)
+                    is_0 = earliest + 2 * predictor * n_words
                     top = unsigned(height)
                     take_0, take_1 = -signed(level != 1), -signed(level != 0)
                     flip = -signed(level == 2) ^ swap
-                    for word in range(n_words):
-                        chosen = (planes[is_0, word] & take_0 | planes[is_1, word] & take_1) ^ flip
-                        stacked_members[top, word] = members[word] & chosen
-                        members[word] &= ~chosen
+                    for word in range(0, n_words, N_WORDS):
+                        held = load_words(members, word)
+                        x0, x1 = _both_planes(planes, is_0 + word)
+                        leaving = held & ((x0 & take_0 | x1 & take_1) ^ flip)
+                        store_words(stacked_members, height * n_words + word, leaving)
+                        store_words(members, word, held ^ leaving)
                     in_row = -signed(predictor < n_in_row)
                     stack[top, _KEY], stack[top, _TALLY] = _derive(key, -swap), alone
                     stack[top, _OPEN], stack[top, _N_OPEN] = still_open, n_open
@@ -302,11 +366,15 @@ def grow_forests(
                     add_where(table, terms[term, 0], terms[term, 1], branch_cells)
 
 
-@kernel
-def _add(source: Integers, target: Integers) -> None:
-    """target[: len(source)] += source, as a loop that vectorises."""
-    for cell in range(len(source)):
-        target[cell] += source[cell]
+@inlined
+def _add(table: Integers, source: int, target: int, size: int) -> None:
+    """table[target : target + size] += table[source : source + size]"""
+    whole = size & -N_WORDS
+    for cell in range(0, whole, N_WORDS):
+        sums = load_words(table, source + cell) + load_words(table, target + cell)
+        store_words(table, target + cell, sums)
+    for cell in range(size & N_WORDS - 1):
+        table[unsigned(target + whole + cell)] += table[unsigned(source + whole + cell)]
 
 
 @kernel
@@ -324,26 +392,30 @@ def read_shares(
     For each predictor, the coefficient at the base level is a constant, and is added to the other
     levels. A cell then holds the sum over trees, and its share is
     floor + (1 - the sum of the floors) * that sum / `total`.
+
+    Cells are read a chunk at a time, so that most additions stay in the cache. Before a chunk is
+    read, each predictor, from the slowest down, has its additions that start within that chunk.
     """
     for visit in range(len(visit_plans)):
         if not visit_plans[visit, MTRY]:
             continue
-        start, stop = starts[visit], starts[visit + 1]
-        for predictor in range(visit_plans[visit, N_IN_ROW], visit_plans[visit, N_PREDICTORS]):
-            stride = predictor_plans[visit, predictor, STRIDE]
-            radix = predictor_plans[visit, predictor, RADIX]
-            base = predictor_plans[visit, predictor, BASE]
-            for first in range(start, stop, radix * stride):
-                constant = table[first + base * stride :][:stride]
-                for level in range(radix):
-                    if level != base:
-                        _add(constant, table[first + level * stride :])
-        values, floor = table[start:stop], floors[visit]
-        zeros, ones, missing = shares[0, start:stop], shares[1, start:stop], shares[2, start:stop]
-        floor_0, floor_1, floor_2 = floor[0], floor[1], floor[2]
+        n_predictors, n_in_row = visit_plans[visit, N_PREDICTORS], visit_plans[visit, N_IN_ROW]
+        floor_0, floor_1, floor_2 = floors[visit, 0], floors[visit, 1], floors[visit, 2]
         scale = (1 - (floor_0 + floor_1 + floor_2)) / total
-        for cell in range(len(values)):
-            n_zeros, n_ones = values[cell] & 0xFFFFFFFF, values[cell] >> 32
-            zeros[cell], ones[cell] = n_zeros * scale + floor_0, n_ones * scale + floor_1
-            missing[cell] = (total - n_zeros - n_ones) * scale + floor_2
-            values[cell] = 0
+        for start in range(starts[visit], starts[visit + 1], _CHUNK_CELLS):
+            stop = min(start + _CHUNK_CELLS, starts[visit + 1])
+            for predictor in range(n_predictors - 1, n_in_row - 1, -1):
+                plan = predictor_plans[visit, predictor]
+                stride, span = plan[STRIDE], plan[STRIDE] * plan[RADIX]
+                for first in range(start + (starts[visit] - start) % span, stop, span):
+                    for level in range(plan[RADIX]):
+                        if level != plan[BASE]:
+                            _add(table, first + plan[BASE] * stride, first + level * stride, stride)
+            values, zeros = table[start:stop], shares[0, start:stop]
+            ones, missing = shares[1, start:stop], shares[2, start:stop]
+            for cell in range(len(values)):
+                # AVX2 turns only 32-bit integers into doubles in vectors.
+                n_zeros, n_ones = float(np.int32(values[cell])), float(np.int32(values[cell] >> 32))
+                zeros[cell], ones[cell] = n_zeros * scale + floor_0, n_ones * scale + floor_1
+                missing[cell] = (total - n_zeros - n_ones) * scale + floor_2
+                values[cell] = 0

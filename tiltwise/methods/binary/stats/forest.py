@@ -12,7 +12,7 @@ import numpy as np
 
 from tiltwise.inference.arrays import Floats, Integers
 from tiltwise.methods.binary.stats import _trees
-from tiltwise.methods.binary.stats._machine import ROW_CELLS
+from tiltwise.methods.binary.stats._words import ROW_CELLS
 from tiltwise.methods.binary.stats.layout import Layout
 from tiltwise.methods.binary.stats.records import N_LEVELS, Records, level_counts
 

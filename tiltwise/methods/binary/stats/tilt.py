@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tiltwise.inference.arrays import Floats
-from tiltwise.methods.binary.stats import _recursions
+from tiltwise.methods.binary.stats import _lanes, _recursions
+from tiltwise.methods.binary.stats._lanes import LANES
 from tiltwise.methods.binary.stats._machine import N_LANES
 from tiltwise.methods.binary.stats.conditionals import Conditionals
 from tiltwise.methods.binary.stats.estimands import Responder
@@ -39,9 +40,9 @@ def _tilts(log_odds: Floats) -> Floats:
 
 
 def _aligned(size: int) -> Floats:
-    """An array that starts on a cache line, so that no vector straddles two."""
-    buffer = np.empty(size + N_LANES)
-    return buffer[-buffer.ctypes.data // buffer.itemsize % N_LANES :][:size]
+    """An array that is aligned as a vector is, so that no vector straddles two cache lines."""
+    buffer = np.empty(size + LANES)
+    return buffer[-buffer.ctypes.data // buffer.itemsize % LANES :][:size]
 
 
 class FullModel:
@@ -50,15 +51,16 @@ class FullModel:
     def __init__(self, n_visits: int, log_odds: Floats, responders: Sequence[Responder]) -> None:
         self.layout = Layout(n_visits)
         self._tilts = _tilts(log_odds)
-        padded = np.pad(self._tilts, ((0, -len(log_odds) % N_LANES), (0, 0), (0, 0)), mode="edge")
-        by_group = padded.reshape(-1, N_LANES, N_LEVELS * n_visits)
-        self._lanes = np.ascontiguousarray(by_group.transpose(0, 2, 1)).reshape(len(by_group), -1)
+        padded = np.pad(self._tilts, ((0, -len(log_odds) % LANES), (0, 0), (0, 0)), mode="edge")
+        by_group = padded.reshape(-1, LANES, N_LEVELS * n_visits)
+        self._groups = np.ascontiguousarray(by_group.transpose(0, 2, 1)).reshape(len(by_group), -1)
         outcomes = np.arange(2**n_visits)[:, None] >> np.arange(n_visits) & 1
         self._values = np.vstack([outcomes.T, *(r.of(outcomes) for r in responders)], dtype=float)
         self._values = np.ascontiguousarray(self._values)
         self._table = _aligned(N_LEVELS**n_visits)
-        first = N_LEVELS ** min(n_visits, _recursions.BLOCK_VISITS)
-        self._work = _aligned(N_LANES * (2 * 2**n_visits + first))
+        first = N_LEVELS ** min(n_visits, _lanes.BLOCK_VISITS)
+        # `tilt_alone` needs the most: 27 / 8 times the cells of the result.
+        self._work = _aligned(LANES * (4 * 2**n_visits + first))
 
     def expectations(self, law: Conditionals) -> Expectations:
         n_visits = self.layout.n_visits
@@ -66,11 +68,18 @@ class FullModel:
         return Expectations(means[:, :n_visits], means[:, n_visits:])
 
     def _means(self, table: Floats) -> Floats:
-        means = np.empty((len(self._lanes), len(self._values), N_LANES))
-        for tilts, group_means in zip(self._lanes, means, strict=True):
-            _recursions.tilt_full(table, self.layout.n_visits, tilts, self._work)
-            _recursions.expect_lanes(self._work, self._values, group_means.reshape(-1))
-        return means.transpose(0, 2, 1).reshape(-1, len(self._values))[: len(self._tilts)]
+        n_visits, n_alphas = self.layout.n_visits, len(self._tilts)
+        # The layout sets the order of later sums, and so their last bits: it must not follow LANES.
+        means = np.empty((-(-n_alphas // N_LANES), len(self._values), N_LANES))
+        of_group = np.empty((len(self._values), LANES))
+        for first, tilts in zip(range(0, n_alphas, LANES), self._groups, strict=True):
+            if first == n_alphas - 1 and n_visits >= _lanes.BLOCK_VISITS + _lanes.LATE_VISITS:
+                _lanes.tilt_alone(table, n_visits, tilts, self._work)
+            else:
+                _lanes.tilt_full(table, n_visits, tilts, self._work, None)
+            _lanes.expect_lanes(self._work, self._values, of_group.reshape(-1))
+            means[first // N_LANES, :, first % N_LANES :][:, :LANES] = of_group
+        return means.transpose(0, 2, 1).reshape(-1, len(self._values))[:n_alphas]
 
 
 class FullModelWithEmptyStrata(FullModel):

@@ -21,11 +21,12 @@ from tiltwise.methods.binary.steps.translate import pipeline_of
 
 
 def warm() -> None:
-    records = np.array([[0, 1, 2, 1, 0], [1, 2, 0, 0, 1], [1, 1, 1, 2, 2]], dtype=np.uint8)
-    estimands = [Responder("run", np.ones(5, dtype=bool), 2)]
+    # Eight visits and nine alphas (calibrating a responder adds two) reach every tilt kernel.
+    records = np.array([[0, 1, 2, 1] * 2, [1, 2, 0, 0] * 2, [1, 1, 1, 2] * 2], dtype=np.uint8)
+    estimands = [Responder("run", np.ones(8, dtype=bool), 2)]
     for order, floor in ((None, True), (None, False), (1, True)):
         model = Model(order, ForestSettings(trees=1), calibrate=floor, floor=floor)
-        Estimator(model, np.zeros((1, 5)), estimands).estimate(records, np.random.default_rng(0))
+        Estimator(model, np.zeros((7, 8)), estimands).estimate(records, np.random.default_rng(0))
 
 
 def fit(analysis: BinaryAnalysis, trial: Trial) -> Arrays:

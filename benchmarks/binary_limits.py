@@ -9,8 +9,15 @@ from numba import njit
 
 from benchmarks.truths.binary import outcomes
 from benchmarks.twins import binary_forest as twin
-from tiltwise.methods.binary.stats import _recursions, _trees
+from tiltwise.methods.binary.stats import _lanes, _recursions, _trees
 from tiltwise.methods.binary.stats._machine import load, store
+from tiltwise.methods.binary.stats._words import (
+    N_WORDS,
+    load_words,
+    spread_word,
+    store_doubles,
+    sum_words,
+)
 from tiltwise.methods.binary.stats.conditionals import ConditionalFitter, Model
 from tiltwise.methods.binary.stats.forest import ForestSettings
 from tiltwise.methods.binary.stats.layout import Layout
@@ -27,19 +34,22 @@ def divide(values, rounds):
 
 @njit(error_model="numpy")
 def score_splits(sets, rounds):
-    """Tally one predictor over 256 draws and score its three splits, with nothing to wait for."""
-    total = 0.0
+    """Tally predictors over 256 draws and score their three splits, with nothing to wait for."""
+    tallies, purities = np.empty((3, len(sets)), np.int64), np.empty((3, len(sets)))
+    members, zeros, ones = load_words(sets, 0), load_words(sets, 4), load_words(sets, 8)
+    node = sum_words(_trees._tally(members, zeros, ones))
+    whole = _trees._counts_in_lanes(spread_word(node))
     for _ in range(rounds):
-        for row in range(3, len(sets) - 1):
-            at_0 = at_1 = 0
-            for word in range(sets.shape[1]):
-                members, zeros, ones = sets[0, word], sets[1, word], sets[2, word]
-                at_0 += _trees._tally(members & sets[row, word], zeros, ones)
-                at_1 += _trees._tally(members & sets[row + 1, word], zeros, ones)
-            node = 3 * (at_0 + at_1)
-            for alone in (at_0, at_1, node - at_0 - at_1):
-                total += _trees._purity(alone, node)
-    return total
+        for row in range(100):
+            x0, x1 = _trees._both_planes(sets, N_WORDS * (row + 3))
+            at_0 = sum_words(_trees._tally(members & x0, zeros, ones))
+            at_1 = sum_words(_trees._tally(members & x1 & (x0 ^ -1), zeros, ones))
+            tallies[0, row], tallies[1, row], tallies[2, row] = at_0, at_1, node - at_0 - at_1
+        for level in range(3):
+            for at in range(level * len(sets), level * len(sets) + 100, N_WORDS):
+                alone = _trees._counts_in_lanes(load_words(tallies, at))
+                store_doubles(purities, at, _trees._purity(alone, whole))
+    return purities
 
 
 def best(function, repeats=30):
@@ -82,9 +92,9 @@ def main():
     print(f"scoring their {tallies:,} predictors alone: {1e3 * tallies * per_tally:.2f} ms")
     print(f"calibrating and multiplying out: {1e3 * best(lambda: law.multiply_out(table)):.2f} ms")
     for kernel, like in [
-        (_recursions.tilt_full, "vdivpd"),
+        (_lanes.tilt_full, "vdivpd"),
         (_recursions.multiply_out, "vdivpd"),
-        (_trees.grow_forests, "vpopcntq|vpaddq"),
+        (_trees.grow_forests, "vpopcntq|vpshufb|vdivpd"),
         (_trees.read_shares, "vfmadd...pd|vmulpd"),
     ]:
         print(kernel.__name__, vector_instructions(kernel, like))

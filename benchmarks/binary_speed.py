@@ -40,6 +40,12 @@ def inline(arms):
     return {"arms": [{"name": a.name, "outcomes": r} for a, r in zip(arms, rows, strict=True)]}
 
 
+def clocks():
+    """Wall seconds, and the CPU seconds of this process and all that it has started."""
+    processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    return np.array([time.perf_counter(), sum(sum(p.cpu_times()[:4]) for p in processes)])
+
+
 def baseline_seconds(clock=time.perf_counter):
     """scikit-learn growing a 1000-tree forest for each visit, and predicting every history."""
     records, began = as_records(reference_arms(12)[0].outcomes), clock()
@@ -50,9 +56,10 @@ def baseline_seconds(clock=time.perf_counter):
 
 
 def through_the_service(n_rounds=3):
-    """Each figure is a whole job's wall time, fit and summary included, over its replicates.
+    """Each figure is a whole job's time, fit and summary included, over its replicates.
 
-    A shared machine's speed drifts, so the baseline and the jobs take turns.
+    A shared machine's speed drifts, so the baseline and the jobs take turns. The CPU time is that
+    of the client, the API, Redis and the worker together, and depends less on other work.
     """
     cases = [
         ("default, 12 visits", 12, 3000, {}),
@@ -62,17 +69,19 @@ def through_the_service(n_rounds=3):
     rounds = []
     with service(workers=1) as (stack, client, _):
         for _ in range(n_rounds):
-            rounds.append([baseline_seconds()])
+            rounds.append([baseline_seconds(clocks)])
             for _, n_visits, replicates, settings in cases:
                 dataset = upload(client, inline(reference_arms(n_visits)[:1]))
                 analysis = {"method": "binary", "seed": 1, "bootstrap": {"replicates": replicates}}
-                rounds[-1].append(timed_job(client, dataset, analysis | settings)[0] / replicates)
+                began = clocks()
+                timed_job(client, dataset, analysis | settings)
+                rounds[-1].append((clocks() - began) / replicates)
         workers = psutil.Process(stack.children["worker"].pid).children(recursive=True)
         print(f"largest worker process: {max(w.memory_info().rss for w in workers) / 1e6:.0f} MB")
-    baselines, *jobs = np.transpose(rounds)
-    print(f"baseline: {baselines.round(1)} s")
-    for (name, *_), seconds in zip(cases, jobs, strict=True):
-        print(f"{name}: {(1e3 * seconds).round(2)} ms, {(baselines / seconds).round()} times")
+    for clock, (baselines, *jobs) in zip(("wall", "CPU"), np.transpose(rounds), strict=True):
+        print(f"{clock} time\n  baseline: {baselines.round(1)} s")
+        for (name, *_), seconds in zip(cases, jobs, strict=True):
+            print(f"  {name}: {(1e3 * seconds).round(2)} ms, {(baselines / seconds).round()} times")
 
 
 def the_papers_analysis():

@@ -102,9 +102,9 @@ def test_with_one_gap_delta_is_added_to_the_least_squares_prediction():
         arm.diagnostics.models[1],
         outcomes[10:, 1] - np.polyval(line, outcomes[10:, 0]),
     )
-    terms = [(each.term, each.role, each.se) for each in model.coefficients]
-    assert terms == [("intercept", "intercept", None), ("u", "other_visit", None)]
-    assert_allclose([each.estimate for each in model.coefficients], line[::-1])
+    terms = [(each.term, each.role) for each in model.equation]
+    assert (terms, model.coefficients) == ([("intercept", "intercept"), ("u", "other_visit")], [])
+    assert_allclose([each.estimate for each in model.equation], line[::-1])
     assert_allclose(model.residuals, np.sort(residuals))
     assert model.sigma == pytest.approx(residuals.std(ddof=2))
 

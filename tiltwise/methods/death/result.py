@@ -38,9 +38,17 @@ class CompositeCurve(Response):
 
 class Coefficient(Response):
     term: str
-    role: Literal["intercept", "baseline", "covariate", "previous_visit", "other_visit"]
+    role: Literal["intercept", "baseline", "covariate", "previous_visit"]
     estimate: float
-    se: float | None = Field(description="Null in chained equations.")
+    se: float
+
+
+class EquationTerm(Response):
+    """It has no standard error, since the other visits' values are partly imputed."""
+
+    term: str
+    role: Literal["intercept", "baseline", "covariate", "other_visit"]
+    estimate: float
 
 
 class VisitModel(Response):
@@ -54,7 +62,8 @@ class VisitModel(Response):
 
     visit: str
     n: int
-    coefficients: list[Coefficient]
+    coefficients: list[Coefficient] = Field(description="The tilt's. Empty in chained equations.")
+    equation: list[EquationTerm] = Field([], description="A chained equation's coefficients.")
     sigma: float
     bandwidth: float = Field(description="1.06 sd n^(-1/5), before `kernel_scale` multiplies it.")
     fitted: list[float]

@@ -18,6 +18,8 @@ def lines(result: DeathResult) -> Iterator[str]:
             yield from place.lines(model, "n sigma")
             for each in model.coefficients:
                 yield from place.but(item=each.term).lines(each, "estimate se")
+            for term in model.equation:
+                yield from place.but(item=term.term).lines(term, "estimate")
     for described in result.survival.arms:
         for pattern in described.patterns:
             yield pattern_line("survivor_pattern", described.name, pattern.pattern, pattern.count)

@@ -127,10 +127,11 @@ def _models(study: Study, result: DeathResult) -> Table:
 
     def rows(arm: DeathArm) -> Iterator[Row]:
         for model in arm.diagnostics.models:
-            for index, each in enumerate(model.coefficients):
-                rounded = rounding_for([each.se if has_errors else each.estimate])
-                figures = [each.estimate, each.se][: 1 + has_errors]
-                yield row("" if index else model.visit, each.term, *map(rounded, figures))
+            terms = [(each.term, [each.estimate, each.se]) for each in model.coefficients]
+            terms += [(each.term, [each.estimate]) for each in model.equation]
+            for index, (term, figures) in enumerate(terms):
+                rounded = rounding_for(figures[-1:])
+                yield row("" if index else model.visit, term, *map(rounded, figures))
             sigma = rounding_for([model.sigma])(model.sigma)
             yield row("", "Residual standard deviation", sigma, *[""] * has_errors)
 

@@ -1,6 +1,7 @@
 """What the result says about each arm by itself."""
 
-from typing import Literal
+from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -15,12 +16,11 @@ from tiltwise.methods.death.result import (
     CompositeValue,
     DeathArm,
     DeathDiagnostics,
+    EquationTerm,
     VisitModel,
 )
 from tiltwise.methods.death.settings import DeathAnalysis
 from tiltwise.methods.death.stats.distribution import Places, quantile_limits
-
-_Role = Literal["intercept", "baseline", "covariate", "previous_visit", "other_visit"]
 
 
 def arm_result(
@@ -85,16 +85,8 @@ def _models(cohort: Cohort, fit: Arrays, is_chained: bool) -> list[VisitModel]:
         VisitModel(
             visit=visit,
             n=n,
-            coefficients=[
-                Coefficient(
-                    term=term,
-                    role=role,
-                    estimate=fit["coefficients"][row, k],
-                    se=None if is_chained else fit["coefficient_errors"][row, k],
-                )
-                for row, (term, role) in enumerate(_terms(cohort, k, is_chained))
-                if (term, role) != (visit, "other_visit")
-            ],
+            coefficients=[] if is_chained else _coefficients(cohort, fit, k),
+            equation=_equation(cohort, fit, k) if is_chained else [],
             sigma=fit["sigmas"][k],
             bandwidth=fit["bandwidths"][k],
             fitted=fit["fitted"][:, k].tolist(),
@@ -105,15 +97,28 @@ def _models(cohort: Cohort, fit: Arrays, is_chained: bool) -> list[VisitModel]:
     ]
 
 
-def _terms(cohort: Cohort, visit: int, is_chained: bool) -> list[tuple[str, _Role]]:
-    """In the order of the stored coefficients, where a chained equation has every visit."""
-    visits = cohort.visits[cohort.follow_up]
-    terms: list[tuple[str, _Role]] = [(term, "covariate") for term in cohort.terms]
-    terms[0] = (cohort.terms[0], "intercept")
-    if cohort.has_baseline:
-        terms[1] = (cohort.terms[1], "baseline")
-    if is_chained:
-        terms += [(other, "other_visit") for other in visits]
-    elif visit:
-        terms.append((visits[visit - 1], "previous_visit"))
-    return terms
+def _coefficients(cohort: Cohort, fit: Arrays, visit: int) -> list[Coefficient]:
+    previous = cohort.visits[cohort.follow_up][max(visit - 1, 0) : visit]
+    terms = [*_design_terms(cohort), *((name, "previous_visit") for name in previous)]
+    estimates, errors = fit["coefficients"][:, visit], fit["coefficient_errors"][:, visit]
+    return [
+        Coefficient(term=term, role=role, estimate=estimates[row], se=errors[row])
+        for row, (term, role) in enumerate(terms)
+    ]
+
+
+def _equation(cohort: Cohort, fit: Arrays, visit: int) -> list[EquationTerm]:
+    """The stored coefficients have a row for every visit, and 0 in the equation's own."""
+    design, visits = _design_terms(cohort), cohort.visits[cohort.follow_up]
+    terms = [*design, *((name, "other_visit") for name in visits)]
+    return [
+        EquationTerm(term=term, role=role, estimate=fit["coefficients"][row, visit])
+        for row, (term, role) in enumerate(terms)
+        if row != len(design) + visit
+    ]
+
+
+def _design_terms(cohort: Cohort) -> list[tuple[str, Any]]:
+    """The name and the role of each column of the design."""
+    roles = ["intercept", *["baseline"] * cohort.has_baseline]
+    return list(zip_longest(cohort.terms, roles, fillvalue="covariate"))

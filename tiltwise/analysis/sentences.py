@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tiltwise.analysis.naming import called
-from tiltwise.analysis.numbers import Rounding, rounding_for, share, significant
+from tiltwise.analysis.numbers import Rounding, rounding_for, share
 from tiltwise.analysis.results import (
     Comparison,
     EstimandResult,
@@ -261,7 +261,7 @@ class Speaker:
     def _alphas_of(self, point: NearestPoint | PlausiblePoint) -> str:
         alphas = point.alpha_control, point.alpha_arm
         if isinstance(point, PlausiblePoint):
-            return self._named(*map(significant, alphas))
+            return self._named(*map(rounding_for([self.alphas[0], self.alphas[-1]]), alphas))
         return self._named(*map(rounding_of(point), alphas))
 
     def _supposing(self, point: NearestPoint) -> str:

@@ -85,9 +85,9 @@ def test_a_coarse_grid_prints_fewer_digits():
 
 
 def test_harm_has_its_own_nearest_point_and_is_mentioned():
-    tipping, _ = compare(plane(2))
-    assert tipping.harm.distance == pytest.approx(np.hypot(1.5, 1.5))
-    assert tipping.harm.alpha_control - tipping.harm.alpha_arm == pytest.approx(3)
+    tipping, _ = compare(plane(2.2))
+    assert tipping.harm.distance == pytest.approx(np.hypot(1.6, 1.6))
+    assert tipping.harm.alpha_control - tipping.harm.alpha_arm == pytest.approx(3.2)
     assert "Of the 81 pairs of assumptions tried, 15 show harm" in tipping.summary
     assert "showed harm" in tipping.abstract
     assert compare(plane(20))[0].harm is None

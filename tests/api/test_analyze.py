@@ -90,7 +90,7 @@ def test_an_interruption_leaves_no_helper(eager, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(adapter_for("binary"), "replicate", interrupt)
+    monkeypatch.setattr(type(adapter_for("binary")), "replicate", interrupt)
     before = psutil.Process().children()
     with pytest.raises(KeyboardInterrupt):
         tiltwise.analyze(BINARY_DATASET, workers=3, **SMALL)

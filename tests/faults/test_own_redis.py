@@ -56,7 +56,7 @@ def own_redis(folder, **options):
 
 def test_a_url_s_options_an_acl_and_another_application_s_settings_do_no_harm(tmp_path):
     with own_redis(tmp_path) as (redis, address, _):
-        rights = "~tiltwise:* ~_kombu.binding.* +@all -@dangerous"  # as docs/operations.md gives
+        rights = "~tiltwise:* ~_kombu.binding* +@all -@dangerous"  # as docs/operations.md gives
         redis.execute_command(f"ACL SETUSER trials on >a;b@c {rights}")
         (tmp_path / "their_settings.py").write_text("raise SystemExit('not meant for Tiltwise')")
         theirs = dict.fromkeys(

@@ -131,7 +131,9 @@ def test_the_contour_draws_the_plausible_region_and_the_point_of_harm():
     study = studies.case("worded")
     tipping, lines = study.primary.comparisons[0].tipping, panels(study, "contour")[0].lines
     (outline,) = (line.get_xydata() for line in lines if line.get_linestyle() == "-.")
-    assert {*map(tuple, outline.round(6))} == {(-1, -1), (0, -1), (0, 1), (-1, 0)}
+    control, arm = outline.round(6).T
+    assert {(-1, -1), (0, -1), (0, 1), (-1, 0)} <= {*zip(control, arm, strict=True)}
+    assert ((control == -1) | (control == 0) | (arm == -1) | np.isclose(arm - control, 1)).all()
     (mark,) = (line for line in lines if line.get_marker() == "v")
     assert mark.get_xydata().tolist() == [[tipping.harm.alpha_control, tipping.harm.alpha_arm]]
 

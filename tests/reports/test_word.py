@@ -72,3 +72,10 @@ def test_a_result_of_the_first_release_exports_and_says_what_was_since_corrected
     assert b"An earlier version computed this result" in report_html(study)
     assert b"An earlier version computed this result" in tables_rtf(study)
     assert summary in "".join(result_csv(study))
+
+
+def test_a_minus_sign_cannot_be_left_behind_at_the_end_of_a_line():
+    paragraphs = docx.Document(io.BytesIO(report_docx(studies.case("dropout")))).paragraphs
+    verdict = next(each for each in paragraphs if each.text.startswith("Under the benchmark"))
+    assert verdict.text == studies.case("dropout").primary.comparisons[0].tipping.summary
+    assert verdict._p.xml.count("<w:noBreakHyphen/>") == verdict.text.count(" -") > 0

@@ -81,7 +81,7 @@ def _awkward():
 
 
 def worded_trial():
-    trial, sites = binary_trial(missing=0.4), np.array(["north", "north", "south"] * 20)
+    trial, sites = binary_trial(missing=0.55), np.array(["north", "north", "south"] * 20)
     return replace(trial, arms=tuple(replace(a, covariates={"site": sites}) for a in trial.arms))
 
 

@@ -1,6 +1,7 @@
 """Numbers as a result holds them, and as every sentence and table prints them."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,8 @@ from tiltwise.inference.arrays import Floats
 
 UNDEFINED = "\N{EN DASH}"
 MOST_DECIMALS = 8
+# A minus sign. As a plain hyphen, a word processor may leave it on the line before its number.
+MINUS = re.compile(r"(?<=[ (])-(?=[0-9])")
 _LARGEST_PLAIN = 1e10
 
 

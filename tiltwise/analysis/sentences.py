@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tiltwise.analysis.naming import called
-from tiltwise.analysis.numbers import Rounding, rounding_for, share
+from tiltwise.analysis.numbers import Rounding, rounding_for, share, significant
 from tiltwise.analysis.results import (
     Comparison,
     EstimandResult,
@@ -207,7 +207,9 @@ class Speaker:
     def _explored(self) -> str:
         ends = [self.alphas[0], *np.ravel(self.comparison.tipping.gaps), self.alphas[-1]]
         runs = [
-            f"from {low:g} to {high:g}" if low < high else f"at {low:g}"
+            f"from {significant(low)} to {significant(high)}"
+            if low < high
+            else f"at {significant(low)}"
             for low, high in zip(ends[::2], ends[1::2], strict=True)
         ]
         return f"{self.wording.parameter} {' and '.join(runs)} in each arm"
@@ -245,7 +247,7 @@ class Speaker:
         cells = (np.array(self.comparison.conclusion) == conclusion) == among
         distances = np.where(cells, np.hypot.outer(self.alphas, self.alphas), np.inf)
         control, arm = (self.alphas[i] for i in np.unravel_index(distances.argmin(), cells.shape))
-        place = self._named(f"{control:g}", f"{arm:g}")
+        place = self._named(significant(control), significant(arm))
         return (
             f"The nearest assumption tried {what} is {place}; the change itself lies nearer, in a "
             "gap of the grid."

@@ -34,9 +34,9 @@ class InputError(ValueError):
             f"{field}: {error.detail}" if field else error.detail
             for field, error in zip(self.fields, self.problem.errors, strict=True)
         ] or [self.problem.detail]
-        if any(_COLUMNS in line for line in lines):  # a name was wrong, and the choice is given
-            return "\n".join(lines)
-        if self.hints.get("columns"):
+        if any(error.code == "unknown_column" for error in self.problem.errors):
+            return "\n".join(lines)  # it lists the names, and a proposal has the wrong one
+        if self.hints.get("columns") and not any(_COLUMNS in line for line in lines):
             lines.append(f"{_COLUMNS} {listed(self.hints['columns'], 40)}.")
         if self.hints.get("mapping"):
             lines.append(f"A mapping to check, correct and pass: mapping={self.hints['mapping']!r}")

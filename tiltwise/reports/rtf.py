@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate, pairwise
 
+from tiltwise.analysis.numbers import MINUS
 from tiltwise.reports.exports import Row, Table
 from tiltwise.reports.methods import methods_of, references_of
 from tiltwise.reports.orders import FROM_ONE, Numbering
@@ -25,7 +26,6 @@ _TEXT = r"\plain\f0\fs18\afs18"
 _ABOVE, _BELOW = r"\clbrdrt\brdrs\brdrw10", r"\clbrdrb\brdrs\brdrw10"
 _ALIGN = {"left": r"\ql", "right": r"\qr"}
 _NOT_PLAIN = re.compile(r"[^ -\[\]-z|~]")
-_MINUS = re.compile(r"(?<= )-(?=[0-9])")  # as a plain hyphen, it may end a line without its number
 
 _Line = Row | str  # a row, or the heading of a section
 
@@ -109,7 +109,7 @@ class _Pages:
             new_page = r"\pagebb" * bool(index or not is_first)
             number = f"Table {self._number}" + " (continued)" * bool(index)
             title = rf"{number}\line {self._text(self._table.title)}"
-            notes = _MINUS.sub(r"\\_", r"\line ".join(map(self._text, self._table.notes)))
+            notes = MINUS.sub(r"\\_", r"\line ".join(map(self._text, self._table.notes)))
             pieces += [
                 rf"\pard{new_page}\keepn\qc\sa120{_TEXT}\b\fs20\afs20 {title}\par",
                 *self._headings(),

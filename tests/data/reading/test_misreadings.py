@@ -142,5 +142,5 @@ def test_a_summary_in_the_column_of_arms_is_refused():
 @pytest.mark.parametrize("codes", [[-999.25] * 3, [1000, 1000, 2000, 3000], [90, 91, 91, 92]])
 def test_far_numbers_that_repeat_are_questioned_though_they_are_no_usual_codes(codes):
     content = as_csv([["y1"], *([value] for value in [*range(5, 30), *codes])])
-    proposal = refused("possible_missing_code", content).hints["mapping"]
+    proposal = refused("possible_missing_code", content, visits=["y1"]).hints["mapping"]
     assert proposal["missing"] == sorted(set(codes))

@@ -161,7 +161,7 @@ def test_the_archive_holds_what_the_routes_give(client):
         ("replicates.csv?first=5&last=4", 422, "/last"),
         ("report.docx?first_table=-1", 422, "/first_table"),
         ("tables.rtf?table_prefix=1%0A2", 422, "/table_prefix"),
-        ("exports.zip?formats=gif", 422, "/formats/0"),
+        ("exports.zip?formats=gif", 422, "/formats"),
     ],
 )
 def test_a_wrong_choice_is_a_problem_that_names_it(client, path, suffix, status, pointer):

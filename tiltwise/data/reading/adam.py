@@ -35,7 +35,12 @@ def doubts(rows: Rows) -> Iterator[tuple[str, str]]:
         yield "derived_rows", f"{fact}, which would hide missing values. {advice}"
 
 
-def usual_filters(rows: Rows, mapping: Mapping) -> dict[str, Any]:
+def usual_filters(rows: Rows) -> dict[str, str | None]:
+    """The `where` of `usual_mapping`, for rows that have no mapping yet."""
+    return usual_mapping(rows, Mapping())["where"] or {}
+
+
+def usual_mapping(rows: Rows, mapping: Mapping) -> dict[str, Any]:
     """A proposal for the columns not yet filtered: one outcome, as measured, once a visit."""
     columns = [column for column in rows.table.columns if column not in rows.matches]
     where: dict[str, Any] = {}

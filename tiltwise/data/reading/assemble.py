@@ -96,7 +96,7 @@ def _long_schedule(
     rows = roster.data.rows
     if repeats := redcap.other_instruments(rows.table, value):
         rows.keep(~repeats[1], "repeating_instruments", repeats[0])
-    schedule = read_visits(roster, visit, value, mapping, limits)
+    schedule = read_visits(roster.data.rows, visit, value, mapping, limits, roster)
     cells = roster.data.subject.astype(np.int64) * len(schedule.labels) + schedule.codes
     first, again = _repeats(cells, rows.kept)
     if len(again):

@@ -415,7 +415,7 @@ class Inference:
         for code, detail in adam.doubts(self._rows):
             self._doubt("where", code, detail)
         if self._doubts:
-            self._found |= adam.usual_filters(self._rows, self.mapping)
+            self._found |= adam.usual_mapping(self._rows, self.mapping)
 
     def _check_one_part_each(self) -> None:
         if self._doubts:

@@ -29,14 +29,21 @@ _NUMBERINGS = {
 
 
 def read_visits(
-    roster: Roster, column: Column, value: Column, mapping: Mapping, limits: Limits
+    rows: Rows,
+    column: Column,
+    value: Column,
+    mapping: Mapping,
+    limits: Limits,
+    roster: Roster | None = None,
 ) -> Factor:
-    """Each row's place in the schedule, whose labels are in time order. Other rows are left out."""
-    rows = roster.data.rows
+    """Each row's place in the schedule, whose labels are in time order. Other rows are left out.
+
+    roster : who each row is about, which the search for unscheduled visits needs.
+    """
     is_event = column is redcap.event_column(rows.table)
     factor = _visit_labels(column, mapping, is_event=is_event)
     if mapping.visits is None:
-        names = _found_visits(roster, column, factor, value, mapping, limits)
+        names = _found_visits(rows, column, factor, value, mapping, limits, roster)
     elif is_event:  # an event may be named with its arm, and once for each arm
         names = list(dict.fromkeys(map(redcap.visit_of, mapping.visits)))
     else:
@@ -63,21 +70,27 @@ def read_visits(
 
 
 def _found_visits(
-    roster: Roster, column: Column, factor: Factor, value: Column, mapping: Mapping, limits: Limits
+    rows: Rows,
+    column: Column,
+    factor: Factor,
+    value: Column,
+    mapping: Mapping,
+    limits: Limits,
+    roster: Roster | None,
 ) -> list[str]:
     """The file's visits in time order, where the mapping lists none."""
-    rows = roster.data.rows
     check_size(limits, "/mapping/visit", visits=len(factor.present(rows.kept)))
     measured = rows.kept & ~value.blank
     _check_all_placed(rows, column, factor, measured)
     names = [factor.labels[position] for position in factor.present(rows.kept)]
-    check_size(limits, "/file", subjects=roster.size, visits=len(names))
+    if roster is not None:
+        check_size(limits, "/file", subjects=roster.size, visits=len(names))
     if len(usual := usual_spellings(factor, rows.kept)) < len(names):
         strays = measured & (_places(column, factor, usual) == BLANK)
         check_spellings(rows, factor, strays, usual, mapping)
     order = _in_order(rows, column, factor, names)
     names = order or _likely_order(names)
-    if not rows.visits_chosen and column not in rows.matches:
+    if roster is not None and not rows.visits_chosen and column not in rows.matches:
         schedule = Factor(_places(column, factor, names), names)
         cells = _cells_by_visit(roster, schedule, value, mapping)
         check_schedule(rows, cells, other_names(rows, schedule))

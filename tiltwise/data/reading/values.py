@@ -109,6 +109,10 @@ class NumberReader:
         _check_finite(part, by_cell)
         return by_cell[part.column.codes]
 
+    def outcomes(self, parts: Sequence[Cells], warnings: list[Notice]) -> list[Numbers]:
+        """For each column, the outcome that each of its `cells` stands for."""
+        return [self.dichotomized(values) for values in self.measurements(parts, warnings)]
+
     def dichotomized(self, values: Numbers) -> Numbers:
         rule = self._mapping.dichotomize
         return values if rule is None else _dichotomized(values, rule)

@@ -13,6 +13,7 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Inches, Mm, Pt, RGBColor
 
+from tiltwise.analysis.numbers import MINUS
 from tiltwise.reports.figures import picture_of
 from tiltwise.reports.orders import Numbering
 from tiltwise.reports.outline import NumberedFigure, NumberedTable
@@ -73,7 +74,10 @@ class Writer:
         self._set_up_pages()
 
     def add(self, text: str, style: str = "Normal") -> Any:
-        paragraph = self._document.add_paragraph(self._study.left_to_right(text))
+        first, *after_minus = MINUS.split(self._study.left_to_right(text))
+        paragraph = self._document.add_paragraph(first)
+        for piece in after_minus:
+            paragraph.add_run(piece)._r.insert(0, OxmlElement("w:noBreakHyphen"))
         paragraph._p.style = self._styles[style].style_id  # `style=` searches every style
         if self._breaks_page:
             paragraph.paragraph_format.page_break_before, self._breaks_page = True, False

@@ -9,27 +9,22 @@ import numpy as np
 from python_calamine import CalamineSheet, CalamineWorkbook
 
 from tiltwise.base import Notice
-from tiltwise.data.reading.errors import counted
 from tiltwise.data.reading.formats import biff, open_document, xlsx
-from tiltwise.data.reading.formats.formulas import Book, Formula, Grid, Place, letters
+from tiltwise.data.reading.formats.formulas import Book, Formula, Grid, Place
+from tiltwise.data.reading.formats.sheet_errors import warnings_of
 from tiltwise.data.reading.formats.source import Source
 from tiltwise.data.reading.table import MERGED, Mask, Table
 
 Range = tuple[Place, Place]  # its first cell and its last
 
-_LOST = {
-    "error_cells": "an error such as #DIV/0! or #REF!",
-    "uncalculated_cells": "a formula that was never calculated",
-}
-
 
 @dataclass
 class _Hidden:
-    """What a workbook's reader does not show of one sheet. lost : by the code of its warning."""
+    """What a workbook's reader does not show of one sheet."""
 
     formulas: Callable[[str], Mapping[Place, Formula]]
     merged: list[Range]
-    lost: dict[str, list[Place]] = field(default_factory=dict)
+    warnings: list[Notice] = field(default_factory=list)
     never_opened: bool = False
 
 
@@ -40,7 +35,7 @@ class SheetCells:
         self._source, self._book, self._name = source, book, sheet.name
         self.rows = self._values(sheet)
         hidden = _hidden(source.content, book, sheet)
-        self._lost = hidden.lost
+        self._warnings = hidden.warnings
         self._marked: dict[str, list[Place]] = {}
         if source.options.formula_zeros != "observed":
             formulas = Book(self._grid, hidden.formulas)
@@ -58,18 +53,8 @@ class SheetCells:
             for column in np.unique(columns).tolist():
                 marked = np.isin(table.row_numbers, rows[columns == column] + 1)
                 marks.setdefault(column, {})[cause] = marked
-        warnings = [
-            Notice(
-                code=code,
-                message=f"Read as missing: {counted(len(places), 'cell')} with {_LOST[code]}, "
-                f"first {letters(places[0][1])}{places[0][0] + 1}. If a value was measured there, "
-                "mend the workbook and save it again.",
-            )
-            for code, places in self._lost.items()
-            if places
-        ]
         marked_columns = [replace(c, marks=marks.get(c.position, {})) for c in table.columns]
-        return replace(table, columns=marked_columns, warnings=[*table.warnings, *warnings])
+        return replace(table, columns=marked_columns, warnings=[*table.warnings, *self._warnings])
 
     def _values(self, sheet: CalamineSheet) -> list[list[Any]]:
         if sheet.end is None:
@@ -111,10 +96,10 @@ def _hidden(content: bytes, book: CalamineWorkbook, sheet: CalamineSheet) -> _Hi
     name = sheet.name
     if content.startswith(biff.SIGNATURE):
         records = biff.Records(content, book.sheet_names)
-        lost = {"error_cells": records.errors(name)}
+        lost = warnings_of(records.errors(name), [])
         return _Hidden(records.formulas, sheet.merged_cell_ranges or [], lost)
     if sheets := open_document.read_sheets(content):
         return _Hidden(lambda other: sheets[other].formulas, sheets[name].merged)
     parts = xlsx.Parts(content)
-    lost = {"error_cells": parts.errors(name), "uncalculated_cells": parts.unsaved(name)}
+    lost = warnings_of(parts.errors(name), parts.unsaved(name))
     return _Hidden(parts.formulas, sheet.merged_cell_ranges or [], lost, parts.never_opened)

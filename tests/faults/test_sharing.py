@@ -71,8 +71,8 @@ def test_keys_take_turns(rig, busy, other):
 
 
 def large(job):
-    """One that is expected to store 2 to 5 MiB, and is quick."""
-    job.body["analysis"]["alphas"] = {"from": -4, "to": 4, "step": 0.1}
+    """One that is expected to store 2 to 4 MiB, so that two fit in a quota, and is quick."""
+    job.body["analysis"]["alphas"] = {"from": -4, "to": 4, "step": 0.125}
     return job
 
 

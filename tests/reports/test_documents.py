@@ -46,7 +46,7 @@ def test_the_report_has_its_parts_in_order_and_needs_nothing_else(name):
     expected = [
         findings_of(study, study.primary)[0].headline,
         findings_of(study, study.primary)[0].abstract,
-        "Figure 1.",
+        *["Figure 1."] * (len(study.result.alphas) > 1),  # the contour
         *(table.title for table in tables_of(study)),
         *(warning.message for warning in study.result.warnings),
         "with the random seed 1",

@@ -79,4 +79,4 @@ def test_on_the_opioid_trial_the_order_moves_the_answer_and_the_result_says_so()
     assert differences[3].estimate == result.estimands[0].comparisons[0].estimate[0][0]
     assert abs(differences["full"].shift_in_se) > 1
     assert {"estimators_disagree", "order_sensitive"} <= set(codes(result))
-    assert "the full model" in result.warnings[0].message
+    assert "the full model" in result.warnings[codes(result).index("order_sensitive")].message

@@ -178,7 +178,7 @@ def about_bias(
         if analysis.bootstrap.resample == "model":
             done = "The replicates hold that much too"
         elif not analysis.allow_for_bias:
-            done = "The intervals could be widened by that much (with 'allow_for_bias')"
+            done = "The intervals could be widened by that much (the setting 'allow_for_bias')"
         if asked.is_responder and analysis.corrects_responders:
             done = "The estimate is corrected by that much"
         yield Notice(
@@ -207,11 +207,13 @@ def about_coverage(analysis: BinaryAnalysis, trial: Trial) -> Iterator[Notice]:
         return
     has_responder = any(estimand.is_responder for estimand in analysis.estimands)
     safeguards = {
-        "calibration ('calibrate')": analysis.calibrate,
-        "smoothing of the trees ('forest.min_split')": analysis.forest.min_split != 2,
-        "one forest for many visits ('share_visits')": analysis.share_visits or not analysis.order,
-        "an allowance for bias ('allow_for_bias')": analysis.allow_for_bias or not analysis.order,
-        "a correction of responders ('correct_responders')": (
+        "calibration (the setting 'calibrate')": analysis.calibrate,
+        "smoothing of the trees (the setting 'forest.min_split')": analysis.forest.min_split != 2,
+        "one forest for many visits (the setting 'share_visits')": analysis.share_visits
+        or not analysis.order,
+        "an allowance for bias (the setting 'allow_for_bias')": analysis.allow_for_bias
+        or not analysis.order,
+        "a correction of responders (the setting 'correct_responders')": (
             analysis.correct_responders or not has_responder
         ),
     }

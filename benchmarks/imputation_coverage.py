@@ -1,6 +1,6 @@
 """Type I error and coverage of each kind of inference, in simulated trials whose truth is known.
 
-python -m benchmarks.imputation_coverage [--trials 1000] [--imputations 100] [--replicates 200]
+python -m benchmarks.imputation_coverage [--trials 1500] [--imputations 100] [--replicates 200]
 
 Each trial has two arms of 100, a baseline and four visits, and about 30% of its subjects drop out
 at random given their last score. Each is analysed whole, as a job would be. With no effect, both
@@ -83,7 +83,7 @@ def show(found, n_trials):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=1000)
+    parser.add_argument("--trials", type=int, default=1500)
     parser.add_argument("--imputations", type=int, default=100)
     parser.add_argument("--replicates", type=int, default=200)
     options, found = parser.parse_args(), defaultdict(lambda: defaultdict(list))

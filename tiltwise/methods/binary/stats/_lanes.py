@@ -173,12 +173,17 @@ def tilt_alone(table: Floats, n_visits: int, tilts: Floats, work: Floats) -> Non
 def expect_lanes(law: Floats, values: Floats, means: Floats) -> None:
     """The expectations of functions of the outcomes: means[i] = sum over y of law[y] values[i, y].
 
-    law : (2^K, LANES), flat. means : (n_values, LANES), flat. Even and odd y are summed apart, so
-    that one addition need not wait for the last.
+    law : (2^K, LANES), flat. means : (n_values, LANES), flat. Two rows are taken at once, and even
+    and odd y are summed apart, so that one addition need not wait for the last.
     """
-    for row in range(len(values)):
-        even = odd = spread(0.0)
-        for outcome in range(0, values.shape[1], 2):
-            even = even + load(law, LANES * outcome) * spread(values[row, outcome])
-            odd = odd + load(law, LANES * (outcome + 1)) * spread(values[row, outcome + 1])
-        store(means, LANES * row, even + odd)
+    for a in range(0, len(values), 2):
+        b = min(a + 1, len(values) - 1)
+        a_even = a_odd = b_even = b_odd = spread(0.0)
+        for y in range(0, values.shape[1], 2):
+            even, odd = load(law, LANES * y), load(law, LANES * (y + 1))
+            a_even = a_even + even * spread(values[a, unsigned(y)])
+            a_odd = a_odd + odd * spread(values[a, unsigned(y + 1)])
+            b_even = b_even + even * spread(values[unsigned(b), unsigned(y)])
+            b_odd = b_odd + odd * spread(values[unsigned(b), unsigned(y + 1)])
+        store(means, LANES * a, a_even + a_odd)
+        store(means, LANES * b, b_even + b_odd)

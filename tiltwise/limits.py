@@ -25,7 +25,7 @@ class Limits(BaseSettings):
     max_alphas: PositiveInt = 201
     max_replicates: PositiveInt = 200_000
     max_table_cells: PositiveInt = 3**16
-    max_work_seconds: PositiveInt = 7 * 24 * 3600
+    max_work_seconds: PositiveInt = 21 * 24 * 3600
     max_unit_memory_bytes: PositiveInt = 4 * 2**30
     max_replicate_bytes: PositiveInt = 2**30
     max_result_values: PositiveInt = 10_000_000

@@ -136,7 +136,7 @@ def _archive(files: Iterable[tuple[str, Iterable[bytes]]], study: Study, output:
             member.compress_type = zipfile.ZIP_DEFLATED
             member._compresslevel = int(not name.endswith(_COMPRESSED))  # type: ignore[attr-defined]
             file = archive.open(member, "w", force_zip64=name.endswith(".csv"))
-            with io.BufferedWriter(file, _BUFFER_BYTES) as buffered:  # type: ignore[type-var]
+            with io.BufferedWriter(file, _BUFFER_BYTES) as buffered:
                 buffered.writelines(pieces)
 
 

@@ -76,8 +76,7 @@ def count_repeats(outcomes: Numbers) -> Repeats:
         counts[:, visit] = np.sum([seen, now == last, earlier, absent, absent & seen], axis=1)
         alike[visit] = _alike(now[seen])
         last = np.where(np.isnan(now), last, now)
-    seen, same, earlier, absent, back = counts
-    return Repeats(seen, same, earlier, absent, back, alike)
+    return Repeats(counts[0], counts[1], counts[2], counts[3], counts[4], alike)
 
 
 def repeat_warnings(outcomes: Numbers, visits: Sequence[str]) -> list[Notice]:

@@ -1,6 +1,6 @@
 """CPU seconds and bytes that one arm needs, from operation counts.
 
-The rates are fitted to `python -m benchmarks.dropout_speed`.
+The rates are fitted to `python -m benchmarks.estimates dropout`.
 """
 
 from dataclasses import dataclass
@@ -15,6 +15,8 @@ _DISTINCT_IN_REPLICATE = 0.7  # a replicate repeats some values and lacks others
 _USUAL_BANDWIDTH = 0.12  # of the outcomes' range, times n ** -0.2
 _USUAL_PAIRS = 0.4  # the share of all pairs of values that follow one another in a large trial
 _LOSS_EVALUATIONS = 24
+# With so many distinct values at a visit, a replicate's jackknife follows only what changes.
+_MANY_STATES, _CHANGES_SHARE = 600, 0.2
 
 
 @dataclass(frozen=True)
@@ -63,17 +65,19 @@ class ArmSize:
         usual = self.spread * _USUAL_BANDWIDTH * self.n**-0.2
         nodes = 2.5 * (self.spread / (bandwidth or usual) + 8)
         width = np.minimum(now, 2 * nodes)
-        loss = (held_out * (1.2e-9 * now + 0.25e-9 * records)).sum() + 2e-5
-        passes = columns * (0.2e-9 * now * width + 2e-9 * (now + pairs)).sum()
-        contributions = 0.4e-9 * columns * at_risk.sum()
+        loss = (held_out * (2.2e-9 * now + 0.45e-9 * records)).sum() + 5e-5
+        # Setting up a pass costs as much as two more alphas.
+        passes = (columns + 2) * (0.36e-9 * now * width + 3.6e-9 * (now + pairs)).sum()
+        follows_changes = replicate and now.mean() >= _MANY_STATES
+        contributions = 0.7e-9 * columns * at_risk.sum()
         widest = np.minimum(now, 2 * nodes if bandwidth else 1040)
         return ArmCost(
             search=_LOSS_EVALUATIONS * loss,
-            estimate=passes + 2e-8 * (now * width).sum() + 1e-7 * at_risk.sum() + 1e-4 * len(now),
-            jackknife=self.n * passes,
+            estimate=passes + 4e-8 * (now * width).sum() + 2e-7 * at_risk.sum() + 2e-4 * len(now),
+            jackknife=self.n * passes * (_CHANGES_SHARE if follows_changes else 1),
             influence=self.n * contributions,
-            draw=1e-8 * (now * pairs).sum() + 5e-5 * len(now),
-            impute=(3e-4 + 6e-7 * at_risk[1:]).sum() if self.has_gaps else 0.0,
+            draw=2e-8 * (now * pairs).sum() + 1e-4 * len(now),
+            impute=(5e-4 + 1e-6 * at_risk[1:]).sum() if self.has_gaps else 0.0,
             memory_bytes=int(
                 24 * (now * widest).sum()
                 + 8 * columns * (20 * distinct.sum() + 10 * self.n)

@@ -33,7 +33,7 @@ class Strokes(Artist):
         twin.strokes = self.strokes
         return twin
 
-    @allow_rasterization
+    @allow_rasterization  # type: ignore[untyped-decorator]
     def draw(self, renderer: RendererBase) -> None:
         assert self.figure is not None
         scale = Affine2D().scale(self.figure.dpi / POINTS_PER_INCH)
@@ -69,17 +69,17 @@ class _Recorder(RendererBase):
             if box is not None:
                 own.set_clip_rectangle(box.transformed(scale))
             if outline is not None and placing is not None:
-                own.set_clip_path(TransformedPath(outline, placing + scale))
+                own.set_clip_path(TransformedPath(outline, placing + scale))  # type: ignore[arg-type]
             draw(renderer, own, scale)
             own.restore()
 
         self.runs[-1].strokes.append(stroke)
 
-    def draw_path(self, gc: Any, path: Any, transform: Any, face: Any = None) -> None:  # type: ignore[override]
+    def draw_path(self, gc: Any, path: Any, transform: Any, face: Any = None) -> None:
         matrix = transform.get_matrix().copy()
         self._note(gc, lambda on, own, scale: on.draw_path(own, path, _by(scale, matrix), face))
 
-    def draw_markers(  # type: ignore[override]
+    def draw_markers(
         self, gc: Any, marker: Any, sizing: Any, path: Any, transform: Any, face: Any = None
     ) -> None:
         size, matrix = sizing.get_matrix().copy(), transform.get_matrix().copy()
@@ -89,11 +89,11 @@ class _Recorder(RendererBase):
 
         self._note(gc, draw)
 
-    def draw_quad_mesh(self, gc: Any, transform: Any, *mesh: Any) -> None:  # type: ignore[override]
+    def draw_quad_mesh(self, gc: Any, transform: Any, *mesh: Any) -> None:
         matrix = transform.get_matrix().copy()
         self._note(gc, lambda on, own, scale: on.draw_quad_mesh(own, _by(scale, matrix), *mesh))
 
-    def draw_text(self, gc: Any, x: float, y: float, *text: Any, **options: Any) -> None:  # type: ignore[override]
+    def draw_text(self, gc: Any, x: float, y: float, *text: Any, **options: Any) -> None:
         def draw(on: Any, own: Any, scale: Affine2D) -> None:
             factor = scale.get_matrix()[0, 0]
             down = on.get_canvas_width_height()[1] - factor * y if on.flipy() else factor * y
@@ -125,7 +125,7 @@ def record(artist: Artist) -> list[Strokes]:
 
 def page_of(runs: list[Strokes], width: float, height: float) -> Figure:
     """A figure of so many inches that draws these strokes."""
-    page = Figure(figsize=(width, height), layout="none")
+    page = Figure(figsize=(width, height), layout="none")  # type: ignore[arg-type]
     for run in runs:
         page.add_artist(run.copy())
     return page

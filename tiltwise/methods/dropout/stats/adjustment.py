@@ -34,7 +34,7 @@ def adjust(influence: Floats, covariates: Floats, whole_trial: Floats) -> Adjust
     imbalance = covariates.mean(axis=0) - whole_trial.mean(axis=0)
     residual = ((deviations - centred @ slopes) ** 2).sum(axis=0) / (n - 1 - rank)
     leverage = 1 / n + ((imbalance @ inverse) ** 2).sum()
-    root = np.linalg.qr(whole_trial - whole_trial.mean(axis=0), mode="r") / len(whole_trial)
+    root = np.linalg.qr((whole_trial - whole_trial.mean(axis=0)) / len(whole_trial)).R
     return Adjustment(
         shift=-imbalance @ slopes,
         variance_change=(residual * leverage - deviations.var(axis=0, ddof=1) / n) * (n - 1) / n,

@@ -1,7 +1,7 @@
 """What a death analysis will cost, judged without fitting anything.
 
-The rates are CPU seconds on one core of a 2 GHz Xeon. `python -m benchmarks.death_costs` fits them
-to the timings of random requests, and says how far the forecasts are out.
+The rates are CPU seconds on one core, set between those of a slow server and a quick one.
+`python -m benchmarks.death_costs` fits them to random requests, and says how far they are out.
 """
 
 import math
@@ -24,30 +24,30 @@ _QUADRATURE_NODES = 60
 
 # CPU seconds for one piece of each kind of work. `pieces_of_work` counts the pieces.
 SECONDS = {
-    "replicate": 4.6e-4,
-    "cell of theta": 1.6e-8,
-    "patient": 1.1e-6,
-    "level": 5.1e-5,
-    "model": 2.1e-3,
-    "recorded value": 3.7e-8,
-    "product": 1.9e-9,
-    "sorted list": 3.4e-8,
-    "endpoint at a level": 4.4e-9,
-    "swept endpoint": 6.1e-8,
-    "swept endpoint at an alpha": 2.8e-9,
-    "normal draw": 8.5e-8,
-    "visit in a block": 1.1e-3,
-    "transition": 4.8e-9,
-    "grid point": 2.8e-8,
-    "transition taken": 6.1e-11,
-    "draw on a grid": 1.2e-7,
-    "point searched": 2.3e-9,
-    "kernel": 4.4e-6,
-    "pattern in an equation": 2.3e-9,
-    "elimination": 4.3e-10,
-    "pattern drawn": 1.7e-4,
-    "shifted draw": 1.0e-8,
-    "logistic": 2.3e-8,
+    "replicate": 2.8e-4,
+    "cell of theta": 9.6e-9,
+    "patient": 6.6e-7,
+    "level": 3.1e-5,
+    "model": 1.3e-3,
+    "recorded value": 2.2e-8,
+    "product": 1.1e-9,
+    "sorted list": 2.0e-8,
+    "endpoint at a level": 2.6e-9,
+    "swept endpoint": 3.7e-8,
+    "swept endpoint at an alpha": 1.7e-9,
+    "normal draw": 5.1e-8,
+    "visit in a block": 6.6e-4,
+    "transition": 2.9e-9,
+    "grid point": 1.7e-8,
+    "transition taken": 3.7e-11,
+    "draw on a grid": 7.2e-8,
+    "point searched": 1.4e-9,
+    "kernel": 2.6e-6,
+    "pattern in an equation": 1.4e-9,
+    "elimination": 2.6e-10,
+    "pattern drawn": 1.0e-4,
+    "shifted draw": 6.0e-9,
+    "logistic": 1.4e-8,
 }
 _FIT_SECONDS, _REPLICATES_PER_FIT = 0.002, 1.1
 

@@ -13,6 +13,9 @@ FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
+# A label or an error is tied to its control by an id, so ids must not repeat.
+REPEATED_IDS = """() => [...document.querySelectorAll("[id]")]
+  .filter((each) => document.getElementById(each.id) !== each).map(({ id }) => `two of #${id}`)"""
 
 
 @pytest.fixture(scope="module")  # Playwright holds an event loop, which other tests must not meet
@@ -27,8 +30,8 @@ def browser():
 
 @pytest.fixture
 def open_page(browser):
-    """Opens the page of a service. A script error, a breach of its policy or a request to
-    anywhere else fails the test."""
+    """Opens the page of a service. A script error, a breach of its policy, a repeated id or a
+    request to anywhere else fails the test."""
     context, faults = browser.new_context(viewport={"width": 1280, "height": 1000}), []
     context.set_default_timeout(1000 * 25)
 
@@ -47,6 +50,8 @@ def open_page(browser):
         return page
 
     yield open_page
+    for page in context.pages:
+        faults += page.evaluate(REPEATED_IDS)
     context.close()
     assert not faults
 

@@ -45,7 +45,7 @@ function modelFields(value) {
         ["chained_equations", "Chained equations", "Missing at random, shifted by δ"],
       ],
       wording: { chained_equations: "Chained equations" },
-      inferred: "tilt",
+      proposed: "tilt",
       isWide: true,
       hint: "α and δ are on different scales, so each keeps its own values.",
     },

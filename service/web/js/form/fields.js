@@ -5,6 +5,8 @@
 //   when      false hides the field. Its choice is remembered, but not sent.
 //   proposed  a value that is shown and sent until the user chooses.
 //   inferred  a value that is shown until the user chooses, but not sent: the service supplies it.
+//             A default that shows as a ticked choice among others is `proposed` instead.
+//   isUsual   the proposed value is only the default, so it does not open a folded group.
 //   source    a few words on where such a value comes from.
 //   root      the pointer that its path starts from, if not the form's.
 //   choices   the Map that holds its choice, if not the form's.
@@ -44,7 +46,7 @@ const ODD = {
     kinds.textBox(raw.asText, (asText) => (asText ? set({ asText }) : reset()), attributes),
 };
 
-function bindOne(field, { root, choices, onEdit }) {
+function bindOne(field, { root, choices, onEdit, name = "field" }) {
   const own = field.choices ?? choices;
   const isChosen = own.has(field.path);
   const isSent = isChosen || field.proposed !== undefined;
@@ -56,11 +58,13 @@ function bindOne(field, { root, choices, onEdit }) {
     else own.set(field.path, choice);
     onEdit(bound);
   };
+  const pointer = [field.root ?? root, ...(field.path ? [field.path] : [])].join("/");
   const bound = {
     ...field,
     ...(held instanceof Entry ? read(held.raw) : { value: held }),
     raw: held instanceof Entry ? held.raw : kind.show(held, field),
-    pointer: [field.root ?? root, ...(field.path ? [field.path] : [])].join("/"),
+    pointer,
+    id: name + pointer.replaceAll("/", "-"),
     kind,
     isChosen,
     isSent,
@@ -73,7 +77,8 @@ function bindOne(field, { root, choices, onEdit }) {
 
 /**
  * The fields that are shown, each with its `raw` content, its `value` or `mistake`, and the means
- * to change it. `onEdit(field)` is called after every change.
+ * to change it. `onEdit(field)` is called after every change. The set-up form stays in the document
+ * while it is hidden, so another form with the same paths needs a `name`, which starts its ids.
  */
 export const bind = (declared, form) =>
   declared.filter(({ when = true }) => when).map((field) => bindOne(field, form));

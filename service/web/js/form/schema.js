@@ -42,7 +42,10 @@ function kindOf(schema, root, { wording = {} }) {
   if (!isAll(all, "array")) return { kind: "anything", placeholder };
   const inner = all.flatMap((one) => alternatives(one.items, root));
   const names = listedValues(inner);
-  if (names) return { kind: "picker", names, inferred: usual };
+  if (names) {
+    const proposed = usual?.length ? usual : undefined;
+    return { kind: "picker", names, inferred: usual, proposed, isUsual: true };
+  }
   if (isAll(inner, "number", "integer")) return { kind: "numbers", placeholder };
   return { kind: isAll(inner, "string") ? "list" : "anything", placeholder };
 }

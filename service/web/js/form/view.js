@@ -67,8 +67,7 @@ function widthOf({ isWide, kind, options }) {
 }
 
 export function fieldView(field, errors, context) {
-  const { kind, label, pointer } = field;
-  const id = `field${pointer.replaceAll("/", "-")}`;
+  const { kind, label, pointer, id } = field;
   const state = {
     "aria-describedby": `${id}-error ${id}-hint`,
     "aria-invalid": errors?.length > 0 && "true",
@@ -100,7 +99,8 @@ function groupView(name, { title, isFolded }, fields, errors, context) {
   const views = fields.map((field) => fieldView(field, errors.get(field), context));
   const grid = h("div", { class: "fields" }, views);
   if (!isFolded) return h("div", { "data-key": name }, title && h("h3", null, title), grid);
-  const isUsed = (field) => field.value !== undefined && (field.isSent || field.opensGroup);
+  const isUsed = ({ value, isSent, isChosen, isUsual, opensGroup }) =>
+    value !== undefined && (isChosen || (isSent && !isUsual) || opensGroup);
   const faulty = fields.filter((field) => errors.has(field)).map(({ path }) => `/${path}`);
   const opens = faulty.join() || (fields.some(isUsed) && "used");
   const attributes = { "data-key": name, "data-opens": opens, open: Boolean(opens) };

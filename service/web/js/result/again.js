@@ -41,7 +41,8 @@ export function moreDraws(job) {
   };
   const [element, choices] = [h("div"), new Map()];
   const draw = ({ problem, isBusy } = {}) => {
-    const fields = bind([declared], { root: "/analysis", choices, onEdit: () => draw() });
+    const onEdit = () => draw();
+    const fields = bind([declared], { name: "again", root: "/analysis", choices, onEdit });
     const more = (sent) => {
       const [total, analysis] = [
         getAt(requestOf(fields), `analysis/${path}`),

@@ -68,7 +68,8 @@ export class RegionEditor {
       this.#problem = withoutErrorsOf(field, this.#problem);
       this.#edited();
     };
-    const fields = bind(this.#declared(), { root: "/analysis", choices: this.#choices, onEdit });
+    const state = { name: "region", root: "/analysis", choices: this.#choices, onEdit };
+    const fields = bind(this.#declared(), state);
     const submit = { label: "Use this region", isBusy: this.#isBusy, run: () => this.#run(fields) };
     const form = { fields, groups: { limits: {} }, problem: this.#problem, context: { fields } };
     patch(this.element.lastChild, formView({ ...form, submit }));

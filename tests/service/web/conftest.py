@@ -5,6 +5,8 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.support.stack import PATIENCE
+
 FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -23,7 +25,7 @@ def browser():
     path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
     if path is None:
         pytest.skip("needs chromium on PATH")
-    expect.set_options(timeout=1000 * 25)
+    expect.set_options(timeout=1000 * PATIENCE)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=FLAGS)
 
@@ -33,7 +35,7 @@ def open_page(browser):
     """Opens the page of a service. A script error, a breach of its policy, a repeated id or a
     request to anywhere else fails the test."""
     context, faults = browser.new_context(viewport={"width": 1280, "height": 1000}), []
-    context.set_default_timeout(1000 * 25)
+    context.set_default_timeout(1000 * PATIENCE)
 
     def note_error(message):
         if message.type == "error" and "status of 4" not in message.text:

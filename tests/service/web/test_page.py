@@ -12,7 +12,15 @@ from typer.testing import CliRunner
 
 from service.cli.main import app
 from service.examples import EXAMPLES
-from tests.service.web.using import choose_text, field, numbers_in, press, result_shown, run
+from tests.service.web.using import (
+    choose_text,
+    contour_box,
+    field,
+    numbers_in,
+    press,
+    result_shown,
+    run,
+)
 from tests.support.stack import PATIENCE, environment, start_stack
 
 HOSTILE = ["<img src=x onerror=alert(1)>", 'it\'s $(echo a) `b` "c" \\', "__proto__"]
@@ -66,7 +74,7 @@ def test_pointing_at_the_contour_reads_that_cell_of_the_result(page, client):
     assert_reads_cell(page, result, 10, 10)
     assert_regions_match(page, result)
 
-    box = page.locator(".contour .axes rect").bounding_box()
+    box = contour_box(page)
     page.mouse.move(box["x"] + 0.9 * box["width"], box["y"] + 0.85 * box["height"])
     assert_reads_cell(page, result, 18, 3)
     missing = 100 * result["arms"][0]["implied_missing_mean"][18]

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from tests.service.web.using import (
     binary_file,
+    contour_box,
     field,
     finished_job,
     go_to,
@@ -48,8 +49,7 @@ def test_one_alpha_is_not_called_every_assumption_and_the_datas_warnings_are_sho
 
 def test_a_region_is_dragged_or_typed_and_gets_its_own_verdict(page, client, job):
     go_to(page, job)
-    page.locator(".contour").scroll_into_view_if_needed()
-    box = page.locator(".contour .axes rect").bounding_box()
+    box = contour_box(page)
     page.mouse.move(box["x"] + 0.25 * box["width"], box["y"] + 0.5 * box["height"])
     page.mouse.down()
     page.mouse.move(box["x"] + 0.5 * box["width"], box["y"] + 0.125 * box["height"])
@@ -82,8 +82,7 @@ def test_gaps_stay_unpainted_harm_is_named_and_means_are_the_estimands_own(page,
     estimand = result["estimands"][0]
     assert estimand["comparisons"][0]["tipping"]["gaps"] == [[-4.5, 0]]
     expect(page.locator(".verdict h2")).to_contain_text("harm", ignore_case=True)
-    page.locator(".contour").scroll_into_view_if_needed()
-    box = page.locator(".contour .axes rect").bounding_box()
+    box = contour_box(page)
     for alpha, is_untried in ((-2.2, True), (-5.2, False)):
         place = [box["x"] + (alpha + 6) / 6.5 * box["width"], box["y"] + 0.9 * box["height"]]
         top = page.evaluate("([x, y]) => document.elementFromPoint(x, y).classList.value", place)

@@ -64,6 +64,13 @@ def keep_parameter(page, code):
     row.get_by_label("Value to keep").select_option(label=label)
 
 
+def contour_box(page):
+    """Where the contour's axes are, once they are in view: a mouse cannot reach past the window."""
+    axes = page.locator(".contour .axes rect")
+    axes.evaluate("axes => axes.scrollIntoView({ block: 'center', behavior: 'instant' })")
+    return axes.bounding_box()
+
+
 def job_shown(page, client):
     """The API's copy of the job that the page has gone to."""
     expect(page.locator("header.job")).to_be_visible()

@@ -228,11 +228,20 @@ def test_the_lost_among_the_dead(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_values_carried_forward(seed):
+@pytest.mark.parametrize(
+    ("filling", "code"),
+    [
+        (lambda values, visit: values[:, visit - 1], "possible_carried_values"),
+        (lambda values, visit: values[:, 0], "possible_carried_values"),
+        (lambda values, visit: np.nanmean(values[:, visit]).round(5), "possible_filled_means"),
+    ],
+    ids=["last value", "baseline", "mean"],
+)
+def test_values_that_were_filled_in(seed, filling, code):
     trial = clean(seed, ["lung volume"])
-    values = np.tile(trial.values, (3, 1)) + np.arange(3 * len(trial.values))[:, None] / 1000
+    values = np.tile(trial.values, (3, 1)) + np.arange(3 * len(trial.values))[:, None] / 997
     for visit in range(1, values.shape[1]):
         values[:, visit] = np.where(
-            np.isnan(values[:, visit]), values[:, visit - 1], values[:, visit]
+            np.isnan(values[:, visit]), filling(values, visit), values[:, visit]
         )
-    assert "possible_carried_values" in warned(read(trial.saved(trial.wide(values))))
+    assert code in warned(read(trial.saved(trial.wide(values))))

@@ -94,22 +94,47 @@ def repeat_warnings(outcomes: Numbers, visits: Sequence[str]) -> list[Notice]:
     if repeats.seen.sum() >= 8 and varied and (repeats.last == repeats.seen).all():
         message = "No subject's outcome ever changes between visits. Is it the right column?"
         return [Notice(code="constant_outcome", message=message)]
-    if share := _carried_share(_sample(outcomes)):
-        message = (
-            f"In {counted(round(share * len(outcomes)), 'subject')} the last value repeats the one "
-            "before, which is rare at earlier visits. If values were carried forward after "
-            "drop-out, they hide missing values: make those cells empty."
-        )
-        return [Notice(code="possible_carried_values", message=message)]
+    sample = _sample(outcomes)
+    for source, earlier in (("the one before", sample[:, :-1]), ("the first", sample[:, :1])):
+        if share := _carried_share(sample, earlier):
+            message = (
+                f"In {counted(round(share * len(outcomes)), 'subject')} the last value repeats "
+                f"{source}, which is rare at earlier visits. If values were carried forward after "
+                "drop-out, they hide missing values: make those cells empty."
+            )
+            return [Notice(code="possible_carried_values", message=message)]
+    for visit, values in zip(visits, outcomes.T, strict=True):
+        if count := _count_of_means(values[~np.isnan(values)]):
+            message = (
+                f"At visit '{visit}', {count:,} values equal the mean of the others. If they were "
+                "filled in, they hide missing values: make those cells empty."
+            )
+            return [Notice(code="possible_filled_means", message=message)]
     return []
 
 
-def _carried_share(outcomes: Numbers) -> float:
-    """The share of subjects who end on a repeat, if repeats that a change follows are rare."""
+def _count_of_means(values: Numbers) -> int:
+    """How often the commonest value occurs, if it is the others' mean and unlike any of them."""
+    distinct, counts = np.unique(values, return_counts=True)
+    if len(distinct) < 5 or (count := int(counts.max())) < 3:
+        return 0
+    commonest = distinct[counts.argmax()]
+    others = values[values != commonest]
+    is_odd = commonest % 1 and not (others % 1).any()
+    is_lone = count >= 5 and len(distinct) > 0.9 * len(others) and np.sort(counts)[-2] < count / 3
+    is_mean = abs(commonest - others.mean()) < 0.01 * others.std()
+    return count if is_mean and (is_odd or is_lone) else 0
+
+
+def _carried_share(outcomes: Numbers, earlier: Numbers) -> float:
+    """The share of subjects who end on a repeat, if repeats that a change follows are rare.
+
+    earlier : the value that each visit after the first might repeat.
+    """
     if outcomes.shape[1] < 3:
         return 0
-    same = outcomes[:, 1:] == outcomes[:, :-1]
-    paired = ~np.isnan(outcomes[:, 1:] + outcomes[:, :-1])
+    same = outcomes[:, 1:] == earlier
+    paired = ~np.isnan(outcomes[:, 1:] + earlier)
     to_the_end = np.logical_and.accumulate(same[:, ::-1], axis=1)[:, ::-1]
     followed = paired[:, :-1] & ~to_the_end[:, 1:]
     chance = ((same[:, :-1] & followed).sum() + 1) / (followed.sum() + 2)

@@ -63,17 +63,21 @@ def _fill_from_table(law: Conditionals, pairs: Floats) -> None:
 def _fill_from_chain(law: Conditionals, pairs: Floats) -> None:
     """Carry forward the law of the history, jointly with each earlier visit's record."""
     layout = law.layout
-    history, jointly = np.ones(1), np.empty((0, 1))
+    laws = np.ones((1, 1))  # a row for each earlier visit's each level, then the history's own law
     for later in range(layout.n_visits):
         shares = law.shares[:, layout.cells(later)]
-        pairs[:later, later] = (jointly @ shares.T).reshape(-1, N_LEVELS, N_LEVELS)
-        n_forgotten = len(layout.radices(later)) + 1 - len(layout.radices(later + 1))
-        steps = shares.reshape(N_LEVELS, -1, N_LEVELS**n_forgotten)
-        rows = np.vstack([jointly, history]).reshape(-1, *steps.shape[1:])
-        moved = sum(
-            rows[:, None, :, oldest] * steps[:, :, oldest] for oldest in range(steps.shape[2])
-        )
-        assert isinstance(moved, np.ndarray)
-        history = moved[-1].ravel()
-        newest = np.eye(N_LEVELS)[:, :, None] * moved[-1]
-        jointly = np.concatenate([moved[:-1], newest]).reshape(-1, len(history))
+        pairs[:later, later] = (laws[:-1] @ shares.T).reshape(-1, N_LEVELS, N_LEVELS)
+        if later < layout.n_visits - 1:
+            n_forgotten = len(layout.radices(later)) + 1 - len(layout.radices(later + 1))
+            laws = _moved_on(laws, shares.reshape(N_LEVELS, -1, N_LEVELS**n_forgotten))
+
+
+def _moved_on(laws: Floats, steps: Floats) -> Floats:
+    """One visit on, a level at a time to spare memory. steps : (level, kept history, forgotten)"""
+    moved = np.zeros((len(laws) + N_LEVELS, *steps.shape[:2]))
+    rows = laws.reshape(len(laws), *steps.shape[1:])
+    for level, oldest in np.ndindex(N_LEVELS, steps.shape[2]):
+        moved[: len(laws), level] += rows[:, :, oldest] * steps[level, :, oldest]
+    moved[-1] = moved[len(laws) - 1]
+    moved[-1 - N_LEVELS : -1] = np.eye(N_LEVELS)[:, :, None] * moved[-1]
+    return moved.reshape(len(moved), -1)

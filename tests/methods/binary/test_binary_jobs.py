@@ -79,4 +79,6 @@ def test_the_opioid_trial_adjusted_for_site_from_upload_to_report(client):
     report = client.get(f"/v1/jobs/{job['id']}/report.html").raise_for_status().text
     for words in ("adjusted for site and injection_days", "Missing at random", "long absence"):
         assert words in report
+    for figure in ("Thin lines join", "by assumption"):  # the contour, and the benchmarks
+        assert figure in report
     assert "random forest" not in report

@@ -242,10 +242,10 @@ def test_a_markov_model_that_cannot_fit_gives_a_warning():
         ({"markov_order": 1, "estimands": ALL_ESTIMANDS}, None),
         ({"share_visits": False, "correct_responders": False}, None),
         ({"preset": "salbm", "replicates": 0}, None),
-        ({"preset": "salbm"}, "('calibrate'), smoothing of the trees ('forest.min_split')."),
+        ({"preset": "salbm"}, "'calibrate'), smoothing of the trees (the setting"),
         (
             {"markov_order": 1, "share_visits": False},
-            ": one forest for many visits ('share_visits').",
+            ": one forest for many visits (the setting 'share_visits').",
         ),
         ({"markov_order": 1, "allow_for_bias": False}, ": an allowance for bias ("),
         (

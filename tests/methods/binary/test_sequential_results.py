@@ -193,4 +193,6 @@ def test_heavy_dropout_that_few_outcomes_inform_is_warned_of():
     result = run_sequential(make_trial(only=rows))
     assert "27% in" in message(result, "heavy_dropout")
     assert "from the 32 seen" in message(result, "few_inform_dropouts")
-    assert not {"heavy_dropout", "few_inform_dropouts"} & set(codes(run_sequential(two_arms())))
+    lighter = [[1, None, None, None], [0, None, None, None]] * 10 + [[0, 1, 1, 0]] * 40
+    found = codes(run_sequential(make_trial(only=lighter)))
+    assert not {"heavy_dropout", "few_inform_dropouts"} & set(found)

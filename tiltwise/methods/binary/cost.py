@@ -127,7 +127,7 @@ def _filling_bytes(n: int, n_visits: int, memory: int, n_columns: int) -> int:
     """One arm under the sequential estimator: its subjects, contexts and information matrix."""
     n_terms = 30 + 6 * memory + memory**2 + 2 * n_columns
     by_visit = 130 * n + 20 * n_terms * min(n, 150) + 600 * n_terms
-    return n_visits * by_visit + 128 * n * 2**memory + 200 * n_terms**2
+    return n_visits * by_visit + 128 * n * (1 << memory) + 200 * n_terms**2
 
 
 def _adjusting_seconds(analysis: "BinaryAnalysis", trial: Trial) -> float:

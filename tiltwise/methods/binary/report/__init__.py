@@ -43,7 +43,7 @@ class Report(MethodReport[BinaryResult]):
 
     def chosen(self) -> list[EstimandResult]:
         """Those that `every_visit` adds have a table of their own."""
-        return self.result.estimands[: len(self.result.settings.estimands)]
+        return list(self.result.estimands[: len(self.result.settings.estimands)])
 
     def is_share(self, estimand: EstimandResult) -> bool:
         return estimand.type != "total"

@@ -16,9 +16,9 @@ def lines(result: BinaryResult) -> Iterator[str]:
             yield from about.lines(implied, "missing_mean percent_difference ratio", i, k)
         if fit := arm.diagnostics.fit:
             yield from Record("fit", arm=arm.name).lines(fit, "largest_gap first_order_gap")
-        for estimand, curve in (arm.diagnostics.smoothing_bias or {}).items():
+        for name, curve in (arm.diagnostics.smoothing_bias or {}).items():
             for alpha, bias in zip(result.alphas, curve, strict=True):
-                about = Record("diagnostics", estimand, arm=arm.name, alpha_arm=alpha)
+                about = Record("diagnostics", name, arm=arm.name, alpha_arm=alpha)
                 yield about.line("smoothing_bias", bias)
         if sequential := arm.diagnostics.sequential:
             yield from _sequential(arm.name, sequential, result.alphas)

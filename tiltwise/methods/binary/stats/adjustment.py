@@ -31,14 +31,16 @@ class Adjustment:
 
         sums : (n_fits, n_arms, 1 + n_covariates). counts : how often each subject was drawn.
         """
-        n_arms, sizes = self._n_arms, np.bincount(self._row_of.ravel(), np.concatenate(counts))
+        n_arms = self._n_arms
+        sizes = np.bincount(self._row_of.ravel(), np.concatenate(counts)).astype(np.float64)
         rows, sizes = self._rows[sizes > 0], sizes[sizes > 0]
         targets = np.hstack([sums[:, :, 0], sums[:, :, 1:].sum(axis=1)])
         ridge = _RIDGE * sizes.sum() * (np.arange(rows.shape[1]) >= n_arms)
         shares, covariates = sizes / sizes.sum(), rows[:, n_arms:]
         if not is_chance:
             fitted = np.linalg.solve((rows.T * sizes) @ rows + np.diag(ridge), targets.T).T
-            return fitted[:, :n_arms] + (fitted[:, n_arms:] @ (shares @ covariates))[:, None]
+            shift = fitted[:, n_arms:] @ (shares @ covariates)
+            return np.asarray(fitted[:, :n_arms] + shift[:, None])
         plain = sums[:, :, 0] / (sizes @ rows[:, :n_arms])
         means = np.empty_like(plain)
         at_once = max(1, _NUMBERS_AT_ONCE // max(len(rows), rows.shape[1] ** 2))
@@ -55,7 +57,7 @@ class Adjustment:
 def _expit(log_odds: Floats) -> Floats:
     """Several times as fast as SciPy's."""
     with np.errstate(over="ignore"):
-        return 1 / (1 + np.exp(-log_odds))
+        return np.asarray(1 / (1 + np.exp(-log_odds)))
 
 
 def _logistic(rows: Floats, sizes: Floats, targets: Floats, ridge: Floats, plain: Floats) -> Floats:

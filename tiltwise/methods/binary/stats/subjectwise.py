@@ -5,7 +5,7 @@ expected value, so all share one bootstrap and one adjustment for covariates. Se
 docs/binary-sequential.md, "Intervals" and "Covariates".
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -49,7 +49,7 @@ class Filler:
             return [self._estimator(arm).fit() for arm in self.arms]
         return self._other([arm.sizes for arm in self.arms], None)
 
-    def refitter(self, coefficients: Sequence[Floats]) -> Refit:
+    def refitter(self, coefficients: Iterable[Floats]) -> Refit:
         """What fits a replicate, given each arm's coefficients from the fit."""
         if self.benchmark != ROBINS:
             return self._other
@@ -147,7 +147,8 @@ class Averager:
         """(n_arms, n_estimands, n_values), with every arm at the same value."""
         if self.adjusts:
             return self._adjusted(sums, counts)
-        return sums[..., 0] / np.array([len(arm.records) for arm in self.arms])[:, None, None]
+        sizes = np.array([len(arm.records) for arm in self.arms])
+        return np.asarray(sums[..., 0] / sizes[:, None, None])
 
     def grids(self, sums: Floats, more: Floats, counts: Counts) -> tuple[Floats, Floats]:
         """The adjusted means, as (n_arms, n_estimands, values of the control, of the others).

@@ -103,7 +103,8 @@ def replicate(analysis: BinaryAnalysis, trial: Trial, fit: Arrays, numbers: rang
         counts, seeds = [], []
         for arm in trial.arms:
             rng = replicate_stream(analysis.chosen_seed, arm.position, number)
-            counts.append(np.bincount(rng.integers(arm.n, size=arm.n), minlength=arm.n) * 1.0)
+            drawn = rng.integers(arm.n, size=arm.n)
+            counts.append(np.bincount(drawn, minlength=arm.n).astype(np.float64))
             seeds.append(int(rng.integers(2**63)))
         fits = [
             refit(counts, [np.random.default_rng([seed, key]) for seed in seeds])

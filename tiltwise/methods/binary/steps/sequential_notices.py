@@ -14,8 +14,8 @@ from tiltwise.methods.binary.settings import BinaryAnalysis
 from tiltwise.methods.binary.wording import Words, benchmark_label
 from tiltwise.problems import listed
 
-# docs/validation.md has the evidence for the first three.
-HEAVY_DROPOUT = 0.25  # the share of an arm's outcomes that are missing in the lost stratum
+# docs/binary-sequential.md, "Evidence", is the basis of the first three.
+HEAVY_DROPOUT = 0.2  # the share of an arm's outcomes that are missing in the lost stratum
 SOME_DROPOUT = 0.05
 FEWEST_LOST_OUTCOMES = 5  # of each kind, seen in the lost stratum
 LARGEST_CALIBRATION_GAP = 0.05
@@ -67,7 +67,8 @@ def about_model(
                 message=f"In {called(arm.name)}, {stratum.missing:,} outcomes missing in long "
                 f"absences are inferred from the {stratum.zeros + stratum.ones:,} seen just before "
                 f"such an absence, of which {stratum.ones:,} had {words.event}. With so few of one "
-                "kind, the estimates there rest largely on the model and may be biased.",
+                "kind, the estimates there rest largely on the model. They may be biased, and "
+                "their intervals too short.",
             )
         yield from _about_calibration(arm.name, found, words)
     if heavy:

@@ -3,6 +3,8 @@
 An array of lanes is flat: item i is array[8 i : 8 i + 8], with one alpha in each lane.
 """
 
+from typing import Any
+
 import numpy as np
 
 from tiltwise.inference.arrays import Flags, Floats, Integers
@@ -58,7 +60,7 @@ def sweep(
     room = zero_lanes((1 + n_columns) * (1 + n_states))
     drawn = np.flatnonzero(groups.counts).astype(np.int32)
     for subject in drawn:
-        put(weights, subject * n_states, one)
+        put(weights, int(subject) * n_states, one)
 
     for visit in range(n_visits):
         visit_coefficients(columns, coefficients, visit, beta)
@@ -79,7 +81,8 @@ def sweep(
             for member in range(seen, end):
                 subject = groups.subjects[unsigned(member)]
                 at = unsigned(visit), unsigned(subject)
-                known, unknown = np.int64(visits.known[at]), np.int64(visits.unknown[at])
+                known: Any = np.int64(visits.known[at])
+                unknown: Any = np.int64(visits.unknown[at])
                 old, new = (now + subject) * n_states, (n_subjects - now + subject) * n_states
                 own, total, bits = get(running, N_RUNNING * subject + ODDS), zero, 0
                 record, count = visits.record[at], spread(groups.counts[at[1]])

@@ -138,7 +138,7 @@ def _tilts(design: Design, log_odds: Floats) -> Floats:
     """(n_visits, n_classes) lanes of exp(-alpha), from log_odds (N_LANES, n_visits)."""
     with np.errstate(over="ignore"):
         weighted = np.nan_to_num(log_odds).T[:, None, :] * design.class_weights[:, None]
-    return np.exp(-weighted.clip(-_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS)).ravel()
+    return np.ravel(np.exp(-weighted.clip(-_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS)))
 
 
 def _blocks(n_alphas: int) -> Integers:

@@ -7,7 +7,7 @@ times a product of earlier outcomes, each coded as -1/2 or +1/2.
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from itertools import combinations
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,7 +78,7 @@ class Term:
     """`values`, one for each context, times the true outcomes `lags` visits back."""
 
     prior_sd: float
-    values: Floats | Flags | NDArray[np.int16] | float
+    values: NDArray[Any] | float
     lags: tuple[int, ...] = ()
 
 

@@ -121,6 +121,17 @@ def test_each_cell_of_an_adjusted_grid_has_its_own_two_alphas():
     assert np.all(np.diff(pair.estimate, axis=1) > 0)
 
 
+@pytest.mark.parametrize("values", [([0.0, 0.0], [5.0, 5.0]), (["p", "q"], ["r", "s"])])
+def test_a_covariate_that_is_fixed_by_the_arm_is_refused(values):
+    trial = two_arms(n=40)
+    arms = tuple(
+        replace(arm, covariates={"x": np.resize(own, arm.n)})
+        for arm, own in zip(trial.arms, values, strict=True)
+    )
+    with pytest.raises(Refusal, match="tell which arm"):
+        resolve(replace(trial, arms=arms), **COMPARED, covariates=["x"])
+
+
 def test_a_subject_without_a_covariate_stays_in_and_the_result_says_so():
     trial = with_covariates()
     trial.arms[0].covariates["age"][0] = np.nan

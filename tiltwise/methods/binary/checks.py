@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tiltwise.data.design import is_missing, levels_of, pooled
+from tiltwise.data.design import design_of, is_missing, levels_of, pooled
 from tiltwise.data.trial import Trial
 from tiltwise.methods.binary.forest_settings import DEFAULT_FULL_VISITS, MAX_ARM_SIZE, Forest
 from tiltwise.methods.binary.stats.benchmarks import BENCHMARKS
@@ -187,3 +187,20 @@ def _check_covariates(names: list[str], trial: Trial) -> None:
             f"of a category. With {n_subjects:,} subjects, {most} can be estimated. Leave some "
             "out, or pool the small levels.",
         )
+    if names and _tell_arms_apart(names, trial):
+        raise Refusal(
+            "/analysis/covariates",
+            "covariates_reveal_arm",
+            "These covariates tell which arm a subject is in, so their effect cannot be separated "
+            "from the treatment's. Leave out any that is fixed by the arm, such as a dose.",
+        )
+
+
+def _tell_arms_apart(names: list[str], trial: Trial) -> bool:
+    """Whether some combination of the covariates is constant within arms, but not between them."""
+    arms = design_of(trial, names).arms
+    everyone = np.vstack(arms)
+    overall = everyone - everyone.mean(axis=0)
+    within = np.vstack([arm - arm.mean(axis=0) for arm in arms])
+    ranks = [np.linalg.matrix_rank(x.T @ x, tol=1e-9 * len(x)) for x in (overall, within) if x.size]
+    return bool(ranks and ranks[1] < ranks[0])

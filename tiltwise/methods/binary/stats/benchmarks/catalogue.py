@@ -37,7 +37,7 @@ class Benchmark:
     needs_control: bool = False
     min_completers: int = 0
     passes_to_fit: int = 25
-    passes_per_alpha: int = 1
+    passes_per_alpha: float = 1
 
     def seconds(
         self, n_subjects: int, n_visits: int, n_alphas: int, memory: int, counter_states: int = 0
@@ -65,6 +65,8 @@ BENCHMARKS = {
         "fitted to all visits together.",
         source="Vansteelandt, Rotnitzky and Robins (2007)",
         identifies_responders=False,
+        passes_to_fit=20,
+        passes_per_alpha=0.25,
     ),
     "mar": Benchmark(
         label="Missing at random",

@@ -34,6 +34,8 @@ def test_events_strategies_and_responders_need_no_json(page, client):
     expect(page.get_by_role("radio", name="MMRM")).to_be_checked()
     field(page, "Control arm").select_option("Placebo")
     field(page, "Lower is better").check()
+    words = page.get_by_role("region", name="What will be analysed")
+    expect(words).to_contain_text(re.compile(r"Inference\s*not chosen yet"))
     field(page, "Baseline visit").select_option("0")
     field(page, "Strategy").select_option("One for each reason")
     field(page, "Adverse event").select_option("Jump to reference")
@@ -54,6 +56,9 @@ def test_events_strategies_and_responders_need_no_json(page, client):
         re.compile("no strategy.*“Jump")
     )
     field(page, "Moved away").select_option("Missing at random")
+    expect(words).to_contain_text(
+        "Jump to reference for Adverse event. Missing at random for Moved"
+    )
     press(page, "Run the analysis")
     expect(group(page, "Inference").locator(".error")).to_contain_text("“Approximate Bayesian”")
     page.get_by_role("radio", name=re.compile("^Bayesian")).check()

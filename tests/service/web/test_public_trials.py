@@ -47,3 +47,5 @@ def test_abc_runs_with_the_duration_as_corrected(page, client):
     field(page, "Bootstrap replicates").fill("0")
     press(page, "Run the analysis")
     assert job_shown(page, client)["analysis"]["duration"] == 365
+    words = page.get_by_role("region", name="What was analysed")
+    expect(words).to_contain_text("about -0.1126 to 0.1126 by 0.02252")

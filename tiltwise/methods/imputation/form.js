@@ -61,6 +61,7 @@ function strategyFields({ data, value }) {
       options: [...Object.entries(STRATEGIES), ...byReason],
       wording: STRATEGIES,
       proposed,
+      source: "Proposed",
       hint: reasons.length
         ? "For the values after an intercurrent event."
         : "For every drop-out. To choose by reason, name the events’ columns in step 2.",

@@ -130,13 +130,15 @@ export const byName = {
     return h("div", { class: "weights" }, [...new Set([...names, ...filled])].map(part));
   },
   words(value, field) {
-    const wordsOf = (each) => (field.options ? select.words(each, field) : each);
     const all = [...byName.show(value, field)];
+    if (field.options) {
+      const namesWith = ([option, pairs]) =>
+        `${select.words(option, field)} for ${listed(pairs.map(([name]) => name))}`;
+      return [...Map.groupBy(all, ([, option]) => option)].map(namesWith).join(". ");
+    }
     const told = all.filter(([, each]) => each !== String(field.blank));
     const rest = told.length < all.length && `${told.length ? "others" : "all"} ${field.blank}`;
-    return listed(
-      [...told.map(([name, each]) => `${name}: ${wordsOf(each)}`), rest].filter(Boolean),
-    );
+    return listed([...told.map(([name, each]) => `${name}: ${each}`), rest].filter(Boolean));
   },
 };
 

@@ -61,16 +61,23 @@ function readGrid(raw) {
   return readNumbers(raw);
 }
 
-function writeGrid(grid) {
+function writeGrid(grid, tolerance = 1e-12) {
   if (!Array.isArray(grid)) return `${grid.from} to ${grid.to} by ${grid.step}`;
   const step = Number((grid[1] - grid[0] || 0).toPrecision(9));
-  const isEven =
-    grid.length > 3 && grid.every((each, k) => Math.abs(grid[0] + k * step - each) < 1e-12 * step);
+  const isInStep = (each, k) => Math.abs(grid[0] + k * step - each) < tolerance * step;
+  const isEven = grid.length > 3 && grid.every(isInStep);
   return isEven ? writeGrid({ from: grid[0], to: grid.at(-1), step }) : grid.join(", ");
 }
 
+/** A default grid is scaled to the data, and has more digits than a sentence needs. */
+function gridWords(grid) {
+  const exact = writeGrid(grid);
+  if (!/\.\d{9}/.test(exact)) return exact;
+  return `about ${writeGrid(grid, 1e-6).replace(/\d+\.\d+/g, (each) => significant(+each, 4))}`;
+}
+
 /** A list of numbers, or a range. */
-export const grid = typed(readGrid, writeGrid);
+export const grid = { ...typed(readGrid, writeGrid), words: gridWords };
 
 /** Names with their values, as in "negative = 1; positive = 0". `example` shows the form. */
 export const equations = (readValue) =>

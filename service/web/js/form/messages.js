@@ -84,6 +84,7 @@ export function reworded(message, { fields: all, names = [], wording = {}, onAns
   for (const { field, value, start, end } of answersIn(message, fields)) {
     const words = inWords(field, value);
     text += withLabels(message.slice(done, start));
+    text = text.replace(/\bset $/, field.options ? "choose " : "put ");
     text += text.endsWith(`“${field.label}”: `)
       ? `“${words}”`
       : `“${words}” under “${field.label}”`;

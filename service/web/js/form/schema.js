@@ -81,6 +81,7 @@ export function completed(declared, object, root, groups) {
         ?.replaceAll("`", "'")
         .replace(/\b(true|false)\b(?=[.,]| for| in)/g, yesOrNo),
       group: groups.required,
+      isRequired: schema?.isRequired,
       ...(schema && !field.kind && kindOf(schema, root, field)),
       ...field,
     };

@@ -21,7 +21,7 @@ export function clearanceOf(estimand) {
 /** {label, arms: [{name, missing_mean, observed_mean}]}. Version 0.1.0 pooled all the visits. */
 export function impliedBy(result, estimand) {
   const pooled = result.arms.map((arm) => ({ ...arm, missing_mean: arm.implied_missing_mean }));
-  const label = estimand.implied_label ?? wordsFor(result).missing;
+  const label = estimand.implied_label?.replace(/^the /, "") ?? wordsFor(result).missing;
   return {
     label: label[0].toUpperCase() + label.slice(1),
     arms: estimand.implied?.length ? estimand.implied : pooled,

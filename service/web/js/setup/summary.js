@@ -45,12 +45,12 @@ function dataLines(name, { mapping, arms, source, subjects_source: subjects }) {
 }
 
 function settingLine(field) {
-  const { label, value, mistake, placeholder, isSent, path, group } = field;
+  const { label, value, mistake, placeholder, isSent, isRequired, path, group } = field;
   if (mistake) return [[label, "cannot be read"]];
   const isFolded = !["comparison", "model", "estimands", "assumptions"].includes(group);
   if (isFolded && !isSent) return [];
   if (value !== undefined) return [[label, wordsOf(field)]];
-  if (group === "comparison") return [[label, "not chosen yet"]];
+  if (group === "comparison" || isRequired) return [[label, "not chosen yet"]];
   if (path === "covariates") return [[label, "none"]];
   return placeholder && !isFolded ? [[label, `${placeholder} (the default)`]] : [];
 }

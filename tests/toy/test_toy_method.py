@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.service.web import using
-from tests.service.web.conftest import browser, open_page  # noqa: F401
+from tests.service.web.conftest import open_page, window  # noqa: F401
 from tests.support.helpers import ROOT
 from tests.support.stack import PATIENCE, TILTWISE, client_of, environment, start_stack
 

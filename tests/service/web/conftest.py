@@ -7,6 +7,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.stack import PATIENCE
 
+VIEWPORT = {"width": 1280, "height": 1000}
 FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -21,28 +22,32 @@ REPEATED_IDS = """() => [...document.querySelectorAll("[id]")]
 
 
 @pytest.fixture(scope="module")  # Playwright holds an event loop, which other tests must not meet
-def browser():
+def window():
+    """Each test gets a tab, which is all that the page keeps state in. A window costs much more."""
     path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
     if path is None:
         pytest.skip("needs chromium on PATH")
     expect.set_options(timeout=1000 * PATIENCE)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=FLAGS)
+        browser = playwright.chromium.launch(executable_path=path, args=FLAGS)
+        # A spinner would be redrawn for as long as a test waits.
+        context = browser.new_context(viewport=VIEWPORT, reduced_motion="reduce")
+        context.set_default_timeout(1000 * PATIENCE)
+        yield context
 
 
 @pytest.fixture
-def open_page(browser):
+def open_page(window):
     """Opens the page of a service. A script error, a breach of its policy, a repeated id or a
     request to anywhere else fails the test."""
-    context, faults = browser.new_context(viewport={"width": 1280, "height": 1000}), []
-    context.set_default_timeout(1000 * PATIENCE)
+    faults = []
 
     def note_error(message):
         if message.type == "error" and "status of 4" not in message.text:
             faults.append(message.text)
 
     def open_page(url):
-        page = context.new_page()
+        page = window.new_page()
         page.on("pageerror", faults.append)
         page.on("console", note_error)
         page.on(
@@ -52,9 +57,9 @@ def open_page(browser):
         return page
 
     yield open_page
-    for page in context.pages:
+    for page in window.pages:
         faults += page.evaluate(REPEATED_IDS)
-    context.close()
+        page.close()
     assert not faults
 
 

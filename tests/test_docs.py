@@ -9,7 +9,8 @@ import pytest
 from tests.support.helpers import ROOT
 from tests.support.stack import PATIENCE, environment
 
-PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / name for name in ("README.md", "CHANGELOG.md", "examples/README.md")]
+PAGES += sorted(ROOT.glob("docs/*.md"))
 
 
 def test_the_curl_walk_through_ends_with_a_verdict_and_a_report(stack, tmp_path):

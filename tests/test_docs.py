@@ -15,7 +15,7 @@ PAGES += sorted(ROOT.glob("docs/*.md"))
 
 def test_the_curl_walk_through_ends_with_a_verdict_and_a_report(stack, tmp_path):
     blocks = re.findall(r"```sh\n(.*?)```", PAGES[0].read_text(), re.DOTALL)
-    (script,) = [block for block in blocks if "curl" in block]
+    (script,) = [block for block in blocks if "example.csv" in block]
     (tmp_path / "tiltwise").symlink_to(ROOT / "tiltwise")
     done = subprocess.run(
         ["sh", "-eu", "-c", script.replace("http://127.0.0.1:8000", stack.url)],

@@ -33,6 +33,7 @@ def window():
         # A spinner would be redrawn for as long as a test waits.
         context = browser.new_context(viewport=VIEWPORT, reduced_motion="reduce")
         context.set_default_timeout(1000 * PATIENCE)
+        context.new_page()  # the window would close with its last tab
         yield context
 
 
@@ -57,7 +58,7 @@ def open_page(window):
         return page
 
     yield open_page
-    for page in window.pages:
+    for page in window.pages[1:]:
         faults += page.evaluate(REPEATED_IDS)
         page.close()
     assert not faults

@@ -15,7 +15,7 @@ import numpy as np
 
 from tiltwise.analysis.naming import called
 from tiltwise.analysis.registry import method_named
-from tiltwise.analysis.results import BaseResult, EstimandResult
+from tiltwise.analysis.results import BaseResult, Comparison, EstimandResult
 from tiltwise.base import Notice
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Floats
@@ -113,6 +113,10 @@ class MethodReport(Generic[_Result]):
 
     def is_routine(self, warning: Notice) -> bool:
         return warning.code in self.routine_warnings
+
+    def caveat(self, pair: Comparison) -> str:
+        """A sentence that must follow this comparison's headline, if any."""
+        return ""
 
     def adjustment(self, covariates: list[str]) -> str:
         """One sentence on what the estimates were adjusted for, given the covariates named."""

@@ -12,7 +12,7 @@ def findings_of(study: Study, estimand: EstimandResult) -> list[Finding]:
         return [_of_one_arm(study, estimand, arm) for arm in estimand.arms]
     return [
         Finding(
-            _headline(study, estimand, pair),
+            f"{_headline(study, estimand, pair)} {study.own.caveat(pair)}".rstrip(),
             pair.tipping.summary,
             pair.tipping.abstract or _plain_abstract(study, estimand, pair),
             pair.tipping.plausible.summary if pair.tipping.plausible else None,

@@ -150,9 +150,14 @@ def _of_sequential(analysis: "BinaryAnalysis", trial: Trial) -> Workload:
     replicate = sum(_filling_seconds(analysis, trial, *fill) for fill in fills)
     replicate += _adjusting_seconds(analysis, trial) if adjusts else 0
     fills += [(analysis.benchmark, 1, m) for m in memories + analysis.other_memories()]
+    fills += [(name, 1, m) for name in compared for m in analysis.other_memories()]
     fit = sum(
         _filling_seconds(analysis, trial, *fill)
-        * (1 if fill[0] in BENCHMARKS else _REPLICATES_IN_A_FIT)
+        * (
+            BENCHMARKS[fill[0]].replicates_in_a_fit
+            if fill[0] in BENCHMARKS
+            else _REPLICATES_IN_A_FIT
+        )
         for fill in fills
     )
     n_cells = sum(arm.outcomes.size for arm in trial.arms)

@@ -67,8 +67,8 @@ class CalibrationBand(Response):
 class SequentialDiagnostics(Response):
     converged: list[bool] = Field(description="By alpha.")
     unconverged_replicates: int = Field(description="They are kept, at their last iteration.")
-    lost_stratum: LostStratum | None = Field(description="Null unless the benchmark is 'robins'.")
-    calibration: list[CalibrationBand] = Field(description="Empty unless it is 'robins'.")
+    lost_stratum: LostStratum | None = Field(description="Null unless 'robins' was fitted.")
+    calibration: list[CalibrationBand] = Field(description="Of that model, or else empty.")
 
 
 class BinaryDiagnostics(Response):

@@ -271,10 +271,9 @@ class BinaryAnalysis(BaseAnalysis):
         )
 
     def compared_benchmarks(self, trial: Trial) -> list[str]:
-        """Those of `compare_benchmarks` that this trial allows."""
-        return [
-            name for name in self.compare_benchmarks or () if not checks.obstacle_to(name, trial)
-        ]
+        """Those of `compare_benchmarks` that this trial allows. The main one is shown anyway."""
+        others = [name for name in self.compare_benchmarks or () if name != self.benchmark]
+        return [name for name in others if not checks.obstacle_to(name, trial)]
 
     def for_subgroup(self) -> Self:
         extras: dict[str, Any] = {"every_visit": False, "compare_benchmarks": None}

@@ -4,10 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from tiltwise.analysis.results import EstimandResult
+from tiltwise.analysis.results import Comparison, EstimandResult
 from tiltwise.inference.arrays import Floats
 from tiltwise.methods.binary.report import records, tables, text
 from tiltwise.methods.binary.result import BinaryResult
+from tiltwise.methods.binary.wording import CAUTION
 from tiltwise.reports.exports import Table
 from tiltwise.reports.method_report import Level, MethodReport, Terms
 from tiltwise.reports.methods.words import series
@@ -20,6 +21,9 @@ class Report(MethodReport[BinaryResult]):
     @property
     def terms(self) -> Terms:
         return text.terms(self.result.settings)
+
+    def caveat(self, pair: Comparison) -> str:
+        return f"{CAUTION}: a second estimator disagrees." * (CAUTION in pair.tipping.summary)
 
     def adjustment(self, covariates: list[str]) -> str:
         if covariates and len(self.result.arms) == 1:

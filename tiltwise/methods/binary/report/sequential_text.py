@@ -9,17 +9,23 @@ from tiltwise.reports.numbers import ALPHA, counted
 from tiltwise.reports.study import Study
 
 
+def memory(settings: BinaryAnalysis) -> int:
+    """No visit has more outcomes before it than the last has."""
+    return min(settings.memory or 0, len(settings.visits or []) - 1)
+
+
 def estimation(study: Study, result: BinaryResult) -> str:
     settings = result.settings
     words, visit = Words(settings.words), settings.words.visit_word
-    visits, carried = settings.words.visits_word, counted(settings.memory or 0, "outcome")
+    visits, carried = settings.words.visits_word, counted(memory(settings), "outcome")
+    has_older = bool(settings.long_memory) and len(settings.visits or []) > memory(settings) + 1
     model = paragraph(
         "The sequential estimator was used.",
         f"In each arm and at each {ALPHA}, the chance of {words.event} among those who attended a "
         f"{visit} was modelled by one logistic regression for all {visits}, with normal priors on "
         "its coefficients.",
         f"Its predictors were the {visit}, the last {carried}, "
-        + "the average of the outcomes before those, " * bool(settings.long_memory)
+        + "the average of the outcomes before those, " * has_older
         + "and the later records.",
         f"Each subject's missed {visits} were filled in with probabilities, in time order, by "
         f"adding {ALPHA} to the fitted log odds.",

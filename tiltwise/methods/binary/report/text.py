@@ -60,9 +60,10 @@ def terms(settings: BinaryAnalysis) -> Terms:
         "outcomes and later records"
     )
     if other := BENCHMARKS.get(settings.benchmark):
+        given = "earlier records" if settings.benchmark == "past_only" else "other outcomes"
         meaning = (
             f"the log odds ratio of {words.event} at a missed {visit} against its odds under the "
-            "benchmark, given the subject's other outcomes"
+            f"benchmark, given the subject's {given}"
         )
         benchmark = f"this: {within_sentence(words.said(other.assumption))[:-1]}"
     return Terms(
@@ -151,8 +152,13 @@ def _cited(name: str) -> str:
     return f"'{benchmark_label(name)}'" + f", from {source}" * bool(source)
 
 
+def _lower_first(sentence: str) -> str:
+    return sentence[0].lower() + sentence[1:]
+
+
 def _others(result: BinaryResult) -> str:
     words, names = Words(result.settings.words), _compared(result)
+    carried = counted(sequential_text.memory(result.settings), "outcome")
     robins = (
         "Among subjects with the same earlier outcomes and later records, those who missed a "
         "visit have the same chance of outcome 1 there as those who attended it."
@@ -166,6 +172,12 @@ def _others(result: BinaryResult) -> str:
             )
             for name in names
         ),
+        *(
+            f"For '{benchmark_label(name)}', {_lower_first(words.said(BENCHMARKS[name].model))}"
+            for name in names
+            if name in BENCHMARKS
+        ),
+        bool(names) and f"These models had a memory of {carried}.",
     )
 
 

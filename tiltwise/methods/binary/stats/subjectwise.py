@@ -79,7 +79,13 @@ class Filler:
             rngs=rngs,
         )
         return [
-            Fit(one.values @ _basis(arm, arm.sizes), one.visit_means, np.empty(0), one.converged)
+            Fit(
+                one.values @ _basis(arm, arm.sizes),
+                one.visit_means,
+                np.empty(0),
+                one.converged,
+                one.ambiguous,
+            )
             for one, arm in zip(by_arm, drawn, strict=True)
         ]
 

@@ -27,6 +27,7 @@ from tiltwise.methods.binary.settings import BinaryAnalysis
 from tiltwise.methods.binary.stats.fill_in import rough_scale
 from tiltwise.methods.binary.steps.orders import REPLICATES_FOR_SE
 from tiltwise.methods.binary.steps.translate import filler_of
+from tiltwise.methods.binary.wording import CAUTION
 
 LARGEST_GAP = 0.5  # in standard errors
 LARGEST_SLIGHT_GAP = 1.0  # the largest gap of a whole grid often passes LARGEST_GAP by chance
@@ -111,11 +112,13 @@ def _add_to_verdict(tipping: Tipping, found: _Disagreement) -> None:
         )
     else:
         opening = (
-            "Treat this with caution: these figures come from random forests, and a second "
+            f"{CAUTION}: these figures come from random forests, and a second "
             "estimator of the same quantities disagrees."
         )
         caution = "a second estimator disagreed, so this needs confirming with the sequential one"
         tipping.abstract = tipping.abstract and f"{tipping.abstract[:-1]}; {caution}."
+        if tipping.plausible and tipping.plausible.summary:
+            tipping.plausible.summary += f" {CAUTION}: a second estimator disagrees."
     tipping.summary += f" {opening} {found.where} {found.advice}"
 
 

@@ -76,15 +76,18 @@ def fit(analysis: BinaryAnalysis, trial: Trial) -> Arrays:
     fits = [filler.fit() for filler in plan.fillers]
     arrays = plan.estimates(fits, everyone)
     for number, by_arm in enumerate(fits):
+        arrays[f"ambiguous {number}"] = np.array([arm.ambiguous for arm in by_arm])
         arrays[f"coefficients {number}"] = np.array([arm.coefficients for arm in by_arm])
     for memory in analysis.other_memories():
         other = replace(plan.at_zero, model=replace(main.model, memory=memory))
         arrays[f"memory {memory}"] = plan.averager.curves(_sums(other.fit()), everyone)[..., 0]
-    if main.benchmark == ROBINS:
-        found = [
-            (checks.lost_stratum(d), checks.calibration(d)) for d in map(main.design, main.arms)
-        ]
-        arrays["lost_stratum"], arrays["calibration"] = map(np.array, zip(*found, strict=True))
+        for number, filler in enumerate(plan.fillers[1:], start=1):
+            sums = _sums(replace(filler, model=other.model).fit())
+            arrays[f"memory {memory} {number}"] = plan.averager.curves(sums, everyone)[..., 0]
+    designs = [main.design(arm) for arm in main.arms]
+    arrays["lost_stratum"] = np.array([checks.lost_stratum(design) for design in designs])
+    if any(filler.benchmark == ROBINS for filler in plan.fillers):
+        arrays["calibration"] = np.array([checks.calibration(design) for design in designs])
     return arrays | {
         "visit_means": np.array([arm.visit_means for arm in fits[0]]),
         "converged": np.array([arm.converged for arm in fits[0]]),

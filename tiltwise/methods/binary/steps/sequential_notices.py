@@ -7,6 +7,7 @@ import numpy as np
 from tiltwise.analysis.adapter import Arrays
 from tiltwise.analysis.naming import called
 from tiltwise.base import Notice
+from tiltwise.data.design import design_of
 from tiltwise.data.trial import Trial
 from tiltwise.methods.binary import checks
 from tiltwise.methods.binary.result import BinaryArm, SequentialDiagnostics
@@ -20,6 +21,7 @@ SOME_DROPOUT = 0.05
 FEWEST_LOST_OUTCOMES = 5  # of each kind, seen in the lost stratum
 LARGEST_CALIBRATION_GAP = 0.05
 LARGEST_CALIBRATION_GAP_IN_SE = 3.0
+LARGEST_ARM_EXPLAINED = 0.8
 
 
 def about_convergence(
@@ -50,17 +52,22 @@ def about_convergence(
             )
 
 
+def lost_shares(trial: Trial, fit: Arrays) -> list[float]:
+    """For each arm, the share of its outcomes that are missing in long absences."""
+    counts = fit["lost_stratum"][:, -1].tolist()
+    return [count / arm.outcomes.size for count, arm in zip(counts, trial.arms, strict=True)]
+
+
 def about_model(
-    analysis: BinaryAnalysis, trial: Trial, arms: Sequence[BinaryArm]
+    analysis: BinaryAnalysis, trial: Trial, arms: Sequence[BinaryArm], fit: Arrays
 ) -> Iterator[Notice]:
     heavy, words = [], Words(analysis.words)
-    for arm in arms:
+    for arm, share in zip(arms, lost_shares(trial, fit), strict=True):
+        if share > HEAVY_DROPOUT:
+            heavy.append(f"{share:.0%} in {called(arm.name)}")
         found = arm.diagnostics.sequential
         if found is None or (stratum := found.lost_stratum) is None:
             continue
-        share = stratum.missing / (arm.n * len(trial.visits))
-        if share > HEAVY_DROPOUT:
-            heavy.append(f"{share:.0%} in {called(arm.name)}")
         if share > SOME_DROPOUT and min(stratum.zeros, stratum.ones) < FEWEST_LOST_OUTCOMES:
             yield Notice(
                 code="few_inform_dropouts",
@@ -72,10 +79,15 @@ def about_model(
             )
         yield from _about_calibration(arm.name, found, words)
     if heavy:
+        basis = (
+            "They are inferred from the few seen just before such an absence."
+            if analysis.benchmark == "robins"
+            else "They are inferred by carrying the model far beyond what was seen of the subject."
+        )
         yield Notice(
             code="heavy_dropout",
-            message=f"Many outcomes are missing in long absences: {', '.join(heavy)}. They are "
-            "inferred from the few seen just before such an absence. In some simulated trials like "
+            message=f"Many outcomes are missing in long absences: {', '.join(heavy)}. {basis} "
+            "In some simulated trials like "
             "this the estimates were biased, and the intervals covered the truth less often than "
             "stated. Do not rest a conclusion on a limit that only just clears the margin.",
         )
@@ -111,6 +123,13 @@ def about_settings(analysis: BinaryAnalysis, trial: Trial) -> Iterator[Notice]:
                 message=f"The benchmark '{benchmark_label(name)}' gives only the mean at each "
                 "visit, so it is left out for a response over several visits.",
             )
+    if analysis.covariates and (share := _arm_explained(analysis, trial)) > LARGEST_ARM_EXPLAINED:
+        yield Notice(
+            code="covariates_nearly_reveal_arm",
+            message=f"The covariates explain {share:.0%} of the variation in which arm a subject "
+            "is in, far more than randomization would leave. The adjusted comparison then rests on "
+            "few subjects. Leave out any covariate that is nearly fixed by the arm.",
+        )
     reasons = checks.reasons_of(trial)
     if unused := [reason for reason in analysis.reason_weights or () if reason not in reasons]:
         yield Notice(
@@ -118,3 +137,14 @@ def about_settings(analysis: BinaryAnalysis, trial: Trial) -> Iterator[Notice]:
             message=f"No subject analysed has an event for {listed(unused)}, so the weight given "
             "for that has no effect.",
         )
+
+
+def _arm_explained(analysis: BinaryAnalysis, trial: Trial) -> float:
+    """The largest R squared of an arm's indicator on the covariates."""
+    if len(trial.arms) < 2:
+        return 0.0
+    covariates = np.vstack(design_of(trial, analysis.covariates or ()).arms)
+    arms = np.repeat(np.eye(len(trial.arms)), [arm.n for arm in trial.arms], axis=0)
+    columns = np.insert(covariates, 0, 1.0, axis=1)
+    residuals = arms - columns @ np.linalg.lstsq(columns, arms)[0]
+    return float(1 - (residuals.var(axis=0) / arms.var(axis=0)).min())

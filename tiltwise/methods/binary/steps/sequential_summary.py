@@ -3,7 +3,7 @@
 See docs/binary-sequential.md, "Intervals", "Covariates" and "Diagnostics".
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from tiltwise.methods.binary.result import (
 )
 from tiltwise.methods.binary.settings import BinaryAnalysis
 from tiltwise.methods.binary.stats.sequential.checks import BANDS
-from tiltwise.methods.binary.steps import notices, sequential_notices
+from tiltwise.methods.binary.steps import benchmark_notices, notices, sequential_notices, weights
 from tiltwise.methods.binary.steps.arms import arm_of
 from tiltwise.methods.binary.steps.orders import compare_memories
 from tiltwise.methods.binary.steps.targets import (
@@ -36,8 +36,6 @@ from tiltwise.methods.binary.steps.targets import (
     simple_assumptions,
 )
 from tiltwise.methods.binary.wording import benchmark_label
-
-_N_SIMPLE = 3
 
 
 def summarise(
@@ -50,12 +48,13 @@ def summarise(
     ]
     assembler = assembler_of(analysis, arms)
     targets = Targets(analysis, trial, fit["visit_means"])
+    doubts = list(benchmark_notices.doubts(analysis, trial, fit, replicates))
     estimands, series = [], []
     for row, estimand in enumerate(analysis.all_estimands):
         samples = samples_of(trial, fit["estimate"][:, row], replicates["estimate"][:, :, row])
         values = fit["assumed"][:, row], replicates["assumed"][:, :, row]
         assumed = [
-            *_compared(analysis, trial, estimand, *values),
+            *_compared(analysis, trial, estimand, doubts, *values),
             *simple_assumptions(analysis, trial, estimand, *values),
         ]
         name, direct = estimand.resolved_name, None
@@ -73,6 +72,7 @@ def summarise(
                         ReplicateSeries(name, "estimate", arm, analysis.control, differences)
                     )
         assembled = assembler.estimand(targets.of(estimand), samples, assumed, direct)
+        weights.add_to_verdicts(analysis, assembled)
         estimands.append(BinaryEstimandResult(**dict(assembled)))
     memories = compare_memories(analysis, trial, fit, replicates)
     result = BinaryResult(
@@ -86,8 +86,10 @@ def summarise(
         memory_comparison=memories,
         warnings=[
             *sequential_notices.about_convergence(analysis, trial, fit, replicates),
+            *(doubt.notice for doubt in doubts),
+            *weights.notices(analysis, trial, estimands),
             *notices.about_memory(analysis, memories, estimands),
-            *sequential_notices.about_model(analysis, trial, arms),
+            *sequential_notices.about_model(analysis, trial, arms, fit),
             *sequential_notices.about_settings(analysis, trial),
             *notices.about_data(analysis, trial, estimands),
             *design_of(trial, analysis.covariates or ()).notices,
@@ -98,12 +100,20 @@ def summarise(
 
 
 def _compared(
-    analysis: BinaryAnalysis, trial: Trial, estimand: BinaryEstimand, values: Floats, draws: Floats
+    analysis: BinaryAnalysis,
+    trial: Trial,
+    estimand: BinaryEstimand,
+    doubts: Sequence[benchmark_notices.Doubt],
+    values: Floats,
+    draws: Floats,
 ) -> Iterator[Assumed]:
-    for column, name in enumerate(analysis.compared_benchmarks(trial), start=_N_SIMPLE):
+    for column, name in enumerate(
+        analysis.compared_benchmarks(trial), start=benchmark_notices.N_SIMPLE
+    ):
         if identifies_responders(name) or not estimand.is_responder:
             samples = samples_of(trial, values[:, [column]], draws[:, :, [column]])
-            yield Assumed(name, benchmark_label(name), samples, analysis.interval.rule)
+            mark = " (see the warnings)" * any(name in doubt.benchmarks for doubt in doubts)
+            yield Assumed(name, benchmark_label(name) + mark, samples, analysis.interval.rule)
 
 
 def _adjusted(
@@ -128,7 +138,7 @@ def _adjusted(
 
 def _diagnostics(arm: int, fit: Arrays, replicates: Arrays) -> SequentialDiagnostics:
     stratum, bands = None, []
-    if "lost_stratum" in fit:
+    if "calibration" in fit:
         subjects, zeros, ones, missing = fit["lost_stratum"][arm].tolist()
         stratum = LostStratum(subjects_seen=subjects, zeros=zeros, ones=ones, missing=missing)
         bands = [

@@ -16,7 +16,7 @@ from tiltwise.methods.binary.result import BinaryResult
 from tiltwise.methods.binary.settings import BinaryAnalysis
 from tiltwise.methods.binary.stats.fill_in import rough_scale
 from tiltwise.methods.binary.stats.resample import MAX_REDRAWN_SHARE
-from tiltwise.methods.binary.steps import cross_check, notices
+from tiltwise.methods.binary.steps import cross_check, notices, weights
 from tiltwise.methods.binary.steps.arms import describe_arm
 from tiltwise.methods.binary.steps.bias import allow_for_bias
 from tiltwise.methods.binary.steps.orders import compare_orders
@@ -44,6 +44,7 @@ def summarise(
         filled_in = fit["filled_in"][:, row], replicates["filled_in"][:, :, row]
         assumed = simple_assumptions(analysis, trial, estimand, *filled_in)
         assembled = assembler.estimand(targets.of(estimand), samples, assumed)
+        weights.add_to_verdicts(analysis, assembled)
         estimands.append(cross_check.checked(analysis, trial, assembled, fit, row))
         for arm, sample in samples.items():
             series.append(ReplicateSeries(name, "estimate", arm, None, sample.replicates))
@@ -59,6 +60,7 @@ def summarise(
         order_comparison=orders,
         warnings=[
             *cross_check.notices(analysis, estimands),
+            *weights.notices(analysis, trial, estimands),
             *notices.about_order(analysis, orders, estimands),
             *notices.about_data(analysis, trial, estimands),
             *notices.about_arms(analysis, trial, arms),

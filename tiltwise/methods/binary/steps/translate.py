@@ -83,7 +83,7 @@ def filler_of(analysis: BinaryAnalysis, trial: Trial) -> Filler:
             records=as_records(arm.outcomes),
             covariates=covariates if design.names else None,
             covariate_sds=np.where(design.is_level, LEVEL_SD, NUMBER_SD),
-            alpha_weights=_reason_weights(analysis, trial, arm),
+            alpha_weights=reason_weights(analysis, trial, arm),
         )
         for arm, covariates in zip(trial.arms, design.arms, strict=True)
     ]
@@ -99,7 +99,7 @@ def filler_of(analysis: BinaryAnalysis, trial: Trial) -> Filler:
     )
 
 
-def _reason_weights(analysis: BinaryAnalysis, trial: Trial, arm: Arm) -> Floats | None:
+def reason_weights(analysis: BinaryAnalysis, trial: Trial, arm: Arm) -> Floats | None:
     """(n_subjects, n_visits): a reason's weight from its event's visit on, and 1 elsewhere."""
     places, weights = trial.event_places(arm), analysis.reason_weights
     if not weights or places is None or arm.event_reasons is None:

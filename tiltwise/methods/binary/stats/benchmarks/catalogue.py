@@ -25,7 +25,9 @@ class Benchmark:
     """assumption : what holds at alpha = 0. tilt : what alpha does. model : how it is fitted.
 
     min_completers : the fewest subjects seen at every visit that an arm should have.
-    passes_to_fit, passes_per_alpha : about how often it goes through the data.
+    fills_from_chain : a subject's missing outcomes depend only on those within the memory.
+    passes_to_fit, passes_per_alpha : about how often a replicate goes through the data.
+    replicates_in_a_fit : about how many times as long the fit takes.
     """
 
     label: str
@@ -36,6 +38,8 @@ class Benchmark:
     identifies_responders: bool = True
     needs_control: bool = False
     min_completers: int = 0
+    fills_from_chain: bool = False
+    replicates_in_a_fit: int = 1
     passes_to_fit: int = 25
     passes_per_alpha: float = 1
 
@@ -65,8 +69,8 @@ BENCHMARKS = {
         "fitted to all visits together.",
         source="Vansteelandt, Rotnitzky and Robins (2007)",
         identifies_responders=False,
-        passes_to_fit=20,
-        passes_per_alpha=0.25,
+        passes_to_fit=15,
+        passes_per_alpha=0.1,
     ),
     "mar": Benchmark(
         label="Missing at random",
@@ -74,6 +78,7 @@ BENCHMARKS = {
         "they are in the arm as a whole: missing a visit says nothing more about them.",
         tilt=_TILT_ALL_VISITS,
         model=_CHAIN + "all that was seen in the arm.",
+        fills_from_chain=True,
     ),
     "complete_case": Benchmark(
         label="Like the completers",
@@ -83,6 +88,7 @@ BENCHMARKS = {
         model=_CHAIN + "the arm's subjects who attended every visit.",
         source="Little (1993)",
         min_completers=10,
+        fills_from_chain=True,
     ),
     "no_self_censoring": Benchmark(
         label="No self-censoring",
@@ -94,6 +100,7 @@ BENCHMARKS = {
         "visits. The joint law of these chained equations is fitted by penalised maximum "
         "likelihood at each alpha.",
         source="Sadinle and Reiter (2017); Shpitser (2016)",
+        replicates_in_a_fit=14,
         passes_to_fit=80,
         passes_per_alpha=20,
     ),
@@ -104,5 +111,6 @@ BENCHMARKS = {
         tilt=_TILT_ALL_VISITS,
         model=_CHAIN + "all that was seen in each arm.",
         needs_control=True,
+        fills_from_chain=True,
     ),
 }

@@ -115,6 +115,7 @@ class Regression:
         self._precisions = sds**-2
         self._centres = np.zeros(len(sds)) if rng is None else drawn_centres(sds, rng)
         self.coefficients = np.zeros(len(sds))
+        self.value = -np.inf  # of the log posterior, after a fit
         self._solvers: list[Callable[[Floats], Floats]] = []
         self._n_steps = 0
         self._steps = self._falls = np.empty((0, len(sds)))  # and what each took from the gradient
@@ -134,6 +135,7 @@ class Regression:
         """
         value, gradient, likelihood = self._posterior(likelihood_of, self.coefficients)
         for _ in range(MAX_STEPS):
+            self.value = value
             if self._n_steps < _STEPS_WITH_FRESH_INFORMATION:
                 variances = zip(self._terms, likelihood.variances(), strict=True)
                 self._solvers = [terms.solver(v) for terms, v in variances]

@@ -93,24 +93,27 @@ class Filled:
     """An arm's expected values at the alpha in the place `alpha` of the grid.
 
     outcomes : (n_visits, n_subjects). values : (n_estimands, n_subjects).
+    is_ambiguous : the model has another mode, with other expected values.
     """
 
     alpha: int
     outcomes: Floats
     values: Floats
     converged: bool
+    is_ambiguous: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Expected:
     """values : (n_estimands, n_alphas, n_subjects), whose mean over subjects is the estimate.
 
-    visit_means : (n_alphas, n_visits). converged : (n_alphas,).
+    visit_means : (n_alphas, n_visits). converged, ambiguous : (n_alphas,).
     """
 
     values: Floats
     visit_means: Floats
     converged: Flags
+    ambiguous: Flags
 
     @classmethod
     def gather(
@@ -119,7 +122,8 @@ class Expected:
         """From the distinct rows at each alpha, in any order, to the subjects over the grid."""
         shares = distinct.sizes / distinct.sizes.sum()
         by_alpha = {
-            f.alpha: (f.values[:, places], f.outcomes @ shares, f.converged) for f in filled
+            f.alpha: (f.values[:, places], f.outcomes @ shares, f.converged, f.is_ambiguous)
+            for f in filled
         }
-        values, means, converged = zip(*(by_alpha[a] for a in range(n_alphas)), strict=True)
-        return cls(np.stack(values, axis=1), np.array(means), np.array(converged))
+        values, *others = zip(*(by_alpha[a] for a in range(n_alphas)), strict=True)
+        return cls(np.stack(values, axis=1), *map(np.array, others))

@@ -30,13 +30,14 @@ class Fit:
         one's expected value, alone and times each covariate.
 
     visit_means : (n_alphas, n_visits). coefficients : (n_coefficients, n_alphas).
-    converged : (n_alphas,)
+    converged, ambiguous : (n_alphas,). The second marks a model with several modes.
     """
 
     sums: Floats
     visit_means: Floats
     coefficients: Floats
     converged: Flags
+    ambiguous: Flags
 
 
 class SequentialEstimator:
@@ -82,6 +83,7 @@ class SequentialEstimator:
             visit_means=np.empty((self._shape[1], self._weights.shape[1])),
             coefficients=np.empty_like(start),
             converged=np.empty(self._shape[1], dtype=bool),
+            ambiguous=np.zeros(self._shape[1], dtype=bool),
         )
         for index, (block, tilts) in enumerate(zip(self._blocks, self._tilts, strict=True)):
             coefficients = start.take(block, axis=1)

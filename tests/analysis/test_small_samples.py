@@ -8,6 +8,7 @@ from scipy import stats
 
 from tests.support.helpers import analyse, make_trial
 from tiltwise.inference.errors import FitError
+from tiltwise.inference.small_samples import Support, reach_of
 from tiltwise.problems import Refusal
 
 
@@ -92,3 +93,18 @@ def test_a_margin_on_the_wrong_side_and_an_undefined_ratio_are_refused():
         compare((5, 10), (5, 10), better="lower", contrast="ratio", margin=0.2)
     with pytest.raises((FitError, Refusal), match="'old'"):
         compare((0, 30), (9, 30), contrast="ratio")
+
+
+def test_a_widened_difference_of_chances_stays_between_minus_one_and_one():
+    found = compare((1, 3), (2, 3))
+    assert (found["lower"] >= -1, found["upper"]) == (True, 1)
+
+
+def test_a_ratio_to_a_small_fraction_of_an_event_has_a_limit_that_can_be_printed():
+    fraction, half = (
+        reach_of(np.array([events / 30]), np.zeros(1), (0, 1), Support(30, 0), 0.95, "ratio")
+        for events in (0.01, 0.5)
+    )
+    expected = np.log(0.5 / 30 / stats.beta.ppf(0.025, 0.5, 30.5))
+    assert fraction.below[0, fraction.chosen] == pytest.approx(expected)
+    assert half.below[0, half.chosen] == pytest.approx(expected)

@@ -43,8 +43,7 @@ class Estimating:
             allowed = small.union(allowed, small.exact_interval(sample.estimate, reach, 0.0))
         if allowed is inference or self.target.bounds is None:
             return allowed
-        low, high = self.target.bounds
-        return replace(allowed, lower=allowed.lower.clip(low), upper=allowed.upper.clip(None, high))
+        return _within(allowed, *self.target.bounds)
 
     def of_comparison(self, row: Sample, arm: str, control: str, index: int) -> Inference | None:
         """`index` is the place of the row's alpha of the control."""
@@ -54,6 +53,11 @@ class Estimating:
         inference = self._for_small_arms(row, plain, [arm, control], null)
         if (reach := self._joint_reach(row, plain, arm, control, index)) is not None:
             inference = small.union(inference, small.exact_interval(row.estimate, reach, null))
+        if inference is not plain and self.target.bounds and self.target.contrast == "difference":
+            low, high = self.target.bounds
+            if self.samples:  # the bounds are each arm's
+                low, high = low - high, high - low
+            inference = _within(inference, low, high)
         return small.without_points(inference, max(self._size, np.abs(row.estimate).max()))
 
     def allows_for(self, arm: str) -> bool:
@@ -134,3 +138,9 @@ class Estimating:
 
     def _is_sparse(self, arm: str) -> bool:
         return self.target.bounds is not None and self._support(arm).is_sparse
+
+
+def _within(inference: Inference, low: float, high: float) -> Inference:
+    """With limits that stop at what the estimand can be."""
+    lower, upper = inference.lower.clip(low), inference.upper.clip(None, high)
+    return replace(inference, lower=lower, upper=upper)

@@ -79,6 +79,12 @@ def reach_of(
         events = n * np.clip((estimate[:, None] - low) / (high - low), 0, 1)
         least = np.nan_to_num(betaincinv(events, n - events + 1, tails), nan=0.0)
         most = 1 - np.nan_to_num(betaincinv(n - events, events + 1, tails), nan=0.0)
+        if contrast != "difference":
+            # On a log scale, the limit for a small fraction of one event is astronomically far.
+            # So it stops at the factor that half an event would have.
+            factor = betaincinv(0.5, n + 0.5, tails) / (0.5 / n)
+            least = np.fmax(least, factor * events / n)
+            most = np.fmin(most, 1 - factor * (1 - events / n))
         centre = linked(estimate[:, None], contrast)
         below = np.fmax(below, centre - linked(low + (high - low) * least, contrast))
         above = np.fmax(above, linked(low + (high - low) * most, contrast) - centre)

@@ -19,6 +19,13 @@ _PROBLEMS = {
     "4XX": "The request is at fault. `errors` says where and why.",
     "503": "Storage is away or full. Try again after `Retry-After` seconds.",
 }
+_REQUEST_ID = {
+    "name": "X-Request-ID",
+    "in": "header",
+    "required": False,
+    "schema": {"type": "string"},
+    "description": "Your own id for the request, which the answer and the log repeat.",
+}
 
 
 def schema_of(model: type[BaseModel]) -> dict[str, str]:
@@ -67,6 +74,10 @@ def complete_document(app: FastAPI) -> dict[str, Any]:
     for path, operations in document["paths"].items():
         for operation in operations.values():
             operation["responses"].pop("422", None)
+            # Every route takes this header. Where there is a choice of bodies, the code that
+            # openapi-python-client writes lacks an import unless some parameter is optional.
+            if len(operation.get("requestBody", {}).get("content", ())) > 1:
+                operation.setdefault("parameters", []).append(_REQUEST_ID)
             if path.startswith("/v1"):
                 operation["security"] = [{"apiKey": []}, {}]
             if path.startswith(("/v1", "/readyz")):

@@ -67,8 +67,11 @@ Numbers = Annotated[Numbering, Depends(_numbering)]
 
 def _file(*extensions: str) -> dict[str, Any]:
     """The options of a route that answers with a file."""
-    schema = {"type": "string", "format": "binary"}
-    content = {media_type_of(extension): {"schema": schema} for extension in extensions}
+    text, binary = {"type": "string"}, {"type": "string", "format": "binary"}
+    content = {
+        media_type: {"schema": text if media_type.startswith("text/") else binary}
+        for media_type in map(media_type_of, extensions)
+    }
     return {"response_class": Response, "responses": {200: {"content": content}}}
 
 

@@ -35,7 +35,7 @@ def fields(document, name):
         (lambda d: fields(d, "Interval")["level"].update(default=0.9), "its default changed"),
         (lambda d: fields(d, "AlphaRange")["step"].update(maximum=1), "maximum is tighter"),
         (lambda d: fields(d, "BinaryAnalysis")["preset"]["enum"].pop(), "takes fewer values"),
-        (lambda d: fields(d, "JobCreate")["analysis"]["oneOf"].pop(), "object:death is gone"),
+        (lambda d: fields(d, "JobCreate")["analysis"]["oneOf"].pop(2), "object:death is gone"),
         (lambda d: fields(d, "ArmCurve").pop("lower"), "200/estimands/*/arms/*/lower: gone"),
         (lambda d: fields(d, "Progress")["done"].update(type="string"), "may now be string"),
         (lambda d: schema(d, "JobRead")["required"].remove("id"), "id: may now be absent"),

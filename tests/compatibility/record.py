@@ -33,6 +33,7 @@ _VARIANTS = {
         _FORESTS | {"visits": _SIX, "estimands": _RESPONDERS},
         _FORESTS | {"markov_order": 2},
         _FORESTS | {"visits": _SIX, "preset": "salbm", "every_visit": True},
+        {"alphas": [-2, 2], "estimator": "sequential"},
     ],
     "dropout": [{"alphas": [-4, 4]}, {"alphas": [-4, 4], "interval": {"type": "equal_tailed_if"}}],
     "death": [
@@ -65,7 +66,8 @@ def _defined_in(path):
             yield node.name
         elif isinstance(node, ast.Assign | ast.AnnAssign):
             for target in node.targets if isinstance(node, ast.Assign) else [node.target]:
-                yield from (each.id for each in ast.walk(target) if isinstance(each, ast.Name))
+                names = (each for each in ast.walk(target) if isinstance(each, ast.Name))
+                yield from (name.id for name in names if isinstance(name.ctx, ast.Store))
 
 
 def parameters_of(function):

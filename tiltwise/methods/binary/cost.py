@@ -60,7 +60,7 @@ def _forest_seconds(
     if forest.engine == "sklearn":
         growing = trees * (n_forests * (4e-4 + 1e-6 * n) + 5e-8 * histories)
     else:
-        growing = trees * n_forests * nodes * (1e-7 + 2e-11 * n)
+        growing = trees * n_forests * (1e-9 * n + nodes * (1e-7 + 2e-11 * n))
     n_responders = sum(estimand.is_responder for estimand in analysis.estimands)
     counting = n_responders * n_visits * (2e-5 + 3e-8 * n)
     if order is None:
@@ -80,6 +80,9 @@ def _of_forests(analysis: "BinaryAnalysis", trial: Trial) -> Workload:
     replicate = 0.0
     for arm in trial.arms:
         replicate += _forest_seconds(analysis, arm.n, order, replicate_trees, n_alphas)
+        if analysis.bootstrap.resample == "model":
+            replicate += 6e-4 + 1e-7 * arm.outcomes.size
+            replicate += (6e-8 + 6e-9 * n_alphas) * _histories(n_visits, order)
         for model, n_tilts in [(order, n_alphas), *((m, 1) for m in analysis.other_orders())]:
             refit = _forest_seconds(analysis, arm.n, model, replicate_trees, n_tilts)
             fit += 2 * _forest_seconds(analysis, arm.n, model, trees, n_tilts)

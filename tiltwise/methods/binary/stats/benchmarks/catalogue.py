@@ -27,6 +27,7 @@ class Benchmark:
     min_completers : the fewest subjects seen at every visit that an arm should have.
     fills_from_chain : a subject's missing outcomes depend only on those within the memory.
     passes_to_fit, passes_per_alpha : about how often a replicate goes through the data.
+    size : its working arrays, as a share of the largest benchmark's.
     replicates_in_a_fit : about how many times as long the fit takes.
     """
 
@@ -40,8 +41,9 @@ class Benchmark:
     min_completers: int = 0
     fills_from_chain: bool = False
     replicates_in_a_fit: int = 1
-    passes_to_fit: int = 25
-    passes_per_alpha: float = 1
+    passes_to_fit: int = 9
+    passes_per_alpha: float = 0.4
+    size: float = 0.3
 
     def seconds(
         self, n_subjects: int, n_visits: int, n_alphas: int, memory: int, counter_states: int = 0
@@ -56,7 +58,7 @@ class Benchmark:
         """For one arm: some numbers for each subject and visit, and for each pair of states."""
         n_states = 2 ** min(memory, n_visits - 1)
         by_visit = n_subjects * (40 + 12 * memory) + 6 * (n_states + 6 * memory) ** 2
-        return int(8 * (n_visits * by_visit + 4 * n_subjects * n_alphas))
+        return int(8 * (self.size * n_visits * by_visit + 4 * n_subjects * n_alphas))
 
 
 BENCHMARKS = {
@@ -71,6 +73,7 @@ BENCHMARKS = {
         identifies_responders=False,
         passes_to_fit=15,
         passes_per_alpha=0.1,
+        size=1,
     ),
     "mar": Benchmark(
         label="Missing at random",
@@ -103,6 +106,7 @@ BENCHMARKS = {
         replicates_in_a_fit=14,
         passes_to_fit=80,
         passes_per_alpha=20,
+        size=1,
     ),
     "copy_reference": Benchmark(
         label="Copy reference",

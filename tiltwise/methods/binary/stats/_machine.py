@@ -54,10 +54,14 @@ def repeated(builder: Any, value: Any, vector: Any) -> Any:
 
 def lane_operations(count: int) -> tuple[Any, Any, Any]:
     """`load`, `store` and `spread` for so many lanes."""
-    lanes_type, vector = LanesType(count), ir.VectorType(ir.DoubleType(), count)
+    return vector_operations(LanesType(count), ir.VectorType(ir.DoubleType(), count), types.float64)
+
+
+def vector_operations(lanes_type: Any, vector: Any, number: Any) -> tuple[Any, Any, Any]:
+    """The same for any vector, given as its Numba type, its LLVM type and one lane's Numba type."""
 
     def load(_: Any, array: Any, index: Any) -> Any:
-        """The lanes array[index : index + count]."""
+        """The lanes that begin at array.flat[index]."""
 
         def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             return builder.load(address_of(context, builder, signature, arguments, vector), align=8)
@@ -65,7 +69,7 @@ def lane_operations(count: int) -> tuple[Any, Any, Any]:
         return lanes_type(array, types.int64), build
 
     def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
-        """Set array[index : index + count]."""
+        """Set the lanes that begin at array.flat[index]."""
 
         def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
             address = address_of(context, builder, signature, arguments, vector)
@@ -79,7 +83,7 @@ def lane_operations(count: int) -> tuple[Any, Any, Any]:
         def build(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
             return repeated(builder, arguments[0], vector)
 
-        return lanes_type(types.float64), build
+        return lanes_type(number), build
 
     return _typed(load), _typed(store), _typed(spread)
 

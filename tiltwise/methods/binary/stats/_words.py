@@ -12,7 +12,13 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
-from tiltwise.methods.binary.stats._machine import LanesType, address_of, lane_operations, repeated
+from tiltwise.methods.binary.stats._machine import (
+    LanesType,
+    address_of,
+    lane_operations,
+    repeated,
+    vector_operations,
+)
 
 N_WORDS = 4
 ROW_CELLS = 28  # whole vectors that hold the 27 histories of three visits
@@ -38,30 +44,6 @@ class _WordsModel(models.PrimitiveModel):
 def _call(builder: Any, name: str, result: Any, argument: Any) -> Any:
     function = builder.module.declare_intrinsic(name, fnty=ir.FunctionType(result, [argument.type]))
     return builder.call(function, [argument])
-
-
-def _load_words(_: Any, array: Any, index: Any) -> Any:
-    """The words array.flat[index : index + 4]."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(address_of(context, builder, signature, arguments, _VECTOR), align=8)
-
-    return _WORDS(array, types.int64), build
-
-
-def _store_words(_: Any, array: Any, index: Any, words: Any) -> Any:
-    """Set array.flat[index : index + 4]."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address = address_of(context, builder, signature, arguments, _VECTOR)
-        builder.store(arguments[2], address, align=8)
-
-    return types.void(array, types.int64, _WORDS), build
-
-
-def _spread_word(_: Any, word: Any) -> Any:
-    """The same word four times."""
-    return _WORDS(types.int64), lambda _c, builder, _s, args: repeated(builder, args[0], _VECTOR)
 
 
 def _count_bits_of_each(_: Any, words: Any) -> Any:
@@ -136,8 +118,8 @@ def _define(operation: Any, instruction: str) -> None:
     overload(operation)(choose)
 
 
-load_words, store_words = _typed(_load_words), _typed(_store_words)
-spread_word, sum_words = _typed(_spread_word), _typed(_sum_words)
+load_words, store_words, spread_word = vector_operations(_WORDS, _VECTOR, types.int64)
+sum_words = _typed(_sum_words)
 count_bits_of_each, as_doubles = _typed(_count_bits_of_each), _typed(_as_doubles)
 _, store_doubles, _ = lane_operations(N_WORDS)
 add_unfused, add_where = _typed(_add_unfused), _typed(_add_where)

@@ -18,7 +18,7 @@ from tiltwise.api.result import Result
 from tiltwise.api.stated import Stated, for_each_arm
 from tiltwise.base import Label, Request
 from tiltwise.bodies import validated
-from tiltwise.data.reading.sizes import check_size
+from tiltwise.data.reading.checks.size_limits import check_size
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.environment import find_cache
 from tiltwise.limits import Limits

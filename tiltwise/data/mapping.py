@@ -1,12 +1,14 @@
 """How to read a file as a trial, and what reading it did."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from tiltwise.base import MAX_LABEL_LENGTH, Label, Request, Response
 
 _MAX_ENTRIES = 2000
+# The share of a step by which a value may miss it, as a third does that was saved as 0.333.
+STEP_TOLERANCE = 0.02
 
 FileFormat = Literal[
     "csv", "excel", "sas_transport", "sas", "stata", "spss", "parquet", "dataset_json", "json"
@@ -61,6 +63,35 @@ class Dichotomize(Request):
     below: float | None = None
     at_least: float | None = None
     above: float | None = None
+
+
+class Scale(Request):
+    """The values that the outcome can take. Each part is optional."""
+
+    lowest: float | None = None
+    highest: float | None = None
+    step: float | None = Field(
+        default=None,
+        gt=0,
+        description="Such as 1 for whole numbers. Steps count from `lowest`, or else from "
+        "`highest`, or else from 0.",
+    )
+
+    @property
+    def origin(self) -> float:
+        """A value on the scale, from which the steps count."""
+        return next((end for end in (self.lowest, self.highest) if end is not None), 0.0)
+
+    @model_validator(mode="after")
+    def _ends_fit(self) -> Self:
+        if self.lowest is None or self.highest is None:
+            return self
+        if self.lowest >= self.highest:
+            raise ValueError("'lowest' must be below 'highest'")
+        steps = (self.highest - self.lowest) / (self.step or 1)
+        if self.step and STEP_TOLERANCE < steps % 1 < 1 - STEP_TOLERANCE:
+            raise ValueError("'highest' must be a whole number of steps above 'lowest'")
+        return self
 
 
 class FileOptions(Request):
@@ -168,6 +199,17 @@ class Mapping(FileOptions):
     )
     pool_files: bool | None = Field(
         default=None, description="The files are parts of one trial, and not one for each arm."
+    )
+    value_is: Literal["score", "change"] | None = Field(
+        default=None,
+        description="Whether the outcomes are scores, or changes from baseline. With `change` and "
+        "`baseline`, the baseline is added back.",
+    )
+    scale: Scale | None = None
+    continuous: list[Label] | None = Field(
+        default=None,
+        description="The covariates whose numbers are amounts, even if they look like codes or "
+        "the file declares them as text.",
     )
 
     def subject_level(self) -> list[str]:

@@ -9,18 +9,19 @@ from numpy.typing import NDArray
 from tiltwise.data import tidy_csv
 from tiltwise.data.datasets import BaselineColumn
 from tiltwise.data.mapping import Mapping
-from tiltwise.data.reading import baseline, blanks, marked, redcap, summaries
+from tiltwise.data.reading import baseline, redcap
 from tiltwise.data.reading.attributes import read_arms, read_covariate, read_survival, subject_cells
+from tiltwise.data.reading.checks import blank_flags, summary_rows, workbook_cells
+from tiltwise.data.reading.checks.carried_forward import repeat_warnings
+from tiltwise.data.reading.checks.misspelt_labels import warn_of_similar_arms
+from tiltwise.data.reading.checks.size_limits import check_labels_size, check_size
+from tiltwise.data.reading.checks.unmeasured_rows import warn_of_placeholders
+from tiltwise.data.reading.checks.unscheduled_visits import check_schedule
 from tiltwise.data.reading.errors import InvalidData, counted
 from tiltwise.data.reading.events import read_events
-from tiltwise.data.reading.off_schedule import check_schedule
-from tiltwise.data.reading.placeholders import warn_of_placeholders
-from tiltwise.data.reading.repeats import repeat_warnings
 from tiltwise.data.reading.roster import Roster, make_roster
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.schedule import read_visits
-from tiltwise.data.reading.sizes import check_labels_size, check_size
-from tiltwise.data.reading.spellings import warn_of_similar_arms
 from tiltwise.data.reading.table import Cells, Column, Factor, Mask, Numbers
 from tiltwise.data.reading.values import NumberReader, decimal_mark
 from tiltwise.data.reading.vital_status import with_flag
@@ -35,9 +36,9 @@ def assemble(
     """The trial, and the mapping with the visits and the decimal mark that were found."""
     table = rows.table
     check_size(limits, "/mapping/covariates", covariates=len(mapping.covariates or ()))
-    marked.check_formulas(rows, mapping, mapping)
+    workbook_cells.check_formulas(rows, mapping, mapping)
     if listing is not None and mapping.subjects is not None:
-        marked.check_formulas(listing, mapping, mapping.subjects)
+        workbook_cells.check_formulas(listing, mapping, mapping.subjects)
     roster = make_roster(rows, listing, mapping, limits)
     arms = read_arms(roster, mapping, limits)
     schedule = None
@@ -53,7 +54,9 @@ def assemble(
         _check_one_row_each(roster)
     check_size(limits, "/file", subjects=roster.size, visits=len(visits))
 
-    measured = [marked.without_merged(rows, Cells(table, column, rows.kept)) for column in columns]
+    measured = [
+        workbook_cells.without_merged(rows, Cells(table, column, rows.kept)) for column in columns
+    ]
     others = [n for n in (mapping.baseline, mapping.survival, *(mapping.covariates or ())) if n]
     numeric = [subject_cells(roster, n)[1] for n in others if n not in (mapping.categorical or ())]
     mark = decimal_mark(measured + numeric, mapping.decimal)
@@ -158,7 +161,7 @@ def _outcomes(
         places = schedule.codes[rows.kept] if schedule else index
         by_row = np.where(part.rows, values[part.column.codes], np.nan)
         if schedule:
-            by_row = blanks.fill_blanks(rows, part, by_row, mapping)
+            by_row = blank_flags.fill_blanks(rows, part, by_row, mapping)
             warn_of_placeholders(rows, roster.data.subject, part.column, by_row)
         outcomes[subjects, places] = by_row[rows.kept]
     if np.isnan(outcomes).all():
@@ -181,12 +184,12 @@ def _check_outcomes(
     """Signs in the values themselves that some were not measured."""
     rows = roster.data.rows
     if roster.ids is None and mapping.arm:
-        summaries.check_arms(rows.table, roster.data.subject, arms)
-    summaries.check_values(rows.table, roster.data.subject, roster.ids, arms, outcomes)
+        summary_rows.check_arms(rows.table, roster.data.subject, arms)
+    summary_rows.check_values(rows.table, roster.data.subject, roster.ids, arms, outcomes)
     if mapping.layout == "wide" and not rows.visits_chosen:
         check_schedule(rows, outcomes, [[visit] for visit in visits])
     rows.warnings += repeat_warnings(outcomes, visits)
-    blanks.warn_of_only_ones(rows, outcomes, mapping)
+    blank_flags.warn_of_only_ones(rows, outcomes, mapping)
 
 
 def _members(roster: Roster, arms: Factor, *, from_events: bool) -> dict[str, NDArray[np.intp]]:

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from tiltwise.data.mapping import Mapping
 from tiltwise.data.reading import redcap
 from tiltwise.data.reading.cells import label
+from tiltwise.data.reading.checks.missing_codes import outlying_codes
+from tiltwise.data.reading.checks.size_limits import check_size
 from tiltwise.data.reading.errors import InvalidData, MappingNeeded, counted
 from tiltwise.data.reading.labels import fold, is_fit_label
-from tiltwise.data.reading.missing_codes import outlying_codes
 from tiltwise.data.reading.roster import Records, Roster
-from tiltwise.data.reading.sizes import check_size
 from tiltwise.data.reading.table import BLANK, Cells, Factor, Mask, Numbers
 from tiltwise.data.reading.values import NumberReader
 from tiltwise.limits import Limits

@@ -10,10 +10,10 @@ from tiltwise.base import MAX_LABEL_LENGTH, Notice
 from tiltwise.data.datasets import ArmCreate, DatasetCreate, Event
 from tiltwise.data.describe import Ingested, describe
 from tiltwise.data.events import UNSPECIFIED, check_reasons
+from tiltwise.data.reading.checks.carried_forward import repeat_warnings
+from tiltwise.data.reading.checks.missing_codes import doubtful_codes, suspect_codes
+from tiltwise.data.reading.checks.size_limits import LARGEST_VALUE, check_labels_size, check_size
 from tiltwise.data.reading.labels import fold, is_fit_label, natural_key, tidy
-from tiltwise.data.reading.missing_codes import doubtful_codes, suspect_codes
-from tiltwise.data.reading.repeats import repeat_warnings
-from tiltwise.data.reading.sizes import LARGEST_VALUE, check_labels_size, check_size
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.field_errors import escaped
 from tiltwise.limits import Limits

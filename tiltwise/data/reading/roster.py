@@ -8,12 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from tiltwise.data.mapping import Mapping
-from tiltwise.data.reading import redcap, summaries
+from tiltwise.data.reading import redcap
+from tiltwise.data.reading.checks import summary_rows
+from tiltwise.data.reading.checks.size_limits import check_size
 from tiltwise.data.reading.errors import InvalidData, counted
 from tiltwise.data.reading.labels import fold, is_fit_label, natural_key
 from tiltwise.data.reading.names import is_about_rows
 from tiltwise.data.reading.rows import Rows
-from tiltwise.data.reading.sizes import check_size
 from tiltwise.data.reading.table import BLANK, Codes, Column, Factor, Mask
 from tiltwise.limits import Limits
 
@@ -70,7 +71,7 @@ def make_roster(rows: Rows, listing: Rows | None, mapping: Mapping, limits: Limi
         ids = _told_apart_by_file(rows, ids)
     members = _population(rows, ids, mapping)
     if (members & ~rows.kept).any():
-        summaries.check_names(rows.table, ids, members)
+        summary_rows.check_names(rows.table, ids, members)
     if left_out := len(ids.labels) - len(ids.present(members)):
         message = f"'where' left out {counted(left_out, 'subject')} of {len(ids.labels):,}."
         rows.warn("subjects_filtered", message)
@@ -104,7 +105,7 @@ def _ids(rows: Rows, column: Column, limits: Limits) -> Factor:
             continue
         detail = f"The id in {table.first(ids.codes == position)} {fault}."
         raise InvalidData(table.pointer, "invalid_subject", detail)
-    summaries.check_names(table, ids, rows.kept)
+    summary_rows.check_names(table, ids, rows.kept)
     return ids
 
 

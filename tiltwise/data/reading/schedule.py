@@ -8,14 +8,14 @@ import numpy as np
 from tiltwise.data.mapping import Mapping
 from tiltwise.data.reading import adam, redcap
 from tiltwise.data.reading.cells import any_number, code_key, label
+from tiltwise.data.reading.checks.misspelt_labels import check_spellings, usual_spellings
+from tiltwise.data.reading.checks.size_limits import check_size
+from tiltwise.data.reading.checks.unscheduled_visits import check_schedule, is_end, other_names
 from tiltwise.data.reading.errors import InvalidData, MappingNeeded, ask, counted
 from tiltwise.data.reading.labels import is_fit_label, natural_key
 from tiltwise.data.reading.names import bare, in_time_order, is_baseline, numbered
-from tiltwise.data.reading.off_schedule import check_schedule, is_end, other_names
 from tiltwise.data.reading.roster import Roster
 from tiltwise.data.reading.rows import Rows
-from tiltwise.data.reading.sizes import check_size
-from tiltwise.data.reading.spellings import check_spellings, usual_spellings
 from tiltwise.data.reading.table import BLANK, Codes, Column, Factor, Mask, Numbers
 from tiltwise.limits import Limits
 from tiltwise.problems import listed

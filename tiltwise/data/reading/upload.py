@@ -7,23 +7,24 @@ from tiltwise.data import tidy_csv
 from tiltwise.data.datasets import DatasetPreview
 from tiltwise.data.describe import describe
 from tiltwise.data.mapping import Mapping, SubjectsMapping, as_list
-from tiltwise.data.reading import apart, enrollment
+from tiltwise.data.reading import enrollment
 from tiltwise.data.reading.assemble import assemble
 from tiltwise.data.reading.cells import code_key
+from tiltwise.data.reading.checks import duplicate_rows
+from tiltwise.data.reading.checks.imputed_files import check_imputed
+from tiltwise.data.reading.checks.size_limits import check_size
 from tiltwise.data.reading.columns import summarize
 from tiltwise.data.reading.errors import InvalidData, MappingNeeded
 from tiltwise.data.reading.files import File, Reading, Upload
 from tiltwise.data.reading.formats import read_file
 from tiltwise.data.reading.formats.dataset_json import OwnJson
 from tiltwise.data.reading.formats.source import Source
-from tiltwise.data.reading.imputed import check_imputed
 from tiltwise.data.reading.infer import Inference
 from tiltwise.data.reading.json_dataset import read_json_dataset
 from tiltwise.data.reading.labels import printable, tidy
 from tiltwise.data.reading.names import bare
 from tiltwise.data.reading.rows import Rows, apply_where, data_rows
 from tiltwise.data.reading.schedule import warn_of_gaps
-from tiltwise.data.reading.sizes import check_size
 from tiltwise.data.reading.table import Table, stack
 from tiltwise.limits import Limits
 from tiltwise.problems import ProblemError, Refusal
@@ -89,7 +90,7 @@ def _read_table(table: Table, upload: Upload, limits: Limits, reading: Reading) 
         _describe(rows, listing, inference.run(), upload, limits, reading)
     except ProblemError as error:
         if isinstance(error, InvalidData) and inference is not None:
-            apart.explain(error, rows, inference.mapping)
+            duplicate_rows.explain(error, rows, inference.mapping)
         proposed = (error.problem.hints or {}).get("mapping", {})
         preview.mapping = (inference.mapping if inference else mapping).model_copy(update=proposed)
         if isinstance(error, MappingNeeded) or proposed:

@@ -18,11 +18,11 @@ from tiltwise.data.reading.cells import (
     label,
     number,
 )
+from tiltwise.data.reading.checks.coded_outcomes import check_codes, possible_codes
+from tiltwise.data.reading.checks.missing_codes import means_missing
+from tiltwise.data.reading.checks.size_limits import LARGEST_VALUE
 from tiltwise.data.reading.errors import InvalidData, MappingNeeded
 from tiltwise.data.reading.labels import fold, printable
-from tiltwise.data.reading.missing_codes import means_missing
-from tiltwise.data.reading.odd_values import check_codes, possible_codes
-from tiltwise.data.reading.sizes import LARGEST_VALUE
 from tiltwise.data.reading.table import Cells, Column, Numbers
 from tiltwise.problems import listed
 

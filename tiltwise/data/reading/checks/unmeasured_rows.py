@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from tiltwise.data.reading.cells import code_key, label
+from tiltwise.data.reading.checks.missing_codes import means_missing
 from tiltwise.data.reading.errors import counted
-from tiltwise.data.reading.missing_codes import means_missing
 from tiltwise.data.reading.names import bare
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.table import Codes, Column, Mask, Numbers

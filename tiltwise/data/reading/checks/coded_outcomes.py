@@ -7,14 +7,14 @@ import numpy as np
 from tiltwise.base import Notice
 from tiltwise.data.mapping import Mapping
 from tiltwise.data.reading.cells import label
-from tiltwise.data.reading.errors import MappingNeeded, counted, setting
-from tiltwise.data.reading.labels import printable
-from tiltwise.data.reading.missing_codes import (
+from tiltwise.data.reading.checks.missing_codes import (
     doubtful_codes,
     means_death,
     means_missing,
     suspect_codes,
 )
+from tiltwise.data.reading.errors import MappingNeeded, counted, setting
+from tiltwise.data.reading.labels import printable
 from tiltwise.data.reading.table import Cells, Numbers
 
 

@@ -1,0 +1,1 @@
+"""The questions and warnings about a file, apart from the reading itself."""

@@ -1,5 +1,5 @@
 """The HTTP contract: requests, jobs and datasets."""
 
-from api_schemas import moved
+from tiltwise.released import finder
 
-moved.install()
+finder.install()

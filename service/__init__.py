@@ -1,5 +1,5 @@
 """The FastAPI side: routes, uploads, confined processes, the page and the command line."""
 
-from api_schemas import moved
+from tiltwise.released import finder
 
-moved.install()
+finder.install()

@@ -11,6 +11,8 @@ processes load only the parts of the library that they need.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from tiltwise.released import finder
+
 if TYPE_CHECKING:
     from tiltwise.api.client import Client
     from tiltwise.api.dataset import Dataset, example, read
@@ -41,6 +43,8 @@ _MODULES = {
     "result": ["Result"],
     "simulation": ["simulate"],
 }
+
+finder.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -1,5 +1,5 @@
 """The Celery side: tasks, their guards and their lanes."""
 
-from api_schemas import moved
+from tiltwise.released import finder
 
-moved.install()
+finder.install()

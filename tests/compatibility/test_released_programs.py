@@ -3,14 +3,15 @@
 import gzip
 import importlib
 import json
+import pkgutil
 import subprocess
 import sys
 
 import pytest
 
-from api_schemas.moved_modules import MOVED
 from tests.compatibility.record import RELEASES, answer, members_of, parameters_of
 from tests.support.helpers import ROOT
+from tiltwise.released.finder import MOVED, RENAMED
 
 NAMES = [
     pytest.param(module, names, id=f"{path.name.partition('-')[0]}-{module}")
@@ -33,7 +34,7 @@ def test_every_public_name_imports_from_its_old_place(module, names):
     old = importlib.import_module(module)
     for name, shape in names.items():
         value = getattr(old, name)
-        if module in MOVED:
+        if module in MOVED and name not in RENAMED.get(module, {}):
             assert value is getattr(importlib.import_module(MOVED[module]), name)
         if "members" in shape:
             assert set(shape["members"]) <= {*members_of(value), *dir(value)}, name
@@ -56,6 +57,13 @@ assert binary.fit and service.reports.figures.binary.drawings
 """
     done = subprocess.run([sys.executable, "-P", "-c", program], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("module", RENAMED)
+def test_a_renamed_name_is_its_successor(module):
+    old = importlib.import_module(module)
+    for name, successor in RENAMED[module].items():
+        assert getattr(old, name) is pkgutil.resolve_name(successor), name
 
 
 def test_patching_an_old_module_patches_the_code_that_runs(monkeypatch):

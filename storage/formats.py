@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tiltwise.analysis.results import ReplicateSeries
-from tiltwise.data.trial import Arm, Trial
+from tiltwise.data.trial import Trial
 from tiltwise.problems import ProblemError
 
-# Format 2 adds subjects' events, which a reader of format 1 would drop. Format 1 is a subset of it.
-FORMAT = 2
+# Each format holds the one before it, and adds what a reader of that one would drop: subjects'
+# events in format 2, and follow-up and the outcome's scale in format 3.
+FORMAT = 3
 
 
 def check_format(version: int | bytes) -> None:
@@ -60,15 +61,12 @@ def unpack_arrays(stored: bytes) -> dict[str, NDArray[Any]]:
 
 
 def pack_trial(trial: Trial) -> bytes:
-    arms = [
-        {"name": arm.name, "position": arm.position, "subjects": arm.subjects} for arm in trial.arms
-    ]
     arrays = {
         f"{arm.position}/{path}": array
         for arm in trial.arms
         for path, array in arm.arrays().items()
     }
-    return _pack({"visits": trial.visits, "arms": arms}, arrays, compress=True)
+    return _pack(trial.header(), arrays, compress=True)
 
 
 def unpack_trial(stored: bytes) -> Trial:
@@ -77,11 +75,7 @@ def unpack_trial(stored: bytes) -> Trial:
     for name, array in arrays.items():
         position, _, path = name.partition("/")
         by_position.setdefault(int(position), {})[path] = array
-    arms = (
-        Arm.from_arrays(arm["name"], arm["position"], by_position[arm["position"]], arm["subjects"])
-        for arm in header["arms"]
-    )
-    return Trial(tuple(header["visits"]), tuple(arms))
+    return Trial.from_header(header, [by_position[arm["position"]] for arm in header["arms"]])
 
 
 def pack_series(series: Sequence[ReplicateSeries]) -> bytes:

@@ -3,7 +3,7 @@ from dataclasses import fields
 import numpy as np
 
 from tests.support.helpers import make_trial
-from tiltwise.data.trial import Arm, Trial
+from tiltwise.data.trial import Arm, FollowUp, Trial
 
 
 def test_equal_data_have_equal_digests():
@@ -37,6 +37,14 @@ def with_every_field():
         covariates={"site/region": np.array(["x", "y", "z"])},
         event_visits=np.array(["w2", "", "w3"]),
         event_reasons=np.array(["relapse", "", "moved"]),
+        follow_up=FollowUp(
+            time=np.array([3.0, 4, 9]),
+            planned=np.array([9.0, 8, 7]),
+            count=np.array([0.0, 2, 1]),
+            reason=np.array(["moved", "died", ""]),
+            stopped=np.array([1.0, 2, np.nan]),
+            event_times=np.array([[np.nan, np.nan], [1, 3], [5, np.nan]]),
+        ),
     )
     return Trial(("w1", "w2", "w3"), (arm,))
 
@@ -47,7 +55,7 @@ def test_every_subject_field_is_packed_selected_and_digested():
     declared = {path.partition("/")[0] for path in arm.arrays()}
     assert declared == {one.name for one in fields(Arm)} - {"name", "position", "subjects"}
     for path, array in arm.arrays().items():
-        assert np.array_equal(arm.take(np.array([2, 0])).arrays()[path], array[[2, 0]])
+        np.testing.assert_array_equal(arm.take(np.array([2, 0])).arrays()[path], array[[2, 0]])
         changed = Arm.from_arrays("a", 0, arm.arrays() | {path: array[::-1]})
         assert Trial(trial.visits, (changed,)).sha256 != trial.sha256, path
 

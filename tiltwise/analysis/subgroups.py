@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -71,7 +71,7 @@ def levels(analysis: "BaseAnalysis", trial: Trial) -> Iterator[Level]:
         for number, name in enumerate(levels_of(np.concatenate(labels))):
             rows = (np.flatnonzero(own == name) for own in labels)
             arms = tuple(arm.take(own) for arm, own in zip(trial.arms, rows, strict=True))
-            part = Trial(trial.visits, arms)
+            part = replace(trial, arms=arms)
             within = _within(analysis, part, covariate, name)
             yield Level(covariate, name, f"subgroup {place}.{number}/", part, *within)
 

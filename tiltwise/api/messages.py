@@ -9,7 +9,7 @@ import numpy as np
 from tiltwise.analysis.adapter import Arrays
 from tiltwise.analysis.settings import BaseAnalysis
 from tiltwise.analysis.unions import ANALYSIS
-from tiltwise.data.trial import Arm, Trial
+from tiltwise.data.trial import Trial
 
 
 def pack(arrays: Arrays) -> bytes:
@@ -26,10 +26,9 @@ def unpack(message: bytes) -> Arrays:
 
 
 def pack_job(analysis: BaseAnalysis, trial: Trial, fit: Arrays) -> list[bytes]:
-    arms = [(arm.name, arm.position, arm.subjects) for arm in trial.arms]
     return [
         analysis.model_dump_json().encode(),
-        json.dumps([trial.visits, arms]).encode(),
+        json.dumps(trial.header()).encode(),
         *(pack(arm.arrays()) for arm in trial.arms),
         pack(fit),
     ]
@@ -37,6 +36,6 @@ def pack_job(analysis: BaseAnalysis, trial: Trial, fit: Arrays) -> list[bytes]:
 
 def unpack_job(receive: Callable[[], bytes]) -> tuple[BaseAnalysis, Trial, Arrays]:
     analysis = ANALYSIS.validate_json(receive())
-    visits, named = json.loads(receive())
-    arms = [Arm.from_arrays(name, place, unpack(receive()), ids) for name, place, ids in named]
-    return analysis, Trial(tuple(visits), tuple(arms)), unpack(receive())
+    header = json.loads(receive())
+    trial = Trial.from_header(header, [unpack(receive()) for _ in header["arms"]])
+    return analysis, trial, unpack(receive())

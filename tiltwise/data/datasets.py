@@ -6,11 +6,11 @@ from pydantic import FailFast, Field
 
 from tiltwise.base import Label, Notice, Request, Response
 from tiltwise.data.events import UNSPECIFIED, EventsDescription
-from tiltwise.data.mapping import ColumnSummary, Mapping, TableRead, VisitLabel
+from tiltwise.data.mapping import ColumnSummary, Mapping, Scale, TableRead, VisitLabel
+from tiltwise.data.outcomes.kinds import Outcome as Outcome
 from tiltwise.data.survival import SurvivalDescription
 from tiltwise.problems import Problem
 
-Outcome = Literal["binary", "numeric"]
 PatternKind = Literal["complete", "monotone", "never_seen", "non_monotone"]
 
 
@@ -58,6 +58,7 @@ class DatasetCreate(Request):
         gt=0,
         description="For describing survival: a time up to this one is a death.",
     )
+    scale: Scale | None = None
 
 
 class VisitSummary(Response):
@@ -131,6 +132,7 @@ class DatasetDescription(Response):
     covariates: list[CovariateDescription]
     survival: SurvivalDescription | None = Field(default=None, description="With survival times.")
     events: EventsDescription | None = Field(default=None, description="If the data list events.")
+    scale: Scale | None = Field(default=None, description="If one was declared.")
     baseline_column: BaselineColumn | None = None
     warnings: list[Notice]
     mapping: Mapping | None = Field(

@@ -38,7 +38,8 @@ def describe(
     survival = describe_survival(trial, duration)
     return DatasetDescription(
         sha256=trial.sha256,
-        outcome="binary" if trial.is_binary else "numeric",
+        outcome=trial.outcome,
+        scale=trial.scale,
         visits=list(trial.visits),
         arms=arms,
         covariates=[_describe_covariate(trial, name) for name in trial.arms[0].covariates],

@@ -10,6 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tiltwise.data.mapping import Scale
+from tiltwise.data.outcomes.kinds import Outcome, OutcomeKind
+
 # Each field of an arm with an entry for every subject, and the word that the digest knows it by.
 # This one list drives the digest, the packing and the selection of subjects.
 _SUBJECT_FIELDS = {
@@ -18,7 +21,49 @@ _SUBJECT_FIELDS = {
     "covariates": "covariate",
     "event_visits": "event_visit",
     "event_reasons": "event_reason",
+    "follow_up": "follow_up",
 }
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FollowUp:
+    """How long one arm's subjects were followed, and their events. Arrays are (n_subjects,).
+
+    Times share one unit, and are counted from each subject's start. Only `stopped` and
+    `event_times` hold NaN. All the arms of a trial have the same fields.
+
+    time : how long the subject was followed. For a time to an event, that ends at the event.
+    event, count : exactly one is given. 1 for an event and 0 for censoring, or how many events.
+    planned : when follow-up was to end. Only with `count` can it be less than `time`.
+    reason : why follow-up ended, "" where none is given. With `event`, every subject censored
+        before the planned end has one, and no subject with the event has. None without reasons.
+    stopped : when treatment stopped, at most `time`. NaN if it went on throughout follow-up.
+    event_times : (n_subjects, at least the largest count) with `count`, in order and then NaN.
+    """
+
+    time: NDArray[np.float64]
+    planned: NDArray[np.float64]
+    event: NDArray[np.float64] | None = None
+    count: NDArray[np.float64] | None = None
+    reason: NDArray[np.str_] | None = None
+    stopped: NDArray[np.float64] | None = None
+    event_times: NDArray[np.float64] | None = None
+
+    @property
+    def events(self) -> NDArray[np.float64]:
+        """The number of events seen in each subject: `event` or `count`, whichever there is."""
+        seen = self.count if self.event is None else self.event
+        assert seen is not None
+        return seen
+
+    @property
+    def unseen(self) -> NDArray[np.float64]:
+        """The planned time that was not seen, for any reason. None is left after a first event."""
+        short = np.maximum(self.planned - self.time, 0.0)
+        return short if self.event is None else np.where(self.event == 1, 0.0, short)
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        return {name: array for name, array in vars(self).items() if array is not None}
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +77,7 @@ class Arm:
         array ("" where missing).
     event_visits, event_reasons : (n_subjects,) unicode arrays: the first visit that a subject's
         intercurrent event affects, and its reason. "" is no event. None if the data list no events.
+    follow_up : for that kind of outcome, which has no visits: `outcomes` then has no columns.
     """
 
     name: str
@@ -42,6 +88,19 @@ class Arm:
     covariates: Mapping[str, NDArray[np.float64] | NDArray[np.str_]] = field(default_factory=dict)
     event_visits: NDArray[np.str_] | None = None
     event_reasons: NDArray[np.str_] | None = None
+    follow_up: FollowUp | None = None
+
+    @staticmethod
+    def of_follow_up(name: str, position: int, follow_up: FollowUp, **fields: Any) -> "Arm":
+        """An arm with no visits. `fields` may be its `subjects` and `covariates`."""
+        no_visits = np.empty((len(follow_up.time), 0))
+        return Arm(name, position, no_visits, follow_up=follow_up, **fields)
+
+    @property
+    def followed(self) -> FollowUp:
+        """`follow_up`, for code that knows the kind of outcome."""
+        assert self.follow_up is not None, "the outcome is measured at visits"
+        return self.follow_up
 
     @property
     def n(self) -> int:
@@ -52,6 +111,8 @@ class Arm:
         arrays: dict[str, NDArray[Any]] = {}
         for name in _SUBJECT_FIELDS:
             value = getattr(self, name)
+            if isinstance(value, FollowUp):
+                value = value.arrays()
             if isinstance(value, Mapping):
                 arrays |= {f"{name}/{key}": column for key, column in value.items()}
             elif value is not None:
@@ -70,6 +131,8 @@ class Arm:
         for path, array in arrays.items():
             group, slash, key = path.partition("/")
             fields[group] = fields.get(group, {}) | {key: array} if slash else array
+        if "follow_up" in fields:
+            fields["follow_up"] = FollowUp(**fields["follow_up"])
         return Arm(name, position, subjects=None if subjects is None else tuple(subjects), **fields)
 
     def take(self, rows: NDArray[np.intp]) -> "Arm":
@@ -81,10 +144,21 @@ class Arm:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """Arms that share one schedule of visits."""
+    """Arms that share one kind of outcome. With follow-up there are no visits."""
 
     visits: tuple[str, ...]
     arms: tuple[Arm, ...]
+    scale: Scale | None = None
+
+    @property
+    def kind(self) -> OutcomeKind:
+        return "follow_up" if any(arm.follow_up for arm in self.arms) else "visits"
+
+    @property
+    def outcome(self) -> Outcome:
+        if self.kind == "visits":
+            return "binary" if self.is_binary else "numeric"
+        return "count" if self.arms[0].followed.event is None else "time_to_event"
 
     @property
     def arm_names(self) -> list[str]:
@@ -92,7 +166,7 @@ class Trial:
 
     @cached_property
     def is_binary(self) -> bool:
-        return all(
+        return self.kind == "visits" and all(
             ((arm.outcomes == 0) | (arm.outcomes == 1) | np.isnan(arm.outcomes)).all()
             for arm in self.arms
         )
@@ -115,6 +189,9 @@ class Trial:
                 digest.update(json.dumps([str(text).casefold() for text in values]).encode())
 
         add(self.visits)
+        if self.scale is not None:
+            add(["scale"])
+            add(np.array([self.scale.lowest, self.scale.highest, self.scale.step], dtype=float))
         for arm in self.arms:
             add(["arm", arm.name])
             arrays = arm.arrays()
@@ -125,6 +202,22 @@ class Trial:
                         add([word, *path.split("/", 1)[1:]])
                     add(arrays[path])
         return digest.hexdigest()
+
+    def header(self) -> dict[str, Any]:
+        """All but the arms' arrays, as JSON."""
+        arms = [{"name": a.name, "position": a.position, "subjects": a.subjects} for a in self.arms]
+        scale = {} if self.scale is None else {"scale": self.scale.model_dump()}
+        return {"visits": self.visits, "arms": arms} | scale
+
+    @staticmethod
+    def from_header(
+        header: Mapping[str, Any], arrays: Sequence[Mapping[str, NDArray[Any]]]
+    ) -> "Trial":
+        """The reverse of `header`, given each arm's `arrays`."""
+        named = zip(header["arms"], arrays, strict=True)
+        arms = tuple(Arm.from_arrays(arrays=own, **arm) for arm, own in named)
+        scale = Scale(**header["scale"]) if "scale" in header else None
+        return Trial(tuple(header["visits"]), arms, scale)
 
     def event_places(self, arm: Arm) -> NDArray[np.int64] | None:
         """For each subject, the place of the first visit that its event affects.
@@ -141,7 +234,8 @@ class Trial:
         kept = self.visits if visits is None else tuple(visits)
         columns = [self.visits.index(visit) for visit in kept]
         chosen = (arm for arm in self.arms if arms is None or arm.name in arms)
-        return Trial(visits=kept, arms=tuple(self._at_visits(arm, columns) for arm in chosen))
+        narrowed = tuple(self._at_visits(arm, columns) for arm in chosen)
+        return replace(self, visits=kept, arms=narrowed)
 
     def _at_visits(self, arm: Arm, columns: list[int]) -> Arm:
         """An event at a visit that is left out first affects the next one kept, if there is one."""

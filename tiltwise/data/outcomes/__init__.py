@@ -1,0 +1,1 @@
+"""Kinds of outcome: values at visits, or follow-up for events."""

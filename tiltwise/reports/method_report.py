@@ -25,6 +25,7 @@ from tiltwise.reports.numbers import ALPHA, percent
 from tiltwise.reports.text import series
 
 if TYPE_CHECKING:
+    from tiltwise.reports.records.record import Statistic
     from tiltwise.reports.study import Study
 
 _Result = TypeVar("_Result", bound=BaseResult)
@@ -144,8 +145,8 @@ class MethodReport(Generic[_Result]):
     def tables(self, study: "Study") -> Iterable[Table]:
         return ()
 
-    def records(self) -> Iterable[str]:
-        """Rows of result.csv, made with `Record`."""
+    def records(self) -> Iterable["Statistic"]:
+        """Rows of result.csv, made with `About`."""
         return ()
 
     def files(self, study: "Study") -> Sequence[DataFile]:

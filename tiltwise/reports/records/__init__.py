@@ -4,13 +4,20 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from tiltwise.analysis.results import ReplicateSeries
-from tiltwise.reports.records import common, own
-from tiltwise.reports.records.record import COLUMNS, Record, cell
+from tiltwise.reports.records import common
+from tiltwise.reports.records.record import COLUMNS, About, Statistic, cell, line_of
 from tiltwise.reports.scope import filter_sentences
 from tiltwise.reports.study import Study
 
 _REPLICATE_COLUMNS = "estimand,statistic,arm,control,replicate,alpha_control,alpha_arm,value"
 _END = "\r\n"
+
+
+def rows_of(study: Study) -> Iterator[Statistic]:
+    """Every statistic that is defined."""
+    warnings = (About("warning").row(each.code, each.message) for each in study.warnings)
+    rows = chain(common.rows(study), study.own.records(), warnings)
+    return (row for row in rows if row.value is not None)
 
 
 def result_csv(study: Study) -> Iterator[str]:
@@ -19,10 +26,7 @@ def result_csv(study: Study) -> Iterator[str]:
     texts = [*study.users_texts, *filter_sentences(study), result.settings.model_dump_json()]
     texts += chain.from_iterable(study.metadata.items())
     yield _mark([*texts, *(each.message for each in study.warnings)]) + ",".join(COLUMNS) + _END
-    warnings = (Record("warning").line(each.code, each.message) for each in study.warnings)
-    for line in chain(common.lines(study), own.lines(result), warnings):
-        if line:
-            yield f"{result.method},{line}{_END}"
+    yield from (f"{result.method},{line_of(row)}{_END}" for row in rows_of(study))
 
 
 def replicates_csv(

@@ -1,4 +1,4 @@
-"""One row of result.csv."""
+"""One statistic as a tidy row, and how a CSV file writes it."""
 
 import math
 import re
@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 from pydantic import BaseModel
 
@@ -14,7 +14,7 @@ Value = float | str | None
 
 
 @dataclass(frozen=True)
-class Record:
+class About:
     """What a statistic is about. Whatever does not apply is empty."""
 
     topic: str
@@ -27,30 +27,41 @@ class Record:
     visit: str | None = None
     item: str | None = None
 
-    def but(self, **changes: Any) -> "Record":
+    def but(self, **changes: Any) -> Self:
         return replace(self, **changes)
 
-    @cached_property
-    def _start(self) -> str:
-        return ",".join(cell(getattr(self, each.name)) for each in fields(self))
+    def row(self, statistic: str, value: Value) -> "Statistic":
+        return Statistic(self, statistic, value)
 
-    def line(self, statistic: str, value: Value) -> str:
-        """A number goes under `value` and words under `text`. Null gives no line."""
-        if value is None:
-            return ""
-        ending = f",{cell(value)}" if isinstance(value, str) else f"{cell(value)},"
-        return f"{self._start},{statistic},{ending}"
-
-    def lines(self, source: BaseModel, names: str, *index: int) -> Iterator[str]:
+    def rows(self, source: BaseModel, names: str, *index: int) -> Iterator["Statistic"]:
         """These fields of a part of the result, each at `index` if it is a curve or a grid."""
         for name in names.split():
             value = getattr(source, name)
             for place in () if value is None else index:
                 value = value[place]
-            yield self.line(name, value)
+            yield Statistic(self, name, value)
+
+    @cached_property
+    def written(self) -> str:
+        """Its cells of a CSV file, which many rows share."""
+        return ",".join(cell(getattr(self, each.name)) for each in fields(self))
 
 
-COLUMNS = ("method", *(each.name for each in fields(Record)), "statistic", "value", "text")
+class Statistic(NamedTuple):
+    """One tidy row. A value of None is undefined, and is left out of a file."""
+
+    about: About
+    name: str
+    value: Value
+
+
+COLUMNS = ("method", *(each.name for each in fields(About)), "statistic", "value", "text")
+
+
+def line_of(row: Statistic) -> str:
+    """The columns after `method`. A number goes under `value`, and words under `text`."""
+    ending = f",{cell(row.value)}" if isinstance(row.value, str) else f"{cell(row.value)},"
+    return f"{row.about.written},{row.name},{ending}"
 
 
 def cell(value: Value) -> str:

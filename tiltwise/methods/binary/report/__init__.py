@@ -12,6 +12,7 @@ from tiltwise.methods.binary.wording import CAUTION
 from tiltwise.reports.exports import Table
 from tiltwise.reports.method_report import Level, MethodReport, Terms
 from tiltwise.reports.methods.words import series
+from tiltwise.reports.records.record import Statistic
 from tiltwise.reports.study import Study
 
 
@@ -39,8 +40,8 @@ class Report(MethodReport[BinaryResult]):
     def tables(self, study: Study) -> Iterable[Table]:
         return tables.tables(study, self.result)
 
-    def records(self) -> Iterable[str]:
-        return records.lines(self.result)
+    def records(self) -> Iterable[Statistic]:
+        return records.rows(self.result)
 
     def p_value_floor(self) -> float:
         return 1 / (self.result.settings.bootstrap.replicates + 1)

@@ -9,6 +9,7 @@ from tiltwise.methods.death.report import records, tables, text
 from tiltwise.methods.death.result import DeathResult
 from tiltwise.reports.exports import Table
 from tiltwise.reports.method_report import Attendance, MethodReport, Terms
+from tiltwise.reports.records.record import Statistic
 from tiltwise.reports.study import Study, called
 from tiltwise.reports.text import series
 
@@ -70,8 +71,8 @@ class Report(MethodReport[DeathResult]):
     def tables(self, study: Study) -> Iterable[Table]:
         return tables.tables(study, self.result)
 
-    def records(self) -> Iterable[str]:
-        return records.lines(self.result)
+    def records(self) -> Iterable[Statistic]:
+        return records.rows(self.result)
 
     def is_featured(self, estimand: EstimandResult) -> bool:
         """Each survivor average causal effect is only the survivors' difference, shifted."""

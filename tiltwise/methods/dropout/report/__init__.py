@@ -13,6 +13,7 @@ from tiltwise.methods.dropout.result import DropoutResult
 from tiltwise.reports.exports import Table
 from tiltwise.reports.method_report import Level, MethodReport, Terms
 from tiltwise.reports.numbers import signed
+from tiltwise.reports.records.record import Statistic
 from tiltwise.reports.study import Study
 
 
@@ -49,8 +50,8 @@ class Report(MethodReport[DropoutResult]):
     def tables(self, study: Study) -> Iterable[Table]:
         return tables.tables(study, self.result)
 
-    def records(self) -> Iterable[str]:
-        return records.lines(self.result)
+    def records(self) -> Iterable[Statistic]:
+        return records.rows(self.result)
 
     def p_value_floor(self) -> float:
         settings = self.result.settings

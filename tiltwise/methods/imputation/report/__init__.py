@@ -12,6 +12,7 @@ from tiltwise.methods.imputation.result import ImputationResult
 from tiltwise.reports.exports import Table
 from tiltwise.reports.method_report import DataFile, Level, MethodReport, Terms
 from tiltwise.reports.methods.words import series
+from tiltwise.reports.records.record import Statistic
 from tiltwise.reports.study import Study
 
 _DRAWS = {"jackknife": "jackknife deletion", "bootstrap": "bootstrap replicate"}
@@ -51,8 +52,8 @@ class Report(MethodReport[ImputationResult]):
     def tables(self, study: Study) -> Iterable[Table]:
         return [estimand.statement(study, self.result), *tables.tables(study, self.result)]
 
-    def records(self) -> Iterable[str]:
-        return records.lines(self.result)
+    def records(self) -> Iterable[Statistic]:
+        return records.rows(self.result)
 
     def files(self, study: Study) -> Sequence[DataFile]:
         return [completed.file_of(self.result)]

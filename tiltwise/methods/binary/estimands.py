@@ -1,10 +1,11 @@
 """What a binary analysis can estimate."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Discriminator, Field, Tag
 
+from tiltwise.analysis.forms import Form
 from tiltwise.analysis.settings import Estimand, check_names
 from tiltwise.base import Label
 from tiltwise.inference.contrasts import Contrast
@@ -38,7 +39,12 @@ def weights_by_visit(pointer: str, weights: Weights | None, visits: Sequence[str
 
 class _OverVisits(Estimand):
     visits: list[Label] | None = Field(
-        default=None, min_length=1, description="Which visits count, in time order. Default: all."
+        default=None,
+        min_length=1,
+        description="Which visits count, in time order. Default: all.",
+        json_schema_extra=Form(
+            "Visits that count", names="visits", usual="all", advanced=True, hint=""
+        ),
     )
 
     def resolve(self, pointer: str, visits: Sequence[str]) -> Self:
@@ -71,9 +77,13 @@ class _OverVisits(Estimand):
 class Total(_OverVisits):
     """The expected number of visits with outcome 1."""
 
-    type: Literal["total"]
+    type: Literal["total"] = Field(
+        json_schema_extra=Form(options={"total": "Number of visits with {one}"})
+    )
     weights: Weights | None = Field(
-        default=None, description="For each of its visits, as a list or by name. Default: 1."
+        default=None,
+        description="For each of its visits, as a list or by name. Default: 1.",
+        json_schema_extra=Form(names="visits", usual=1, advanced=True, hint=""),
     )
 
     def resolve(self, pointer: str, visits: Sequence[str]) -> Self:
@@ -93,10 +103,18 @@ class Total(_OverVisits):
 class Visit(_OverVisits):
     """The chance of outcome 1 at one visit."""
 
-    type: Literal["visit"]
-    visit: Label | None = Field(
-        default=None, description="Default: the last. The same as `visits` with one name."
+    type: Literal["visit"] = Field(
+        json_schema_extra=Form(options={"visit": "Chance of {one} at one visit"})
     )
+    visit: Label | None = Field(
+        default=None,
+        description="Default: the last. The same as `visits` with one name.",
+        json_schema_extra=Form("At", names="visits", unset="The last visit", hint=""),
+    )
+
+    forms: ClassVar = {
+        "visits": Form(when=[]),
+    }
 
     def resolve(self, pointer: str, visits: Sequence[str]) -> Self:
         visit = self.visit or (self.visits or visits)[-1]
@@ -111,8 +129,10 @@ class Visit(_OverVisits):
 class AtLeast(_OverVisits):
     """The chance of outcome 1 at `count` or more of the visits."""
 
-    type: Literal["at_least"]
-    count: int = Field(ge=1)
+    type: Literal["at_least"] = Field(
+        json_schema_extra=Form(options={"at_least": "Chance of {one} at so many visits or more"})
+    )
+    count: int = Field(ge=1, json_schema_extra=Form("How many"))
 
     def resolve(self, pointer: str, visits: Sequence[str]) -> Self:
         estimand = super().resolve(pointer, visits)
@@ -123,8 +143,10 @@ class AtLeast(_OverVisits):
 class Run(_OverVisits):
     """The chance of outcome 1 at `length` or more of the visits in a row."""
 
-    type: Literal["run"]
-    length: int = Field(ge=1)
+    type: Literal["run"] = Field(
+        json_schema_extra=Form(options={"run": "Chance of {one} at so many visits in a row"})
+    )
+    length: int = Field(ge=1, json_schema_extra=Form("How many in a row"))
 
     def resolve(self, pointer: str, visits: Sequence[str]) -> Self:
         estimand = super().resolve(pointer, visits)

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Discriminator, Field, Tag
 
+from tiltwise.analysis.forms import Form
 from tiltwise.analysis.settings import Bootstrap
 from tiltwise.base import Request
 from tiltwise.limits import Limits
@@ -24,18 +25,31 @@ MarkovOrder = Annotated[
 _MinSplit = Annotated[_Auto | Annotated[int, Field(ge=2, le=10**9), Tag("number")], _WORD_OR_NUMBER]
 _Mtry = Annotated[_Auto | Annotated[int, Field(ge=1, le=10**9), Tag("number")], _WORD_OR_NUMBER]
 
+FORESTS = {"estimator": ["forest"]}  # when the page offers these settings
+
 
 class Forest(Request):
-    trees: int = Field(default=1000, ge=1, le=MAX_TREES)
+    trees: int = Field(
+        default=1000,
+        ge=1,
+        le=MAX_TREES,
+        json_schema_extra=Form("Trees", when=FORESTS, advanced=True),
+    )
     min_split: _MinSplit | None = Field(
         default=None,
         description="The fewest draws in a node that is split. 'auto' is 2 sqrt(n) in each arm. "
         "Default: 'auto', or 2 for the salbm preset.",
+        json_schema_extra=Form("Smallest node that is split", when=FORESTS, advanced=True),
     )
     mtry: _Mtry = Field(
-        default="auto", description="Predictors tried at a node. 'auto' is their square root."
+        default="auto",
+        description="Predictors tried at a node. 'auto' is their square root.",
+        json_schema_extra=Form("Predictors tried at a node", when=FORESTS, advanced=True),
     )
-    engine: Literal["native", "sklearn"] = "native"
+    engine: Literal["native", "sklearn"] = Field(
+        default="native",
+        json_schema_extra=Form("Engine of the forests", when=FORESTS, advanced=True),
+    )
 
 
 class BinaryBootstrap(Bootstrap):
@@ -44,9 +58,17 @@ class BinaryBootstrap(Bootstrap):
         ge=1,
         le=MAX_TREES,
         description="Default: at most 100, or as many as the estimate's for the salbm preset.",
+        json_schema_extra=Form("Trees in each replicate", when=FORESTS, advanced=True),
     )
     resample: Literal["subjects", "model"] | None = Field(
-        default=None, description="Default: 'subjects', or 'model' for the salbm preset."
+        default=None,
+        description="Default: 'subjects', or 'model' for the salbm preset.",
+        json_schema_extra=Form(
+            "What is resampled",
+            options={"subjects": "The subjects", "model": "The fitted model"},
+            when=FORESTS,
+            advanced=True,
+        ),
     )
 
 

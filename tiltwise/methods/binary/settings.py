@@ -1,9 +1,10 @@
 """The settings of a binary analysis, and their check against a dataset."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field
 
+from tiltwise.analysis.forms import Form
 from tiltwise.analysis.settings import (
     AlphaRange,
     BaseAnalysis,
@@ -27,6 +28,7 @@ from tiltwise.methods.binary.estimands import (
 )
 from tiltwise.methods.binary.forest_settings import (
     DEFAULT_FULL_VISITS,
+    FORESTS,
     MAX_ARM_SIZE,
     MAX_TABLE_VISITS,
     MAX_TREES,
@@ -36,6 +38,7 @@ from tiltwise.methods.binary.forest_settings import (
     MarkovOrder,
     checked_order,
 )
+from tiltwise.methods.binary.stats.benchmarks import BENCHMARKS
 from tiltwise.problems import Refusal
 
 __all__ = [
@@ -61,14 +64,35 @@ BenchmarkName = Literal[
     "robins", "past_only", "mar", "complete_case", "no_self_censoring", "copy_reference"
 ]
 
+_ESTIMATORS = {
+    "forest": "Random forests: as in the papers, for trials with few missed visits",
+    "sequential": "Sequential: for heavy drop-out, many visits and covariates",
+}
+_SEQUENTIAL = {"estimator": ["sequential"]}
+_UNLESS_FORESTS = {"estimator": [None, "sequential"]}
+_BENCHMARK_WORDS = {"robins": "Earlier outcomes and later records (Robins)"} | {
+    name: one.label for name, one in BENCHMARKS.items()
+}
+_BENCHMARK_NEEDS = {
+    name: {"data.arms": 1 + one.needs_control, "data.completers": one.min_completers}
+    for name, one in BENCHMARKS.items()
+}
+
 
 class BinaryInterval(Interval):
     type: Literal["percentile", "symmetric", "studentized", "symmetric_studentized"] | None = Field(
         default=None,
         description="Default: 'symmetric', or 'symmetric_studentized' for the salbm preset.",
+        json_schema_extra=Form(
+            "Kind of interval",
+            options_when=dict.fromkeys(("studentized", "symmetric_studentized"), FORESTS),
+            advanced=True,
+        ),
     )
     centre: Literal["estimate", "bootstrap_mean"] | None = Field(
-        default=None, description="Default: 'estimate', or 'bootstrap_mean' for the salbm preset."
+        default=None,
+        description="Default: 'estimate', or 'bootstrap_mean' for the salbm preset.",
+        json_schema_extra=Form("Centre of the interval", advanced=True),
     )
 
     @property
@@ -95,67 +119,124 @@ class BinaryAnalysis(BaseAnalysis):
         description="Default: 'forest', unless the request needs what only 'sequential' can do: "
         "over 12 visits with no Markov order, covariates, or another benchmark. 'sequential' is "
         "the more accurate when many subjects drop out.",
+        json_schema_extra=Form(options=_ESTIMATORS, hint=""),
     )
     benchmark: BenchmarkName = Field(
         default="robins",
         description="The assumption at alpha = 0. Any but 'robins' needs the sequential estimator.",
+        json_schema_extra=Form(
+            options=_BENCHMARK_WORDS,
+            options_when=_BENCHMARK_NEEDS,
+            when=_UNLESS_FORESTS,
+            hint="What is assumed at an alpha of 0.",
+        ),
     )
     compare_benchmarks: list[BenchmarkName] | None = Field(
-        default=None, description="Sequential: more benchmarks to show side by side, at alpha = 0."
+        default=None,
+        description="Sequential: more benchmarks to show side by side, at alpha = 0.",
+        json_schema_extra=Form(
+            "Other benchmarks to set beside it",
+            options=_BENCHMARK_WORDS,
+            options_when=_BENCHMARK_NEEDS,
+            when=_UNLESS_FORESTS,
+            hint="",
+        ),
     )
     memory: int | None = Field(
         default=None,
         ge=1,
         le=MAX_MEMORY,
         description="Sequential: how many earlier true outcomes are carried. Default: 3.",
+        json_schema_extra=Form(
+            unset="3", when=_SEQUENTIAL, hint="How many earlier outcomes are carried."
+        ),
     )
     long_memory: bool | None = Field(
         default=None,
         description="Sequential: also use the share of ones among the outcomes before those "
         "carried. Default: true.",
+        json_schema_extra=Form(
+            when=[_SEQUENTIAL | {name: ["robins"]} for name in ("benchmark", "compare_benchmarks")],
+            advanced=True,
+        ),
     )
     reason_weights: dict[Label, Annotated[float, Field(ge=0, le=1e6)]] | None = Field(
         default=None,
         description="Sequential: for each reason of an event, what alpha is multiplied by from the "
         "event's visit on. 0 keeps those visits at the benchmark. Default: 1.",
+        json_schema_extra=Form(
+            "Weight of alpha after an event, by its reason",
+            names="reasons",
+            usual=1,
+            when=_SEQUENTIAL,
+        ),
     )
     markov_order: MarkovOrder | None = Field(
-        default=None, description="Of the forests. Default: 'full' up to 12 visits. Needed beyond."
+        default=None,
+        description="Of the forests. Default: 'full' up to 12 visits. Needed beyond.",
+        json_schema_extra=Form(
+            "Markov order",
+            unset="full",
+            when=FORESTS,
+            hint="Beyond 12 visits, choose an order such as 3.",
+        ),
     )
     preset: Literal["recommended", "salbm"] = Field(
-        default="recommended", description="Defaults for the other fields, which override it."
+        default="recommended",
+        description="Defaults for the other fields, which override it.",
+        json_schema_extra=Form(options={"salbm": "As in the R package salbm"}, when=FORESTS),
     )
     estimands: list[BinaryEstimand] = Field(
         default=[Total(type="total"), Visit(type="visit")], min_length=1, max_length=MAX_ESTIMANDS
     )
     every_visit: bool = Field(
-        default=False, description="Also estimate the mean and the running total at each visit."
+        default=False,
+        description="Also estimate the mean and the running total at each visit.",
+        json_schema_extra=Form("Also estimate every visit", advanced=True),
     )
     alpha_weights: Weights | None = Field(
-        default=None, description="What alpha is multiplied by at each visit. Default: 1."
+        default=None,
+        description="What alpha is multiplied by at each visit. Default: 1.",
+        json_schema_extra=Form(
+            "Weight of alpha at each visit", names="visits", usual=1, advanced=True, hint=""
+        ),
     )
     forest: Forest = Forest()
     calibrate: bool | None = Field(
-        default=None, description="Default: true, or false for the salbm preset."
+        default=None,
+        description="Default: true, or false for the salbm preset.",
+        json_schema_extra=Form("Calibrate the forests", when=FORESTS, advanced=True),
     )
     share_visits: bool | None = Field(
         default=None,
         description="In a Markov model, let the middle visits share one forest. "
         "Default: true, or false for the salbm preset.",
+        json_schema_extra=Form("Share a forest between visits", when=FORESTS, advanced=True),
     )
     correct_responders: bool | None = Field(
         default=None,
         description="Correct the bias of 'at_least' and 'run' by refitting to the fitted law. "
         "Needs calibration. Default: the same as `calibrate`.",
+        json_schema_extra=Form("Correct responders for bias", when=FORESTS, advanced=True),
     )
     allow_for_bias: bool | None = Field(
         default=None,
         description="Widen the intervals by the smoothing bias that refitting to the fitted law "
         "shows. Needs calibration and resampled subjects. Default: true in a Markov model that "
         "has both.",
+        json_schema_extra=Form("Widen intervals for bias", when=FORESTS, advanced=True),
     )
     bootstrap: BinaryBootstrap = BinaryBootstrap()
     interval: BinaryInterval = BinaryInterval()
+
+    forms: ClassVar = {
+        "method": Form(proposed_when={"data.outcome": ["binary"]}),
+        "alphas": Form(
+            unset="-5 to 5 by 0.5",
+            hint="The log odds ratio of outcome 1, missed against attended visits.",
+        ),
+        "covariates": Form(when=_UNLESS_FORESTS),
+    }
 
     @property
     def is_sequential(self) -> bool:

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from tiltwise.analysis.forms import Form
 from tiltwise.analysis.settings import Estimand, check_unique_names
 from tiltwise.methods.death.cohort import Cohort
 from tiltwise.problems import Refusal
@@ -14,17 +15,26 @@ MAX_ESTIMANDS = 50
 _DEFAULT_SHIFTS = 5
 _LARGEST_SHIFT = 1e120  # beyond any weighted sum of outcomes, so that every default is within it
 
+_TYPES = {
+    "theta": "Net chance of a better outcome (theta)",
+    "survivor_difference": "Difference among survivors",
+    "sace": "Survivor average causal effect",
+}
+
 
 class DeathEstimand(Estimand):
     """Theta, the survivors' difference in mean endpoint, or the survivor average causal effect."""
 
-    type: Literal["theta", "survivor_difference", "sace"]
+    type: Literal["theta", "survivor_difference", "sace"] = Field(
+        json_schema_extra=Form(options=_TYPES)
+    )
     shift: float | None = Field(
         default=None,
         ge=-_LARGEST_SHIFT,
         le=_LARGEST_SHIFT,
         description="For `sace`, in the endpoint's units: the mean among the arm's survivors, less "
         "that among those of them who would also have survived under control. Default: 0.",
+        json_schema_extra=Form(when={"type": ["sace"]}, unset="0", hint=""),
     )
 
 

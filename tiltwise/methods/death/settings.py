@@ -1,11 +1,12 @@
 """The settings of the death method, and their check against a dataset."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator
 
+from tiltwise.analysis.forms import Form
 from tiltwise.analysis.settings import Alphas, BaseAnalysis, Workload, alpha_grid, check_names
 from tiltwise.base import Label, Request
 from tiltwise.data.trial import Trial
@@ -22,6 +23,13 @@ _Weight = Annotated[float, Field(ge=-1e12, le=1e12)]
 _Bound = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
 _Bounds = Annotated[list[_Bound], Field(min_length=2, max_length=2)]
 _Level = Annotated[float, Field(ge=0, le=1)]
+
+_MODELS = {
+    "tilt": "Tilting: the completers' distribution, tilted",
+    "chained_equations": "Chained equations: missing at random, shifted",
+}
+_TILTED, _CHAINED = ({"imputation_model": [name]} for name in _MODELS)
+_CHANGE = "For the change from baseline, give the baseline -1 and the last visit 1."
 
 
 class Ties(Request):
@@ -50,35 +58,51 @@ class DeathAnalysis(BaseAnalysis):
 
     method: Literal["death"]
     duration: float = Field(
-        gt=0, description="A survival time up to and including this is a death."
+        gt=0,
+        description="A survival time up to and including this is a death.",
+        json_schema_extra=Form(follows="duration"),
     )
     endpoint: dict[Label, _Weight] = Field(
-        min_length=1, description="Visit name to weight. The endpoint is the weighted sum."
+        min_length=1,
+        description="Visit name to weight. The endpoint is the weighted sum.",
+        json_schema_extra=Form(
+            "Endpoint: the weight of each visit", names="visits", unset="0", hint=_CHANGE
+        ),
     )
     baseline: Label | None = Field(
-        default=None, description="The first visit, if it is a baseline. Default: there is none."
+        default=None,
+        description="The first visit, if it is a baseline. Default: there is none.",
+        json_schema_extra=Form("Baseline visit", names="visits", unset="There is none", hint=""),
     )
-    covariates: list[Label] | None = Field(default=None, description="Default: all. [] is none.")
+    covariates: list[Label] | None = Field(
+        default=None, description="Default: all. [] is none.", json_schema_extra=Form(usual="all")
+    )
     bounds: _Bounds | None = Field(
         default=None,
         description="[lower, upper]. Follow-up values lie strictly between, imputed ones too.",
+        json_schema_extra=Form("Bounds of the outcome", parts=("lower", "upper")),
     )
     imputation_model: Literal["tilt", "chained_equations"] = Field(
         default="tilt",
         description="The completers' law tilted by `alphas`, or chained equations shifted by "
         "`deltas`.",
+        json_schema_extra=Form("How gaps are filled", options=_MODELS),
     )
     deltas: Alphas | None = Field(
         default=None,
         description="For chained equations: what is added to each missing visit, in the outcome's "
         "units, or on the logit scale if there are bounds. Sorted, and 0 is added.",
+        json_schema_extra=Form(symbol="δ", unset="About ±0.5 sd", when=_CHAINED),
     )
-    residuals: Literal["normal", "kernel"] = "normal"
+    residuals: Literal["normal", "kernel"] = Field(
+        default="normal", json_schema_extra=Form(when=_TILTED)
+    )
     kernel_scale: float | None = Field(
         default=None,
         ge=0.1,
         le=10,
         description="For kernel residuals: the kernel's sd, in bandwidths. Default: sqrt(2).",
+        json_schema_extra=Form(when={"residuals": ["kernel"]}, advanced=True),
     )
     imputations: int = Field(default=100, ge=1, le=100_000)
     quantiles: list[_Level] = Field(
@@ -91,6 +115,19 @@ class DeathAnalysis(BaseAnalysis):
         max_length=MAX_ESTIMANDS,
         description="Default: theta, the survivors' difference, and `sace` at five shifts.",
     )
+
+    forms: ClassVar = {
+        "method": Form(proposed_when={"data.survival": True}),
+        "alphas": Form(
+            unset="±1/sd of the endpoint",
+            hint="Above 0, survivors with gaps had higher endpoints.",
+            when=_TILTED,
+        ),
+        "estimands": Form(
+            usual=["theta", "survivor_difference"],
+            hint="Theta is always estimated. A list left as it is gains causal effects.",
+        ),
+    }
 
     @field_validator("endpoint", mode="before")
     @classmethod

@@ -5,20 +5,38 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from tiltwise.analysis.forms import Form
 from tiltwise.base import Request
 from tiltwise.problems import Refusal
 
 MAX_TABLE_POINTS = 10_000
 
+_SHAPES = {"beta_cdf": "Beta distribution function", "table": "A table of points"}
+_MEANING = "Alpha is the log odds ratio of leaving, for the highest outcome against the lowest."
+
 
 class BoundedRho(Request):
     """Rises from 0 at `lower` to 1 at `upper`, in a straight line or as a beta distribution."""
 
-    type: Literal["linear", "beta_cdf"]
-    lower: float = Field(description="No outcome may be below it.")
-    upper: float = Field(description="No outcome may be above it.")
+    type: Literal["linear", "beta_cdf"] = Field(
+        json_schema_extra=Form("Tilt function", options=_SHAPES, usual="linear", hint=_MEANING)
+    )
+    lower: float = Field(
+        description="No outcome may be below it.",
+        json_schema_extra=Form("Lowest possible outcome", follows="scale.lowest"),
+    )
+    upper: float = Field(
+        description="No outcome may be above it.",
+        json_schema_extra=Form("Highest possible outcome", follows="scale.highest"),
+    )
     shape: list[Annotated[float, Field(ge=1e-6, le=1e6)]] | None = Field(
-        default=None, min_length=2, max_length=2, description="[a, b], required for `beta_cdf`."
+        default=None,
+        min_length=2,
+        max_length=2,
+        description="[a, b], required for `beta_cdf`.",
+        json_schema_extra=Form(
+            "Shape of the beta", parts=("a", "b"), when={"rho.type": ["beta_cdf"]}, hint=""
+        ),
     )
 
     @property

@@ -1,9 +1,10 @@
 """The settings of the dropout method, and their check against a dataset."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator
 
+from tiltwise.analysis.forms import Form
 from tiltwise.analysis.settings import (
     AlphaRange,
     BaseAnalysis,
@@ -36,11 +37,25 @@ GapTerms = Annotated[
     Discriminator(lambda value: "by_visit" if isinstance(value, dict) else "list"),
 ]
 
+_INTERVAL_WORDS = {
+    form + suffix: words + error
+    for form, words in [
+        ("wald", "Wald"),
+        ("equal_tailed", "Equal-tailed"),
+        ("symmetric", "Symmetric"),
+    ]
+    for suffix, error in [("", ""), ("_if", ", influence function"), ("_jk", ", jackknife")]
+}
+
 
 class DropoutEstimand(Estimand):
     """The mean at the last visit had nobody left, or its change from baseline."""
 
-    type: Literal["mean", "change"]
+    type: Literal["mean", "change"] = Field(
+        json_schema_extra=Form(
+            options={"mean": "Mean at the last visit", "change": "Change from baseline"}
+        )
+    )
 
 
 class Bandwidths(Request):
@@ -129,6 +144,14 @@ class DropoutAnalysis(BaseAnalysis):
     )
     bootstrap: DropoutBootstrap = DropoutBootstrap()
     interval: DropoutInterval = DropoutInterval()
+
+    forms: ClassVar = {
+        "method": Form(proposed_when={"data.outcome": ["numeric"]}),
+        "alphas": Form(unset="-10 to 10 by 1", hint="Above 0, those who left had higher outcomes."),
+        "estimands": Form(usual=["mean", "change"]),
+        "bootstrap.replicates": Form(unset="1000, or 0 for a Wald interval"),
+        "interval.type": Form("Kind of interval", options=_INTERVAL_WORDS, advanced=True),
+    }
 
     @field_validator("bandwidths", mode="before", json_schema_input_type=Bandwidths | None)
     @classmethod

@@ -4,13 +4,21 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from tiltwise.analysis.forms import Form
 from tiltwise.analysis.labels import Labels
 from tiltwise.analysis.settings import Better, Contrast, Estimand
 from tiltwise.base import Label
 
+_JUDGED_ON = {"value": "The score", "change": "Its change", "percent_change": "Its change in %"}
+_HAS_BASELINE = {"baseline": True}
+
 
 class _AtVisit(Estimand):
-    visit: Label | None = Field(default=None, description="Default: the last.")
+    visit: Label | None = Field(
+        default=None,
+        description="Default: the last.",
+        json_schema_extra=Form("At", names="later_visits", unset="The last visit", hint=""),
+    )
 
     def place(self, words: Labels) -> str:
         return words.at(str(self.visit))
@@ -19,7 +27,12 @@ class _AtVisit(Estimand):
 class VisitMean(_AtVisit):
     """An arm's LS mean at a visit: of the score itself, or of its change from baseline."""
 
-    type: Literal["change", "mean"]
+    type: Literal["change", "mean"] = Field(
+        json_schema_extra=Form(
+            options={"change": "Change from baseline", "mean": "Mean score"},
+            options_when={"change": _HAS_BASELINE},
+        )
+    )
 
     def described(self, words: Labels) -> str:
         if self.type == "change":
@@ -31,18 +44,31 @@ class VisitMean(_AtVisit):
 class Responder(_AtVisit):
     """The share of an arm whose score meets a bound. Give one of `at_most` and `at_least`."""
 
-    type: Literal["responder"]
-    on: Literal["value", "change", "percent_change"] = Field(
-        description="What is bounded. A fall by half or more is `percent_change` `at_most` -50."
+    type: Literal["responder"] = Field(
+        json_schema_extra=Form(options={"responder": "Share of responders"})
     )
-    at_most: float | None = None
-    at_least: float | None = None
+    on: Literal["value", "change", "percent_change"] = Field(
+        description="What is bounded. A fall by half or more is `percent_change` `at_most` -50.",
+        json_schema_extra=Form(
+            "Judged on",
+            options=_JUDGED_ON,
+            options_when=dict.fromkeys(("change", "percent_change"), _HAS_BASELINE),
+            hint="A fall by half is a change in % of at most -50.",
+        ),
+    )
+    at_most: float | None = Field(default=None, json_schema_extra=Form("At most"))
+    at_least: float | None = Field(default=None, json_schema_extra=Form("Or at least"))
     analysis: Literal["standardised", "cmh"] = Field(
         default="standardised",
         description="Rates standardised by logistic regression, or Mantel-Haenszel contrasts.",
+        json_schema_extra=Form(
+            options={"standardised": "Logistic regression", "cmh": "Mantel-Haenszel"}, hint=""
+        ),
     )
     strata: list[Label] | None = Field(
-        default=None, description="For `cmh`. Default: the analysis's categorical covariates."
+        default=None,
+        description="For `cmh`. Default: the analysis's categorical covariates.",
+        json_schema_extra=Form(names="categories", when={"analysis": ["cmh"]}),
     )
 
     @property

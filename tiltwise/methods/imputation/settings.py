@@ -1,11 +1,12 @@
 """The settings of the imputation method, and their defaults."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag
 
+from tiltwise.analysis.forms import Form
 from tiltwise.analysis.settings import (
     AlphaRange,
     BaseAnalysis,
@@ -26,6 +27,7 @@ from tiltwise.methods.imputation.names import (
     INFERENCE_WORDS,
     REFERENCE_BASED,
     STRATEGY_WORDS,
+    STRUCTURE_WORDS,
     Inference,
     Strategy,
     strategy_named,
@@ -42,26 +44,67 @@ Delta = Annotated[
     Discriminator(lambda value: "list" if isinstance(value, list) else "name"),
 ]
 
+_INFERENCES = {
+    "jackknife": "Jackknife: conditional means, with no random draws",
+    "bootstrap": "Bootstrap: conditional means",
+    "bayes": "Bayesian: multiple imputation, with Rubin's rules",
+    "approximate_bayes": "Approximate Bayesian: multiple imputation, with Rubin's rules",
+}
+_CHOOSE_FIRST = (
+    "Under a reference-based strategy conditional means give smaller standard errors, so choose "
+    "before seeing results. Responders need multiple imputation."
+)
+_DELTAS = {
+    "fixed": "δ at each visit from the event on",
+    "growing": "δ, 2δ, 3δ and so on from the event",
+    "all_missing": "δ at every missing visit",
+}
+_RUBIN = ["bayes", "approximate_bayes"]
+_BOOTSTRAP = {"inference": ["bootstrap"]}
+_HAS_REFERENCE = [
+    {name: sorted(REFERENCE_BASED)} for name in ("strategy", "strategies", "compare_strategies")
+]
+_STRATEGY_NEEDS = {name: {"data.arms": 2} for name in REFERENCE_BASED} | {
+    name: {"baseline": True} for name in ("RTB", "RTB_mean")
+}
+
 
 class MmrmSettings(Request):
     """The MMRM that is reported beside the imputations, as the assumption `mmrm`."""
 
     df: Literal["satterthwaite", "kenward_roger"] = Field(
-        default="satterthwaite", description="Kenward-Roger also adjusts the standard errors."
+        default="satterthwaite",
+        description="Kenward-Roger also adjusts the standard errors.",
+        json_schema_extra=Form(
+            "MMRM: degrees of freedom", options={"kenward_roger": "Kenward-Roger"}, advanced=True
+        ),
     )
     data: Literal["fit", "observed"] = Field(
-        default="fit", description="The imputation model's fit data, or all observed values."
+        default="fit",
+        description="The imputation model's fit data, or all observed values.",
+        json_schema_extra=Form(
+            "MMRM: values fitted",
+            options={"fit": "Those of the imputation model", "observed": "All that were observed"},
+            advanced=True,
+        ),
     )
     ls_means: Literal["subjects", "sas"] = Field(
         default="subjects",
         description="Average over all subjects or, as SAS does, weight a category's levels "
         "equally and average numbers over the fitted values. Differences are the same.",
+        json_schema_extra=Form(
+            "MMRM: LS means",
+            options={"subjects": "Averaged over subjects", "sas": "As in SAS"},
+            advanced=True,
+        ),
     )
 
 
 class ImputationInterval(Interval):
     type: Literal["wald", "percentile"] = Field(
-        default="wald", description="`percentile` needs the inference `bootstrap`."
+        default="wald",
+        description="`percentile` needs the inference `bootstrap`.",
+        json_schema_extra=Form("Kind of interval", when=_BOOTSTRAP, advanced=True, hint=""),
     )
 
 
@@ -76,16 +119,21 @@ class ImputationAnalysis(BaseAnalysis):
     accepts_covariates = True
 
     method: Literal["imputation"]
-    baseline: Label | None = Field(description="The baseline visit, or null if there is none.")
+    baseline: Label | None = Field(
+        description="The baseline visit, or null if there is none.",
+        json_schema_extra=Form("Baseline visit", names="visits", unset="There is none", hint=""),
+    )
     inference: Inference = Field(
         description="Conditional means with the `jackknife` or the `bootstrap`, or multiple "
         "imputation with Rubin's rules: `bayes` or `approximate_bayes`. Under a reference-based "
-        "strategy the first two give smaller standard errors, so choose before seeing results."
+        "strategy the first two give smaller standard errors, so choose before seeing results.",
+        json_schema_extra=Form(options=_INFERENCES, hint=_CHOOSE_FIRST),
     )
     strategy: Strategy | None = Field(
         default=None,
         description="For every event, or for every drop-out if the data list no events. Default: "
         "`MAR`, unless `strategies` is given or the events' reasons are strategies' names.",
+        json_schema_extra=Form(options=STRATEGY_WORDS, options_when=_STRATEGY_NEEDS),
     )
     strategies: dict[Label, Strategy] | None = Field(
         default=None,
@@ -93,36 +141,75 @@ class ImputationAnalysis(BaseAnalysis):
         "is itself a strategy's name.",
     )
     compare_strategies: list[Strategy] = Field(
-        default=[], description="Each is applied to every event, at delta 0, as an assumption."
+        default=[],
+        description="Each is applied to every event, at delta 0, as an assumption.",
+        json_schema_extra=Form(
+            "Other strategies to set beside it",
+            options=STRATEGY_WORDS,
+            options_when=_STRATEGY_NEEDS,
+        ),
     )
     references: dict[Label, Label] | None = Field(
-        default=None, description="An arm to its reference arm. Default: the control."
+        default=None,
+        description="An arm to its reference arm. Default: the control.",
+        json_schema_extra=Form(
+            "Reference of each arm",
+            names="arms",
+            values="arms",
+            unset="The control",
+            when=_HAS_REFERENCE,
+            advanced=True,
+            hint="",
+        ),
     )
     imputations: int | None = Field(
-        default=None, ge=2, description="For Rubin's rules. Default: 1000."
+        default=None,
+        ge=2,
+        description="For Rubin's rules. Default: 1000.",
+        json_schema_extra=Form(unset="1000", when={"inference": _RUBIN}, hint=""),
     )
     anchored: bool = Field(
         default=False,
         description="For conditional means: information-anchored standard errors, which are close "
         "to those of Rubin's rules.",
+        json_schema_extra=Form(
+            "Information-anchored errors",
+            when={"inference": [None, "jackknife", "bootstrap"], "interval.type": [None, "wald"]},
+            advanced=True,
+        ),
     )
     covariance: list[StructureName] = Field(
-        default=["us"], min_length=1, description="Structures to try, in order."
+        default=["us"],
+        min_length=1,
+        description="Structures to try, in order.",
+        json_schema_extra=Form(
+            "Covariance structures, in the order to try",
+            options=STRUCTURE_WORDS,
+            ordered=True,
+            advanced=True,
+            hint="",
+        ),
     )
     covariance_by_arm: bool = Field(default=False, description="A covariance matrix for each arm.")
     covariates_by_visit: bool = Field(
-        default=False, description="Each covariate has an effect of its own at each visit."
+        default=False,
+        description="Each covariate has an effect of its own at each visit.",
+        json_schema_extra=Form(when={"covariates": True}, advanced=True),
     )
     delta: Delta = Field(
         default="fixed",
         description="How many deltas an imputed value gets: 1 from the event on (`fixed`); 1, 2, 3 "
         "and so on (`growing`); 1 wherever it is (`all_missing`); or a list by visits since the "
         "event, whose last entry goes on.",
+        json_schema_extra=Form(
+            "How δ is added", options=_DELTAS, hint="Of a list of multiples, the last goes on."
+        ),
     )
     bounds: Annotated[list[float], Field(min_length=2, max_length=2)] | None = Field(
         default=None,
         description="The score's range. Imputed values outside it are counted, and not clipped. "
         "Default: the range observed.",
+        json_schema_extra=Form("Range of the score", parts=("lowest", "highest"), advanced=True),
     )
     estimands: list[ImputationEstimand] | None = Field(
         default=None,
@@ -132,6 +219,22 @@ class ImputationAnalysis(BaseAnalysis):
     )
     mmrm: MmrmSettings = MmrmSettings()
     interval: ImputationInterval = ImputationInterval()
+
+    forms: ClassVar = {
+        "method": Form(
+            proposed_when=[
+                {"data.outcome": ["numeric"], "data.survival": False, f"data.{fact}": True}
+                for fact in ("events", "baseline", "one_visit")
+            ]
+        ),
+        "alphas": Form(
+            symbol="δ",
+            unset="About ±1.5 sd of the score",
+            hint="Added to imputed values, in the score's units. Such as -8 to 8 by 1.",
+        ),
+        "bootstrap.replicates": Form(when=_BOOTSTRAP),
+        "primary_analysis": Form(options={"mmrm": "MMRM"}),
+    }
 
     def select(self, trial: Trial) -> Trial:
         """The baseline is always among the visits, and by default none before it is."""

@@ -61,11 +61,12 @@ def test_it_has_known_answers_a_form_and_a_page_of_the_manual(method, client):
 def test_its_flags_set_its_own_fields_and_are_in_the_help_and_the_manual(method):
     shown = CliRunner().invoke(app, ["analyze", "--help"], env={"COLUMNS": "200"}).stdout
     manual = (ROOT / "docs/cli.md").read_text()
-    flags = [*SHARED_FLAGS, *method.part("flags").FLAGS]
+    own_page = (ROOT / f"docs/{method.name}.md").read_text()
+    flags = [*SHARED_FLAGS, *method.flags]
     for flag in flags:
         assert flag.field.split(".")[0] in method.settings.model_fields
         assert f"{flag.option} " in shown
-        assert f"`{flag.option}" in manual
+        assert f"`{flag.option}" in manual or f"`{flag.field}`" in own_page
     required = {name for name, field in method.settings.model_fields.items() if field.is_required()}
     assert required - {"method"} <= {flag.field for flag in flags if flag.when_missing}
 

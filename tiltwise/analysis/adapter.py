@@ -1,49 +1,13 @@
-"""The three steps that every method takes, and how the tasks find them."""
+"""How the workers and the library find a method's steps, and run them."""
 
-from dataclasses import dataclass
-from typing import Any, Protocol
-
-from numpy.typing import NDArray
-
+from tiltwise.analysis.drawing import Arrays
 from tiltwise.analysis.provenance import provenance_of
 from tiltwise.analysis.registry import all_methods, method_named
-from tiltwise.analysis.results import BaseResult, Provenance, ReplicateSeries
 from tiltwise.analysis.settings import BaseAnalysis
+from tiltwise.analysis.steps import Adapter, Summary
 from tiltwise.data.trial import Trial
 
-# Plain numeric or unicode arrays by name: all that is stored between steps.
-Arrays = dict[str, NDArray[Any]]
-
-
-@dataclass(frozen=True)
-class Summary:
-    result: BaseResult
-    replicates: list[ReplicateSeries]
-
-
-class Adapter(Protocol):
-    """Each step takes a resolved analysis and the arms and visits that it selects.
-
-    Steps are pure: the same arguments give the same numbers. They raise `FitError` where the data
-    cannot support the analysis.
-    """
-
-    def warm(self) -> None:
-        """Compile every kernel, or load it from the cache."""
-
-    def fit(self, analysis: Any, trial: Trial) -> Arrays:
-        """Estimates at every alpha and diagnostics. Small, since every chunk loads them."""
-
-    def replicate(self, analysis: Any, trial: Trial, fit: Arrays, numbers: range) -> Arrays:
-        """These draws, for all arms. The first axis of every array is the draw.
-
-        A draw may be a bootstrap replicate, an imputation or a jackknife deletion.
-        """
-
-    def summarise(
-        self, analysis: Any, trial: Trial, fit: Arrays, replicates: Arrays, provenance: Provenance
-    ) -> Summary:
-        """The result. `replicates` holds all of them in order, and is empty if there are none."""
+__all__ = ["Adapter", "Arrays", "Summary", "adapter_for", "methods", "run_in_process"]
 
 
 def methods() -> list[str]:

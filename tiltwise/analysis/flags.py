@@ -1,8 +1,9 @@
 """Command-line flags: how a method declares its own, and readers for what is typed after them.
 
-A method's `flags` module has `FLAGS`, a tuple of `Flag`, and `ESTIMANDS`, the estimands that
-`--margin` is attached to when the analysis lists none. A flag only builds the JSON of an analysis,
-and the settings check what it means.
+A method has a flag for each of its settings (see `schema_flags`), unless it has a `flags` module.
+That has `FLAGS`, a tuple of `Flag`, and perhaps `ESTIMANDS`, the estimands that `--margin` is
+attached to when the analysis lists none. A flag only builds the JSON of an analysis, and the
+settings check what it means.
 """
 
 import math

@@ -5,16 +5,13 @@ import os
 import pkgutil
 from collections.abc import Mapping
 from functools import cache
-from typing import TYPE_CHECKING
 
 import tiltwise.methods
-
-if TYPE_CHECKING:
-    from tiltwise.analysis.method import Method
+from tiltwise.analysis.method import Method
 
 
 @cache
-def all_methods() -> Mapping[str, "Method"]:
+def all_methods() -> Mapping[str, Method]:
     """By name: every folder of `tiltwise.methods`, and each package in TILTWISE_EXTRA_METHODS."""
     folders = pkgutil.iter_modules(tiltwise.methods.__path__, "tiltwise.methods.")
     extra = os.environ.get("TILTWISE_EXTRA_METHODS", "").replace(",", " ").split()
@@ -23,5 +20,5 @@ def all_methods() -> Mapping[str, "Method"]:
     return {method.name: method for method in sorted(found, key=lambda one: one.position)}
 
 
-def method_named(name: str) -> "Method":
+def method_named(name: str) -> Method:
     return all_methods()[name]

@@ -7,7 +7,8 @@ and lanes, and never a number or a default of the analysis.
 from bisect import bisect_right
 from collections.abc import Callable
 
-from tiltwise.analysis.settings import Workload
+from tiltwise.analysis.settings import BaseAnalysis, Workload
+from tiltwise.data.trial import Trial
 from tiltwise.limits import Limits
 from tiltwise.problems import OverLimit
 
@@ -19,6 +20,39 @@ _COPIES_IN_SUMMARY = 5  # of the replicates: as loaded, joined, by estimand, and
 _SECONDS_PER_RESULT_VALUE = 1.5e-6
 _SECONDS_PER_CELL_AND_REPLICATE = 5e-8
 _VALUES_PER_CELL = 8  # a cell of a grid has an estimate, two limits, a p-value and so on
+_VALUES_PER_POINT = 8  # and so has a point of an arm's curve
+_WORKING_BYTES = 2**25  # a step's small arrays
+
+
+def coarse_workload(
+    analysis: BaseAnalysis,
+    trial: Trial,
+    *,
+    fit_seconds: float,
+    draw_seconds: float = 0.0,
+    draw_values: int = 0,
+    held_values: int = 0,
+    own_values: int = 0,
+    advice: str = "Use fewer alphas or estimands.",
+) -> Workload:
+    """A workload from a method's sizes, and a bound on time that is right to a factor of a few.
+
+    fit_seconds, draw_seconds : CPU time, for all arms.
+    draw_values : numbers stored for one draw.
+    held_values : the most numbers that the fit or a draw holds at once.
+    own_values : numbers in the result, beyond the curves and grids of its estimands.
+    """
+    n_arms, n_alphas = len(trial.arms), len(analysis.grid)
+    curves, grids = n_arms * n_alphas, (n_arms - 1) * n_alphas**2
+    by_estimand = _VALUES_PER_POINT * curves + _VALUES_PER_CELL * grids
+    return Workload(
+        fit_seconds=float(fit_seconds),
+        replicate_seconds=float(draw_seconds),
+        replicate_values=int(draw_values),
+        result_values=max(1, len(analysis.listed_estimands)) * by_estimand + int(own_values),
+        memory_bytes=_WORKING_BYTES + 8 * int(held_values),
+        advice=advice,
+    )
 
 
 def replicate_bytes(work: Workload) -> int:

@@ -54,8 +54,7 @@ def estimands_of(fields: Mapping[str, Any]) -> tuple[list[dict[str, Any]], list[
     """
     if fields.get("method") not in tuple(all_methods()):
         return None
-    defaults = all_methods()[fields["method"]].part("flags").ESTIMANDS
-    estimands = fields.get("estimands") or list(defaults)
+    estimands = fields.get("estimands") or all_methods()[fields["method"]].default_estimands
     if not (isinstance(estimands, list) and all(isinstance(each, dict) for each in estimands)):
         return None
     names = [each.get("name") or each.get("type") for each in estimands]

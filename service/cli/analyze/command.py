@@ -36,6 +36,8 @@ def _own_option(owners: dict[str, Flag]) -> Any:
     """One option for the methods that share its name."""
     first = next(iter(owners.values()))
     text = " ".join(f"{method}: {flag.help}" for method, flag in owners.items())
+    if any(flag.kind != first.kind for flag in owners.values()):
+        return _option(str, _METHOD, text, first.metavar or "NAME")
     return _option(first.kind, _METHOD, text, first.metavar)
 
 

@@ -25,7 +25,7 @@ Json = dict[str, Any]
 # By parameter, then by the name of each method that has it.
 OWN_FLAGS: dict[str, dict[str, Flag]] = {}
 for _method in all_methods().values():
-    for _flag in _method.part("flags").FLAGS:
+    for _flag in _method.flags:
         OWN_FLAGS.setdefault(_flag.parameter, {})[_method.name] = _flag
 
 _EVERY_FLAG = [*SHARED_FLAGS, *(flag for same in OWN_FLAGS.values() for flag in same.values())]
@@ -38,7 +38,7 @@ FLAG_OF_POINTER = {
     "/file": "FILE",
 }
 # In place of the service's bare "required", for the flags that a method cannot do without.
-WHEN_MISSING = {flag.pointer: flag.when_missing for flag in _EVERY_FLAG if flag.when_missing}
+WHEN_MISSING = {f.pointer: f.when_missing for f in reversed(_EVERY_FLAG) if f.when_missing}
 
 # Programs may pass these by position, so they keep the order of release 0.1.0.
 _RELEASED = (
@@ -100,7 +100,8 @@ def with_flags(fields: Json, flags: Sequence[Flag], typed: Mapping[str, Any]) ->
 
 def _parsed(flag: Flag, typed: object) -> object:
     try:
-        return flag.parse(typed)
+        # Where methods share an option and differ on its kind, it arrives as text.
+        return flag.parse(flag.kind(typed) if flag.kind in (int, float) else typed)
     except ValueError as error:
         raise _bad(flag.option, str(error)) from None
 

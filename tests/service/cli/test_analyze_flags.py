@@ -107,9 +107,7 @@ def test_a_flag_that_cannot_be_read_is_named(flags, blamed):
 
 def test_every_flag_sets_a_field_that_exists_and_is_in_the_manual():
     groups = [(MAPPING_FLAGS, Mapping), (JOB_FLAGS, JobCreate), (NUMBERING_FLAGS, Numbering)]
-    groups += [
-        ((*SHARED_FLAGS, *m.part("flags").FLAGS), m.settings) for m in all_methods().values()
-    ]
+    groups += [((*SHARED_FLAGS, *m.flags), m.settings) for m in all_methods().values()]
     for flags, model in groups:
         assert {flag.field.split(".")[0] for flag in flags} <= model.model_fields.keys()
     options = {each.opts[0] for each in get_command(app).commands["analyze"].params}

@@ -1,0 +1,138 @@
+"""Command-line flags made from the schema of a method's settings, so that it need declare none."""
+
+import json
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from typing import Any
+
+from tiltwise.analysis.flags import Flag, assignments, grid, names, numbers, pairs
+from tiltwise.analysis.settings import BaseAnalysis
+
+Schema = dict[str, Any]
+
+_ESTIMAND_FORM = "TYPE, or TYPE,SETTING=VALUE"
+
+
+@cache
+def flags_of(settings: type[BaseAnalysis], *fields: str) -> tuple[Flag, ...]:
+    """A flag for each of these fields, or else for each that the method adds to the shared ones.
+
+    A field that holds an object has no flag, and is left to `--analysis`.
+    """
+    schema = settings.model_json_schema()
+    own = fields or [name for name in schema["properties"] if name not in BaseAnalysis.model_fields]
+    return tuple(flag for name in own if (flag := _flag(name, schema)))
+
+
+def default_estimands(settings: type[BaseAnalysis]) -> list[dict[str, Any]]:
+    """The default of `estimands` or, if that is left to the data, the first type offered."""
+    if (field := settings.model_fields.get("estimands")) is None:
+        return []
+    if listed := field.get_default(call_default_factory=True):
+        return [estimand.model_dump(exclude_unset=True) for estimand in listed]
+    return [{"type": _estimand_types(settings.model_json_schema())[0]}]
+
+
+def _forms(field: Schema, schema: Schema) -> Iterator[Schema]:
+    """Each of the plain forms that a field can take."""
+    if "$ref" in field:
+        yield from _forms(schema["$defs"][field["$ref"].rpartition("/")[2]], schema)
+    elif alternatives := field.get("anyOf") or field.get("oneOf"):
+        for alternative in alternatives:
+            yield from _forms(alternative, schema)
+    else:
+        yield field
+
+
+def _choices(form: Schema) -> list[str]:
+    return [form["const"]] if "const" in form else form.get("enum", [])
+
+
+def _estimand_types(schema: Schema) -> list[str]:
+    listed = next(_forms(schema["properties"]["estimands"], schema))
+    kinds = _forms(listed["items"], schema)
+    return [name for kind in kinds for name in _choices(kind["properties"]["type"])]
+
+
+def _flag(name: str, schema: Schema) -> Flag | None:
+    if name == "estimands":
+        types = ", ".join(_estimand_types(schema))
+        text = f"{_ESTIMAND_FORM}. The types are {types}. May be repeated."
+        return Flag(name, "WHAT", text, _estimands, list[str], name="estimand")
+    field, is_required = schema["properties"][name], name in schema.get("required", ())
+    forms = list(_forms(field, schema))
+    if (typed := _how_typed(forms, schema)) is None:
+        return None
+    metavar, parse, kind = typed
+    text = field.get("description", "")
+    if choices := _choices(forms[0]):
+        text += f" One of {', '.join(map(str, choices))}."
+    if is_required and {"type": "null"} in forms and kind is str:
+        text, parse = f"{text} Or none.", _or_none(parse)
+    if field.get("default") not in (None, [], {}) and "Default" not in text:
+        text += f" Default: {field['default']}."
+    when_missing = f"Give --{name.replace('_', '-')}. {text.strip()}" if is_required else ""
+    text = f"Required. {text.strip()}" if is_required else text.strip()
+    return Flag(name, metavar, text, parse, kind, when_missing=when_missing)
+
+
+def _how_typed(
+    forms: Sequence[Schema], schema: Schema
+) -> tuple[str | None, Callable[[Any], object], Any] | None:
+    """The metavar, the reader and the kind of a `Flag`, by the field's first form."""
+    match forms[0]:
+        case {"type": "boolean"}:
+            return None, bool, bool
+        case {"type": "integer"}:
+            return "N", int, int
+        case {"type": "number"}:
+            return "X", float, float
+        case {"type": "string"}:
+            return "NAME", str, str
+        case {"type": "array", "items": {"type": "number"}}:
+            takes_range = any(form.get("title") == "AlphaRange" for form in forms)
+            return "A,B", grid if takes_range else _numbers, str
+        case {"type": "array", "items": items} if _is_text(items, schema):
+            return "A,B", _names, str
+        case {"additionalProperties": dict(values)} if _is_text(values, schema):
+            return "KEY=NAME", assignments, list[str]
+    return None
+
+
+def _is_text(field: Schema, schema: Schema) -> bool:
+    return next(_forms(field, schema)).get("type") == "string"
+
+
+def _numbers(text: str) -> list[float]:
+    return numbers(text, "numbers with commas between")
+
+
+def _names(text: str) -> list[str]:
+    return names(text) if text else []
+
+
+def _or_none(parse: Callable[[str], object]) -> Callable[[str], object]:
+    return lambda text: None if text.casefold() in ("none", "null") else parse(text)
+
+
+def _value(text: str) -> object:
+    """A number, true or false if it reads as one, and otherwise the text."""
+    try:
+        return json.loads(text)
+    except ValueError:
+        return text
+
+
+def _estimands(typed: Sequence[str]) -> list[dict[str, Any]]:
+    """A second one of a type is named with its number, as `rmst_2`."""
+    estimands, counts = [], Counter[str]()
+    for text in typed:
+        kind, _, rest = (part.strip() for part in text.partition(","))
+        counts[kind] += 1
+        estimand: dict[str, Any] = {"type": kind}
+        if counts[kind] > 1:
+            estimand["name"] = f"{kind}_{counts[kind]}"
+        given = pairs(rest, _ESTIMAND_FORM) if rest else {}
+        estimands.append(estimand | {name: _value(value) for name, value in given.items()})
+    return estimands

@@ -183,8 +183,7 @@ def test_save_writes_what_the_command_writes(result, stack, tmp_path):
 
 
 def test_a_methods_data_file_is_saved_unless_it_is_declined_or_too_large(tmp_path, monkeypatch):
-    for name in ("report_html", "report_docx"):  # which take most of the time
-        monkeypatch.setattr(making, name, lambda *_: b"")
+    monkeypatch.setattr(making, "written", lambda *_: b"")  # the reports take most of the time
     trial = tiltwise.simulate(means={"A": [3, 4]}, sd=1, dropout=0.3, n=20, seed=1)
     settings = {"method": "imputation", "baseline": "v1", "inference": "jackknife", "alphas": [0]}
     result, file = tiltwise.analyze(trial, **settings), tmp_path / "completed.csv"

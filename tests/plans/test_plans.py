@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 import tiltwise
 from service.cli.main import app
+from tests.support import studies
 from tests.support.helpers import ROOT
 from tests.support.stack import PATIENCE
 from tiltwise.api.result import Result
@@ -31,11 +32,8 @@ trials:
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    """The reports' own contents are tested elsewhere, and take most of the time."""
-    from tiltwise.reports import making
-
-    monkeypatch.setattr(making, "report_html", lambda *_, **__: b"report")
-    monkeypatch.setattr(making, "report_docx", lambda *_, **__: b"report", raising=False)
+    """Figures are tested elsewhere, and take most of the time."""
+    monkeypatch.setattr("tiltwise.reports.report.picture_of", studies.blank_picture)
     (tmp_path / "data").mkdir()
     for name, rate in (("strong", 0.55), ("null", 0.3)):
         stated = {"rates": {"No": 0.3, "Yes": rate}, "visits": 3, "dropout": 0.5}

@@ -11,19 +11,19 @@ from striprtf.striprtf import rtf_to_text
 from api_schemas.methods import ANALYSIS
 from tests.support import studies
 from tiltwise.data.mapping import Mapping
-from tiltwise.reports import report
 from tiltwise.reports.methods import methods_of
 from tiltwise.reports.orders import Numbering
-from tiltwise.reports.rtf import escaped, tables_rtf
 from tiltwise.reports.tables import tables_of
+from tiltwise.reports.text import with_minus_signs
 from tiltwise.reports.verdict import findings_of
+from tiltwise.reports.writers.rtf import escaped
 
 
 class Page(HTMLParser):
     def __init__(self, study):
         super().__init__()
         self.tags, self.addresses, self.pieces = set(), [], []
-        self.feed(report.report_html(study).decode())
+        self.feed(studies.printed(study).decode())
         self.text = "".join(self.pieces)
 
     def handle_starttag(self, tag, attrs):
@@ -34,9 +34,8 @@ class Page(HTMLParser):
         self.pieces.append(data)
 
 
-@pytest.fixture(autouse=True)
-def without_drawing(monkeypatch):
-    monkeypatch.setattr(report, "render", lambda *_, **__: [b"<svg/>"])
+def tables_rtf(study, *numbering):
+    return studies.printed(study, "tables.rtf", *numbering)
 
 
 @pytest.mark.parametrize("name", studies.CASES)
@@ -127,12 +126,14 @@ def test_the_rtf_has_the_methods_with_rho_and_the_numbers_asked_for():
     text = rtf_to_text(tables_rtf(study, Numbering(table_prefix="14.", first_table=7)).decode())
     tables, _, methods = text.partition("\nMethods\n")
     assert tables.lstrip().startswith("Table 14.7\n")
-    assert all(each in methods for each in [*methods_of(study), "protocol: {P}"])
+    assert all(
+        each in methods for each in [*map(with_minus_signs, methods_of(study)), "protocol: {P}"]
+    )
     assert "The function \N{GREEK SMALL LETTER RHO} rose" in tables
 
 
 def test_a_minus_in_an_rtf_note_cannot_be_parted_from_its_number():
-    assert rb"a grid from \_4 to 4" in tables_rtf(studies.case("binary"))
+    assert rb"a grid from \u8722?4 to 4" in tables_rtf(studies.case("binary"))
 
 
 def test_names_add_no_commands_to_the_rtf():

@@ -8,7 +8,6 @@ from tiltwise.base import Notice
 from tiltwise.reports.first_page import first_page_of
 from tiltwise.reports.methods import methods_of
 from tiltwise.reports.records import result_csv
-from tiltwise.reports.rtf import tables_rtf
 
 
 def with_warnings(study, warnings):
@@ -69,5 +68,6 @@ def test_a_filter_is_named_in_the_first_page_the_methods_and_the_files(tmp_path)
         "The data were filtered to the rows where ITTFL is 'Y', which left out 10 of 30 rows."
     )
     assert sentence in first_page_of(study).analysed
-    for text in (methods_of(study)[0], "".join(result_csv(study)), tables_rtf(study).decode()):
+    rtf = studies.printed(study, "tables.rtf").decode()
+    for text in (methods_of(study)[0], "".join(result_csv(study)), rtf):
         assert sentence in text

@@ -3,15 +3,22 @@
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
+from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from tests.methods.death import trials as death_trials
 from tests.methods.dropout import trials as dropout_trials
 from tests.support.helpers import make_trial, resolve
 from tiltwise.analysis.adapter import run_in_process
 from tiltwise.data.describe import describe
+from tiltwise.reports import report
+from tiltwise.reports.figures.png import png_of
+from tiltwise.reports.orders import FROM_ONE
 from tiltwise.reports.study import Study
+from tiltwise.reports.writers import written
 
 # Each would be markup, mathematics, a command, a formula or a hidden legend entry somewhere.
 AWKWARD = (
@@ -123,3 +130,15 @@ CASES = {
 @cache
 def case(name):
     return CASES[name]()
+
+
+def printed(study, name="report.html", numbering=FROM_ONE):
+    """One of its three documents. A blank stands in for each figure, as drawing takes long."""
+    with mock.patch.object(report, "picture_of", blank_picture):
+        return written(report.document_of(study, numbering), name)
+
+
+def blank_picture(*_, **__):
+    png = png_of(Figure(figsize=(0.1, 0.1)), 10)
+    files = {"svg": b"<svg/>", "png": png}
+    return SimpleNamespace(size=(7, 5), title_share=0.1, saved=lambda form, titled: files[form])

@@ -13,11 +13,10 @@ from tiltwise.reports.figures import drawings_of, render
 from tiltwise.reports.first_page import first_page_of
 from tiltwise.reports.orders import FORMS, FROM_ONE, Kind, Numbering, Order
 from tiltwise.reports.records import replicates_csv, result_csv
-from tiltwise.reports.report import report_html
-from tiltwise.reports.rtf import tables_rtf
+from tiltwise.reports.report import document_of
 from tiltwise.reports.study import Study
 from tiltwise.reports.tables import tables_of
-from tiltwise.reports.word import report_docx
+from tiltwise.reports.writers import written
 
 _MOST_REPLICATE_ROWS = 10_000_000
 _BUFFER_BYTES = 2**18
@@ -51,12 +50,8 @@ def _content(order: Order, study: Study, series: Sequence[ReplicateSeries]) -> I
         case "tables":
             tables = Tables(tables=tables_of(study), first_page=first_page_of(study))
             yield tables.model_dump_json().encode()
-        case "report.html":
-            yield report_html(study, order.numbering)
-        case "report.docx":
-            yield report_docx(study, order.numbering)
-        case "tables.rtf":
-            yield tables_rtf(study, order.numbering)
+        case "report.html" | "report.docx" | "tables.rtf":
+            yield written(document_of(study, order.numbering), order.kind)
         case "result.csv":
             yield from map(str.encode, result_csv(study))
         case "replicates.csv":

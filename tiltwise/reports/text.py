@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+
+from tiltwise.analysis.numbers import MINUS
 
 # Embeddings, overrides and isolates. One left open would reorder all that follows it.
 DIRECTION_CONTROLS = re.compile("[\u202a-\u202e\u2066-\u2069]")
@@ -16,6 +18,24 @@ def printable(text: str) -> str:
 
 def is_right_to_left(text: str) -> bool:
     return any(unicodedata.bidirectional(each) in ("R", "AL") for each in text)
+
+
+def right_to_left(names: Iterable[str]) -> list[str]:
+    """Longest first. Unless set apart, they draw the numbers beside them into their order."""
+    return sorted(filter(is_right_to_left, map(printable, names)), key=lambda one: (-len(one), one))
+
+
+def left_to_right(text: str, right_to_left_names: Iterable[str]) -> str:
+    """Fit to print: none of those names in it can reorder the words around it."""
+    text = printable(text)
+    for name in right_to_left_names:
+        text = text.replace(name, name + "\N{LEFT-TO-RIGHT MARK}")
+    return text
+
+
+def with_minus_signs(text: str) -> str:
+    """A word processor may leave a hyphen on the line before its number, but never a minus sign."""
+    return MINUS.sub("\N{MINUS SIGN}", text)
 
 
 def series(items: Sequence[str]) -> str:

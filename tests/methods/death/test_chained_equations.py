@@ -18,7 +18,6 @@ from tiltwise.methods.death.stats import equations
 from tiltwise.methods.death.stats.impute import complete
 from tiltwise.methods.death.steps.setup import set_up
 from tiltwise.problems import Refusal
-from tiltwise.reports import report
 from tiltwise.reports.numbers import ALPHA
 
 WORLD = World((-3, 3), chained=True)
@@ -133,10 +132,9 @@ def test_the_result_speaks_of_delta_and_never_of_alpha():
     assert result_of(imputation_model="tilt", deltas=None).parameter == "alpha"
 
 
-def test_the_report_describes_chained_equations_and_shows_delta(monkeypatch):
-    monkeypatch.setattr(report, "render", lambda *_, **__: [b"<svg/>"])
+def test_the_report_describes_chained_equations_and_shows_delta():
     study, _ = studies.summarised(TRIAL, **QUICK | {"bootstrap": {"replicates": 10}})
-    page = report.report_html(study).decode()
+    page = studies.printed(study).decode()
     assert "imputed by chained equations" in page
     assert "The chained equations at \N{GREEK SMALL LETTER DELTA} = 0" in page
     assert ALPHA not in page

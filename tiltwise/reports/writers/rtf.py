@@ -1,18 +1,25 @@
-"""The tables as a clinical study report expects them: landscape, each starting a page."""
+"""A document as a clinical study report expects its tables: landscape, each starting a page."""
 
 import re
 import textwrap
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate, pairwise
 
-from tiltwise.analysis.numbers import MINUS
+from tiltwise.reports.document import (
+    Block,
+    Contents,
+    Document,
+    FigureBlock,
+    Heading,
+    Paragraph,
+    TableBlock,
+    entries_of,
+    flattened,
+)
 from tiltwise.reports.exports import Row, Table
-from tiltwise.reports.methods import methods_of, references_of
-from tiltwise.reports.orders import FROM_ONE, Numbering
-from tiltwise.reports.scope import TITLE, facts_of, filter_sentences, source_line
-from tiltwise.reports.study import Study
-from tiltwise.reports.tables import tables_of
-from tiltwise.reports.tables.parts import column_edges, left, row, section, spans_of
+from tiltwise.reports.tables.parts import column_edges, spans_of
+from tiltwise.reports.text import left_to_right, right_to_left, with_minus_signs
 
 # Lengths are in twentieths of a point. The text fits A4 as well as US Letter.
 _OPENING = r"""{\rtf1\ansi\ansicpg1252\deff0\uc1
@@ -23,6 +30,8 @@ _PAGE_NUMBER = r"{\field{\*\fldinst PAGE}{\fldrslt 1}} of {\field{\*\fldinst NUM
 _WIDTH, _LETTER, _PADDING = 12960, 90, 160
 _LINES = 36  # on a page, with some to spare
 _TEXT = r"\plain\f0\fs18\afs18"
+_BOLD = _TEXT + r"\b\fs20\afs20"
+_TWIPS_PER_INCH, _TALLEST_FIGURE = 1440, 7800
 _ABOVE, _BELOW = r"\clbrdrt\brdrs\brdrw10", r"\clbrdrb\brdrs\brdrw10"
 _ALIGN = {"left": r"\ql", "right": r"\qr"}
 _NOT_PLAIN = re.compile(r"[^ -\[\]-z|~]")
@@ -30,19 +39,72 @@ _NOT_PLAIN = re.compile(r"[^ -\[\]-z|~]")
 _Line = Row | str  # a row, or the heading of a section
 
 
-def tables_rtf(study: Study, numbering: Numbering = FROM_ONE) -> bytes:
-    def text(plain: str) -> str:
-        return r"\line ".join(map(escaped, study.left_to_right(plain).split("\n")))
+def write(document: Document) -> bytes:
+    names, blocks = right_to_left(document.names), list(flattened(document.printed_in("rtf")))
+    numbering = document.numbering
 
-    tables = enumerate([*tables_of(study), *_warnings(study)], numbering.first_table)
-    pages = (
-        _Pages(text(f"{numbering.table_prefix}{number}"), table, text).written(
-            is_first=number == numbering.first_table
-        )
-        for number, table in tables
-    )
-    pieces = [_OPENING, *_margins(study, text), *pages, *_prose(study, text), "}\n"]
-    return "\n".join(pieces).encode("ascii")
+    def text(plain: str) -> str:
+        return r"\line ".join(map(escaped, left_to_right(plain, names).split("\n")))
+
+    def paragraph(look: str, plain: str) -> str:
+        return rf"\pard{look} {text(with_minus_signs(plain))}\par"
+
+    def written(block: Block, new_page: str) -> Iterator[str]:
+        match block:
+            case Heading():
+                start, end = (rf"{{\*\bkmk{side} {_bookmark(block)}}}" for side in ("start", "end"))
+                look = rf"{new_page}\keepn\sb120\sa120{_BOLD}\fs{24 - 2 * block.level}"
+                yield rf"\pard{look} {start}{text(block.text)}{end}\par"
+            case Paragraph():
+                look = _BOLD if block.style in ("title", "label", "verdict") else _TEXT
+                yield paragraph(rf"{new_page}\sa80{look}", block.text)
+            case TableBlock():
+                number = text(f"{numbering.table_prefix}{block.number}")
+                yield _Pages(number, block.table, text).written(is_first=not new_page)
+            case FigureBlock():
+                title = f"Figure {numbering.figure_prefix}{block.number}\n{block.title}"
+                yield paragraph(rf"{new_page}\keepn\qc\sa120{_BOLD}", title)
+                yield rf"\pard\qc {_picture(block)}\par"
+                yield paragraph(rf"\sb80{_TEXT}\fs16\afs16", block.caption)
+            case Contents():
+                yield paragraph(rf"{new_page}\sa120{_BOLD}", "Contents")
+                for heading, tables in entries_of(blocks, numbering):
+                    words = text(heading.text + f" ({tables})" * bool(tables))
+                    page = rf"{{\field{{\*\fldinst PAGEREF {_bookmark(heading)}}}{{\fldrslt }}}}"
+                    look = rf"\li{200 * heading.level - 200}\sa30\tldot\tqr\tx{_WIDTH}{_TEXT}"
+                    yield rf"\pard{look} {words}\tab {page}\par"
+
+    header = rf"{text(document.title)}\tab Page {_PAGE_NUMBER}"
+    pieces = [
+        _OPENING,
+        rf"{{\header\pard{_TEXT}\tqr\tx{_WIDTH} {header}\par}}",
+        rf"{{\footer\pard{_TEXT}\fs16 {text(document.footer)}\par}}",
+    ]
+    for before, block in zip([None, *blocks], blocks, strict=False):
+        pieces += written(block, r"\pagebb" * _parts_pages(before, block))
+    return "\n".join([*pieces, "}\n"]).encode("ascii")
+
+
+def _parts_pages(before: Block | None, block: Block) -> bool:
+    """A table or a figure has its pages to itself."""
+    if isinstance(block, Heading) and block.starts_page:
+        return before is not None
+    alone = TableBlock | FigureBlock
+    return before is not None and (isinstance(before, alone) or isinstance(block, alone))
+
+
+def _bookmark(heading: Heading) -> str:
+    """Word takes only letters, digits and underscores, and at most 40 of them."""
+    return f"at_{zlib.crc32(heading.anchor.encode())}"
+
+
+def _picture(figure: FigureBlock) -> str:
+    picture = figure.picture("png")
+    width, height = picture.size[0], picture.size[1] * (1 - picture.title_share)
+    scale = min(_TWIPS_PER_INCH, _TALLEST_FIGURE / height)
+    size = rf"\picwgoal{round(scale * width)}\pichgoal{round(scale * height)}"
+    lines = picture.saved("png", titled=False).hex("\n", -64)
+    return rf"{{\pict\pngblip{size}" + f"\n{lines}}}"
 
 
 def escaped(text: str) -> str:
@@ -55,42 +117,6 @@ def escaped(text: str) -> str:
         return "".join(rf"\u{unit}?" for unit in units)
 
     return _NOT_PLAIN.sub(code, text)
-
-
-def _warnings(study: Study) -> list[Table]:
-    """They travel with the tables, which may be read without the report."""
-    table = Table(
-        name="warnings",
-        title="Warnings",
-        part="model",
-        columns=[left("Warning")],
-        sections=[section(None, (row(each.message) for each in study.warnings))],
-    )
-    return [table] if study.warnings else []
-
-
-def _prose(study: Study, text: Callable[[str], str]) -> Iterator[str]:
-    """It follows the tables, on a new page."""
-    parts = {
-        "Methods": methods_of(study),
-        "References": references_of(study),
-        "Provenance": [f"{term}: {value}" for term, value in facts_of(study)],
-    }
-    for title, paragraphs in parts.items():
-        if paragraphs:
-            new_page = r"\pagebb" * (title == "Methods")
-            yield rf"\pard{new_page}\keepn\sb120\sa120{_TEXT}\b\fs20\afs20 {title}\par"
-        yield from (rf"\pard\sa80{_TEXT} {text(each)}\par" for each in paragraphs)
-
-
-def _margins(study: Study, text: Callable[[str], str]) -> list[str]:
-    """The running header and footer."""
-    title = ": ".join(filter(None, [study.name, study.job_label, TITLE]))
-    source = " ".join([f"{source_line(study)}.", *filter_sentences(study)])
-    return [
-        rf"{{\header\pard{_TEXT}\tqr\tx{_WIDTH} {text(title)}\tab Page {_PAGE_NUMBER}\par}}",
-        rf"{{\footer\pard{_TEXT}\fs16 {text(source)}\par}}",
-    ]
 
 
 class _Pages:
@@ -109,9 +135,9 @@ class _Pages:
             new_page = r"\pagebb" * bool(index or not is_first)
             number = f"Table {self._number}" + " (continued)" * bool(index)
             title = rf"{number}\line {self._text(self._table.title)}"
-            notes = MINUS.sub(r"\\_", r"\line ".join(map(self._text, self._table.notes)))
+            notes = self._text(with_minus_signs("\n".join(self._table.notes)))
             pieces += [
-                rf"\pard{new_page}\keepn\qc\sa120{_TEXT}\b\fs20\afs20 {title}\par",
+                rf"\pard{new_page}\keepn\qc\sa120{_BOLD} {title}\par",
                 *self._headings(),
                 *(self._line(line, is_last=line is lines[-1]) for line in lines),
                 rf"\pard\sb80{_TEXT}\fs16\afs16 {notes}\par",

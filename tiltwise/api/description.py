@@ -18,7 +18,7 @@ def narrowed(whole: DatasetDescription, analysed: Trial) -> DatasetDescription:
     survival = whole.survival
     duration = survival.duration if survival and not survival.duration_inferred else None
     part = describe(analysed, duration=duration)
-    kept = {"sha256", "warnings", "mapping", "source", "subjects_source"}
+    kept = {"sha256", "warnings", "mapping", "source", "subjects_source", "files"}
     tables = DatasetDescription.model_fields.keys() - kept
     return whole.model_copy(update={name: getattr(part, name) for name in tables})
 

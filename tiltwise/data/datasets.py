@@ -7,6 +7,7 @@ from pydantic import FailFast, Field
 from tiltwise.base import Label, Notice, Request, Response
 from tiltwise.data.events import UNSPECIFIED, EventsDescription
 from tiltwise.data.mapping import ColumnSummary, Mapping, Scale, TableRead, VisitLabel
+from tiltwise.data.outcomes.follow_up import FollowUpCreate, FollowUpDescription
 from tiltwise.data.outcomes.kinds import Outcome as Outcome
 from tiltwise.data.survival import SurvivalDescription
 from tiltwise.problems import Problem
@@ -25,8 +26,11 @@ class ArmCreate(Request):
     """One arm's records. Every list has an entry for each subject, and null is missing."""
 
     name: Label
-    outcomes: list[Annotated[list[float | None], FailFast()]] = Field(
-        min_length=1, fail_fast=True, description="Indexed [subject][visit]."
+    outcomes: list[Annotated[list[float | None], FailFast()]] | None = Field(
+        default=None,
+        min_length=1,
+        fail_fast=True,
+        description="Indexed [subject][visit]. Required, unless `follow_up` is given.",
     )
     subjects: list[Label] | None = Field(
         default=None, fail_fast=True, description="Ids, unique in the trial."
@@ -40,6 +44,11 @@ class ArmCreate(Request):
     events: list[Event | None] | None = Field(
         default=None, fail_fast=True, description="Intercurrent events. Null is none."
     )
+    follow_up: FollowUpCreate | None = None
+
+    @property
+    def n(self) -> int:
+        return len(self.follow_up.time if self.follow_up else self.outcomes or ())
 
 
 class DatasetCreate(Request):
@@ -87,7 +96,10 @@ class MissedVisits(Response):
 
 
 class Missingness(Response):
-    """An arm's subjects by attendance. The four groups add up to its size."""
+    """An arm's subjects by attendance. The four groups add up to its size.
+
+    With follow-up, `monotone` and `never_seen` are those who ended early, and there are no cells.
+    """
 
     complete: int = Field(description="Seen at every visit.")
     monotone: int = Field(description="Seen at every visit until they left for good.")
@@ -122,16 +134,27 @@ class BaselineColumn(Response):
     declared: bool = Field(description="The mapping names it as the baseline or as a covariate.")
 
 
+class UploadedFile(Response):
+    """A file that the dataset was read from."""
+
+    name: str = Field(description="Without its folder.")
+    sha256: str = Field(description="Of its bytes.")
+    role: Literal["outcomes", "subjects"]
+
+
 class DatasetDescription(Response):
     """The data as understood."""
 
     sha256: str = Field(description="Equal data give equal digests, in whatever form they came.")
     outcome: Outcome
-    visits: list[str]
+    visits: list[str] = Field(description="Empty for a time to an event or a count.")
     arms: list[ArmDescription]
     covariates: list[CovariateDescription]
     survival: SurvivalDescription | None = Field(default=None, description="With survival times.")
     events: EventsDescription | None = Field(default=None, description="If the data list events.")
+    follow_up: FollowUpDescription | None = Field(
+        default=None, description="For a time to an event or a count."
+    )
     scale: Scale | None = Field(default=None, description="If one was declared.")
     baseline_column: BaselineColumn | None = None
     warnings: list[Notice]
@@ -140,6 +163,9 @@ class DatasetDescription(Response):
     )
     source: TableRead | None = Field(default=None, description="For a file: its rows and filters.")
     subjects_source: TableRead | None = Field(default=None, description="The same for `subjects`.")
+    files: list[UploadedFile] = Field(
+        default_factory=list, description="Empty for a JSON body or a data frame."
+    )
 
 
 class DatasetPreview(Response):

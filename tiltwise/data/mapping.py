@@ -31,6 +31,7 @@ Code = bool | int | float | Text
 VisitLabel = Annotated[Label, BeforeValidator(_number_as_text)]
 # One column, or several that only together tell subjects apart, such as a centre and a number.
 IdColumns = Label | Annotated[list[Label], Field(min_length=1, max_length=10)]
+PlannedEnd = Annotated[float, Field(gt=0, le=1e9)] | Text
 Where = Annotated[
     dict[Label, Code | Annotated[list[Code | None], Field(max_length=_MAX_ENTRIES)] | None],
     Field(
@@ -92,6 +93,56 @@ class Scale(Request):
         if self.step and STEP_TOLERANCE < steps % 1 < 1 - STEP_TOLERANCE:
             raise ValueError("'highest' must be a whole number of steps above 'lowest'")
         return self
+
+
+class FollowUpColumns(Request):
+    """A time to an event or a count of events, in place of visits. A column may be in the subjects
+    file. Give one of `event`, `censored`, `count` and `event_time`, and the planned end.
+    """
+
+    time: Label | None = Field(default=None, description="The column of time followed.")
+    event: Label | None = Field(default=None, description="A column in which 1 is an event.")
+    censored: Label | None = Field(
+        default=None, description="Or one like CNSR: 0 is an event, and 1 or more is censoring."
+    )
+    count: Label | None = Field(default=None, description="Or the column of numbers of events.")
+    event_time: Label | None = Field(
+        default=None, description="Or, in a file with a row for each event, the column of times."
+    )
+    planned: PlannedEnd | Annotated[list[PlannedEnd], Field(min_length=1, max_length=10)] | None = (
+        Field(
+            default=None,
+            description="When follow-up was to end: a column, or a fixed duration in the unit of "
+            "`time`. Of several, and `cutoff`, the earliest counts.",
+        )
+    )
+    cutoff: Label | None = Field(
+        default=None, description="The data's cut-off: a date such as 2024-06-30, or a column."
+    )
+    start: Label | None = Field(
+        default=None, description="With `cutoff`: the column of dates that are day 1, as STARTDT."
+    )
+    reason: Label | None = Field(default=None, description="The column of why follow-up ended.")
+    treatment_stopped: Label | None = Field(
+        default=None, description="The column of times at which treatment stopped, if it did."
+    )
+
+    @property
+    def planned_columns(self) -> list[str]:
+        return [end for end in self._planned_ends() if isinstance(end, str)]
+
+    @property
+    def duration(self) -> float | None:
+        """The shortest fixed duration in `planned`."""
+        return min((end for end in self._planned_ends() if isinstance(end, float)), default=None)
+
+    def _planned_ends(self) -> list[float | str | None]:
+        return [*self.planned] if isinstance(self.planned, list) else [self.planned]
+
+    def names(self) -> list[str]:
+        """The columns that it names, and `cutoff` even if that is a date."""
+        others = [value for field, value in self if field != "planned" and value]
+        return [*others, *self.planned_columns]
 
 
 class FileOptions(Request):
@@ -211,12 +262,14 @@ class Mapping(FileOptions):
         description="The covariates whose numbers are amounts, even if they look like codes or "
         "the file declares them as text.",
     )
+    follow_up: FollowUpColumns | None = None
 
     def subject_level(self) -> list[str]:
         """The columns, other than the arm, that have one value for each subject."""
         events = self.events or Events()
         names = (self.baseline, self.survival, self.died, self.censored, *(self.covariates or ()))
-        return [name for name in (*names, events.visit, events.reason) if name]
+        followed = self.follow_up.names() if self.follow_up else []
+        return [name for name in (*names, events.visit, events.reason, *followed) if name]
 
 
 class FilterCount(Response):

@@ -19,6 +19,8 @@ from tiltwise.data.reading.checks.unmeasured_rows import warn_of_placeholders
 from tiltwise.data.reading.checks.unscheduled_visits import check_schedule
 from tiltwise.data.reading.errors import InvalidData, counted
 from tiltwise.data.reading.events import read_events
+from tiltwise.data.reading.follow_up.columns import FollowUpReader
+from tiltwise.data.reading.follow_up.rules import check_covariate
 from tiltwise.data.reading.roster import Roster, make_roster
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.schedule import read_visits
@@ -41,6 +43,8 @@ def assemble(
         workbook_cells.check_formulas(listing, mapping, mapping.subjects)
     roster = make_roster(rows, listing, mapping, limits)
     arms = read_arms(roster, mapping, limits)
+    if mapping.follow_up is not None:
+        return _of_follow_up(roster, arms, mapping, limits)
     schedule = None
     if mapping.visit is not None and mapping.value is not None:
         columns = [table.column(mapping.value, "value")]
@@ -51,15 +55,13 @@ def assemble(
     else:
         visits = mapping.visits or []
         columns = [table.column(name, "visits") for name in visits]
-        _check_one_row_each(roster)
+        _check_one_row_each(roster, "A wide file", "If rows are visits, set 'layout' to \"long\".")
     check_size(limits, "/file", subjects=roster.size, visits=len(visits))
 
     measured = [
         workbook_cells.without_merged(rows, Cells(table, column, rows.kept)) for column in columns
     ]
-    others = [n for n in (mapping.baseline, mapping.survival, *(mapping.covariates or ())) if n]
-    numeric = [subject_cells(roster, n)[1] for n in others if n not in (mapping.categorical or ())]
-    mark = decimal_mark(measured + numeric, mapping.decimal)
+    mark = decimal_mark(measured + _numeric_cells(roster, mapping), mapping.decimal)
     reader = NumberReader(mapping, mark)
     found: dict[str, Any] = {"visits": visits, "decimal": mark}
     outcomes = _outcomes(roster, measured, reader, schedule, mapping, visits)
@@ -72,25 +74,62 @@ def assemble(
     if mapping.survival:
         times = read_survival(roster, mapping.survival, reader)
         arrays["survival"], found["duration"], rows.alive_until = with_flag(roster, mapping, times)
+    arrays |= _covariates(roster, mapping, reader, limits)
+    if mapping.events is not None:
+        arrays["event_visits"], arrays["event_reasons"] = read_events(
+            roster, mapping, visits, ~np.isnan(outcomes), schedule, reader
+        )
+    trial = Trial(tuple(visits), _in_arms(roster, arms, arrays, mapping))
+    return trial, mapping.model_copy(update=found)
+
+
+def _of_follow_up(
+    roster: Roster, arms: Factor, mapping: Mapping, limits: Limits
+) -> tuple[Trial, Mapping]:
+    assert mapping.follow_up is not None
+    if mapping.follow_up.event_time is None:
+        advice = "Choose one endpoint with 'where'. If rows are events, set 'follow_up.event_time'."
+        _check_one_row_each(roster, "Follow-up", advice)
+    source = FollowUpReader(roster, mapping)
+    mark = decimal_mark(source.numeric_cells() + _numeric_cells(roster, mapping), mapping.decimal)
+    reader = NumberReader(mapping, mark)
+    arrays = Arm.of_follow_up("", 0, source.read(reader, limits)).arrays()
+    covariates = _covariates(roster, mapping, reader, limits)
+    for name in mapping.covariates or ():
+        values = covariates[f"covariates/{tidy_csv.covariate_name(name)}"]
+        check_covariate(name, values, source.blame)
+    trial = Trial((), _in_arms(roster, arms, arrays | covariates, mapping))
+    return trial, mapping.model_copy(update={"decimal": mark})
+
+
+def _numeric_cells(roster: Roster, mapping: Mapping) -> list[Cells]:
+    """The subjects' own columns that may show the decimal mark."""
+    names = [n for n in (mapping.baseline, mapping.survival, *(mapping.covariates or ())) if n]
+    return [subject_cells(roster, n)[1] for n in names if n not in (mapping.categorical or ())]
+
+
+def _covariates(
+    roster: Roster, mapping: Mapping, reader: NumberReader, limits: Limits
+) -> dict[str, NDArray[Any]]:
+    arrays: dict[str, NDArray[Any]] = {}
     for name in mapping.covariates or ():
         arrays[f"covariates/{tidy_csv.covariate_name(name)}"] = read_covariate(
             roster, name, reader, categorical=name in (mapping.categorical or ())
         )
     label_bytes = sum(values.nbytes for values in arrays.values() if values.dtype.kind == "U")
     check_labels_size(limits, "/mapping/covariates", label_bytes // 4)
-    if mapping.events is not None:
-        arrays["event_visits"], arrays["event_reasons"] = read_events(
-            roster, mapping, visits, ~np.isnan(outcomes), schedule, reader
-        )
-    members = _members(
-        roster, arms, from_events=mapping.arm is not None and mapping.arm == mapping.visit
-    )
+    return arrays
+
+
+def _in_arms(
+    roster: Roster, arms: Factor, arrays: dict[str, NDArray[Any]], mapping: Mapping
+) -> tuple[Arm, ...]:
+    members = _members(roster, arms, mapping)
     everyone = Arm.from_arrays("", 0, arrays, roster.ids or None)
-    by_arm = tuple(
+    return tuple(
         replace(everyone.take(subjects), name=name, position=position)
         for position, (name, subjects) in enumerate(members.items())
     )
-    return Trial(tuple(visits), by_arm), mapping.model_copy(update=found)
 
 
 def _long_schedule(
@@ -120,17 +159,16 @@ def _long_schedule(
     return schedule
 
 
-def _check_one_row_each(roster: Roster) -> None:
+def _check_one_row_each(roster: Roster, what: str, advice: str) -> None:
     rows = roster.data.rows
     first, again = _repeats(roster.data.subject.astype(np.int64), rows.kept)
     if len(again):
         raise InvalidData(
             "/file",
             "duplicate_subject",
-            f"A wide file has one row for each subject, and this has {counted(len(again), 'row')} "
+            f"{what} has one row for each subject, and this has {counted(len(again), 'row')} "
             f"too many: {roster.name(roster.data.subject[again[0]])} is in "
-            f"{rows.table.place(first[0])} and {rows.table.place(again[0])}. "
-            "If rows are visits, set 'layout' to \"long\".",
+            f"{rows.table.place(first[0])} and {rows.table.place(again[0])}. {advice}",
         )
 
 
@@ -192,7 +230,7 @@ def _check_outcomes(
     blank_flags.warn_of_only_ones(rows, outcomes, mapping)
 
 
-def _members(roster: Roster, arms: Factor, *, from_events: bool) -> dict[str, NDArray[np.intp]]:
+def _members(roster: Roster, arms: Factor, mapping: Mapping) -> dict[str, NDArray[np.intp]]:
     """Each arm's subjects, with the arms in the order of their first subjects."""
     rows = roster.data.rows
     members = {
@@ -200,7 +238,7 @@ def _members(roster: Roster, arms: Factor, *, from_events: bool) -> dict[str, ND
         for code in dict.fromkeys(arms.codes.tolist())
     }
     has_row = np.bincount(roster.data.subject[rows.kept], minlength=roster.size) > 0
-    if from_events and roster.listing is None:
+    if mapping.arm is not None and mapping.arm == mapping.visit and roster.listing is None:
         rows.warn(
             "redcap_arm",
             "The arms are REDCap's, which are schedules of events. If the randomized arm is a "
@@ -217,7 +255,8 @@ def _members(roster: Roster, arms: Factor, *, from_events: bool) -> dict[str, ND
     lone = [name for name, subjects in members.items() if len(subjects) == 1]
     if lone and roster.size >= 10 * len(lone):
         rows.warn("lone_subject_arm", f"Only one subject is in {listed(lone)}. Is that misspelt?")
-    if rowless := sum(int((~has_row[subjects]).sum()) for subjects in members.values()):
+    rowless = sum(int((~has_row[subjects]).sum()) for subjects in members.values())
+    if rowless and mapping.follow_up is None:
         rows.warn(
             "subjects_without_rows",
             f"Counted as missing at every visit: {counted(rowless, 'subject')} with no row kept.",

@@ -9,7 +9,9 @@ from tiltwise.data import tidy_csv
 from tiltwise.data.mapping import Mapping, SubjectsMapping, as_list
 from tiltwise.data.reading import adam, redcap
 from tiltwise.data.reading import column_kinds as kinds
+from tiltwise.data.reading.cells import Cell
 from tiltwise.data.reading.errors import MappingNeeded, setting
+from tiltwise.data.reading.follow_up import choosing
 from tiltwise.data.reading.names import (
     bare,
     candidates,
@@ -33,7 +35,7 @@ class Inference:
         self._table = rows.table
         self._subjects = subjects
         self._given = mapping
-        self._found: dict[str, Any] = dict(tidy_csv.mapping_for(self._table.names))
+        self._found: dict[str, Any] = tidy_csv.mapping_for(self._table.names, self._first_cell)
         self._found |= {name: value for name, value in mapping if value is not None}
         self._events = redcap.event_column(self._table)
         self._doubts: list[FieldError] = []
@@ -46,11 +48,14 @@ class Inference:
     def run(self) -> Mapping:
         self._spell_as_in_file()
         self._choose_subject()
-        self._found.setdefault("layout", self._layout())
+        if "follow_up" not in self._found:
+            self._found.setdefault("layout", self._layout())
         self._choose_arm_by_name()
         if self._subjects is not None:
             self._choose_in_subjects(self._subjects)
-        if self._found["layout"] == "long":
+        if "follow_up" in self._found:
+            self._choose_follow_up()
+        elif self._found["layout"] == "long":
             self._choose_visit_and_value()
         else:
             self._choose_visit_columns()
@@ -67,6 +72,10 @@ class Inference:
     def _doubt(self, field: str, code: str, detail: str) -> None:
         pointer = f"/mapping/{field}".removesuffix("/")
         self._doubts.append(FieldError(pointer=pointer, code=code, detail=detail))
+
+    def _first_cell(self, name: str) -> Cell:
+        column = self._table.column(name, "")
+        return column.cells[int(column.codes[0])]
 
     def _column(self, field: str) -> Column | None:
         name = self._found.get(field)
@@ -246,6 +255,16 @@ class Inference:
             self._doubt("subject", "required", f"Set 'subject' to the column of ids, {reason}.")
             if free := self._free():
                 self._found["subject"] = free[0].name
+
+    def _choose_follow_up(self) -> None:
+        names = [*self._table.names, *(self._subjects.names if self._subjects else ())]
+        columns = choosing.spelled(self._found["follow_up"], self._in_either)
+        self._found["follow_up"] = columns = choosing.completed(columns, self._table.names)
+        if columns.event_time or self._subjects is not None:
+            self._require_subject("which ties each row to its subject")
+        for doubt in choosing.doubts(self.mapping, names):
+            self._doubt(*doubt)
+        choosing.warn_of_names(self._rows, self.mapping, names)
 
     def _choose_visit_and_value(self) -> None:
         self._require_subject("which a file with a row for each visit needs")

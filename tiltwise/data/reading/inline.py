@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +14,9 @@ from tiltwise.data.events import UNSPECIFIED, check_reasons
 from tiltwise.data.reading.checks.carried_forward import repeat_warnings
 from tiltwise.data.reading.checks.missing_codes import doubtful_codes, suspect_codes
 from tiltwise.data.reading.checks.size_limits import LARGEST_VALUE, check_labels_size, check_size
+from tiltwise.data.reading.follow_up.inline import read_follow_up
 from tiltwise.data.reading.labels import fold, is_fit_label, natural_key, tidy
-from tiltwise.data.trial import Arm, Trial
+from tiltwise.data.trial import Arm, FollowUp, Trial
 from tiltwise.field_errors import escaped
 from tiltwise.limits import Limits
 from tiltwise.problems import Refusal, listed
@@ -27,16 +29,18 @@ def read_inline(dataset: DatasetCreate, limits: Limits, pointer: str = "") -> In
 
     pointer : where the dataset lies in the request, for errors.
     """
-    n_visits = len(dataset.visits or dataset.arms[0].outcomes[0])
+    _check_one_kind(dataset.arms, pointer)
+    first = dataset.arms[0].outcomes
+    n_visits = len(dataset.visits or first[0]) if first else 0
     check_size(
         limits,
         f"{pointer}/arms",
-        subjects=sum(len(arm.outcomes) for arm in dataset.arms),
+        subjects=sum(arm.n for arm in dataset.arms),
         visits=n_visits,
         arms=len(dataset.arms),
         covariates=max(len(arm.covariates or ()) for arm in dataset.arms),
     )
-    if n_visits == 0:
+    if first and n_visits == 0:
         raise Refusal(f"{pointer}/arms/0/outcomes/0", "no_visits", "Give at least one visit.")
     visits = dataset.visits or [f"v{visit + 1}" for visit in range(n_visits)]
     _check_distinct(visits, f"{pointer}/visits/{{}}", "visits")
@@ -45,14 +49,22 @@ def read_inline(dataset: DatasetCreate, limits: Limits, pointer: str = "") -> In
     _check_ids(dataset.arms, pointer)
     categories = _categories(dataset.arms, limits, pointer)
     reasons: _Spellings = {}
+    followed, warnings = ([], []) if first else read_follow_up(dataset, limits, pointer)
     arms = [
-        _read_arm(arm, visits, categories, reasons, f"{pointer}/arms/{index}")
-        for index, arm in enumerate(dataset.arms)
+        _read_arm(arm, follow_up, visits, categories, reasons, f"{pointer}/arms/{index}")
+        for index, (arm, follow_up) in enumerate(zip_longest(dataset.arms, followed))
     ]
     trial = Trial(tuple(visits), _in_order(arms))
-    return Ingested(
-        trial, describe(trial, duration=dataset.duration, warnings=_coding_warnings(trial))
-    )
+    warnings += _coding_warnings(trial) if first else []
+    return Ingested(trial, describe(trial, duration=dataset.duration, warnings=warnings))
+
+
+def _check_one_kind(arms: Sequence[ArmCreate], pointer: str) -> None:
+    field = "follow_up" if arms[0].follow_up else "outcomes"
+    for index, arm in enumerate(arms):
+        if getattr(arm, field) is None or (field == "outcomes" and arm.follow_up):
+            detail = "Give every arm its 'outcomes' at visits, or every arm its 'follow_up'."
+            raise Refusal(f"{pointer}/arms/{index}/{field}", "required", detail)
 
 
 def _check_distinct(names: Sequence[str], pointer: str, noun: str) -> None:
@@ -121,13 +133,14 @@ def _categories(arms: Sequence[ArmCreate], limits: Limits, pointer: str) -> dict
 
 def _read_arm(
     arm: ArmCreate,
+    follow_up: FollowUp | None,
     visits: Sequence[str],
     categories: dict[str, _Spellings],
     reasons: _Spellings,
     pointer: str,
 ) -> Arm:
-    n = len(arm.outcomes)
-    for index, row in enumerate(arm.outcomes):
+    n = arm.n
+    for index, row in enumerate(arm.outcomes or ()):
         _check_length(row, len(visits), f"{pointer}/outcomes/{index}", "visit")
     order = list(range(n))
     subjects = survival = None
@@ -146,12 +159,16 @@ def _read_arm(
             covariates[name] = _category(values, categories[name], here)[order]
         else:
             covariates[name] = _numbers(values, here)[order]
-    outcomes = _numbers(arm.outcomes, f"{pointer}/outcomes")[order]
-    events = []
+    if follow_up is not None:
+        in_order = Arm.of_follow_up(arm.name, 0, follow_up).take(np.array(order))
+        return replace(in_order, subjects=subjects, covariates=covariates)
+    outcomes = _numbers(arm.outcomes or (), f"{pointer}/outcomes")[order]
+    first_visits = why = None
     if arm.events is not None:
         _check_length(arm.events, n, f"{pointer}/events", "subject")
-        events = [part[order] for part in _events(arm.events, visits, reasons, f"{pointer}/events")]
-    return Arm(arm.name, 0, outcomes, subjects, survival, covariates, *events)
+        events = _events(arm.events, visits, reasons, f"{pointer}/events")
+        first_visits, why = (part[order] for part in events)
+    return Arm(arm.name, 0, outcomes, subjects, survival, covariates, first_visits, why)
 
 
 def _events(

@@ -1,10 +1,11 @@
 """Reading an upload from first byte to description."""
 
+import hashlib
 from collections.abc import Callable
 from pathlib import PureWindowsPath
 
 from tiltwise.data import tidy_csv
-from tiltwise.data.datasets import DatasetPreview
+from tiltwise.data.datasets import DatasetPreview, UploadedFile
 from tiltwise.data.describe import describe
 from tiltwise.data.mapping import Mapping, SubjectsMapping, as_list
 from tiltwise.data.reading import enrollment
@@ -40,11 +41,26 @@ def read_upload(
     """A problem is returned in the preview, beside what was learnt before it arose."""
     reading = Reading(DatasetPreview())
     try:
-        return _read(upload, limits, reading, read_json)
+        reading = _read(upload, limits, reading, read_json)
     except ProblemError as error:
         reading.preview.problem = error.problem
         reading.preview.sheets = reading.preview.sheets or (error.problem.hints or {}).get("sheets")
+    if reading.preview.description is not None:
+        reading.preview.description.files = _recorded(upload)
     return reading
+
+
+def _recorded(upload: Upload) -> list[UploadedFile]:
+    """A JSON body and a data frame have no name, and no bytes that anyone could check again."""
+    return [
+        UploadedFile(
+            name=printable(PureWindowsPath(file.name).name),
+            sha256=hashlib.sha256(file.content).hexdigest(),
+            role="subjects" if file is upload.subjects else "outcomes",
+        )
+        for file in upload.all_files
+        if file.name
+    ]
 
 
 def _read(upload: Upload, limits: Limits, reading: Reading, read_json: JsonReader) -> Reading:

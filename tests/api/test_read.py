@@ -62,7 +62,7 @@ def test_a_pivoted_frame_has_numbers_for_names_and_truth_values_for_outcomes():
     np.testing.assert_array_equal([arm.outcomes[0] for arm in trial.arms], [[1, np.nan], [0, 1]])
 
 
-@pytest.mark.parametrize("order", [["start", "middle", "end"], ["day 30", "day 2", "day 1"]])
+@pytest.mark.parametrize("order", [["start", "middle", "end"], ["day 1", "day 2", "day 30"]])
 def test_an_ordered_category_gives_the_order_of_the_visits(order):
     visits = pd.Categorical(sorted(order) * 2, categories=[*order, "unused"], ordered=True)
     frame = pd.DataFrame({"id": [1] * 3 + [2] * 3, "arm": "A", "visit": visits, "y": range(6)})

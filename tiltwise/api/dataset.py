@@ -6,7 +6,7 @@ import warnings
 from collections import abc
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tiltwise.analysis.registry import all_methods
 from tiltwise.api import display, frames
@@ -18,16 +18,13 @@ from tiltwise.bodies import validated
 from tiltwise.data import tidy_csv
 from tiltwise.data.datasets import DatasetDescription
 from tiltwise.data.mapping import Mapping
-from tiltwise.data.reading.files import File, Reading, Upload
+from tiltwise.data.reading.files import File, Upload
 from tiltwise.data.reading.labels import is_fit_label, printable
 from tiltwise.data.reading.upload import read_upload
 from tiltwise.data.trial import Trial
 from tiltwise.limits import Limits
 from tiltwise.problems import ProblemError, Refusal, listed
 from tiltwise.reports.study import about_the_data
-
-if TYPE_CHECKING:
-    import polars as pl
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -154,13 +151,13 @@ def read_quietly(data: Any, mapping: Any, subjects: Any, name: str | None) -> Da
     parts = list(data) if isinstance(data, list | tuple) else [data]
     if not parts:
         raise Refusal("/file", "required", "Give a path or a frame.")
-    files, tables = zip(*(_file(part, "/file") for part in parts), strict=True)
+    files = [_file(part, "/file") for part in parts]
     upload = Upload(
-        list(files),
+        files,
         validated(Mapping, plain({} if mapping is None else mapping, "/mapping"), "/mapping"),
-        None if subjects is None else _file(subjects, "/subjects")[0],
+        None if subjects is None else _file(subjects, "/subjects"),
     )
-    upload, reading = _in_declared_order(upload, tables[0])
+    reading = read_upload(upload, Limits())
     if reading.preview.problem:
         raise ProblemError.of(reading.preview.problem)
     description, used = reading.preview.description, reading.preview.mapping
@@ -181,30 +178,13 @@ def _need_file_names(files: abc.Sequence[File]) -> None:
         raise Refusal("/mapping/arm_names", "required", detail)
 
 
-def _in_declared_order(upload: Upload, frame: "pl.DataFrame | None") -> tuple[Upload, Reading]:
-    """Read it. An ordered categorical column of visits gives their order, as a file cannot."""
-    reading = read_upload(upload, Limits())
-    found = reading.preview.mapping
-    if frame is None or found is None or upload.mapping.visits or upload.mapping.rename_visits:
-        return upload, reading
-    levels = frames.ordered_levels(frame, found.visit)
-    if levels is None or (reading.trial and levels == list(reading.trial.visits)):
-        return upload, reading
-    if reading.trial and set(reading.trial.visits) < set(levels):  # a filter left some out
-        levels = [level for level in levels if level in reading.trial.visits]
-    upload = replace(upload, mapping=upload.mapping.model_copy(update={"visits": levels}))
-    return upload, read_upload(upload, Limits())
-
-
-def _file(data: Any, pointer: str) -> tuple[File, "pl.DataFrame | None"]:
-    """Its bytes and, if it is a frame, the frame."""
+def _file(data: Any, pointer: str) -> File:
     if isinstance(data, str | os.PathLike):
         path = Path(data).expanduser()
-        return File(path.name, path.read_bytes()), None
+        return File(path.name, path.read_bytes())
     if frames.library_of(data):
-        frame = frames.as_polars(data, pointer)
-        return File("", frames.as_parquet(frame)), frame
+        return File("", frames.as_parquet(frames.as_polars(data, pointer)))
     if isinstance(data, abc.Mapping):
-        return File("", json.dumps(plain(data, pointer)).encode()), None
+        return File("", json.dumps(plain(data, pointer)).encode())
     detail = f"Give a path, or a pandas or Polars frame, not a {type(data).__name__}."
     raise Refusal(pointer, "wrong_type", detail)

@@ -1,14 +1,19 @@
 """Data frames in and out. pandas is never imported unless the user has it in hand, or asks for it.
 
-A frame is read as a Parquet file held in memory, so it meets the same checks as any file.
+A frame is read as a Parquet file held in memory, so it meets the same checks as any file, and
+keeps its types: text, categories and their order.
 """
 
 import io
 import sys
 from collections import Counter
 from collections.abc import Mapping
+from decimal import Decimal
+from functools import lru_cache
+from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal
 
+from tiltwise.data.reading.formats.text import decoded
 from tiltwise.problems import Refusal
 
 if TYPE_CHECKING:
@@ -49,15 +54,6 @@ def as_parquet(frame: "pl.DataFrame") -> bytes:
     return file.getvalue()
 
 
-def ordered_levels(frame: "pl.DataFrame", column: str | None) -> list[str] | None:
-    """The levels that occur in an ordered categorical column, in their order."""
-    import polars as pl
-
-    if column is None or not isinstance(frame.schema.get(column), pl.Enum):
-        return None
-    return frame[column].drop_nulls().unique().sort().to_list()
-
-
 def _from_pandas(frame: Any, pointer: str) -> "pl.DataFrame":
     """A column at a time, since Polars' own conversion needs PyArrow."""
     import polars as pl
@@ -84,16 +80,30 @@ def _series(name: str, column: Any) -> "pl.Series":
     if getattr(column.dtype, "ordered", False):
         levels = dict.fromkeys(map(_text, column.dtype.categories.tolist()))
         return pl.Series(name, texts, dtype=pl.Enum(list(levels)))
-    return pl.Series(name, texts, dtype=pl.String)
+    if str(column.dtype) == "category":
+        return pl.Series(name, texts, dtype=pl.Categorical)
+    series = pl.Series(name, texts, dtype=pl.String)
+    # Numbers with gaps are often held as objects, which does not declare them to be text.
+    are_numbers = all(map(_is_number, column.dropna().tolist()))
+    return series.cast(pl.Float64) if are_numbers else series
+
+
+def _is_number(cell: object) -> bool:
+    """One that a float holds exactly, as it may not a long id."""
+    if isinstance(cell, bool) or not isinstance(cell, Real | Decimal):
+        return False
+    return abs(float(cell)) < 2**53
 
 
 def _text(cell: object) -> str:
     if isinstance(cell, bytes):  # as `pandas.read_sas` gives text
-        try:
-            return cell.decode()
-        except UnicodeDecodeError:
-            return cell.decode("latin-1")
+        return _decoded(cell)
     return repr(float(cell)).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
+@lru_cache(maxsize=1024)
+def _decoded(cell: bytes) -> str:
+    return str(decoded(cell))
 
 
 def from_csv(content: bytes, types: Mapping[str, type] | None, library: str) -> Any:

@@ -129,7 +129,8 @@ class Runner:
         self._outcomes[task.entry.folder] = Outcome.of(task.entry, task.call.study(result))
 
     def _fail(self, entry: Entry, reason: str) -> None:
-        self._say(f"{entry.title} failed. {reason}")
+        for line in f"{entry.title} failed. {reason}".splitlines():
+            self._say(line)
         self._outcomes[entry.folder] = Outcome(entry, failure=reason)
 
 

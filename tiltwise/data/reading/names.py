@@ -38,6 +38,12 @@ _CHANGES = frozenset(["chg", "pchg", "change", "cfb"])
 _NUMBERED = re.compile(r"(.*?)([0-9]+(?:[.,][0-9]+)?)([^0-9]*)")
 # In 'Day -7' the hyphen may be a sign or a separator, and a date may begin with day or month.
 _UNORDERED = re.compile(r"(?:^|[ _(])[-\u2212] ?[0-9]|\b[0-9]{1,2}[-./][0-9]{1,2}[-./][0-9]{2}")
+_UNIT, _COUNT = "days?|d|weeks?|wks?|w|months?|mo|m|years?|yr", r"[0-9]+(?:\.[0-9]+)?"
+_TIME = re.compile(
+    rf"(?:[a-z0-9]+[_.])?"  # the outcome's own name, in a wide file
+    rf"(?:(?P<unit>{_UNIT})[ _.]?(?P<count>{_COUNT})|(?P<before>{_COUNT})[ _]?(?P<after>{_UNIT}))"
+)
+_DAYS_IN = {"w": 7, "m": 365.25 / 12, "y": 365.25}
 
 
 def bare(name: str) -> str:
@@ -84,6 +90,15 @@ def numbered(name: str) -> tuple[str, float] | None:
         return None
     stem = re.sub(r"[ _]", "", f"{match[1]}#{match[3]}")
     return stem, float(match[2].replace(",", "."))
+
+
+def planned_day(name: str) -> float | None:
+    """The study day that a name such as 'Week 8' or 'month3' stands for. The first day is 1."""
+    if (match := _TIME.fullmatch(fold(name))) is None:
+        return None
+    count = float(match["count"] or match["before"])
+    unit = (match["unit"] or match["after"])[0]
+    return count if unit == "d" else 1 + round(count * _DAYS_IN[unit])
 
 
 def series(names: Sequence[str]) -> list[list[str]]:

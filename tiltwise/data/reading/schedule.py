@@ -1,6 +1,7 @@
 """The visits of a long file: which there are, and in what order."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,9 +12,16 @@ from tiltwise.data.reading.cells import any_number, code_key, label
 from tiltwise.data.reading.checks.misspelt_labels import check_spellings, usual_spellings
 from tiltwise.data.reading.checks.size_limits import check_size
 from tiltwise.data.reading.checks.unscheduled_visits import check_schedule, is_end, other_names
-from tiltwise.data.reading.errors import InvalidData, MappingNeeded, ask, counted
+from tiltwise.data.reading.errors import InvalidData, MappingNeeded, ask, counted, setting
 from tiltwise.data.reading.labels import is_fit_label, natural_key
-from tiltwise.data.reading.names import bare, in_time_order, is_baseline, numbered
+from tiltwise.data.reading.names import (
+    bare,
+    in_time_order,
+    is_baseline,
+    numbered,
+    planned_day,
+    series,
+)
 from tiltwise.data.reading.roster import Roster
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.table import BLANK, Codes, Column, Factor, Mask, Numbers
@@ -150,14 +158,41 @@ def _check_all_placed(rows: Rows, column: Column, factor: Factor, measured: Mask
 
 
 def _in_order(rows: Rows, column: Column, factor: Factor, names: list[str]) -> list[str] | None:
-    """By the numbers that the file gives its visits, else by those in their names."""
+    """As the file orders its visits, else by the numbers in their names."""
     numberings = [
         c for c in rows.table.columns if bare(c.name) in _NUMBERINGS.get(bare(column.name), ())
     ]
-    for numbering in [*numberings, column]:
-        if order := _by_numbering(rows, factor, numbering):
-            return order
-    return names if len(names) == 1 else in_time_order(names)
+    declared = [_by_numbering(rows, factor, numbering) for numbering in [*numberings, column]]
+    if column.levels:
+        declared.insert(0, _by_numbering(rows, factor, _level_numbers(column)))
+    if (order := next(filter(None, declared), None)) is None:
+        return names if len(names) == 1 else in_time_order(names)
+    # Software orders a category's labels as text, unless it is told otherwise.
+    likely = next(filter(None, declared[1:]), None) if column.levels else None
+    if likely is None and order in (sorted(order), sorted(order, key=str.casefold)):
+        likely = _likely_order(order)
+    if likely not in (None, order) or not all(_rises(group, order) for group in series(order)):
+        likely = _likely_order(order) if likely in (None, order) else likely
+        raise ask(
+            "visits",
+            "orders_disagree",
+            f"The file puts the visits of '{column.name}' in the order {listed(order, 40)}, which "
+            f"their names or numbers do not bear out. Set {setting('visits', likely)} or, if the "
+            f"file's order is that of time, {setting('visits', order)}.",
+            visits=likely,
+        )
+    return order
+
+
+def _level_numbers(column: Column) -> Column:
+    """An ordered category as the places of its levels."""
+    places = {level: float(place) for place, level in enumerate(column.levels)}
+    return replace(column, cells=[places.get(str(cell), "") for cell in column.cells])
+
+
+def _rises(group: list[str], order: list[str]) -> bool:
+    """Whether the names of one series keep the order of their numbers, if they show one."""
+    return in_time_order(group) in (None, [name for name in order if name in group])
 
 
 def _likely_order(names: list[str]) -> list[str]:
@@ -170,7 +205,7 @@ def _likely_order(names: list[str]) -> list[str]:
             return 1
         return 4 if is_end(name) else 2 if numbered(name) else 3
 
-    return sorted(names, key=lambda name: (rank(name), natural_key(name)))
+    return sorted(names, key=lambda n: (rank(n), planned_day(n) or 0, natural_key(n)))
 
 
 def _by_numbering(rows: Rows, factor: Factor, numbering: Column) -> list[str] | None:

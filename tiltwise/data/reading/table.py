@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress, count
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,6 +63,8 @@ class Column:
     value_labels : the names that a Stata or SPSS file gives to its numbers.
     position : its place among the file's columns, from 0.
     marks : in a workbook, the rows whose cells were not simply typed in, by cause.
+    declared : its type, where the format has types and this one is not a number.
+    levels : an ordered category's labels, in their order.
     """
 
     name: str
@@ -72,6 +75,8 @@ class Column:
     unnamed: bool = False
     position: int = 0
     marks: Mapping[str, Mask] = field(default_factory=dict)
+    declared: Literal["text", "category"] | None = None
+    levels: Sequence[str] = ()
 
     def counts(self, rows: Mask | None = None) -> NDArray[np.intp]:
         """How often each of `cells` occurs in these rows."""
@@ -297,9 +302,19 @@ def named(columns: Iterable[Column]) -> list[Column]:
     return kept
 
 
+def typed_column(name: str, values: Iterable[object]) -> Column:
+    """From a format whose cells have types: a column of nothing but text is declared as text."""
+    column = column_of(name, values)
+    is_text = any(column.cells) and all(isinstance(cell, str) for cell in column.cells)
+    return replace(column, declared="text" if is_text else None)
+
+
 def record_table(pointer: str, file_format: FileFormat, columns: Sequence[Column]) -> Table:
     """A table from a format that has records, counted from 1, and no header row."""
     n_rows = len(columns[0].codes) if columns else 0
+    # Where every column was saved or loaded as text, that says nothing about any of them.
+    if all(column.declared or not any(column.cells) for column in columns):
+        columns = [replace(c, declared=None) if c.declared == "text" else c for c in columns]
     return Table(pointer, file_format, named(columns), np.arange(1, n_rows + 1, dtype=np.int32))
 
 
@@ -343,4 +358,5 @@ def _joined(parts: Sequence[Column]) -> Column:
         for cause in {cause for part in parts for cause in part.marks}
     }
     joined = replace(parts[0], codes=np.concatenate(codes), cells=merged.cells)
-    return replace(joined, value_labels=value_labels, marks=marks)
+    declared = next((part.declared for part in parts if part.declared), None)
+    return replace(joined, value_labels=value_labels, marks=marks, declared=declared)

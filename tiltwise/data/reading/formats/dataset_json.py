@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from tiltwise.data.reading.formats.source import Source
 from tiltwise.data.reading.formats.text import decode
 from tiltwise.data.reading.labels import printable
-from tiltwise.data.reading.table import Table, column_of, record_table
+from tiltwise.data.reading.table import Column, Table, record_table, typed_column
 
 _SPACE = re.compile(r"\s*")
 
@@ -36,7 +36,7 @@ def read(source: Source) -> Table | OwnJson:
         raise source.unsupported("JSON, but not Dataset-JSON, a list of records or a dataset")
     names = list({name: None for record in records for name in record})
     source.check_shape(len(records), len(names))
-    columns = [column_of(name, (record.get(name) for record in records)) for name in names]
+    columns = [typed_column(name, (record.get(name) for record in records)) for name in names]
     return record_table(source.pointer, "json", columns)
 
 
@@ -60,7 +60,6 @@ def _documents(source: Source) -> list[Any]:
 def _table(
     source: Source, metadata: dict[str, Any], items: list[dict[str, Any]], rows: list[list[object]]
 ) -> Table:
-    """Declared types are ignored: files call a column with fractions an integer."""
     if (declared := metadata.get("records")) is not None and int(declared) != len(rows):
         raise source.corrupt(f"It has {len(rows):,} rows, and 'records' says otherwise.")
     source.check_shape(len(rows), len(items))
@@ -68,11 +67,16 @@ def _table(
         if not isinstance(row, list) or len(row) != len(items):
             raise source.corrupt(f"Row {number} does not have a value for each column.")
     columns = [
-        replace(
-            column_of(item["name"], [row[position] for row in rows]),
-            description=printable(item.get("label") or "") or None,
-        )
+        _column(item, [row[position] for row in rows])
         for position, item in enumerate(items)
         if item["name"] != "ITEMGROUPDATASEQ"  # version 1.0's row number
     ]
     return record_table(source.pointer, "dataset_json", columns)
+
+
+def _column(item: dict[str, Any], values: list[object]) -> Column:
+    """No value is cast to its declared type: files call a column with fractions an integer."""
+    column = typed_column(item["name"], values)
+    if kind := item.get("dataType") or item.get("type"):  # a decimal is written in quotes
+        column = replace(column, declared="text" if kind == "string" else None)
+    return replace(column, description=printable(item.get("label") or "") or None)

@@ -12,7 +12,7 @@ from tiltwise.data.mapping import FileFormat
 from tiltwise.data.reading.cells import as_cell
 from tiltwise.data.reading.formats.source import Source
 from tiltwise.data.reading.labels import printable
-from tiltwise.data.reading.table import Table, column_of, record_table
+from tiltwise.data.reading.table import Table, record_table, typed_column
 
 _RECORD = 80  # a transport file is a series of records of this many bytes
 
@@ -55,10 +55,12 @@ def _read(source: Source, file_format: FileFormat, reader: Callable[..., Any]) -
     for name in list(data):
         labels = metadata.variable_value_labels.get(name, {})
         description = metadata.column_names_to_labels.get(name)
-        column = column_of(name or "", data.pop(name))
+        column = typed_column(name or "", data.pop(name))
         if metadata.readstat_variable_types.get(name) == "float":  # single precision: keep 0.1
             cells = [c if isinstance(c, str) else float(str(np.float32(c))) for c in column.cells]
             column = replace(column, cells=cells)
+        if metadata.variable_measure.get(name) == "nominal":  # SPSS's level of measurement
+            column = replace(column, declared=column.declared or "category")
         columns.append(
             replace(
                 column,

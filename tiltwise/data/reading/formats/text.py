@@ -1,35 +1,50 @@
-"""Which encoding a text file has."""
+"""From bytes to text."""
 
-import codecs
 import io
+import math
+from codecs import BOM_UTF8, BOM_UTF16_BE, BOM_UTF16_LE
+
+from charset_normalizer import CharsetMatch, from_bytes
 
 from tiltwise.base import Notice
 from tiltwise.data.reading.errors import MappingNeeded
 from tiltwise.data.reading.formats.source import Source
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-]
+# Each with its rank among those that fit. The library's own ranking goes by how much a text looks
+# like prose, and so takes a table with 'Größe' or '≥65' in UTF-8 for Windows-1252.
+_ENCODINGS = {"utf_8": 0, "cp1252": 1, "latin_1": 2} | dict.fromkeys(
+    ["utf_16", "utf_16_le", "utf_16_be", "utf_32"], 3
+)
+
+
+def decoded(content: bytes) -> CharsetMatch:
+    """Its `str` is the text. Latin-1 fits any bytes, so there is always one."""
+    fits = from_bytes(
+        content, cp_isolation=list(_ENCODINGS), threshold=math.inf, preemptive_behaviour=False
+    )
+    return min(fits, key=lambda fit: ("\0" in str(fit), _ENCODINGS[fit.encoding]))
 
 
 def decode(source: Source) -> tuple[str, str, list[Notice]]:
     """The file's text, its encoding, and a warning if that had to be assumed."""
-    encoding = source.options.encoding or _evident_encoding(source.content)
     warnings = []
-    if encoding is None:
-        text, encoding = _without_evidence(source.content)
-        if encoding != "utf-8":
+    if encoding := source.options.encoding:
+        try:
+            text = source.content.decode(encoding)
+        except (LookupError, UnicodeError) as error:
+            detail = f"The file is not text in '{encoding}'."
+            raise MappingNeeded(source.field("encoding"), "wrong_encoding", detail) from error
+    else:
+        found = decoded(source.content)
+        text, encoding = str(found), found.encoding.replace("_", "-")
+        if not encoding.startswith("utf"):
+            if source.content.startswith((BOM_UTF8, BOM_UTF16_LE, BOM_UTF16_BE)):
+                raise source.corrupt("It is not throughout in the encoding that it declares.")
             message = (
                 f"The file is not UTF-8 and was read as {encoding}. "
                 "If labels look wrong, set 'encoding' in the mapping."
             )
             warnings.append(Notice(code="encoding_assumed", message=message))
-    else:
-        text = _decode_as(source, encoding)
     if "\0" in text:
         raise source.unsupported("damaged, or binary data of an unknown kind")
     return text.lstrip("\ufeff").rstrip("\x1a"), encoding, warnings
@@ -38,34 +53,3 @@ def decode(source: Source) -> tuple[str, str, list[Notice]]:
 def lines(text: str) -> io.TextIOWrapper:
     """The text line by line, whatever its line ends. StringIO would take four bytes a letter."""
     return io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline=None)
-
-
-def _evident_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    head = content[:400]
-    for zeros, letters, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
-        if head[zeros::2].count(0) > len(head) / 4 and head[letters::2].count(0) == 0:
-            return encoding
-    return None
-
-
-def _without_evidence(content: bytes) -> tuple[str, str]:
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return content.decode(encoding), encoding
-        except UnicodeDecodeError:
-            continue
-    return content.decode("latin-1"), "latin-1"
-
-
-def _decode_as(source: Source, encoding: str) -> str:
-    try:
-        return source.content.decode(encoding)
-    except (LookupError, UnicodeError) as error:
-        if source.options.encoding is None:
-            raise source.corrupt(f"It is not valid {encoding} throughout.") from error
-        raise MappingNeeded(
-            source.field("encoding"), "wrong_encoding", f"The file is not text in '{encoding}'."
-        ) from error

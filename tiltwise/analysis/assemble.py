@@ -2,18 +2,18 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
 from tiltwise.analysis import notices
+from tiltwise.analysis.comparing import Comparing, reported
 from tiltwise.analysis.estimating import Estimating
+from tiltwise.analysis.naming import called
 from tiltwise.analysis.numbers import nullable, rounding_for
 from tiltwise.analysis.results import (
     ArmCurve,
     ArmResult,
     AssumedArm,
-    AssumedComparison,
     Assumption,
     Comparison,
     EstimandResult,
@@ -21,12 +21,10 @@ from tiltwise.analysis.results import (
 )
 from tiltwise.analysis.sentences import Speaker, Wording
 from tiltwise.analysis.settings import BaseAnalysis
-from tiltwise.analysis.targets import Assumed, Direct, Meaning, Target
-from tiltwise.analysis.verdicts import Exact, Landscape
+from tiltwise.analysis.targets import Assumed, Direct, Meaning, Target, why_no_ratio
 from tiltwise.base import Notice
-from tiltwise.inference import tipping
 from tiltwise.inference.arrays import Floats
-from tiltwise.inference.contrasts import Contrast, unlinked
+from tiltwise.inference.contrasts import linked, unlinked
 from tiltwise.inference.errors import FitError
 from tiltwise.inference.intervals import Inference, Rule, Sample, infer
 from tiltwise.inference.small_samples import Support
@@ -54,33 +52,48 @@ class Assembler:
         samples: Mapping[str, Sample],
         assumed: Iterable[Assumed] = (),
         direct: Mapping[str, Direct] | None = None,
+        correlation: Floats | None = None,
     ) -> EstimandResult:
         """An estimand with a curve for each arm, compared by their contrast unless given `direct`.
 
         One that exists only as a comparison has no `samples`.
+        correlation : of the comparisons at the benchmark, in the arms' order, for Dunnett's test.
         """
         target = self._as_asked(target)
+        if self._pairs() and not target.no_ratio and (reason := _why_undefined(target, samples)):
+            if not samples:
+                raise FitError(f"The ratio for '{target.name}' is undefined: {reason}.")
+            # The method's own comparisons are logs of that ratio, so the arms' take their place.
+            target, direct, correlation = replace(target, no_ratio=reason), None, None
+            assumed = [replace(one, direct=None, correlation=None) for one in assumed]
+        if target.no_ratio:
+            target = replace(target, contrast="difference", contrast_name=None, margin=0.0)
         estimating, wording = self._estimating(target, samples, self.rule), self._wording(target)
         implied = self._implied(target)
-        given = direct or {arm: Direct(estimating.differences(arm, c)) for arm, c in self._pairs()}
+        direct = direct or {arm: Direct(estimating.differences(arm, c)) for arm, c in self._pairs()}
         result = EstimandResult(
             **{name: getattr(target, name) for name in _ECHOED},
+            no_effect=unlinked(np.array(target.no_effect), target.contrast).item(),
             primary=self.analysis is not None and self.analysis.primary_name == target.name,
             implied=list(implied.values()),
             implied_label=wording.missing,
             widened=[arm.name for arm in self.arms if estimating.allows_for(arm.name)],
+            thin=[arm.name for arm in self.arms if estimating.is_thin(arm.name)],
+            few_observed=estimating.few_observed,
             arms=[
                 _curve(arm.name, samples[arm.name], estimating.of_arm(arm.name))
                 for arm in self.arms
                 if samples
             ],
-            comparisons=[
-                self._compare(estimating, arm, control, given[arm], implied)
-                for arm, control in self._pairs()
-                if arm in given
-            ],
+            comparisons=self._comparing(estimating, correlation).over_grid(
+                {arm: direct[arm] for arm, _ in self._pairs() if arm in direct},
+                self.alphas,
+                implied,
+                self.analysis.plausible if self.analysis else None,
+            ),
             assumptions=[one for each in assumed if (one := self._assumption(target, each))],
         )
+        result.contrast_name, result.primary_analysis = result.noun, self._primary_analysis(result)
         result.decimals, result.contrast_decimals = self._decimals(target, result)
         unit = self.analysis.words.unit if self.analysis else None
         for comparison in result.comparisons:
@@ -103,7 +116,11 @@ class Assembler:
         """What any method must say about its intervals and verdicts."""
         zero = int(np.searchsorted(self.alphas, 0.0))
         grid_field = self.analysis.grid_field if self.analysis else "alphas"
+        multiplicity = self.analysis.multiplicity if self.analysis else None
         return [
+            *notices.about_ratios(estimands),
+            *notices.about_few_observed(estimands, self.arms),
+            *notices.about_multiplicity(estimands, multiplicity),
             *notices.about_replicates(self.rule, n_replicates, estimands, zero),
             *notices.about_support(estimands),
             *notices.about_grid(estimands, self.wording.parameter, grid_field),
@@ -127,7 +144,12 @@ class Assembler:
         return replace(target, label=label, contrast=asked.contrast)
 
     def _estimating(self, target: Target, samples: Mapping[str, Sample], rule: Rule) -> Estimating:
-        return Estimating(target, samples, rule, {arm.name: arm.n for arm in self.arms})
+        allow = self.analysis is None or self.analysis.allow_for_thin_data
+        return Estimating(target, samples, rule, {arm.name: arm.n for arm in self.arms}, allow)
+
+    def _comparing(self, estimating: Estimating, correlation: Floats | None) -> Comparing:
+        multiplicity = self.analysis.multiplicity if self.analysis else None
+        return Comparing(estimating, str(self.control), multiplicity, correlation)
 
     def _wording(self, target: Target) -> Wording:
         if (meaning := target.meaning) is None:
@@ -143,48 +165,6 @@ class Assembler:
             return ImpliedCurve(name=arm.name, missing_mean=missing, observed_mean=observed)
 
         return {arm.name: of(arm) for arm in self.arms}
-
-    def _compare(
-        self,
-        estimating: Estimating,
-        arm: str,
-        control: str,
-        given: Direct,
-        implied: Mapping[str, ImpliedCurve],
-    ) -> Comparison:
-        target, goal = estimating.target, estimating.target.goal
-        estimates, dfs, inferences = [], [], []
-        for index, row in enumerate(given.rows):
-            estimates.append(row.estimate)
-            dfs += [] if row.df is None else [np.broadcast_to(row.df, row.estimate.shape)]
-            if (inferred := estimating.of_comparison(row, arm, control, index)) is not None:
-                inferences.append(inferred)
-        estimate = np.stack(estimates)
-        inference = Inference.stack(inferences) if inferences else None
-        is_plain = not (estimating.allows_for(arm) or estimating.allows_for(control))
-        exact = self._exact(given, goal) if is_plain else None
-        pair = [implied[control], implied[arm]]
-        landscape = Landscape(target, self.alphas, estimate, inference, pair, exact)
-        return Comparison(
-            arm=arm,
-            control=control,
-            estimate=unlinked(estimate, target.contrast).tolist(),
-            **_columns(inference, target.contrast, "se", "lower", "upper", "p_value", "mc_error"),
-            df=nullable(np.stack(dfs)) if dfs else None,
-            conclusion=inference and tipping.conclusions(inference, goal).tolist(),
-            too_close_to_call=inference and tipping.too_close_to_call(inference, goal).tolist(),
-            tipping=landscape.tipping(self.analysis.plausible if self.analysis else None),
-        )
-
-    def _exact(self, given: Direct, goal: tipping.Goal) -> Exact | None:
-        if (formula := given.exact) is None:
-            return None
-
-        def at(control: Floats, arm: Floats) -> tuple[Floats, Inference | None]:
-            sample = formula(control, arm)
-            return sample.estimate, infer(sample, self.rule, goal.threshold)
-
-        return at
 
     def _decimals(self, target: Target, result: EstimandResult) -> tuple[int, int]:
         """A precision for the arms' values and one for their contrast. Only a ratio's differs."""
@@ -203,53 +183,60 @@ class Assembler:
 
     def _assumption(self, target: Target, assumed: Assumed) -> Assumption | None:
         """None if it leaves a ratio undefined, as "every missing value is 0" can."""
-        estimating, goal = self._estimating(target, assumed.samples, assumed.rule), target.goal
+        estimating = self._estimating(target, assumed.samples, assumed.rule)
+        if assumed.as_stated:
+            estimating = replace(estimating, allow=False)
         arms = [
-            AssumedArm(name=name, **_scalars(sample, estimating.of_arm(name), "difference"))
+            _assumed_arm(name, sample, estimating.of_arm(name))
             for name, sample in assumed.samples.items()
         ]
-        comparisons = []
-        for arm, control in self._pairs():
-            try:
-                given = assumed.direct
-                row = given[arm] if given else next(estimating.differences(arm, control))
-                inference = estimating.of_comparison(row, arm, control, 0)
-            except FitError:
-                return None
-            comparisons.append(
-                AssumedComparison(
-                    arm=arm,
-                    control=control,
-                    **_scalars(row, inference, target.contrast, "p_value"),
-                    df=None if row.df is None else nullable(np.ravel(row.df)[0]),
-                    conclusion=inference and tipping.conclusions(inference, goal).item(),
-                )
-            )
+        try:
+            given = assumed.direct or {
+                arm: next(estimating.differences(arm, control)) for arm, control in self._pairs()
+            }
+            comparing = self._comparing(estimating, assumed.correlation)
+            comparisons = comparing.at_one_point({arm: given[arm] for arm, _ in self._pairs()})
+        except FitError:
+            return None
         return Assumption(
             name=assumed.name, label=assumed.label, arms=arms, comparisons=comparisons
         )
 
+    def _primary_analysis(self, result: EstimandResult) -> str | None:
+        """Any estimand that has that assumption leads with it, and the primary one must."""
+        name = self.analysis and self.analysis.primary_analysis
+        if any(one.name == name for one in result.assumptions):
+            return name
+        if name and result.primary:
+            raise FitError(
+                f"The primary analysis, '{name}', leaves the {result.noun} for '{result.name}' "
+                "undefined on these data. Choose another contrast or another 'primary_analysis'."
+            )
+        return None
 
-_ECHOED = ("name", "type", "label", "margin", "better", "contrast", "scale", "supporting")
+
+_ECHOED = (
+    *("name", "type", "label", "margin", "better", "contrast", "scale", "supporting"),
+    *("contrast_name", "no_ratio"),
+)
+
+
+def _why_undefined(target: Target, samples: Mapping[str, Sample]) -> str | None:
+    """Why an estimand has no ratio: from what was seen or, failing that, from its estimates."""
+    if reason := why_no_ratio(target.contrast, target.support):
+        return reason
+    for arm, sample in samples.items() if target.contrast != "difference" else ():
+        if not np.isfinite(linked(sample.estimate, target.contrast)).all():
+            return f"in {called(arm)} the outcome never occurs, or always does"
+    return None
 
 
 def _curve(arm: str, sample: Sample, inference: Inference | None) -> ArmCurve:
-    columns = _columns(inference, "difference", "se", "lower", "upper", "mc_error")
+    columns = reported(inference, "difference", "se", "lower", "upper", "mc_error")
     return ArmCurve(name=arm, estimate=sample.estimate.tolist(), **columns)
 
 
-def _columns(inference: Inference | None, contrast: Contrast, *names: str) -> dict[str, Any]:
-    """Limits go back to the contrast's own scale. Errors stay on the linked one."""
-    if inference is None:
-        return dict.fromkeys(names)
-    lower, upper = (unlinked(each, contrast) for each in (inference.lower, inference.upper))
-    reported = replace(inference, lower=lower, upper=upper)
-    return {name: nullable(getattr(reported, name)) for name in names}
-
-
-def _scalars(
-    sample: Sample, inference: Inference | None, contrast: Contrast, *more: str
-) -> dict[str, Any]:
-    columns = _columns(inference, contrast, "se", "lower", "upper", *more)
-    estimate = unlinked(sample.estimate, contrast)[0]
-    return {"estimate": estimate} | {name: one and one[0] for name, one in columns.items()}
+def _assumed_arm(arm: str, sample: Sample, inference: Inference | None) -> AssumedArm:
+    columns = reported(inference, "difference", "se", "lower", "upper")
+    first = {name: column and column[0] for name, column in columns.items()}
+    return AssumedArm(name=arm, estimate=sample.estimate[0], **first)

@@ -19,6 +19,7 @@ _AMPLE = Support(10**9)
 @dataclass(frozen=True, eq=False)
 class Estimating:
     """samples : by arm. Empty for an estimand that exists only as a comparison.
+    allow : whether to allow for thin data. A sample with a test of its own is left as it is.
 
     Comparisons are on the contrast's linked scale, which for a ratio is its log.
     """
@@ -27,6 +28,7 @@ class Estimating:
     samples: Mapping[str, Sample]
     rule: Rule
     sizes: Mapping[str, int]
+    allow: bool = True
 
     def differences(self, arm: str, control: str) -> Iterator[Sample]:
         """One row of the grid at a time, so that memory grows with alphas and not with pairs."""
@@ -37,37 +39,61 @@ class Estimating:
         sample = self.samples[arm]
         if (inference := infer(sample, self.rule)) is None:
             return None
+        if not self.widens(sample, arm):
+            return inference
         allowed = self._for_small_arms(sample, inference, [arm], 0.0)
         if self._is_sparse(arm):
             reach = self._reach(sample, inference, self._support(arm), "difference")
             allowed = small.union(allowed, small.exact_interval(sample.estimate, reach, 0.0))
-        if allowed is inference or self.target.bounds is None:
-            return allowed
-        return _within(allowed, *self.target.bounds)
+        return _within(allowed, *self.target.bounds) if self.target.bounds else allowed
 
     def of_comparison(self, row: Sample, arm: str, control: str, index: int) -> Inference | None:
         """`index` is the place of the row's alpha of the control."""
         null = self.target.goal.threshold
-        if (plain := infer(row, self.rule, null)) is None:
+        if (inference := infer(row, self.rule, null)) is None:
             return None
-        inference = self._for_small_arms(row, plain, [arm, control], null)
-        if (reach := self._joint_reach(row, plain, arm, control, index)) is not None:
-            inference = small.union(inference, small.exact_interval(row.estimate, reach, null))
-        if inference is not plain and self.target.bounds and self.target.contrast == "difference":
-            low, high = self.target.bounds
-            if self.samples:  # the bounds are each arm's
-                low, high = low - high, high - low
-            inference = _within(inference, low, high)
+        if self.widens(row, arm, control):
+            inference = self._widened(row, inference, arm, control, index)
         return small.without_points(inference, max(self._size, np.abs(row.estimate).max()))
+
+    @property
+    def few_observed(self) -> dict[str, int]:
+        seen = {arm: self._support(arm) for arm in self.sizes}
+        return {arm: own.n for arm, own in seen.items() if own.is_scant(self.sizes[arm])}
+
+    def is_thin(self, arm: str) -> bool:
+        """Whether the rule's own intervals understate the uncertainty of this arm."""
+        return self._is_sparse(arm) or self._is_small(arm)
 
     def allows_for(self, arm: str) -> bool:
         """Whether intervals that involve this arm may be wider than the rule's own."""
-        return self._is_sparse(arm) or (self._resamples_plainly and self._support(arm).is_small)
+        return self.allow and self.is_thin(arm)
+
+    def widens(self, sample: Sample, *arms: str) -> bool:
+        return not sample.has_own_test and any(map(self.allows_for, arms))
+
+    def is_tied_to_grid(self, arm: str, control: str) -> bool:
+        """Whether a comparison's limits need the arms' own, which only the grid's alphas have."""
+        return self.allow and bool(self.samples) and any(map(self._is_sparse, (arm, control)))
+
+    def _widened(
+        self, row: Sample, plain: Inference, arm: str, control: str, index: int
+    ) -> Inference:
+        null = self.target.goal.threshold
+        inference = self._for_small_arms(row, plain, [arm, control], null)
+        if (reach := self._joint_reach(row, plain, arm, control, index)) is not None:
+            inference = small.union(inference, small.exact_interval(row.estimate, reach, null))
+        if self.target.bounds is None or self.target.contrast != "difference":
+            return inference
+        low, high = self.target.bounds
+        if self.samples:  # the bounds are each arm's
+            low, high = low - high, high - low
+        return _within(inference, low, high)
 
     @cached_property
     def _size(self) -> float:
-        sizes = [np.abs(sample.estimate).max() for sample in self._linked.values()]
-        return float(max(sizes, default=0))
+        values = [linked(one.estimate, self.target.contrast) for one in self.samples.values()]
+        return float(np.abs(values).max(where=np.isfinite(values), initial=0))
 
     @cached_property
     def _linked(self) -> dict[str, Sample]:
@@ -121,10 +147,9 @@ class Estimating:
     def _for_small_arms(
         self, sample: Sample, inference: Inference, arms: list[str], null: float
     ) -> Inference:
-        supports = [self._support(arm) for arm in arms]
-        if not (self._resamples_plainly and any(support.is_small for support in supports)):
+        if not any(map(self._is_small, arms)):
             return inference
-        sizes, level = [support.n for support in supports], self.rule.confidence_level
+        sizes, level = [self._support(arm).n for arm in arms], self.rule.confidence_level
         second = small.t_interval(sample.estimate, inference.se, sizes, level, null)
         return small.union(inference, second)
 
@@ -135,6 +160,13 @@ class Estimating:
 
     def _support(self, arm: str) -> Support:
         return (self.target.support or {}).get(arm, _AMPLE)
+
+    def _is_small(self, arm: str) -> bool:
+        """A model's own degrees of freedom count subjects, even if almost none was observed."""
+        support = self._support(arm)
+        if support.n < small.ALMOST_NOBODY and support.is_scant(self.sizes[arm]):
+            return True
+        return support.is_small and self._resamples_plainly
 
     def _is_sparse(self, arm: str) -> bool:
         return self.target.bounds is not None and self._support(arm).is_sparse

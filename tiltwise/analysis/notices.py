@@ -3,31 +3,78 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from tiltwise.analysis.naming import called
-from tiltwise.analysis.results import EstimandResult
-from tiltwise.analysis.settings import BaseAnalysis
+from tiltwise.analysis.results import ArmResult, EstimandResult
+from tiltwise.analysis.settings import BaseAnalysis, Multiplicity
 from tiltwise.base import Notice
 from tiltwise.data.trial import Trial
 from tiltwise.inference.intervals import Rule, replicates_needed
 from tiltwise.inference.small_samples import FEW_EVENTS, FEW_SUBJECTS
 from tiltwise.problems import listed
 
-_FINDINGS = {"benefit": "benefit", "harm": "harm", "inconclusive": "neither benefit nor harm"}
-
 
 def _labels(estimands: Iterable[EstimandResult]) -> str:
     return listed([estimand.label for estimand in estimands], most=3)
 
 
+def about_ratios(estimands: Sequence[EstimandResult]) -> Iterator[Notice]:
+    for one in estimands:
+        if one.no_ratio:
+            yield Notice(
+                code="no_ratio",
+                message=f"'{one.label}' has no ratio, because {one.no_ratio}. The difference is "
+                "given instead, and is tested against 0: a ratio's margin does not carry over.",
+            )
+
+
+def about_few_observed(
+    estimands: Sequence[EstimandResult], arms: Sequence[ArmResult]
+) -> Iterator[Notice]:
+    sizes = {arm.name: arm.n for arm in arms}
+    for one in estimands:
+        counts = [f"{n} of the {sizes[a]:,} in {called(a)}" for a, n in one.few_observed.items()]
+        if counts and not one.supporting:
+            yield Notice(
+                code="few_observed",
+                message=f"'{one.label}' rests on very few observed subjects: "
+                f"{' and '.join(counts)}. It therefore comes mostly from the model and its "
+                "assumptions, and no conclusion should rest on it alone.",
+            )
+
+
+def about_multiplicity(
+    estimands: Sequence[EstimandResult], asked: Multiplicity | None
+) -> Iterator[Notice]:
+    if asked is None:
+        return
+    used = {
+        one.label: {pair.adjusted_by for own in (one, *one.assumptions) for pair in own.comparisons}
+        for one in estimands
+        if len(one.comparisons) > 1
+    }
+    if not any(map(any, used.values())):
+        lacking = "there are no intervals" if used else "only one arm is compared with the control"
+        message = f"The adjustment for several arms changes nothing, because {lacking}."
+        yield Notice(code="multiplicity_unused", message=message)
+    elif asked == "dunnett" and (by_holm := [one for one in used if "holm" in used[one]]):
+        yield Notice(
+            code="holm_for_dunnett",
+            message=f"Some comparisons of {listed(by_holm, most=3)} have no known correlation, so "
+            "they were adjusted by Holm's procedure and not by Dunnett's.",
+        )
+
+
 def about_replicates(
     rule: Rule, n_replicates: int, estimands: Sequence[EstimandResult], zero: int
 ) -> Iterator[Notice]:
-    needed = replicates_needed(rule.confidence_level)
+    adjusted = [pair.deciding_level or 0 for one in estimands for pair in one.comparisons]
+    level = max([rule.confidence_level, *adjusted])
+    needed = replicates_needed(level)
     uses_replicates = not (rule.kind == "wald" and rule.report_scale)
     if uses_replicates and 0 < n_replicates < needed:
         yield Notice(
             code="too_few_replicates",
             message=f"{n_replicates} replicates are too few for a "
-            f"{100 * rule.confidence_level:g}% interval. Use at least {needed:,}.",
+            f"{100 * level:g}% interval. Use at least {needed:,}.",
         )
     unsure = [
         f"'{estimand.label}' in {called(comparison.arm)}"
@@ -46,15 +93,14 @@ def about_replicates(
 
 def about_support(estimands: Sequence[EstimandResult]) -> Iterator[Notice]:
     """Few subjects or events, and no variation at all."""
-    widened = [one for one in estimands if one.widened and any(_lower_limits(one))]
-    if widened:
-        arms = listed(list(dict.fromkeys(arm for one in widened for arm in one.widened)))
+    thin = [one for one in estimands if (one.thin or one.widened) and any(_lower_limits(one))]
+    if thin:
+        arms = listed(list(dict.fromkeys(arm for one in thin for arm in one.thin or one.widened)))
         yield Notice(
             code="small_sample",
-            message=f"For {_labels(widened)}, the data of {arms} are thin: fewer than "
+            message=f"For {_labels(thin)}, the data of {arms} are thin: fewer than "
             f"{FEW_SUBJECTS} subjects were observed, or fewer than {FEW_EVENTS} had the rarer "
-            "outcome. Resampling understates the uncertainty of such data, so the intervals were "
-            "widened to Student's t limits or to exact binomial ones.",
+            f"outcome. {_allowance(thin)}",
         )
     undefined = [one for one in estimands if any(None in row for row in _lower_limits(one))]
     if undefined:
@@ -63,6 +109,18 @@ def about_support(estimands: Sequence[EstimandResult]) -> Iterator[Notice]:
             message=f"The outcomes behind {_labels(undefined)} do not vary, so their uncertainty "
             "cannot be measured. Where that is so there is no interval and no conclusion.",
         )
+
+
+def _allowance(thin: Sequence[EstimandResult]) -> str:
+    if not any(one.widened for one in thin):
+        return "As asked, the intervals do not allow for this, and they may be too narrow."
+    widened = "widened to Student's t limits or to exact binomial ones"
+    pairs = [pair for one in thin for own in (one, *one.assumptions) for pair in own.comparisons]
+    if pairs and not any(pair.widened for pair in pairs):
+        return f"Each arm's interval was {widened}. The comparisons keep their own test."
+    return f"Usual intervals are too narrow for such data, so they were {widened}." + (
+        "" if all(pair.widened for pair in pairs) else " A named test keeps its own limits."
+    )
 
 
 def _lower_limits(estimand: EstimandResult) -> Iterator[list[float | None]]:
@@ -104,18 +162,26 @@ def about_disagreement(
     """`reason` is the method's own account of why its estimands can disagree."""
     deciding = sorted((one for one in estimands if not one.supporting), key=lambda e: not e.primary)
     for place, pair in enumerate(deciding[0].comparisons if deciding else ()):
-        grids = [(one, one.comparisons[place].conclusion) for one in deciding]
-        found = [(one, grid[zero][zero]) for one, grid in grids if grid]
+        leading = [(one, one.leading(place, zero).conclusion) for one in deciding]
+        found = [(one, conclusion) for one, conclusion in leading if conclusion]
         if other := next((each for each in found[1:] if each[1] != found[0][1]), None):
-            (first, ours), (second, theirs) = found[0], other
-            if (first.margin, first.contrast) != (second.margin, second.contrast):
-                reason = f"{reason} Their margins or scales differ too."
+            first, second = found[0][0], other[0]
+            differ = (first.margin, first.contrast) != (second.margin, second.contrast)
+            where = "" if first.primary_analysis or second.primary_analysis else " at the benchmark"
+            ours, theirs = (_finding(*each, pair.control) for each in (found[0], other))
             yield Notice(
                 code="estimands_disagree",
-                message=f"For {called(pair.arm)} at the benchmark, '{first.label}' shows "
-                f"{_FINDINGS[ours]}, while '{second.label}' shows {_FINDINGS[theirs]}. {reason} "
+                message=f"For {called(pair.arm)}{where}, '{first.label}' {ours}, while "
+                f"'{second.label}' {theirs}. {reason}"
+                f"{' Their margins or scales differ too.' * differ} "
                 "The one that the trial's plan names as primary decides.",
             )
+
+
+def _finding(estimand: EstimandResult, conclusion: str, control: str) -> str:
+    goal = "non-inferiority" if estimand.margin else "benefit"
+    findings = {"benefit": f"shows {goal}", "harm": f"favours {called(control)}"}
+    return findings.get(conclusion, "is inconclusive")
 
 
 def about_covariates(analysis: BaseAnalysis, trial: Trial) -> Iterator[Notice]:

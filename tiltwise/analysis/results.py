@@ -1,14 +1,14 @@
 """The shape of a result, which every method shares."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from tiltwise.analysis.settings import BaseAnalysis, Better, Contrast
+from tiltwise.analysis.settings import BaseAnalysis, Better, Contrast, Multiplicity
 from tiltwise.base import Notice, Response
 
 Curve = list[float | None]  # by alpha
@@ -51,6 +51,7 @@ class Implied(Response):
     name: str
     missing_mean: float | None = Field(description="Null if the arm has nothing missing.")
     observed_mean: float | None
+    benchmark_mean: float | None = Field(default=None, description="`missing_mean` at alpha = 0.")
 
 
 class ImpliedCurve(Response):
@@ -115,14 +116,29 @@ class Tipping(Response):
     plausible: PlausibleResult | None = None
 
 
-class Comparison(Response):
+class _Pair(Response):
+    """What is said of an arm against the control as a whole, and not cell by cell."""
+
+    arm: str
+    control: str
+    widened: bool = Field(default=False, description="Its limits allow for thin data.")
+    adjusted_p_value: float | None = Field(
+        default=None, description="For `multiplicity`. Of a grid, it is that of the benchmark."
+    )
+    adjusted_by: Multiplicity | None = None
+    deciding_level: float | None = Field(
+        default=None,
+        description="With `multiplicity`, conclusions follow the limits at this level, "
+        "`deciding_lower` and `deciding_upper`.",
+    )
+
+
+class Comparison(_Pair):
     """Arm against control. Grids are indexed [alpha_control][alpha_arm]; null without intervals.
 
     For a ratio or an odds ratio, `se` and `mc_error` are those of its log.
     """
 
-    arm: str
-    control: str
     estimate: list[list[float]]
     se: Grid | None
     lower: Grid | None
@@ -135,6 +151,8 @@ class Comparison(Response):
     )
     tipping: Tipping
     df: Grid | None = Field(default=None, description="Degrees of freedom, for a t interval.")
+    deciding_lower: Grid | None = None
+    deciding_upper: Grid | None = None
 
 
 class AssumedArm(Response):
@@ -145,9 +163,7 @@ class AssumedArm(Response):
     upper: float | None
 
 
-class AssumedComparison(Response):
-    arm: str
-    control: str
+class AssumedComparison(_Pair):
     estimate: float
     se: float | None
     lower: float | None
@@ -155,6 +171,15 @@ class AssumedComparison(Response):
     p_value: float | None
     conclusion: Conclusion | None
     df: float | None = None
+    deciding_lower: float | None = None
+    deciding_upper: float | None = None
+
+    @classmethod
+    def of_cell(cls, comparison: Mapping[str, Any], place: int) -> Self:
+        """From a `Comparison`'s fields, at one place on the diagonal of its grids."""
+        own = {name: comparison[name] for name in cls.model_fields if name in comparison}
+        grids = {name: value for name, value in own.items() if isinstance(value, list)}
+        return cls(**own | {name: grid[place][place] for name, grid in grids.items()})
 
 
 class Assumption(Response):
@@ -188,6 +213,50 @@ class EstimandResult(Response):
     widened: list[str] = Field(
         default_factory=list, description="Arms so small or sparse that intervals allow for it."
     )
+    thin: list[str] = Field(default_factory=list, description="Such arms, allowed for or not.")
+    few_observed: dict[str, int] = Field(
+        default_factory=dict, description="Arms of which almost nobody was observed, and how many."
+    )
+    contrast_name: str | None = Field(default=None, description="Such as 'hazard ratio'.")
+    no_effect: float | None = Field(default=None, description="The comparison of two like arms.")
+    no_ratio: str | None = Field(
+        default=None,
+        description="Why the ratio asked for does not exist. `contrast` is then `difference`, "
+        "with no margin.",
+    )
+    primary_analysis: str | None = Field(
+        default=None, description="The one of `assumptions` that its findings lead with."
+    )
+
+    @property
+    def noun(self) -> str:
+        """What a comparison's estimate is called."""
+        if self.contrast_name:
+            return self.contrast_name
+        is_risk = (self.contrast, self.scale) == ("ratio", "probability")
+        return "risk ratio" if is_risk else self.contrast.replace("_", " ")
+
+    @property
+    def null_value(self) -> float:
+        """`no_effect`, which stored results may lack."""
+        return float(self.contrast != "difference") if self.no_effect is None else self.no_effect
+
+    @property
+    def threshold(self) -> float:
+        """The value that an interval must clear, on the scale of the comparisons."""
+        if self.contrast != "difference":
+            return self.margin or self.null_value
+        return self.null_value + (-self.margin if self.better == "higher" else self.margin)
+
+    @property
+    def leading_assumption(self) -> Assumption | None:
+        return next((one for one in self.assumptions if one.name == self.primary_analysis), None)
+
+    def leading(self, place: int, zero: int) -> AssumedComparison:
+        """A comparison by the primary analysis, or else at the benchmark, whose alpha is `zero`."""
+        if assumption := self.leading_assumption:
+            return assumption.comparisons[place]
+        return AssumedComparison.of_cell(dict(self.comparisons[place]), zero)
 
 
 class ArmResult(Response):

@@ -8,6 +8,8 @@ import numpy as np
 from tiltwise.analysis.naming import called
 from tiltwise.analysis.numbers import Rounding, rounding_for, share, significant
 from tiltwise.analysis.results import (
+    AssumedComparison,
+    Assumption,
     Comparison,
     EstimandResult,
     Implied,
@@ -39,7 +41,12 @@ class Wording:
 
 @dataclass(frozen=True, eq=False)
 class Speaker:
-    """Makes the sentences about one comparison. `noun` is what its estimate is called."""
+    """Makes the sentences about one comparison. `noun` is what its estimate is called.
+
+    threshold : the value that an interval must clear.
+    primary : the primary analysis, if that is not the benchmark.
+    no_ratio : why a difference stands in place of the ratio that was asked for.
+    """
 
     comparison: Comparison
     alphas: Floats
@@ -51,6 +58,9 @@ class Speaker:
     noun: str = "difference"
     label: str = ""
     unit: str | None = None
+    threshold: float = 0.0
+    primary: Assumption | None = None
+    no_ratio: str | None = None
 
     @staticmethod
     def of(
@@ -61,9 +71,7 @@ class Speaker:
         wording: Wording,
         unit: str | None,
     ) -> "Speaker":
-        noun = estimand.contrast.replace("_", " ")
-        if noun == "ratio" and estimand.scale == "probability":
-            noun = "risk ratio"
+        has_unit = (estimand.scale, estimand.contrast) == ("outcome", "difference")
         return Speaker(
             comparison=comparison,
             alphas=alphas,
@@ -72,29 +80,42 @@ class Speaker:
             wording=wording,
             rounding=Rounding(estimand.contrast_decimals or 0),
             contrast=estimand.contrast,
-            noun=noun,
+            noun=estimand.noun,
             label=estimand.label,
-            unit=unit if (estimand.scale, noun) == ("outcome", "difference") else None,
+            unit=unit if has_unit else None,
+            threshold=estimand.threshold,
+            primary=estimand.leading_assumption,
+            no_ratio=estimand.no_ratio,
         )
 
     def summary(self) -> str:
-        pair, opening = self.comparison, f"Under {self.wording.benchmark},"
+        pair, parts = self.comparison, [self._of_primary(), self._of_benchmark()]
+        if self.no_ratio:
+            parts.insert(0, f"There is no ratio, because {self.no_ratio}.")
         if pair.conclusion is None:
-            return (
-                f"{opening} {called(pair.arm)} against {called(pair.control)}: {self._figures}. "
-                "There is no verdict without intervals, which need bootstrap replicates."
-            )
-        finding = f"{opening} {called(pair.arm)} is {self._finding} ({self._figures})."
-        if len(self.alphas) == 1:
-            return f"{finding} No other assumption was tried."
-        return " ".join(filter(None, [finding, self._of_benefit(), self._of_harm()]))
+            parts.append("There is no verdict without intervals, which need bootstrap replicates.")
+        elif len(self.alphas) == 1:
+            parts.append("No other assumption was tried.")
+        else:
+            parts += [self._of_benefit(), self._of_harm(), self._of_adjustment()]
+        return " ".join(filter(None, parts))
 
     def abstract(self) -> str:
         """One sentence: the estimand, the finding, and how far the finding reaches."""
-        pair, tipping = self.comparison, self.comparison.tipping
-        opening = f"{self.label}: under {self.wording.benchmark}, {called(pair.arm)} was"
-        if pair.conclusion is None:
-            return f"{opening} compared with {called(pair.control)} ({self._figures})."
+        own, under = self._benchmark, f"under {self.wording.benchmark}"
+        finding = f"{under}, {self._finding(own, 'was')}"
+        if (lead := self._leading) is not None:
+            agrees = own.conclusion is not None and own.conclusion == lead.conclusion
+            then = f"agreed {under}" if agrees else f"found that, {finding}"
+            finding = (
+                f"by {self._primary_name}, {self._finding(lead, 'was')}; "
+                f"the sensitivity analysis {then}"
+            )
+        reach = f"{', and' if lead else ';'} {self._reach()}" if own.conclusion else ""
+        return f"{self.label}: {finding}{reach}."
+
+    def _reach(self) -> str:
+        tipping = self.comparison.tipping
         reach, point = "this held under every assumption tried", tipping.nearest
         if self._conclusion == "harm":
             point = tipping.harm
@@ -110,8 +131,8 @@ class Speaker:
         if len(self.alphas) == 1:
             reach = "no other assumption about the missing outcomes was tried"
         if self._conclusion != "harm" and tipping.harm is not None:
-            reach += ", and some assumptions tried showed harm"
-        return f"{opening} {self._finding} ({self._figures}); {reach}."
+            reach += f", and some assumptions tried favoured {self._control}"
+        return reach
 
     def plausible(self) -> str:
         region, arm = self.comparison.tipping.plausible, called(self.comparison.arm)
@@ -130,35 +151,42 @@ class Speaker:
         findings = {
             "benefit_throughout": f"Throughout {where}, {arm} is {self._claim}.",
             "harm_throughout": f"Throughout {where}, {arm} is {self._harm}.",
-            "inconclusive_throughout": f"Nowhere in {where} is {self._goal} or harm shown.",
+            "inconclusive_throughout": f"Throughout {where}, the comparison is inconclusive.",
             "mixed": f"Within {where}, the conclusion depends on the assumption.",
         }
         worst, parts = region.worst, [findings[region.verdict]]
+        level = self.comparison.deciding_level or self.confidence_level
         if region.verdict == "mixed" and worst.conclusion == "harm":
-            parts.append("Part of it shows harm.")
+            parts.append(f"Part of it favours {self._control}.")
         if region.lower is not None and region.upper is not None:
             low, high = map(
                 self._rounding(region.lower, region.upper), (region.lower, region.upper)
             )
-            parts.append(f"Its {self._level} intervals together span {low} to {high}.")
-        figures = self._stated(worst.estimate, worst.lower, worst.upper)
+            parts.append(f"Its {_percent(level)} intervals together span {low} to {high}.")
+        figures = self._stated(worst.estimate, worst.lower, worst.upper, level)
         parts.append(f"Its least favourable point is {self._alphas_of(worst)} ({figures}).")
         if region.in_gap:
             parts.append("It crosses a gap in the grid, where nothing was computed.")
         return " ".join(parts)
 
     @property
-    def _zero(self) -> int:
-        return int(np.searchsorted(self.alphas, 0.0))
+    def _benchmark(self) -> AssumedComparison:
+        zero = int(np.searchsorted(self.alphas, 0.0))
+        return AssumedComparison.of_cell(dict(self.comparison), zero)
 
     @property
-    def _conclusion(self) -> str:
-        assert self.comparison.conclusion is not None
-        return self.comparison.conclusion[self._zero][self._zero]
+    def _leading(self) -> AssumedComparison | None:
+        pairs = self.primary.comparisons if self.primary else []
+        return next((pair for pair in pairs if pair.arm == self.comparison.arm), None)
 
     @property
-    def _level(self) -> str:
-        return f"{100 * self.confidence_level:.10g}%"
+    def _primary_name(self) -> str:
+        assert self.primary is not None
+        return f"the primary analysis, '{self.primary.label}'"
+
+    @property
+    def _conclusion(self) -> str | None:
+        return self._benchmark.conclusion
 
     @property
     def _goal(self) -> str:
@@ -172,36 +200,61 @@ class Speaker:
         return f"better than {control}"
 
     @property
-    def _harm(self) -> str:
+    def _control(self) -> str:
+        """The control, as the arm that is favoured or that another is worse than."""
         by = "by more than" if self.contrast == "difference" else "beyond the margin of"
-        beyond = f" {by} {self.margin:g}" if self.margin else ""
-        return f"worse than {called(self.comparison.control)}{beyond}"
+        return called(self.comparison.control) + (f" {by} {self.margin:g}" if self.margin else "")
 
     @property
-    def _finding(self) -> str:
-        findings = {"benefit": self._claim, "harm": self._harm}
-        return findings.get(self._conclusion, f"not shown to be {self._claim}")
+    def _harm(self) -> str:
+        return f"worse than {self._control}"
 
-    @property
-    def _figures(self) -> str:
-        pair, zero = self.comparison, self._zero
-        lower, upper = (grid[zero][zero] if grid else None for grid in (pair.lower, pair.upper))
-        figures = self._stated(pair.estimate[zero][zero], lower, upper)
-        if pair.conclusion and (lower is None or upper is None):
+    def _finding(self, pair: AssumedComparison, verb: str) -> str:
+        findings = {
+            "benefit": self._claim,
+            "harm": self._harm,
+            "inconclusive": f"not shown to be {self._claim}",
+            None: f"compared with {called(pair.control)}",
+        }
+        return f"{called(pair.arm)} {verb} {findings[pair.conclusion]} ({self._figures(pair)})"
+
+    def _figures(self, pair: AssumedComparison) -> str:
+        figures = self._stated(pair.estimate, pair.lower, pair.upper, self.confidence_level)
+        if pair.conclusion and pair.lower is None and pair.upper is None:
             figures += ", with no interval because the outcomes do not vary"
+        if pair.adjusted_by and pair.adjusted_p_value is not None:
+            adjusted = _p_value(pair.adjusted_p_value, self.confidence_level)
+            figures += f"; {pair.adjusted_by.title()}-adjusted p {adjusted}"
         return figures
 
     def _rounding(self, *limits: float | None) -> Rounding:
-        if self.contrast != "difference":
-            return self.rounding.apart(limits, self.margin or 1)
-        return self.rounding.apart(limits, self.margin).apart(limits, -self.margin)
+        return self.rounding.apart(limits, self.threshold)
 
-    def _stated(self, estimate: float, lower: float | None, upper: float | None) -> str:
+    def _stated(
+        self, estimate: float, lower: float | None, upper: float | None, level: float
+    ) -> str:
         rounded = self._rounding(lower, upper)
         text = f"{self.noun} {rounded(estimate)}" + (f" {self.unit}" if self.unit else "")
         if lower is None or upper is None:
             return text
-        return f"{text}, {self._level} interval {rounded(lower)} to {rounded(upper)}"
+        return f"{text}, {_percent(level)} interval {rounded(lower)} to {rounded(upper)}"
+
+    def _of_primary(self) -> str:
+        lead = self._leading
+        return f"By {self._primary_name}, {self._finding(lead, 'is')}." if lead else ""
+
+    def _of_benchmark(self) -> str:
+        opening = "In the sensitivity analysis, under" if self.primary else "Under"
+        return f"{opening} {self.wording.benchmark}, {self._finding(self._benchmark, 'is')}."
+
+    def _of_adjustment(self) -> str:
+        level = self.comparison.deciding_level
+        if level is None or math.isclose(level, self.confidence_level):
+            return ""
+        return (
+            f"To allow for several arms, every assumption is judged by its {_percent(level)} "
+            "interval."
+        )
 
     @property
     def _explored(self) -> str:
@@ -231,13 +284,13 @@ class Speaker:
         assert self.comparison.conclusion is not None
         point, is_shown = self.comparison.tipping.harm, self._conclusion == "harm"
         if point is None:
-            return "Every assumption tried shows harm." if is_shown else ""
+            return f"Every assumption tried favours {self._control}." if is_shown else ""
         cells = np.array(self.comparison.conclusion) == "harm"
         count = (
             f"Of the {cells.size:,} pairs of assumptions tried, {cells.sum():,} "
-            f"{'shows' if cells.sum() == 1 else 'show'} harm"
+            f"{'favours' if cells.sum() == 1 else 'favour'} {self._control}"
         )
-        what = "at which harm is no longer shown" if is_shown else "that would show harm"
+        what = "that no longer does" if is_shown else "that does"
         if point.in_gap:
             return f"{count}. {self._across_gap(what, 'harm', among=not is_shown)}"
         return f"{count}; the nearest assumption {what} is {self._alphas_of(point)}."
@@ -275,14 +328,24 @@ class Speaker:
         arms = [arm for arm in (point.control, point.arm) if arm.missing_mean is not None]
         means = [mean for arm in arms for mean in (arm.missing_mean, arm.observed_mean)]
         shown = share if self.wording.as_percent else rounding_for(means)
+        observed = self.wording.observed
 
         def of(arm: Implied) -> str:
+            known = (arm.benchmark_mean, "at the benchmark"), (arm.observed_mean, observed)
+            others = [f"{shown(mean)} {where}" for mean, where in known if mean is not None]
             text = f"{shown(arm.missing_mean)} in {called(arm.name)}"
-            if arm.observed_mean is None:
-                return text
-            return f"{text} (against {shown(arm.observed_mean)} {self.wording.observed})"
+            return f"{text} (against {' and '.join(others)})" if others else text
 
         return f"{self.wording.missing} {verb} {' and '.join(map(of, arms))}" if arms else ""
+
+
+def _percent(level: float) -> str:
+    return f"{100 * round(level, 2 - math.floor(math.log10(1 - level))):.10g}%"
+
+
+def _p_value(value: float, level: float) -> str:
+    """With enough decimals to show on which side of the error rate it lies."""
+    return "< 0.001" if value < 0.001 else f"= {Rounding(3).apart([value], 1 - level)(value)}"
 
 
 def rounding_of(point: NearestPoint) -> Rounding:

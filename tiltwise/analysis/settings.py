@@ -15,6 +15,7 @@ from tiltwise.analysis.plausible import Plausible
 from tiltwise.analysis.subgroups import MAX_SUBGROUPS, check_subgroups, levels
 from tiltwise.base import Label, Request
 from tiltwise.data.design import is_missing, pooled
+from tiltwise.data.outcomes.kinds import Outcome, OutcomeKind, check_kind
 from tiltwise.data.trial import Trial
 from tiltwise.limits import Limits
 from tiltwise.problems import FieldError, OverLimit, Refusal, listed
@@ -23,6 +24,17 @@ SEED_LIMIT = 2**53  # so that a seed survives any JSON reader
 
 Better = Literal["higher", "lower"]
 Contrast = Literal["difference", "ratio", "odds_ratio"]
+Multiplicity = Literal["holm", "dunnett"]
+
+# They decide how the estimates are judged and told, and no fit or draw reads them.
+_JUDGING = (
+    "plausible",
+    "labels",
+    "primary",
+    "primary_analysis",
+    "multiplicity",
+    "allow_for_thin_data",
+)
 
 
 class AlphaRange(Request):
@@ -113,10 +125,12 @@ class BaseAnalysis(Request):
 
     # What only the summary reads, by dotted name. `reuse` needs every other setting to be equal.
     summary_settings: ClassVar[frozenset[str]] = frozenset(
-        {"control", "better", "interval", "bootstrap.replicates", "plausible", "labels", "primary"}
+        {"control", "better", "interval", "bootstrap.replicates", *_JUDGING}
         | {"estimands.name", "estimands.margin", "estimands.label", "estimands.contrast"}
     )
     accepts_covariates: ClassVar[bool] = False
+    outcome_kind: ClassVar[OutcomeKind | Outcome] = "visits"  # a kind, or one outcome of it
+    gives_correlation: ClassVar[bool] = False  # of its comparisons, which Dunnett's test needs
 
     method: str
     control: Label | None = Field(
@@ -144,9 +158,25 @@ class BaseAnalysis(Request):
     primary: Label | None = Field(
         default=None, description="The name of the estimand that decides. Default: the first."
     )
+    primary_analysis: Label | None = Field(
+        default=None,
+        description="The name of one of the primary estimand's `assumptions`, such as `mmrm`. "
+        "Findings lead with it, and the grid is its sensitivity analysis. Default: the benchmark.",
+    )
+    multiplicity: Multiplicity | None = Field(
+        default=None,
+        description="Adjusts p-values and conclusions for comparing several arms with the control. "
+        "Default: no adjustment.",
+    )
+    allow_for_thin_data: bool = Field(
+        default=True, description="Widen the intervals of small arms and rare outcomes."
+    )
 
     def resolve(self, trial: Trial, limits: Limits) -> Self:
         """Check all that needs no fitting and fill in the defaults. Twice is the same as once."""
+        check_kind(self.method, self.outcome_kind, trial.outcome)
+        if self.visits and not trial.visits:
+            raise Refusal("/analysis/visits", "not_applicable", "This dataset has no visits.")
         _check_choice("arms", self.arms, trial.arm_names)
         _check_choice("visits", self.visits, trial.visits)
         if self.visits and self.visits != sorted(self.visits, key=trial.visits.index):
@@ -172,13 +202,15 @@ class BaseAnalysis(Request):
             )
         common = {
             "arms": used.arm_names,
-            "visits": list(used.visits),
+            "visits": list(used.visits) or None,
             "alphas": None if self.alphas is None else alpha_grid(self.alphas, limits),
             "seed": secrets.randbelow(SEED_LIMIT) if self.seed is None else self.seed,
         }
         self._check_covariates(used)
         resolved = self.model_copy(update=common)._resolve_method(used, limits)
         resolved._check_estimands()
+        resolved._check_primary_analysis(used)
+        resolved._check_multiplicity(len(used.arms))
         if resolved.plausible:
             resolved.plausible.check(
                 resolved.grid, len(used.arms), is_binary=used.is_binary, field=resolved.grid_field
@@ -210,6 +242,38 @@ class BaseAnalysis(Request):
             raise Refusal("/analysis/primary", "unknown_name", detail)
         for index, estimand in enumerate(self.listed_estimands):
             estimand.check_contrast(f"/analysis/estimands/{index}", self.better)
+
+    def _check_primary_analysis(self, trial: Trial) -> None:
+        if (name := self.primary_analysis) is None:
+            return
+        pointer, known = "/analysis/primary_analysis", self.assumption_names(trial)
+        if len(trial.arms) < 2:
+            detail = "A primary analysis is a comparison, and only one arm is analysed."
+            raise Refusal(pointer, "not_applicable", detail)
+        if name not in known:
+            choice = f"Choose one of {listed(known)}, or leave" if known else "Leave"
+            raise Refusal(
+                pointer,
+                "unknown_name",
+                f"The primary estimand, '{self.primary_name}', has no assumption named '{name}'. "
+                f"{choice} this out to lead with the benchmark.",
+            )
+
+    def _check_multiplicity(self, n_arms: int) -> None:
+        pointer = "/analysis/multiplicity"
+        if self.multiplicity and n_arms < 2:
+            detail = "Multiplicity is about comparisons, and only one arm is analysed."
+            raise Refusal(pointer, "not_applicable", detail)
+        if self.multiplicity == "dunnett" and not self.gives_correlation:
+            detail = (
+                f"Dunnett's test needs the correlation of the comparisons, which the {self.method} "
+                "method does not give. Use 'holm'."
+            )
+            raise Refusal(pointer, "not_applicable", detail)
+
+    def assumption_names(self, trial: Trial) -> Sequence[str]:
+        """The `assumptions` that the primary estimand of this resolved analysis will have."""
+        return ()
 
     @property
     def listed_estimands(self) -> Sequence[Estimand]:
@@ -306,7 +370,7 @@ class BaseAnalysis(Request):
         settings = self.model_dump(mode="json")
         unread = dict.fromkeys(("margin", "label"))
         return settings | {
-            **dict.fromkeys(("plausible", "labels", "primary")),
+            **dict.fromkeys(_JUDGING),
             "control": None if "control" in self.summary_settings else self.control,
             "bootstrap": settings["bootstrap"] | {"replicates": None},
             "interval": settings["interval"] | {"level": None},

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import chdtrc, ndtri
@@ -139,16 +139,8 @@ class SharedSteps:
 
 
 def _at_benchmark(estimand: EstimandResult) -> list[SubgroupComparison]:
-    names = ("estimate", "se", "lower", "upper", "p_value", "df", "conclusion")
-    comparisons = []
-    for pair in estimand.comparisons:
-        cell: dict[str, Any] = {
-            name: (grid := getattr(pair, name)) and grid[0][0] for name in names
-        }
-        comparisons.append(
-            SubgroupComparison(estimand=estimand.name, arm=pair.arm, control=pair.control, **cell)
-        )
-    return comparisons
+    cells = (dict(pair) | {"estimand": estimand.name} for pair in estimand.comparisons)
+    return [SubgroupComparison.of_cell(cell, 0) for cell in cells]
 
 
 def _interactions(result: BaseResult, found: Sequence[SubgroupLevel]) -> list[Interaction]:

@@ -91,7 +91,7 @@ def _within(
     changes = {
         analysis.grid_field: [0.0],
         "subgroups": None,
-        "plausible": None,
+        **dict.fromkeys(("plausible", "primary_analysis", "multiplicity")),
         "covariates": analysis.covariates and list(filter(varies, analysis.covariates)),
         "seed": int(hashlib.sha256(key.encode()).hexdigest()[:12], 16),
     }

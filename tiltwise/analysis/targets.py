@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tiltwise.analysis.naming import called
 from tiltwise.analysis.results import Scale
 from tiltwise.analysis.settings import Better
 from tiltwise.inference.arrays import Floats
@@ -39,6 +40,10 @@ class Target:
     meaning : by default, each arm's `implied_missing_mean`.
     decimals : to print. By default they follow from the estimates and their errors.
     supporting : it is one of a series that the user did not name, and decides nothing by itself.
+    contrast_name : what a comparison is called, such as "hazard ratio". Default: its contrast.
+    no_effect : the comparison of two like arms, on the linked scale. For a chance of winning, 0.5.
+    no_ratio : what `why_no_ratio` gave, from a method that has therefore formed its `Direct`
+        comparisons as differences. Otherwise the assembler finds it out and forms them itself.
     """
 
     name: str
@@ -53,6 +58,9 @@ class Target:
     meaning: Meaning | None = None
     decimals: int | None = None
     supporting: bool = False
+    contrast_name: str | None = None
+    no_effect: float = 0.0
+    no_ratio: str | None = None
 
     @property
     def goal(self) -> Goal:
@@ -60,7 +68,17 @@ class Target:
         margin = self.margin
         if margin and self.contrast != "difference":
             margin = abs(float(np.log(margin)))
-        return Goal(higher_is_better=self.better == "higher", margin=margin)
+        return Goal(self.better == "higher", margin, self.no_effect)
+
+
+def why_no_ratio(contrast: Contrast, support: Mapping[str, Support] | None) -> str | None:
+    """Why the data have no such contrast, whatever a model fills in. None if they have."""
+    for arm, seen in (support or {}).items():
+        if contrast != "difference" and not seen.events:
+            return f"no event was seen in {called(arm)}"
+        if contrast == "odds_ratio" and not seen.non_events:
+            return f"nobody in {called(arm)} was seen without the event"
+    return None
 
 
 @dataclass(frozen=True)
@@ -83,6 +101,8 @@ class Assumed:
     """An estimand under a simple assumption: a sample of one value for each arm.
 
     direct : by arm, its comparison with the control, if that is not the samples' difference.
+    correlation : of the comparisons, in the order of the arms, for Dunnett's test.
+    as_stated : it is a named analysis, such as the MMRM, and is never widened for thin data.
     """
 
     name: str
@@ -90,3 +110,5 @@ class Assumed:
     samples: Mapping[str, Sample]
     rule: Rule
     direct: Mapping[str, Sample] | None = None
+    correlation: Floats | None = None
+    as_stated: bool = False

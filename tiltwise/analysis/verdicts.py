@@ -165,6 +165,7 @@ class Landscape:
                 name=own.name,
                 missing_mean=nullable(surface.curve_through(self.alphas, curve)(np.array(alpha))),
                 observed_mean=own.observed_mean,
+                benchmark_mean=own.missing_mean[int(np.searchsorted(self.alphas, 0.0))],
             )
             for own, curve, alpha in zip(self.implied, self._curves, point, strict=True)
         )

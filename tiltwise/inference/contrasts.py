@@ -51,4 +51,6 @@ def linked_sample(sample: Sample, contrast: Contrast, n_subjects: int) -> Sample
         scale=stretched(sample.scale, estimate),
         replicate_scales=stretched(sample.replicate_scales, replicates),
         noise=stretched(sample.noise, estimate),
+        p_value=None,
+        limits=None,
     )

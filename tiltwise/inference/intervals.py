@@ -3,7 +3,8 @@
 The formulas are in docs/interpreting.md, "How intervals are formed".
 """
 
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
 from typing import Literal
 
 import numpy as np
@@ -38,6 +39,9 @@ class Sample:
     replicates, replicate_scales : (n_replicates, n_values)
     noise : (n_values,) Monte Carlo standard error of the estimate itself, if it has one.
     df : (n_values,) degrees of freedom of a Wald interval, which then uses t. None is normal.
+    p_value : (n_values,) of the method's own test, against the estimand's margin.
+    limits : the method's own lower and upper limits at a confidence level, such as a score
+        interval's. Where these or the p-values are NaN, the rule's stand.
     """
 
     estimate: Floats
@@ -46,6 +50,12 @@ class Sample:
     replicate_scales: Floats | None = None
     noise: Floats | None = None
     df: Floats | None = None
+    p_value: Floats | None = None
+    limits: Callable[[float], tuple[Floats, Floats]] | None = None
+
+    @property
+    def has_own_test(self) -> bool:
+        return self.p_value is not None or self.limits is not None
 
     def minus(self, control: "Sample", index: int) -> "Sample":
         """Each value less one value of an independent control, pairing replicates by number."""
@@ -82,6 +92,21 @@ class Inference:
 
 def infer(sample: Sample, rule: Rule, null_value: float = 0.0) -> Inference | None:
     """Intervals, and two-sided p-values against `null_value`. None if replicates are lacking."""
+    found = _by_rule(sample, rule, null_value)
+    if found is not None and sample.p_value is not None:
+        found = replace(found, p_value=_or_else(sample.p_value, found.p_value))
+    if found is not None and sample.limits is not None:
+        lower, upper = sample.limits(rule.confidence_level)
+        lower, upper = _or_else(lower, found.lower), _or_else(upper, found.upper)
+        found = replace(found, lower=lower, upper=upper)
+    return found
+
+
+def _or_else(values: Floats, fallback: Floats) -> Floats:
+    return np.where(np.isnan(values), fallback, values)
+
+
+def _by_rule(sample: Sample, rule: Rule, null_value: float) -> Inference | None:
     if rule.report_scale and rule.kind == "wald":
         assert sample.scale is not None
         return _wald(sample, sample.scale, np.zeros_like(sample.scale), rule, null_value)

@@ -16,6 +16,7 @@ from tiltwise.inference.intervals import Inference, Rule, Sample, infer
 
 FEW_SUBJECTS = 20
 FEW_EVENTS = 5
+ALMOST_NOBODY = 5
 _ROUNDING = 1e-12  # an interval narrower than this share of the values compared has no width
 _SCORES = np.concatenate([np.linspace(0, 4, 41), [4.5, 5, 6, 7, 8]])
 
@@ -26,10 +27,17 @@ class Support:
 
     n : subjects whose outcome was observed, at one or more of the estimand's visits.
     rarer : for a yes-or-no outcome, those of them who showed the rarer of the two answers.
+    events, non_events : those of them whose own data show an event, and show that there was none.
     """
 
     n: int
     rarer: float = np.inf
+    events: float = np.inf
+    non_events: float = np.inf
+
+    def is_scant(self, size: int) -> bool:
+        """Whether an arm of this size rests more on the model than on its own few values."""
+        return self.n < max(size / 10, min(2 * ALMOST_NOBODY, size / 2))
 
     @property
     def is_small(self) -> bool:

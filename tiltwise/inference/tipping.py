@@ -17,14 +17,18 @@ CLOSE_CALL_ERRORS = 2.0
 
 @dataclass(frozen=True)
 class Goal:
-    """Success is a difference on the better side of `threshold`."""
+    """Success is a difference on the better side of `threshold`.
+
+    no_effect : the comparison of two like arms, from which the margin is measured.
+    """
 
     higher_is_better: bool
     margin: float
+    no_effect: float = 0.0
 
     @property
     def threshold(self) -> float:
-        return -self.margin if self.higher_is_better else self.margin
+        return self.no_effect + (-self.margin if self.higher_is_better else self.margin)
 
     def clearances(self, inference: Inference) -> tuple[Floats, Floats]:
         """How far the worse and the better limit lie on the good side of the threshold."""

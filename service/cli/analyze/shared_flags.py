@@ -1,5 +1,6 @@
 """The flags that every method has: of the analysis, the mapping, the job and the documents."""
 
+import operator
 from typing import Literal
 
 from tiltwise.analysis.flags import Flag, assignments, grid, low_high, names, numbers
@@ -48,6 +49,16 @@ SHARED_FLAGS = (
     Flag("covariates", "A,B", "Columns to adjust for.", names),
     Flag("subgroups", "A,B", "Columns whose levels are also analysed apart.", names),
     Flag("primary", "ESTIMAND", "The one that the report leads with. Default: the first."),
+    Flag("primary_analysis", "NAME", "The assumption to lead with, such as mmrm."),
+    Flag("multiplicity", None, "Adjust for several arms.", kind=Literal["holm", "dunnett"]),
+    Flag(
+        "allow_for_thin_data",
+        None,
+        "Do not widen the intervals of small arms and rare outcomes.",
+        operator.not_,
+        kind=bool,
+        name="no_widening",
+    ),
     Flag(
         "labels",
         "KEY=TEXT",

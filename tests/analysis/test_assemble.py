@@ -47,7 +47,7 @@ def test_the_boundary_is_where_the_lower_limit_crosses_zero():
     assert nearest.distance == pytest.approx(1.3 / np.hypot(1, 0.5))
     assert nearest.estimate == pytest.approx(1)
     assert "new is better than old (difference 2.30, 95% interval 1.30 to 3.30)" in tipping.summary
-    assert "9.0 in new (against 12.0" in tipping.summary
+    assert "9.0 in new (against 10.0 at the benchmark and 12.0" in tipping.summary
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ from scipy.special import expit, logit, ndtri
 
 from tiltwise.analysis.assemble import Assembler, Direct, Meaning, Target
 from tiltwise.analysis.results import ArmResult
-from tiltwise.analysis.sentences import Wording
 from tiltwise.analysis.unions import ANALYSIS
+from tiltwise.analysis.words import Words
 from tiltwise.inference.intervals import Rule, Sample
 from tiltwise.inference.surface import gaps_of
 
@@ -36,7 +36,7 @@ def compare(difference, alphas=WHOLE, exact=False, meaning=None, **settings):
         for name in ("old", "new")
     ]
     analysis = ANALYSIS.validate_python({"method": "binary", **settings})
-    assembler = Assembler(alphas, arms, "old", WALD, Wording(as_percent=True), analysis)
+    assembler = Assembler(alphas, arms, "old", WALD, Words(as_percent=True), analysis)
     direct = Direct([at(alpha, alphas) for alpha in alphas], at if exact else None)
     target = Target("total", "total", "Total", 0, "higher", meaning=meaning)
     estimand = assembler.estimand(target, {}, direct={"new": direct})
@@ -88,8 +88,8 @@ def test_harm_has_its_own_nearest_point_and_is_mentioned():
     tipping, _ = compare(plane(2.2))
     assert tipping.harm.distance == pytest.approx(np.hypot(1.6, 1.6))
     assert tipping.harm.alpha_control - tipping.harm.alpha_arm == pytest.approx(3.2)
-    assert "Of the 81 pairs of assumptions tried, 15 show harm" in tipping.summary
-    assert "showed harm" in tipping.abstract
+    assert "Of the 81 pairs of assumptions tried, 15 favour old" in tipping.summary
+    assert "favoured old" in tipping.abstract
     assert compare(plane(20))[0].harm is None
 
 
@@ -97,7 +97,7 @@ def test_the_sentence_speaks_of_the_estimands_own_visits():
     arms = {"old": (0 * WHOLE + 0.16, 0.046), "new": (0 * WHOLE + 0.3, 0.25)}
     tipping, _ = compare(plane(2), meaning=Meaning("the share at week 48", "of those seen", arms))
     assert tipping.nearest.control.missing_mean == pytest.approx(0.16)
-    assert "share at week 48 is 16% in old (against 4.6% of those seen)" in tipping.summary
+    assert "16% in old (against 16% at the benchmark and 4.6% of those seen)" in tipping.summary
 
 
 @pytest.mark.parametrize(

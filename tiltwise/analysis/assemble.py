@@ -19,9 +19,10 @@ from tiltwise.analysis.results import (
     EstimandResult,
     ImpliedCurve,
 )
-from tiltwise.analysis.sentences import Speaker, Wording
+from tiltwise.analysis.sentences import Speaker
 from tiltwise.analysis.settings import BaseAnalysis
 from tiltwise.analysis.targets import Assumed, Direct, Meaning, Target, why_no_ratio
+from tiltwise.analysis.words import Words
 from tiltwise.base import Notice
 from tiltwise.inference.arrays import Floats
 from tiltwise.inference.contrasts import linked, unlinked
@@ -43,7 +44,7 @@ class Assembler:
     arms: Sequence[ArmResult]
     control: str | None
     rule: Rule
-    wording: Wording = field(default_factory=Wording)
+    wording: Words = field(default_factory=Words)
     analysis: BaseAnalysis | None = None
 
     def estimand(
@@ -99,7 +100,7 @@ class Assembler:
         for comparison in result.comparisons:
             level = self.rule.confidence_level
             speaker = Speaker.of(result, comparison, self.alphas, level, wording, unit)
-            comparison.tipping.summary = speaker.summary()
+            comparison.tipping.summary = f"{speaker.summary()} {target.caveat.strip()}".rstrip()
             comparison.tipping.abstract = speaker.abstract()
             if comparison.tipping.plausible:
                 comparison.tipping.plausible.summary = speaker.plausible()
@@ -151,7 +152,7 @@ class Assembler:
         multiplicity = self.analysis.multiplicity if self.analysis else None
         return Comparing(estimating, str(self.control), multiplicity, correlation)
 
-    def _wording(self, target: Target) -> Wording:
+    def _wording(self, target: Target) -> Words:
         if (meaning := target.meaning) is None:
             return self.wording
         return replace(self.wording, missing=meaning.missing, observed=meaning.observed)
@@ -204,7 +205,7 @@ class Assembler:
 
     def _primary_analysis(self, result: EstimandResult) -> str | None:
         """Any estimand that has that assumption leads with it, and the primary one must."""
-        name = self.analysis and self.analysis.primary_analysis
+        name = self.analysis.primary_analysis if self.analysis else None
         if any(one.name == name for one in result.assumptions):
             return name
         if name and result.primary:

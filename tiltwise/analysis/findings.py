@@ -25,6 +25,7 @@ from tiltwise.analysis.targets import Assumed, Direct, Target
 from tiltwise.analysis.words import Words
 from tiltwise.base import Notice
 from tiltwise.data.trial import Trial
+from tiltwise.inference.arrays import Floats
 from tiltwise.inference.intervals import Rule, Sample
 
 
@@ -36,6 +37,7 @@ class Estimated:
     assumed : the same estimand under simple assumptions.
     direct : by arm, its comparison with the control, if that is not the samples' contrast.
     extend : makes the method's own kind of `EstimandResult` from the shared one.
+    correlation : of the comparisons at the benchmark, in the arms' order, for Dunnett's test.
     """
 
     target: Target
@@ -43,6 +45,7 @@ class Estimated:
     assumed: Iterable[Assumed] = ()
     direct: Mapping[str, Direct] | None = None
     extend: Callable[[EstimandResult], EstimandResult] | None = None
+    correlation: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +105,9 @@ class ModelSteps:
         assembler = Assembler(alphas, found.arms, analysis.control, found.rule, words, analysis)
         estimands, series = [], list(found.series or ())
         for one in found.estimands:
-            estimand = assembler.estimand(one.target, one.samples, one.assumed, one.direct)
+            estimand = assembler.estimand(
+                one.target, one.samples, one.assumed, one.direct, one.correlation
+            )
             estimands.append(one.extend(estimand) if one.extend else estimand)
             if found.series is None:
                 series += _series(one, analysis.control)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from tiltwise.analysis.naming import called
-from tiltwise.analysis.results import ArmResult, EstimandResult
+from tiltwise.analysis.results import ArmResult, AssumedComparison, Comparison, EstimandResult
 from tiltwise.analysis.settings import BaseAnalysis, Multiplicity
 from tiltwise.base import Notice
 from tiltwise.data.trial import Trial
@@ -14,6 +14,11 @@ from tiltwise.problems import listed
 
 def _labels(estimands: Iterable[EstimandResult]) -> str:
     return listed([estimand.label for estimand in estimands], most=3)
+
+
+def _all_pairs(estimand: EstimandResult) -> list[Comparison | AssumedComparison]:
+    assumed = (pair for one in estimand.assumptions for pair in one.comparisons)
+    return [*estimand.comparisons, *assumed]
 
 
 def about_ratios(estimands: Sequence[EstimandResult]) -> Iterator[Notice]:
@@ -47,7 +52,7 @@ def about_multiplicity(
     if asked is None:
         return
     used = {
-        one.label: {pair.adjusted_by for own in (one, *one.assumptions) for pair in own.comparisons}
+        one.label: {pair.adjusted_by for pair in _all_pairs(one)}
         for one in estimands
         if len(one.comparisons) > 1
     }
@@ -115,7 +120,7 @@ def _allowance(thin: Sequence[EstimandResult]) -> str:
     if not any(one.widened for one in thin):
         return "As asked, the intervals do not allow for this, and they may be too narrow."
     widened = "widened to Student's t limits or to exact binomial ones"
-    pairs = [pair for one in thin for own in (one, *one.assumptions) for pair in own.comparisons]
+    pairs = [pair for one in thin for pair in _all_pairs(one)]
     if pairs and not any(pair.widened for pair in pairs):
         return f"Each arm's interval was {widened}. The comparisons keep their own test."
     return f"Usual intervals are too narrow for such data, so they were {widened}." + (

@@ -313,6 +313,7 @@ class BaseResult(Response):
     warnings: list[Notice]
     arms: Sequence[ArmResult]
     adjusted_for: list[str] | None = Field(default=None, description="The covariates used.")
+    n_draws: int | None = Field(default=None, description="Replicates, imputations or deletions.")
     subgroups: list[Subgroup] = Field(default_factory=list)
 
 

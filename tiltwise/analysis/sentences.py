@@ -16,27 +16,11 @@ from tiltwise.analysis.results import (
     NearestPoint,
     PlausiblePoint,
 )
+from tiltwise.analysis.words import Words
 from tiltwise.inference.arrays import Floats
 from tiltwise.inference.contrasts import Contrast
 
-
-@dataclass(frozen=True)
-class Wording:
-    """How a method speaks of its missing values.
-
-    missing, observed : noun phrases for the two means that an alpha sets apart.
-    as_percent : the means are shares.
-    parameter : what the method calls alpha.
-    benchmark : what it calls the assumption at which that is 0.
-    disagreement : a sentence on why two of its estimands can give different conclusions.
-    """
-
-    missing: str = "the mean of the missing values"
-    observed: str = "among those observed"
-    as_percent: bool = False
-    parameter: str = "alpha"
-    benchmark: str = "the benchmark assumption"
-    disagreement: str = "They answer different questions, and can differ in precision."
+Wording = Words
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +36,7 @@ class Speaker:
     alphas: Floats
     margin: float
     confidence_level: float
-    wording: Wording
+    wording: Words
     rounding: Rounding
     contrast: Contrast = "difference"
     noun: str = "difference"
@@ -68,7 +52,7 @@ class Speaker:
         comparison: Comparison,
         alphas: Floats,
         level: float,
-        wording: Wording,
+        wording: Words,
         unit: str | None,
     ) -> "Speaker":
         has_unit = (estimand.scale, estimand.contrast) == ("outcome", "difference")
@@ -361,7 +345,7 @@ def rounding_of(point: NearestPoint) -> Rounding:
 
 
 def tipping_sentence(
-    comparison: Comparison, alphas: Floats, margin: float, confidence_level: float, wording: Wording
+    comparison: Comparison, alphas: Floats, margin: float, confidence_level: float, wording: Words
 ) -> str:
     """The summary of a difference that stands alone, with three digits of its largest figure."""
     zero = int(np.searchsorted(alphas, 0.0))

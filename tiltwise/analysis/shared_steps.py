@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import chdtrc, ndtri
 
 from tiltwise.analysis import notices
+from tiltwise.analysis.drawing import Arrays
 from tiltwise.analysis.naming import called
 from tiltwise.analysis.results import (
     BaseResult,
@@ -20,29 +20,27 @@ from tiltwise.analysis.results import (
     SubgroupLevel,
 )
 from tiltwise.analysis.settings import BaseAnalysis
+from tiltwise.analysis.steps import Adapter, Summary
 from tiltwise.analysis.subgroups import Level, levels
 from tiltwise.base import Notice
 from tiltwise.data.trial import Trial
 from tiltwise.inference.errors import FitError
 from tiltwise.problems import listed
 
-if TYPE_CHECKING:
-    from tiltwise.analysis.adapter import Adapter, Arrays, Summary
-
 _FAILED = "failed"
 _WIDENED = 1.25  # an interval this much wider than its standard error implies was widened
 
 
-def _prefixed(level: Level, arrays: "Arrays") -> "Arrays":
+def _prefixed(level: Level, arrays: Arrays) -> Arrays:
     return {level.key + name: array for name, array in arrays.items()}
 
 
-def _of_level(level: Level, arrays: "Arrays") -> "Arrays":
+def _of_level(level: Level, arrays: Arrays) -> Arrays:
     key = level.key
     return {name.removeprefix(key): arrays[name] for name in arrays if name.startswith(key)}
 
 
-def _of_trial(arrays: "Arrays") -> "Arrays":
+def _of_trial(arrays: Arrays) -> Arrays:
     return {name: array for name, array in arrays.items() if not name.startswith("subgroup ")}
 
 
@@ -50,12 +48,12 @@ def _of_trial(arrays: "Arrays") -> "Arrays":
 class SharedSteps:
     """Each level of a subgroup is fitted and drawn beside the whole trial, in the same units."""
 
-    steps: "Adapter"
+    steps: Adapter
 
     def warm(self) -> None:
         self.steps.warm()
 
-    def fit(self, analysis: BaseAnalysis, trial: Trial) -> "Arrays":
+    def fit(self, analysis: BaseAnalysis, trial: Trial) -> Arrays:
         arrays = self.steps.fit(analysis, trial)
         for level in levels(analysis, trial):
             try:
@@ -66,8 +64,8 @@ class SharedSteps:
         return arrays
 
     def replicate(
-        self, analysis: BaseAnalysis, trial: Trial, fit: "Arrays", numbers: range
-    ) -> "Arrays":
+        self, analysis: BaseAnalysis, trial: Trial, fit: Arrays, numbers: range
+    ) -> Arrays:
         arrays = self.steps.replicate(analysis, trial, _of_trial(fit), numbers)
         for level in levels(analysis, trial):
             own = _of_level(level, fit)
@@ -75,7 +73,7 @@ class SharedSteps:
                 arrays |= _prefixed(level, self._draws(level, own, numbers))
         return arrays
 
-    def _draws(self, level: Level, fit: "Arrays", numbers: range) -> "Arrays":
+    def _draws(self, level: Level, fit: Arrays, numbers: range) -> Arrays:
         """A level has fewer jackknife deletions than the trial. Its last one fills the rest."""
         assert level.analysis is not None
         if not (total := level.analysis.n_draws(level.trial)):
@@ -92,29 +90,35 @@ class SharedSteps:
         self,
         analysis: BaseAnalysis,
         trial: Trial,
-        fit: "Arrays",
-        replicates: "Arrays",
+        fit: Arrays,
+        replicates: Arrays,
         provenance: Provenance,
-    ) -> "Summary":
+    ) -> Summary:
         whole = _of_trial(fit), _of_trial(replicates)
         summary = self.steps.summarise(analysis, trial, *whole, provenance)
-        result = summary.result
-        for arm in result.arms:
-            arm.called = called(arm.name)
-        result.adjusted_for = list(analysis.covariates or ())
-        result.warnings += notices.about_covariates(analysis, trial)
+        result, subgroups = summary.result, []
         for name, own in groupby(levels(analysis, trial), key=lambda level: level.covariate):
             found = [self._level(level, fit, replicates, result) for level in own]
             left_out = sum(arm.n for arm in trial.arms) - sum(sum(one.n.values()) for one in found)
             tests = _interactions(result, found)
-            result.subgroups.append(
+            subgroups.append(
                 Subgroup(covariate=name, levels=found, interactions=tests, left_out=left_out)
             )
-        result.warnings += _about_subgroups(result.subgroups)
-        return summary
+        shared = {
+            "arms": [arm.model_copy(update={"called": called(arm.name)}) for arm in result.arms],
+            "adjusted_for": list(analysis.covariates or ()),
+            "n_draws": analysis.n_draws(trial),
+            "subgroups": subgroups,
+            "warnings": [
+                *result.warnings,
+                *notices.about_covariates(analysis, trial),
+                *_about_subgroups(subgroups),
+            ],
+        }
+        return Summary(result.model_copy(update=shared), summary.replicates)
 
     def _level(
-        self, level: Level, fit: "Arrays", replicates: "Arrays", whole: BaseResult
+        self, level: Level, fit: Arrays, replicates: Arrays, whole: BaseResult
     ) -> SubgroupLevel:
         sizes, own = {arm.name: arm.n for arm in level.trial.arms}, _of_level(level, fit)
         found = SubgroupLevel(level=level.name, n=sizes, reason=level.reason)

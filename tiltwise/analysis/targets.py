@@ -19,7 +19,7 @@ from tiltwise.inference.tipping import Goal
 class Meaning:
     """What each alpha says of the missing values, at one estimand's own visits.
 
-    missing, observed : as in `Wording`, which they replace for this estimand.
+    missing, observed : as in `Words`, which they replace for this estimand.
     arms : by arm, the (n_alphas,) mean of the missing values and the mean of those observed.
         Either is NaN where there are none.
     """
@@ -44,6 +44,7 @@ class Target:
     no_effect : the comparison of two like arms, on the linked scale. For a chance of winning, 0.5.
     no_ratio : what `why_no_ratio` gave, from a method that has therefore formed its `Direct`
         comparisons as differences. Otherwise the assembler finds it out and forms them itself.
+    caveat : sentences that end the summary of each comparison.
     """
 
     name: str
@@ -61,6 +62,7 @@ class Target:
     contrast_name: str | None = None
     no_effect: float = 0.0
     no_ratio: str | None = None
+    caveat: str = ""
 
     @property
     def goal(self) -> Goal:

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from tests.support.helpers import analyse, make_trial
-from tiltwise.inference.errors import FitError
 from tiltwise.inference.small_samples import Support, reach_of
 from tiltwise.problems import Refusal
 
@@ -88,11 +87,38 @@ def test_a_ratios_margin_is_the_worst_ratio_that_counts(better, margin, conclusi
     assert f"at a margin of {margin} (risk ratio 1.00," in summary
 
 
-def test_a_margin_on_the_wrong_side_and_an_undefined_ratio_are_refused():
+def test_a_margin_on_the_wrong_side_is_refused():
     with pytest.raises(Refusal, match="above 1"):
         compare((5, 10), (5, 10), better="lower", contrast="ratio", margin=0.2)
-    with pytest.raises((FitError, Refusal), match="'old'"):
-        compare((0, 30), (9, 30), contrast="ratio")
+
+
+@pytest.mark.parametrize("estimator", ["forest", "sequential"])
+@pytest.mark.parametrize(
+    ("contrast", "event"), [("ratio", 1), ("odds_ratio", 1), ("odds_ratio", 0)]
+)
+def test_with_no_event_seen_the_difference_stands_in_for_the_ratio(estimator, contrast, event):
+    """0 of 48 against 4 of 48, for which Fisher's p is 0.117, with 12 of each arm missing."""
+    old, new = ([[event]] * n + [[1 - event]] * (48 - n) + [[None]] * 12 for n in (0, 4))
+    first = [[i % 2] for i in range(60)]
+    result = analyse(
+        make_trial(old=np.hstack([first, old]).tolist(), new=np.hstack([first, new]).tolist()),
+        method="binary",
+        estimator=estimator,
+        control="old",
+        better="higher",
+        alphas=[0],
+        estimands=[{"type": "visit", "contrast": contrast, "margin": 0.8}],
+        bootstrap={"replicates": 40},
+        seed=1,
+    )
+    [estimand] = result.estimands
+    [pair] = estimand.comparisons
+    assert (estimand.contrast, estimand.noun, estimand.margin) == ("difference", "difference", 0)
+    assert abs(pair.estimate[0][0]) == pytest.approx(4 / 48, abs=0.01)
+    assert pair.conclusion == [["inconclusive"]]
+    assert pair.tipping.summary.startswith(f"There is no ratio, because {estimand.no_ratio}.")
+    assert "in old" in estimand.no_ratio
+    assert "no_ratio" in [warning.code for warning in result.warnings]
 
 
 def test_a_widened_difference_of_chances_stays_between_minus_one_and_one():

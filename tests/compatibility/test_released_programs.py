@@ -24,7 +24,7 @@ RESULTS = [
     for number, case in enumerate(json.loads(gzip.decompress(path.read_bytes())))
 ]
 # Not numbers of the analysis: where it ran, and prose.
-FREE_TO_CHANGE = {"provenance", "summary", "message", "label"}
+FREE_TO_CHANGE = {"provenance", "summary", "abstract", "message", "label"}
 # Corrected since 0.1.0, which sought the nearest tipping point on grid lines alone.
 CORRECTED = {"nearest"}
 

@@ -78,11 +78,17 @@ _OPTIONS: dict[str, Any] = {
     "workers": _option(int, _SERVICE, "Without --url. Default: one for each core.", "N", min=1),
 }
 _DEFAULTS = {"figures": "svg,png,pdf", "all_tables": False, "data_files": True}
-# Programs may pass these by position, so they keep the order of release 0.1.0.
+# Programs may pass these by position, so they keep the order in which they were released.
 _RELEASED = (
     "files example mapping subjects name method control better arms visits alphas replicates "
     "level seed margin analysis markov_order rho duration endpoint baseline bounds out figures "
-    "all_tables url api_key workers"
+    "all_tables url api_key workers id_columns baseline_column baseline_flag events died censored "
+    "pool_files formula_zeros covariates subgroups primary labels plausible_control plausible_arm "
+    "plausible_gap plausible_scale contrast estimand_label estimator memory benchmark "
+    "compare_benchmarks reason_weights imputation_model deltas inference strategy strategies "
+    "compare_strategies references imputations anchored covariance covariance_by_arm "
+    "covariates_by_visit delta estimand mmrm_df data_files table_prefix first_table figure_prefix "
+    "first_figure label metadata"
 )
 _SIGNATURE = Signature(
     [

@@ -71,13 +71,19 @@ class Targets:
 
 
 def _support(records: Records, function: Estimand, own: Integers) -> Support:
-    """A subject counts toward each answer that its records do not rule out."""
+    """A subject counts toward each answer that its records do not rule out.
+
+    It counts as an event, or as none, only if its records show that whatever the missing were.
+    """
     was_seen = (records[:, own] != MISSING).any(axis=1)
     if isinstance(function, Linear):
         answers = [(records[:, own] == outcome).any(axis=1) for outcome in (0, 1)]
+        non_events, events = answers
     else:
         answers = [function.of(records == 1) == 0, function.of(records != 0) == 1]
-    return Support(int(was_seen.sum()), min(int((was_seen & one).sum()) for one in answers))
+        events, non_events = (~one for one in answers)
+    rarer = min(int((was_seen & one).sum()) for one in answers)
+    return Support(int(was_seen.sum()), rarer, int(events.sum()), int(non_events.sum()))
 
 
 def samples_of(trial: Trial, values: Floats, draws: Floats) -> dict[str, Sample]:

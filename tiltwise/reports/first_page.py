@@ -15,7 +15,7 @@ _ROOM_FOR_WARNINGS = 1200  # characters. Past it, warnings of one kind are shown
 
 
 def first_page_of(study: Study) -> FirstPage:
-    terms, alpha, primary = study.terms, study.alpha, study.primary
+    words, alpha, primary = study.vocabulary, study.alpha, study.primary
     serious = [
         each
         for each in study.warnings
@@ -37,8 +37,8 @@ def first_page_of(study: Study) -> FirstPage:
         warnings=_shortened(serious, primary.label),
         analysed=analysed,
         assumption="No data can show how the missing outcomes differ from those observed, so each "
-        f"arm has a parameter {alpha} ({terms.parameter_name}): {terms.parameter_meaning}. The "
-        f"benchmark assumption, {alpha} = 0, is {terms.benchmark}.",
+        f"arm has a parameter {alpha} ({words.parameter}): {words.parameter_meaning}. The "
+        f"benchmark assumption, {alpha} = 0, is {words.benchmark_meaning}.",
     )
 
 

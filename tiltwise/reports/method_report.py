@@ -7,7 +7,7 @@ in a module apart, `figures`, as `drawings(study, result)`. A method may lack ei
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from importlib.util import find_spec
+from functools import cached_property
 from types import ModuleType
 from typing import TYPE_CHECKING, Generic, Literal, TypeVar, cast
 
@@ -16,49 +16,23 @@ import numpy as np
 from tiltwise.analysis.naming import called
 from tiltwise.analysis.registry import method_named
 from tiltwise.analysis.results import BaseResult, Comparison, EstimandResult
+from tiltwise.analysis.words import Words
 from tiltwise.base import Notice
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Floats
 from tiltwise.inference.mixtures import missing_mean
+from tiltwise.released.words import Terms
 from tiltwise.reports.exports import Table
-from tiltwise.reports.numbers import ALPHA, percent
+from tiltwise.reports.numbers import percent
 from tiltwise.reports.text import series
 
 if TYPE_CHECKING:
     from tiltwise.reports.records.record import Statistic
     from tiltwise.reports.study import Study
 
+__all__ = ["Attendance", "DataFile", "Level", "MethodReport", "Terms", "optional_part", "report_of"]
+
 _Result = TypeVar("_Result", bound=BaseResult)
-
-
-@dataclass(frozen=True)
-class Terms:
-    """A method's words.
-
-    missing, observed : headings for the mean that the parameter moves, and the one set beside it.
-    as_percent : those means are shares.
-    parameter, parameter_name : the sensitivity parameter's symbol, and how to say it.
-    parameter_meaning : what it is, to follow "α (alpha) is".
-    benchmark : the assumption at 0, to follow "the benchmark assumption, α = 0, is".
-    outcome : the thing of which more or less is better.
-    comparison : the heading of a column of differences.
-    event : outcome 1 of a yes-or-no outcome, to follow "Share with".
-    benchmark_name : a few words that tell the benchmark from the other assumptions beside it.
-    parameter_detail : a sentence for the notes of the tables over the parameter.
-    """  # noqa: RUF002
-
-    missing: str = "Mean of the missing values"
-    observed: str = "Observed values"
-    as_percent: bool = False
-    parameter: str = ALPHA
-    parameter_name: str = "alpha"
-    parameter_meaning: str = "how far an arm's missing outcomes depart from the benchmark"
-    benchmark: str = "described under Methods"
-    outcome: str = "outcome"
-    comparison: str = "Difference"
-    event: str = "outcome 1"
-    benchmark_name: str = ""
-    parameter_detail: str = ""
 
 
 @dataclass(frozen=True)
@@ -108,9 +82,21 @@ class MethodReport(Generic[_Result]):
     def __init__(self, result: _Result) -> None:
         self.result = result
 
+    @cached_property
+    def vocabulary(self) -> Words:
+        """From the method's `words` module, unless its report still has `terms` of its own."""
+        if type(self).terms is not MethodReport.terms:
+            return self.terms.as_words()
+        return self._words
+
     @property
     def terms(self) -> Terms:
-        return Terms()
+        """The vocabulary as earlier releases gave it."""
+        return Terms.of(self._words)
+
+    @property
+    def _words(self) -> Words:
+        return method_named(self.result.method).words(self.result.settings)
 
     def is_routine(self, warning: Notice) -> bool:
         return warning.code in self.routine_warnings
@@ -154,7 +140,7 @@ class MethodReport(Generic[_Result]):
 
     def draws(self) -> tuple[int, str]:
         """How many draws the intervals rest on, and what one is called."""
-        return self.result.settings.bootstrap.replicates, "bootstrap replicate"
+        return self.result.settings.bootstrap.replicates, self.vocabulary.draw
 
     def p_value_floor(self) -> float:
         """The least p-value possible, which is above 0 if it comes from counting draws."""
@@ -211,7 +197,7 @@ class MethodReport(Generic[_Result]):
 
 def optional_part(result: BaseResult, name: str) -> ModuleType | None:
     method = method_named(result.method)
-    return method.part(name) if find_spec(f"{method.package}.{name}") else None
+    return method.part(name) if method.has_part(name) else None
 
 
 def report_of(result: BaseResult) -> MethodReport[BaseResult]:

@@ -26,14 +26,16 @@ from tiltwise.analysis.results import (
     NearestPoint,
 )
 from tiltwise.analysis.unions import Result
+from tiltwise.analysis.words import Words
 from tiltwise.base import Notice
 from tiltwise.data.datasets import ArmDescription, DatasetDescription
 from tiltwise.data.trial import Trial
 from tiltwise.inference.surface import gaps_of
+from tiltwise.released.words import Terms
 from tiltwise.reports.contrasts import difference_words, is_ratio, threshold_of
-from tiltwise.reports.method_report import MethodReport, Terms, report_of
+from tiltwise.reports.method_report import MethodReport, report_of
 from tiltwise.reports.numbers import UNDEFINED, Rounding, alpha_labels, rounding_for
-from tiltwise.reports.text import capitalised, is_right_to_left, printable, uncapitalised
+from tiltwise.reports.text import capitalised, is_right_to_left, printable
 
 __all__ = ["Study", "Terms", "called", "titled"]
 
@@ -98,8 +100,8 @@ class Study:
     @property
     def mean_heading(self) -> str:
         """For the mean of the outcome at a visit."""
-        if self.terms.as_percent:
-            return f"Share with {self.terms.event}"
+        if self.vocabulary.as_percent:
+            return f"Share with {self.vocabulary.event}"
         unit = f" ({self.words.unit})" if self.words.unit else ""
         return f"Mean {self.words.outcome or 'outcome'}{unit}"
 
@@ -148,13 +150,18 @@ class Study:
         return f"{100 * self.result.settings.interval.level:.10g}%"
 
     @property
+    def vocabulary(self) -> Words:
+        return self.own.vocabulary
+
+    @property
     def terms(self) -> Terms:
+        """The vocabulary as earlier releases gave it."""
         return self.own.terms
 
     @property
     def alpha(self) -> str:
         """The symbol of the sensitivity parameter, whatever the method calls it."""
-        return self.terms.parameter
+        return self.vocabulary.symbol
 
     @property
     def visits(self) -> list[str]:
@@ -262,7 +269,7 @@ class Study:
         return self.contrast_rounding(estimand, (lower, upper)).interval(estimate, lower, upper)
 
     def comparison_word(self, estimand: EstimandResult) -> str:
-        usual = difference_words(estimand) if is_ratio(estimand) else self.terms.comparison
+        usual = difference_words(estimand) if is_ratio(estimand) else self.own.terms.comparison
         return self.own.comparison_word(estimand) or usual
 
     def implied(self, estimand: EstimandResult, arm: str) -> ImpliedCurve:
@@ -275,7 +282,7 @@ class Study:
 
     def implied_words(self, estimand: EstimandResult) -> str:
         """What `implied` holds, as a noun phrase."""
-        return estimand.implied_label or f"the {uncapitalised(self.terms.missing)}"
+        return estimand.implied_label or self.vocabulary.missing
 
     def implied_heading(self, estimand: EstimandResult) -> str:
         return capitalised(self.implied_words(estimand).removeprefix("the "))
@@ -283,7 +290,7 @@ class Study:
     @cached_property
     def outcome_rounding(self) -> Rounding:
         """For means on the outcome's scale."""
-        if self.terms.as_percent:
+        if self.vocabulary.as_percent:
             return Rounding(3)
         means = [arm.observed_mean for arm in self.result.arms]
         return rounding_for(
@@ -292,7 +299,7 @@ class Study:
 
     def implied_text(self, mean: float | None) -> str:
         """A mean of the missing values, as briefly as the tipping summary gives it."""
-        return share(mean) if self.terms.as_percent else self.outcome_rounding(mean)
+        return share(mean) if self.vocabulary.as_percent else self.outcome_rounding(mean)
 
     def benchmark(self, estimand: EstimandResult) -> Assumption:
         """The benchmark in the form of a simple assumption."""
@@ -319,7 +326,7 @@ class Study:
             for pair in estimand.comparisons
         ]
         label = ": ".join(
-            filter(None, [f"Benchmark ({self.alpha} = 0)", self.terms.benchmark_name])
+            filter(None, [f"Benchmark ({self.alpha} = 0)", self.vocabulary.benchmark_name])
         )
         return Assumption(name="benchmark", label=label, arms=arms, comparisons=comparisons)
 

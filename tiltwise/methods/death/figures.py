@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from tiltwise.data.survival import ArmSurvival
 from tiltwise.methods.death.report.tables import log_rank_sentence
 from tiltwise.methods.death.result import DeathArm, DeathResult
+from tiltwise.methods.death.words import endpoint_name
 from tiltwise.reports.figures.forest import draw_forest
 from tiltwise.reports.figures.sheet import (
     BLUE,
@@ -147,7 +148,7 @@ def _composite(sheet: Sheet, result: DeathResult) -> None:
                 color=GREY, alpha=0.3, lw=0
             )
     deaths.set(xlabel="Time of death", ylabel="Share with this outcome or a worse one")
-    endpoint = f"Endpoint: {study.words.outcome}" if study.words.outcome else "Endpoint"
+    endpoint = f"Endpoint: {endpoint_name(result.settings)}" if study.words.outcome else "Endpoint"
     survivors.set_xlabel(sheet.fit(f"{endpoint} ({result.settings.better} is better)", 3.2))
     if worst != best:
         survivors.set_xlim(worst, best)

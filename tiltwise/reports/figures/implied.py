@@ -21,8 +21,8 @@ def drawings(study: Study) -> Iterator[Drawing]:
     yield Drawing(
         "implied",
         f"What {study.alpha} implies about the missing values",
-        f"{study.terms.missing} at each {study.alpha}, beside the same among those observed. "
-        f"Use it to judge which values of {study.alpha} are plausible.",
+        f"{study.vocabulary.missing_heading} at each {study.alpha}, beside the same among those "
+        f"observed. Use it to judge which values of {study.alpha} are plausible.",
         _overall,
         "sensitivity",
         in_report=is_incomplete and len(study.result.alphas) > 1,
@@ -72,11 +72,11 @@ def _overall(sheet: Sheet) -> None:
             drawn = draw_curve(sheet, panel, implied)
             key |= {name.replace("Estimate", "Implied"): mark for name, mark in drawn.items()}
         if arm.observed_mean is not None:
-            key[study.terms.observed] = draw_level(panel, arm.observed_mean, REFERENCE)
-    if study.terms.as_percent:
+            key[study.vocabulary.observed_heading] = draw_level(panel, arm.observed_mean, REFERENCE)
+    if study.vocabulary.as_percent:
         panels[0].set_ylim(-0.02, 1.02)
         panels[0].yaxis.set_major_formatter(PercentFormatter(1))
-    sheet.label_y(panels, study.terms.missing, 1.8)
+    sheet.label_y(panels, study.vocabulary.missing_heading, 1.8)
     sheet.legend(key)
 
 
@@ -102,7 +102,7 @@ def _by_visit(sheet: Sheet, means: Sequence[Floats], label: str, who: str) -> No
             name = f"{who}{study.alpha} = {signed(study.alpha_labels[index])}"
             (key[name],) = panel.plot(places, by_alpha[index], **style, **every)
         (key["Observed"],) = panel.plot(places, floats(arm.mean), **observed)
-    if study.terms.as_percent:
+    if study.vocabulary.as_percent:
         panels[0].set_ylim(-0.03, 1.03)
         panels[0].yaxis.set_major_formatter(PercentFormatter(1))
     sheet.label_y(panels, label)

@@ -29,7 +29,7 @@ def plausible_sentence(study: Study) -> str:
     if (region := study.result.settings.plausible) is None:
         return ""
     on_alpha = region.scale == "alpha"
-    is_share = study.terms.as_percent and not on_alpha
+    is_share = study.vocabulary.as_percent and not on_alpha
     shown = (lambda value: f"{exact(100 * value)}%") if is_share else exact
     limits = [
         f"was from {shown(ends[0])} to {shown(ends[1])} in {where}"
@@ -103,7 +103,7 @@ def _conclusions(study: Study) -> str:
         and f"The primary estimand was '{study.label(study.primary)}'.",
         compared
         and f"The control was {called(str(settings.control))}, differences are arm minus control, "
-        f"and a {settings.better} {study.terms.outcome} was taken as better.",
+        f"and a {settings.better} {study.vocabulary.outcome} was taken as better.",
         compared
         and has_ratio
         and "Ratios are arm over control, and their intervals were made on the log scale.",

@@ -86,7 +86,7 @@ def _per_visit(study: Study) -> Table:
             left(study.visit_heading),
             *right("On study", "Observed, n (%)", "Missed, seen later", "Last seen"),
             *(
-                right(f"Share with {study.terms.event}")
+                right(f"Share with {study.vocabulary.event}")
                 if is_binary
                 else right(study.mean_heading, "SD")
             ),

@@ -57,10 +57,10 @@ def contrast_note(estimands: Iterable[EstimandResult]) -> str:
 
 def parameter_note(study: Study) -> str:
     """So that a table can be read without the rest of the report."""
-    terms = study.terms
+    words = study.vocabulary
     return (
-        f"The parameter {study.alpha} is {terms.parameter_meaning}; {study.alpha} = 0 is the "
-        f"benchmark. {terms.parameter_detail}"
+        f"The parameter {study.alpha} is {words.parameter_meaning}; {study.alpha} = 0 is the "
+        f"benchmark. {words.parameter_detail}"
     ).strip()
 
 

@@ -170,7 +170,7 @@ def _implied(study: Study, arms: Sequence[ArmResult]) -> Table:
         columns += right("Implied", "Minus observed", group=study.heading(arm.name))
     return Table(
         name="implied",
-        title=f"What {study.alpha} implies: {uncapitalised(study.terms.missing)}",
+        title=f"What {study.alpha} implies: {uncapitalised(study.vocabulary.missing_heading)}",
         part="sensitivity",
         columns=columns,
         sections=[
@@ -186,5 +186,9 @@ def _implied(study: Study, arms: Sequence[ArmResult]) -> Table:
                 ),
             )
         ],
-        notes=[f"{study.terms.observed}: {observed}.", parameter_note(study), *alpha_notes(study)],
+        notes=[
+            f"{study.vocabulary.observed_heading}: {observed}.",
+            parameter_note(study),
+            *alpha_notes(study),
+        ],
     )

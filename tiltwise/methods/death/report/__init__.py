@@ -1,25 +1,15 @@
 """The death method's own part of a report."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from functools import cached_property
 
 from tiltwise.analysis.results import EstimandResult
 from tiltwise.methods.death.report import records, tables, text
 from tiltwise.methods.death.result import DeathResult
 from tiltwise.reports.exports import Table
-from tiltwise.reports.method_report import Attendance, MethodReport, Terms
+from tiltwise.reports.method_report import Attendance, MethodReport
 from tiltwise.reports.records.record import Statistic
 from tiltwise.reports.study import Study, called
 from tiltwise.reports.text import series
-
-_TILT = Terms(
-    observed="Survivors observed",
-    parameter_meaning="how strongly the survivors' missing endpoints are tilted upwards "
-    "(if positive) or downwards (if negative)",
-    benchmark="that survivors with missing outcomes were like the survivors who attended "
-    "every visit and had the same observed data",
-)
 
 
 class Report(MethodReport[DeathResult]):
@@ -28,22 +18,6 @@ class Report(MethodReport[DeathResult]):
     routine_warnings = frozenset(
         {"nothing_to_impute", "nothing_to_impute_in_arm", "resamples_redrawn"}
     )
-
-    @cached_property
-    def terms(self) -> Terms:
-        settings = self.result.settings
-        endpoint = settings.words.outcome or "endpoint"
-        tilt = replace(_TILT, missing=f"Mean imputed {endpoint}", outcome=endpoint)
-        if not settings.is_chained:
-            return tilt
-        return replace(
-            tilt,
-            parameter=text.DELTA,
-            parameter_name="delta",
-            parameter_meaning="the amount added to each of a survivor's missing visits in its "
-            f"chained equation, {settings.delta_scale}",
-            benchmark="that the survivors' outcomes were missing at random",
-        )
 
     def adjustment(self, covariates: list[str]) -> str:
         if not covariates:

@@ -1,7 +1,6 @@
 """The dropout method's own part of a report."""
 
 from collections.abc import Iterable
-from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from tiltwise.inference.mixtures import whole_mean
 from tiltwise.methods.dropout.report import records, tables, text
 from tiltwise.methods.dropout.result import DropoutResult
 from tiltwise.reports.exports import Table
-from tiltwise.reports.method_report import Level, MethodReport, Terms
+from tiltwise.reports.method_report import Level, MethodReport
 from tiltwise.reports.numbers import signed
 from tiltwise.reports.records.record import Statistic
 from tiltwise.reports.study import Study
@@ -21,20 +20,6 @@ class Report(MethodReport[DropoutResult]):
     routine_warnings = frozenset(
         {"no_jackknife", "no_dropout", "replicates_redrawn", "gap_model_simplified", "gaps_imputed"}
     )
-
-    @cached_property
-    def terms(self) -> Terms:
-        return Terms(
-            missing="Non-completers' mean at the last visit",
-            observed="Completers",
-            parameter_meaning="how strongly the outcomes of those who left are tilted upwards "
-            "(if positive) or downwards (if negative)",
-            parameter_detail=text.tilt_sentences(self.result.settings.rho),
-            benchmark="that those who left were like those who stayed with the same history "
-            "(missing at random)",
-            benchmark_name="missing at random",
-            outcome=self.result.settings.words.outcome or "outcome",
-        )
 
     def is_routine(self, warning: Notice) -> bool:
         """A bandwidth at its cap matters only if the user set the cap."""

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
-from tiltwise.methods.dropout.report.text import MOST_POINTS, RHO
 from tiltwise.methods.dropout.result import DropoutArm, DropoutResult
+from tiltwise.methods.dropout.words import MOST_POINTS, RHO
 from tiltwise.reports.exports import Row, Section, Table
 from tiltwise.reports.methods.words import exact
 from tiltwise.reports.numbers import ALPHA, Rounding, percent, significant, spread_out

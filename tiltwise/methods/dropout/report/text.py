@@ -1,8 +1,8 @@
 """The dropout method in words."""
 
 from tiltwise.methods.dropout.result import DropoutResult
-from tiltwise.methods.dropout.rho import Rho
 from tiltwise.methods.dropout.settings import DropoutAnalysis
+from tiltwise.methods.dropout.words import RHO, rho_sentence
 from tiltwise.reports.methods.words import NO_INTERVALS, exact, paragraph, series
 from tiltwise.reports.numbers import ALPHA, counted
 from tiltwise.reports.study import Study
@@ -12,8 +12,6 @@ REFERENCE = (
     "for repeated measures studies with informative drop-out: a semi-parametric approach. "
     "Biometrics."
 )
-RHO = "\N{GREEK SMALL LETTER RHO}"
-MOST_POINTS = 8
 _COMPLETERS = "For completers alone, intervals are Wald intervals from their sample variance."
 _FORMS = {"equal_tailed": "equal-tailed", "symmetric": "symmetric"}
 _GAP_TERMS = {
@@ -35,7 +33,7 @@ def paragraphs(study: Study, result: DropoutResult) -> list[str]:
             "Given the past, the next outcome of a subject who left was assumed to have the "
             f"distribution of those who stayed, reweighted by exp({ALPHA} {RHO}(y)), and leaving "
             "to say nothing more about later outcomes.",
-            _rho(settings.rho),
+            rho_sentence(settings.rho),
             f"The benchmark, {ALPHA} = 0, is missing at random, and a positive {ALPHA} gives those "
             "who left higher outcomes.",
         ),
@@ -52,28 +50,6 @@ def paragraphs(study: Study, result: DropoutResult) -> list[str]:
         ),
         paragraph(_intervals(study, settings), _jackknife(settings), _COMPLETERS),
     ]
-
-
-def tilt_sentences(rho: Rho) -> str:
-    """Alpha has no meaning without rho, so tables over alpha carry this."""
-    return f"An outcome y is reweighted by exp({ALPHA} {RHO}(y)). {_rho(rho)}"
-
-
-def _rho(rho: Rho) -> str:
-    lower, upper = map(exact, rho.bounds)
-    if rho.type == "table":
-        points = (
-            f"{len(rho.y):,} given points from y = {lower} to {upper}, which have their own table"
-        )
-        if len(rho.y) <= MOST_POINTS:
-            pairs = [f"({exact(y)}, {exact(r)})" for y, r in zip(rho.y, rho.rho, strict=True)]
-            points = f"the points {series(pairs)}"
-        return f"The function {RHO} was linear between {points}."
-    form = "linearly"
-    if rho.type == "beta_cdf":
-        shape = series(list(map(exact, rho.shape or [])))
-        form = f"as the distribution function of a beta law with shapes {shape}"
-    return f"The function {RHO} rose {form}, from 0 at y = {lower} to 1 at y = {upper}."
 
 
 def _bandwidths(settings: DropoutAnalysis) -> list[str]:

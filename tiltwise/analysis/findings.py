@@ -100,8 +100,7 @@ class ModelSteps:
         provenance: Provenance,
     ) -> Summary:
         found: Findings = self.module.findings(analysis, trial, fit, replicates)
-        words: Any = found.words or self.words(analysis)
-        alphas = np.array(analysis.grid)
+        words, alphas = found.words or self.words(analysis), np.array(analysis.grid)
         assembler = Assembler(alphas, found.arms, analysis.control, found.rule, words, analysis)
         estimands, series = [], list(found.series or ())
         for one in found.estimands:

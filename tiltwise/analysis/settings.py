@@ -1,12 +1,12 @@
 """The settings that every method shares, and their check against a dataset."""
 
+import importlib
 import math
 import secrets
-from abc import abstractmethod
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, cast
 
 from pydantic import Discriminator, Field, Tag
 
@@ -128,6 +128,7 @@ class BaseAnalysis(Request):
         {"control", "better", "interval", "bootstrap.replicates", *_JUDGING}
         | {"estimands.name", "estimands.margin", "estimands.label", "estimands.contrast"}
     )
+    package: ClassVar[str]  # the method's, where its `checks` and `cost` modules are found
     accepts_covariates: ClassVar[bool] = False
     outcome_kind: ClassVar[OutcomeKind | Outcome] = "visits"  # a kind, or one outcome of it
     gives_correlation: ClassVar[bool] = False  # of its comparisons, which Dunnett's test needs
@@ -208,6 +209,7 @@ class BaseAnalysis(Request):
         }
         self._check_covariates(used)
         resolved = self.model_copy(update=common)._resolve_method(used, limits)
+        resolved = resolved if resolved.uses_bootstrap else resolved._without_bootstrap()
         resolved._check_estimands()
         resolved._check_primary_analysis(used)
         resolved._check_multiplicity(len(used.arms))
@@ -216,6 +218,13 @@ class BaseAnalysis(Request):
                 resolved.grid, len(used.arms), is_binary=used.is_binary, field=resolved.grid_field
             )
         return resolved
+
+    def _without_bootstrap(self) -> Self:
+        if self.bootstrap.replicates and "replicates" in self.bootstrap.model_fields_set:
+            detail = "This analysis has no bootstrap, so replicates would have no effect."
+            raise Refusal("/analysis/bootstrap/replicates", "not_applicable", detail)
+        no_replicates = self.bootstrap.model_copy(update={"replicates": 0})
+        return self.model_copy(update={"bootstrap": no_replicates})
 
     def _check_covariates(self, trial: Trial) -> None:
         if self.covariates and not self.accepts_covariates:
@@ -314,13 +323,15 @@ class BaseAnalysis(Request):
         assert self.seed is not None, "the analysis has not been resolved"
         return self.seed
 
-    @abstractmethod
     def _resolve_method(self, trial: Trial, limits: Limits) -> Self:
         """The method's own checks and defaults (alphas too), on the selected arms and visits."""
+        checks = importlib.import_module(f"{self.package}.checks")
+        return cast(Self, checks.resolve(self, trial, limits))
 
-    @abstractmethod
     def workload(self, trial: Trial) -> Workload:
         """The cost of this resolved analysis on the selected arms and visits."""
+        cost = importlib.import_module(f"{self.package}.cost")
+        return cast(Workload, cost.workload(self, trial))
 
     def whole_workload(self, trial: Trial) -> Workload:
         """The same, with that of its subgroups."""
@@ -331,6 +342,11 @@ class BaseAnalysis(Request):
             name: sum(getattr(one, name) for one in (whole, *parts)) for name in summed
         }
         return replace(whole, **totals)
+
+    @property
+    def uses_bootstrap(self) -> bool:
+        """If not, replicates are refused, and there are no draws unless `n_draws` says so."""
+        return True
 
     def n_draws(self, trial: Trial) -> int:
         """How many draws this resolved analysis takes, on the selected arms and visits."""

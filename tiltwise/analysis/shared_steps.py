@@ -31,11 +31,11 @@ _FAILED = "failed"
 _WIDENED = 1.25  # an interval this much wider than its standard error implies was widened
 
 
-def _prefixed(level: Level, arrays: Arrays) -> Arrays:
+def _prefixed(level: Level[BaseAnalysis], arrays: Arrays) -> Arrays:
     return {level.key + name: array for name, array in arrays.items()}
 
 
-def _of_level(level: Level, arrays: Arrays) -> Arrays:
+def _of_level(level: Level[BaseAnalysis], arrays: Arrays) -> Arrays:
     key = level.key
     return {name.removeprefix(key): arrays[name] for name in arrays if name.startswith(key)}
 
@@ -73,7 +73,7 @@ class SharedSteps:
                 arrays |= _prefixed(level, self._draws(level, own, numbers))
         return arrays
 
-    def _draws(self, level: Level, fit: Arrays, numbers: range) -> Arrays:
+    def _draws(self, level: Level[BaseAnalysis], fit: Arrays, numbers: range) -> Arrays:
         """A level has fewer jackknife deletions than the trial. Its last one fills the rest."""
         assert level.analysis is not None
         if not (total := level.analysis.n_draws(level.trial)):
@@ -118,7 +118,7 @@ class SharedSteps:
         return Summary(result.model_copy(update=shared), summary.replicates)
 
     def _level(
-        self, level: Level, fit: Arrays, replicates: Arrays, whole: BaseResult
+        self, level: Level[BaseAnalysis], fit: Arrays, replicates: Arrays, whole: BaseResult
     ) -> SubgroupLevel:
         sizes, own = {arm.name: arm.n for arm in level.trial.arms}, _of_level(level, fit)
         found = SubgroupLevel(level=level.name, n=sizes, reason=level.reason)

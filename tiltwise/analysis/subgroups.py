@@ -2,9 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,15 +14,31 @@ from tiltwise.data.trial import Trial
 from tiltwise.limits import Limits
 from tiltwise.problems import OverLimit, ProblemError, Refusal
 
-if TYPE_CHECKING:
-    from tiltwise.analysis.settings import BaseAnalysis
-
 MAX_SUBGROUPS = 10
 MAX_LEVELS = 30
 
 
+class _Analysis(Protocol):
+    """What is needed here of a `BaseAnalysis`, which itself needs this module."""
+
+    @property
+    def subgroups(self) -> list[str] | None: ...
+    @property
+    def covariates(self) -> list[str] | None: ...
+    @property
+    def seed(self) -> int | None: ...
+    @property
+    def grid_field(self) -> str: ...
+    def for_subgroup(self) -> Self: ...
+    def model_copy(self, *, update: Mapping[str, Any]) -> Self: ...
+    def resolve(self, trial: Trial, limits: Limits) -> Self: ...
+
+
+_A = TypeVar("_A", bound=_Analysis)
+
+
 @dataclass(frozen=True, eq=False)
-class Level:
+class Level(Generic[_A]):
     """One level's subjects, with its resolved analysis or else the reason why it has none.
 
     key : sets its arrays apart from those of the whole trial and of other levels.
@@ -32,7 +48,7 @@ class Level:
     name: str
     key: str
     trial: Trial
-    analysis: "BaseAnalysis | None"
+    analysis: _A | None
     reason: str | None
 
 
@@ -64,7 +80,7 @@ def check_subgroups(names: list[str], trial: Trial) -> None:
             raise OverLimit(pointer, "max_levels", detail)
 
 
-def levels(analysis: "BaseAnalysis", trial: Trial) -> Iterator[Level]:
+def levels(analysis: _A, trial: Trial) -> Iterator[Level[_A]]:
     """Of a resolved analysis, on the arms and visits that it selects."""
     for place, covariate in enumerate(analysis.subgroups or ()):
         labels = [_as_labels(arm.covariates[covariate]) for arm in trial.arms]
@@ -76,9 +92,7 @@ def levels(analysis: "BaseAnalysis", trial: Trial) -> Iterator[Level]:
             yield Level(covariate, name, f"subgroup {place}.{number}/", part, *within)
 
 
-def _within(
-    analysis: "BaseAnalysis", part: Trial, covariate: str, level: str
-) -> "tuple[BaseAnalysis | None, str | None]":
+def _within(analysis: _A, part: Trial, covariate: str, level: str) -> tuple[_A | None, str | None]:
     if small := [arm for arm in part.arms if arm.n < 2]:
         return None, f"Arm '{small[0].name}' has fewer than two subjects in it."
 
@@ -96,7 +110,7 @@ def _within(
         "seed": int(hashlib.sha256(key.encode()).hexdigest()[:12], 16),
     }
     # The whole trial's analysis has passed the service's limits, and this one is smaller.
-    limits = Limits.model_construct(max_replicates=max(1, analysis.bootstrap.replicates, 10**9))
+    limits = Limits.model_construct(max_replicates=10**18)
     try:
         return analysis.for_subgroup().model_copy(update=changes).resolve(part, limits), None
     except ProblemError as error:

@@ -131,7 +131,10 @@ async def _few_large_at_once(
     dependencies=[Depends(_few_large_at_once)],
 )
 def download_dataset(dataset_id: str, store: StoreDep, owner: Owner) -> Response:
-    """The data as understood: a row for each subject and visit, with missing values empty."""
+    """The data as understood: a row for each subject and visit, with missing values empty.
+
+    Follow-up has a row for each subject, or for each event if their times were given.
+    """
     trial = store.datasets.trial(owner, dataset_id)
     disposition = f'attachment; filename="dataset-{dataset_id}.csv"'
     return _CsvResponse(tidy_csv.write(trial), headers={"Content-Disposition": disposition})

@@ -66,11 +66,9 @@ class Dataset:
         return self.description.model_dump(mode="json")
 
     def to_frame(self, library: frames.Library | None = None) -> Any:
-        """A row for each subject and visit. `read` takes it back with no mapping."""
-        content = self._csv()
-        numbers = {"visit_number": int, "value": float, "survival": float}
-        numbers |= {f"covariate:{each.name}": float for each in self.description.covariates}
-        return frames.from_csv(content, numbers, library or self.library)
+        """Tidy rows, such as one for each subject and visit. `read` needs no mapping for them."""
+        numbers = tidy_csv.number_columns(self.trial)
+        return frames.from_csv(self._csv(), numbers, library or self.library)
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write those rows as a CSV file."""

@@ -1,14 +1,13 @@
 """A dataset's description: cut down to what an analysis uses, or laid out for a first look."""
 
-from collections.abc import Sequence
-
 from tiltwise.data.datasets import DatasetDescription
 from tiltwise.data.describe import describe
 from tiltwise.data.mapping import Mapping, TableRead
 from tiltwise.data.trial import Trial
 from tiltwise.problems import listed
-from tiltwise.reports.exports import Column, Row, Section, Table
-from tiltwise.reports.numbers import counted, percent
+from tiltwise.reports.exports import Table
+from tiltwise.reports.numbers import counted
+from tiltwise.reports.outcomes import outcome_report
 
 
 def narrowed(whole: DatasetDescription, analysed: Trial) -> DatasetDescription:
@@ -24,34 +23,13 @@ def narrowed(whole: DatasetDescription, analysed: Trial) -> DatasetDescription:
 
 
 def overview(dataset: DatasetDescription, name: str | None, mapping_is: str) -> Table:
-    """Attendance by arm, and how the file was read. `mapping_is` names the argument or flag."""
-    visits = dataset.visits
-    rows = []
-    for arm in dataset.arms:
-        seen = arm.missingness
-        counts = arm.n, seen.complete, seen.monotone, seen.non_monotone, seen.never_seen
-        missing = percent(seen.missing_cells / (arm.n * len(visits)))
-        rows.append(Row(cells=[arm.name, *(f"{count:,}" for count in counts), missing]))
-    headings = "N", "Complete", "Dropped out", "With gaps", "Never seen", "Missing"
+    """A row for each arm, and how the file was read. `mapping_is` names the argument or flag."""
     sources = {"outcomes": dataset.source, "subjects": dataset.subjects_source}
     notes = [_rows_read(what, read) for what, read in sources.items() if read]
     if dataset.mapping and (columns := _columns_read(dataset.mapping)):
         notes.append(f"Columns: {columns}. To choose others, use {mapping_is}.")
-    if dataset.survival:
-        notes.append("A visit after death counts as missing here.")
-    return Table(
-        name="dataset",
-        title=f"{name or 'The data'}: {span_of(visits)}",
-        part="data",
-        columns=[Column(heading="Arm", align="left"), *(Column(heading=h) for h in headings)],
-        sections=[Section(rows=rows)],
-        notes=notes,
-    )
-
-
-def span_of(visits: Sequence[str]) -> str:
-    span = ", ".join(visits) if len(visits) <= 6 else f"{visits[0]} to {visits[-1]}"
-    return f"{counted(len(visits), 'visit')} ({span})"
+    table = outcome_report(dataset).overview(dataset, name or "The data")
+    return table.model_copy(update={"notes": [*notes, *table.notes]})
 
 
 def _columns_read(mapping: Mapping) -> str:
@@ -63,7 +41,9 @@ def _columns_read(mapping: Mapping) -> str:
         return listed([*filter(None, names.values() if isinstance(names, dict) else names)])
 
     used = mapping.model_dump()
-    return "; ".join(f"{role} {quoted(used[role])}" for role in roles.split() if used[role])
+    parts = [f"{role} {quoted(used[role])}" for role in roles.split() if used[role]]
+    parts += [f"{role} {given!r}" for role, given in mapping.follow_up or () if given]
+    return "; ".join(parts)
 
 
 def _rows_read(what: str, read: TableRead) -> str:

@@ -65,7 +65,10 @@ def simulate(
         real = analysis.select(dataset.trial)
         sizes = draw.sizes(real.arm_names, len(real.visits), [arm.n for arm in real.arms])
         find_cache()
-        trial = method_named(analysis.method).part("simulate").draw(analysis, real, sizes, rng)
+        if not (method := method_named(analysis.method)).has_part("simulate"):
+            detail = f"The {method.name} method cannot draw new trials from its fit."
+            raise Refusal("/method", "not_applicable", detail)
+        trial = method.part("simulate").draw(analysis, real, sizes, rng)
         survival = dataset.description.survival
         duration = survival.duration if survival and not survival.duration_inferred else None
         return replace(_as_dataset(trial, draw.seed, duration), library=dataset.library)
@@ -91,7 +94,7 @@ def _model_of(source: Any, settings: dict[str, Any], seed: int) -> tuple[Dataset
 def _as_dataset(trial: Trial, seed: int, duration: float | None) -> Dataset:
     """By way of a dataset's JSON, which is what a `Client` would send."""
     arms = [_as_json(arm) for arm in trial.arms]
-    document = {"visits": trial.visits, "arms": arms, "duration": duration}
+    document = {"visits": trial.visits or None, "arms": arms, "duration": duration}
     return read_quietly(document, None, None, f"Simulated trial (seed {seed})")
 
 
@@ -100,7 +103,15 @@ def _as_json(arm: Arm) -> dict[str, Any]:
         is_missing = values == "" if values.dtype.kind == "U" else np.isnan(values)
         return np.where(is_missing, np.array(None), values.astype(object))
 
-    fields = {"name": arm.name, "outcomes": nullable(arm.outcomes)}
+    fields: dict[str, Any] = {"name": arm.name}
+    if (own := arm.follow_up) is None:
+        fields["outcomes"] = nullable(arm.outcomes)
+    else:
+        parts = {name: nullable(values) for name, values in own.arrays().items()}
+        parts["treatment_stopped"] = parts.pop("stopped", None)
+        if own.event_times is not None:
+            parts |= {"count": None, "event_times": [t[~np.isnan(t)] for t in own.event_times]}
+        fields["follow_up"] = parts
     if arm.survival is not None:
         fields["survival"] = nullable(arm.survival)
     if arm.covariates:

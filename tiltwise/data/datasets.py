@@ -1,5 +1,6 @@
 """Datasets: one sent as JSON, and the description of any."""
 
+from collections.abc import Collection
 from typing import Annotated, Literal
 
 from pydantic import FailFast, Field
@@ -166,6 +167,17 @@ class DatasetDescription(Response):
     files: list[UploadedFile] = Field(
         default_factory=list, description="Empty for a JSON body or a data frame."
     )
+
+    def share_unseen(self, arms: Collection[str], visit: str | None = None) -> float:
+        """Of these arms' outcomes, at all visits or at one, or else of their follow-up time."""
+        if self.follow_up is not None:
+            followed = [arm for arm in self.follow_up.arms if arm.name in arms]
+            unseen = sum(arm.time_unseen for arm in followed)
+            return unseen / (unseen + sum(arm.time_followed for arm in followed))
+        places = range(len(self.visits)) if visit is None else [self.visits.index(visit)]
+        chosen = [arm for arm in self.arms if arm.name in arms]
+        missing = sum(arm.n - arm.observed[place] for arm in chosen for place in places)
+        return missing / (len(places) * sum(arm.n for arm in chosen))
 
 
 class DatasetPreview(Response):

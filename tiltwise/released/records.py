@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from tiltwise.analysis.results import BaseResult
 from tiltwise.reports.method_report import report_of
+from tiltwise.reports.outcomes.visits import pattern_row
 from tiltwise.reports.records import common
 from tiltwise.reports.records.record import About, Statistic, Value, line_of
 from tiltwise.reports.study import Study
@@ -38,4 +39,4 @@ def own_lines(result: BaseResult) -> Iterator[str]:
 
 
 def pattern_line(topic: str, arm: str, pattern: str, count: int) -> str:
-    return _Line(common.pattern_row(topic, arm, pattern, count))
+    return _Line(pattern_row(topic, arm, pattern, count))

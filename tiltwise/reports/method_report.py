@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Generic, Literal, TypeVar, cast
 
 import numpy as np
 
-from tiltwise.analysis.naming import called
 from tiltwise.analysis.registry import method_named
 from tiltwise.analysis.results import BaseResult, Comparison, EstimandResult
 from tiltwise.analysis.words import Words
@@ -23,7 +22,6 @@ from tiltwise.inference.arrays import Floats
 from tiltwise.inference.mixtures import missing_mean
 from tiltwise.released.words import Terms
 from tiltwise.reports.exports import Table
-from tiltwise.reports.numbers import percent
 from tiltwise.reports.text import series
 
 if TYPE_CHECKING:
@@ -75,7 +73,7 @@ class MethodReport(Generic[_Result]):
     """The defaults suit a method whose result has only the fields that all methods share."""
 
     lists_patterns = True  # False if the method's tables have their own list
-    data_notes: Sequence[str] = ()  # beneath the tables of attendance
+    data_notes: Sequence[str] = ()  # beneath the tables of attendance or follow-up
     # Codes of the warnings that could not change a conclusion. All others go on the first page.
     routine_warnings: frozenset[str] = frozenset()
 
@@ -113,12 +111,9 @@ class MethodReport(Generic[_Result]):
 
     def what_is_missing(self, study: "Study") -> str:
         """For the first page."""
-        shares = [
-            f"{percent(arm.missingness.missing_cells / (arm.n * len(study.visits)))} in "
-            f"{called(arm.name)}"
-            for arm in study.described_arms
-        ]
-        return f"Of the outcomes due at those visits, {series(shares)} were missing."
+        from tiltwise.reports.outcomes import outcome_report  # it imports this module
+
+        return outcome_report(study.description).what_is_missing(study)
 
     def paragraphs(self, study: "Study") -> list[str]:
         """The methods section, between the shared paragraphs on the data and on conclusions."""

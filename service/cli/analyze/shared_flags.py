@@ -1,9 +1,10 @@
 """The flags that every method has: of the analysis, the mapping, the job and the documents."""
 
 import operator
+from contextlib import suppress
 from typing import Literal
 
-from tiltwise.analysis.flags import Flag, assignments, grid, low_high, names, numbers
+from tiltwise.analysis.flags import Flag, assignments, grid, low_high, names, numbers, pairs
 
 
 def _level(share: float) -> float:
@@ -31,6 +32,13 @@ def _events(text: str) -> dict[str, str]:
     if len(columns := names(text)) != 2:
         raise ValueError("Name two columns, as VISIT,REASON.")
     return dict(zip(("visit", "reason"), columns, strict=True))
+
+
+def _follow_up(text: str) -> dict[str, str | float]:
+    fields: dict[str, str | float] = {**pairs(text, "time=AVAL,censored=CNSR,planned=183")}
+    with suppress(KeyError, ValueError):  # a number is a fixed duration, and the rest are columns
+        [fields["planned"]] = numbers(str(fields["planned"]), "", (1,))
+    return fields
 
 
 # Each sets a field of the primary estimand, or of the one that is named, and may be repeated.
@@ -96,6 +104,12 @@ MAPPING_FLAGS = (
     Flag("events", "VISIT,REASON", "The columns of each subject's intercurrent event.", _events),
     Flag("died", "COLUMN", "Says whose survival time is a death, or none.", _column),
     Flag("censored", "COLUMN", "Says whose survival time is not a death."),
+    Flag(
+        "follow_up",
+        "PART=COLUMN,...",
+        "Events in place of visits, as time=AVAL,censored=CNSR,planned=183,reason=DCSREAS.",
+        _follow_up,
+    ),
     Flag("pool_files", None, "Several files, each with its arms, are one trial.", kind=bool),
     Flag(
         "formula_zeros",

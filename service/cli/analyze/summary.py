@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from api_schemas.datasets import DatasetRead
 from api_schemas.methods import Result
 from service.cli.analyze.terminal import Terminal
-from tiltwise.api.description import overview, span_of
+from tiltwise.api.description import overview
 from tiltwise.api.verdict import verdicts_of
 from tiltwise.base import Notice
 from tiltwise.reports.exports import FirstPage, Table
 from tiltwise.reports.method_report import report_of
 from tiltwise.reports.numbers import counted
+from tiltwise.reports.outcomes.visits import span_of
 from tiltwise.reports.study import about_the_data
 
 
@@ -41,7 +42,8 @@ def print_verdict(
     terminal.say()
     terminal.warnings(notice for notice in result.warnings if notice not in already_shown)
     settings, (n_draws, draw) = result.settings, report_of(result).draws()
+    analysed = span_of(settings.visits) if settings.visits else "the follow-up"
     terminal.say(
-        f"Analysed {span_of(settings.visits or [])}, with seed {settings.seed} and "
+        f"Analysed {analysed}, with seed {settings.seed} and "
         f"{counted(n_draws, draw.removeprefix('bootstrap '))}."
     )

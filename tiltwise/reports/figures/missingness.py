@@ -9,6 +9,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import PercentFormatter
 
+from tiltwise.reports.figures import losses
 from tiltwise.reports.figures.sheet import GREY, Drawing, Key, Sheet, floats
 from tiltwise.reports.method_report import Attendance
 from tiltwise.reports.study import Study
@@ -26,6 +27,9 @@ _RUNS = {"Observed": "1+", "Missed, seen later": "0+(?=1)", "Missing from then o
 
 
 def drawings(study: Study) -> Iterator[Drawing]:
+    if study.description.follow_up is not None:
+        yield from losses.drawings(study)
+        return
     yield Drawing(
         "missingness",
         "The pattern of missing outcomes",

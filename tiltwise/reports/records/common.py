@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 
 from tiltwise.analysis.results import Comparison, EstimandResult, Subgroup, Tipping
-from tiltwise.data.datasets import ArmDescription
+from tiltwise.reports import outcomes
 from tiltwise.reports.records.record import About, Statistic
 from tiltwise.reports.scope import filter_sentences
 from tiltwise.reports.study import Study
-from tiltwise.reports.tables.data import pattern_marks
 
 _ALPHAS = "alpha_control alpha_arm"
 _INTERVAL = "estimate se lower upper"
@@ -30,13 +29,14 @@ def rows(study: Study) -> Iterator[Statistic]:
             for visit, mean in zip(study.visits, means, strict=True):
                 about = About("visit_mean", arm=arm.name, alpha_arm=alpha, visit=visit)
                 yield about.row("estimate", mean)
-    for described in study.described_arms:
-        yield from _data(described)
+    yield from outcomes.outcome_report(study.description).records(study)
     about = About("analysis")
     yield from about.rows(result.settings.interval, "level")
     yield about.row("replicates", study.own.draws()[0])
     yield about.row("seed", str(result.settings.seed))  # more digits than a spreadsheet keeps
     yield from about.rows(result.provenance, "version dataset_sha256")
+    for file in study.description.files:
+        yield About("file", item=file.name).row(f"{file.role}_sha256", file.sha256)
     yield from (about.but(item=name).row("adjusted_for", True) for name in study.adjusted_for)
     yield about.row("filter", " ".join(filter_sentences(study)) or None)
     yield About("job").row("label", study.job_label)
@@ -109,20 +109,3 @@ def _subgroup(subgroup: Subgroup) -> Iterator[Statistic]:
     for test in subgroup.interactions:
         about = About("interaction", test.estimand, arm=test.arm, control=test.control)
         yield from about.but(item=subgroup.covariate).rows(test, "statistic df p_value")
-
-
-def _data(arm: ArmDescription) -> Iterator[Statistic]:
-    about = About("missingness", arm=arm.name)
-    yield about.row("n", arm.n)
-    groups = "complete monotone non_monotone never_seen missing_cells distinct_patterns"
-    yield from about.rows(arm.missingness, groups)
-    for visit in arm.per_visit:
-        place = About("observed", arm=arm.name, visit=visit.visit)
-        yield from place.rows(visit, "on_study observed last_seen missing_on_study mean sd")
-    for each in arm.patterns:
-        yield pattern_row("pattern", arm.name, each.pattern, each.count)
-
-
-def pattern_row(topic: str, arm: str, pattern: str, count: int) -> Statistic:
-    """In letters, since a spreadsheet would read 0011 as eleven."""
-    return About(topic, arm=arm, item=pattern_marks(pattern)).row("count", count)

@@ -1,8 +1,9 @@
 """A result's tables, in the one form that the report, the RTF file and the terminal render."""
 
+from tiltwise.reports import outcomes
 from tiltwise.reports.exports import Table
 from tiltwise.reports.study import Study
-from tiltwise.reports.tables import data, sensitivity, subgroups, summary, tipping
+from tiltwise.reports.tables import sensitivity, subgroups, summary, tipping
 
 _PARTS = ("summary", "sensitivity", "data", "model")
 
@@ -15,7 +16,7 @@ def tables_of(study: Study) -> list[Table]:
         *summary.assumption_tables(study),
         *subgroups.tables(study),
         *sensitivity.tables(study),
-        *data.tables(study),
+        *outcomes.outcome_report(study.description).tables(study),
         *study.own.tables(study),
     ]
     for table in tables:

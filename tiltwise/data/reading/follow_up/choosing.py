@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from datetime import date
 
 from tiltwise.data.mapping import FollowUpColumns, Mapping
-from tiltwise.data.reading.errors import setting
-from tiltwise.data.reading.follow_up.dates import day_of
+from tiltwise.data.reading.errors import MappingNeeded, setting
 from tiltwise.data.reading.names import bare
 from tiltwise.data.reading.rows import Rows
 from tiltwise.problems import listed
@@ -22,14 +22,26 @@ _CENSORED = re.compile(r"(is|right)?cens(or|ored|oring)?(fl|flag)?")
 _EVENT = re.compile(r"(is|had)?(event|status|death|died|dead)(fl|flag)?")
 
 
+def cutoff_day(cutoff: str) -> int | None:
+    """The day's number, or None if the cut-off is a column."""
+    if not re.fullmatch(r"[0-9]+[-./]?[0-9A-Za-z]{2,3}[-./]?[0-9]+", cutoff):
+        return None
+    try:
+        return date.fromisoformat(cutoff).toordinal()
+    except ValueError:
+        detail = "Write the cut-off as a date such as 2024-06-30, or name its column."
+        raise MappingNeeded("follow_up/cutoff", "invalid_date", detail) from None
+
+
 def spelled(columns: FollowUpColumns, spell: Callable[[str, str], str]) -> FollowUpColumns:
     """With each name as `spell(name, field)` finds it in the files."""
 
     def one(value: object, field: str) -> object:
         if isinstance(value, list):
             return [one(part, f"{field}/{at}") for at, part in enumerate(value)]
-        is_name = isinstance(value, str) and not (field == "cutoff" and day_of(value))
-        return spell(str(value), f"follow_up/{field}") if is_name else value
+        if not isinstance(value, str) or (field == "cutoff" and cutoff_day(value)):
+            return value
+        return spell(value, f"follow_up/{field}")
 
     return columns.model_copy(update={field: one(value, field) for field, value in columns})
 

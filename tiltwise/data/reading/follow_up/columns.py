@@ -14,8 +14,9 @@ from tiltwise.data.reading.attributes import (
 )
 from tiltwise.data.reading.cells import code_key, is_blank, label
 from tiltwise.data.reading.checks.missing_codes import outlying_codes
+from tiltwise.data.reading.dates import read_days
 from tiltwise.data.reading.errors import InvalidData, MappingNeeded, counted
-from tiltwise.data.reading.follow_up.dates import day_of, days_in
+from tiltwise.data.reading.follow_up.choosing import cutoff_day
 from tiltwise.data.reading.follow_up.rules import Given, by_subject, settled
 from tiltwise.data.reading.roster import Records, Roster
 from tiltwise.data.reading.table import BLANK, Cells, Mask, Numbers
@@ -187,7 +188,12 @@ class FollowUpReader:
                     "of planned ends in that unit as 'follow_up.planned'.",
                 )
 
-        def days(name: str) -> Numbers:
-            return self._one_each(name, days_in(self._cells(name)[1]))
+        def days(name: str, field: str) -> Numbers:
+            values, are_dates = read_days(self._cells(name)[1])
+            if not are_dates:
+                detail = f"Column '{name}' must hold dates, such as 2024-06-30."
+                raise MappingNeeded(f"follow_up/{field}", "invalid_date", detail)
+            return self._one_each(name, values)
 
-        return (day_of(columns.cutoff) or days(columns.cutoff)) - days(columns.start) + 1
+        last = cutoff_day(columns.cutoff) or days(columns.cutoff, "cutoff")
+        return last - days(columns.start, "start") + 1

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 
 from tiltwise.methods.death.result import DeathArm, DeathResult
-from tiltwise.reports.records.common import pattern_row
+from tiltwise.reports.outcomes.visits import pattern_row
 from tiltwise.reports.records.record import About, Statistic
 
 

@@ -12,8 +12,8 @@ from tiltwise.reports.numbers import (
     rounding_for,
     significant,
 )
+from tiltwise.reports.outcomes.visits import pattern_key, pattern_text
 from tiltwise.reports.study import Study, titled
-from tiltwise.reports.tables.data import pattern_key, pattern_text
 from tiltwise.reports.tables.parts import (
     alpha_notes,
     left,

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 
-from tiltwise.data.datasets import ArmDescription
+from tiltwise.data.datasets import ArmDescription, DatasetDescription
 from tiltwise.reports.exports import Row, Table
-from tiltwise.reports.numbers import Rounding, count_of, rounding_for
-from tiltwise.reports.study import Study
+from tiltwise.reports.numbers import Rounding, count_of, counted, percent, rounding_for
+from tiltwise.reports.records.record import About, Statistic
+from tiltwise.reports.study import Study, called
 from tiltwise.reports.tables.parts import in_blocks, left, right, row, section
+from tiltwise.reports.text import series
 
 _MOST_PATTERNS = 10
+_MOST_NAMED_VISITS = 6
 _PATTERN_GROUP = 10
 _KINDS = {
     "complete": "Complete",
@@ -16,6 +19,47 @@ _KINDS = {
     "non_monotone": "Returned after a gap",
     "never_seen": "Never seen",
 }
+
+
+def overview(dataset: DatasetDescription, name: str) -> Table:
+    rows = []
+    for arm in dataset.arms:
+        seen = arm.missingness
+        counts = arm.n, seen.complete, seen.monotone, seen.non_monotone, seen.never_seen
+        missing = percent(dataset.share_unseen([arm.name]))
+        rows.append(row(arm.name, *(f"{count:,}" for count in counts), missing))
+    headings = "N", "Complete", "Dropped out", "With gaps", "Never seen", "Missing"
+    return Table(
+        name="dataset",
+        title=f"{name}: {span_of(dataset.visits)}",
+        part="data",
+        columns=[left("Arm"), *right(*headings)],
+        sections=[section(None, rows)],
+        notes=["A visit after death counts as missing here."] if dataset.survival else [],
+    )
+
+
+def span_of(visits: Sequence[str]) -> str:
+    is_short = len(visits) <= _MOST_NAMED_VISITS
+    span = ", ".join(visits) if is_short else f"{visits[0]} to {visits[-1]}"
+    return f"{counted(len(visits), 'visit')} ({span})"
+
+
+def extent(study: Study) -> str:
+    visits, word = study.visits, study.words.visit
+    named = series(visits) if len(visits) <= _MOST_NAMED_VISITS else f"{visits[0]} to {visits[-1]}"
+    return f" and {counted(len(visits), 'visit')} ({f'by {word}: ' if word else ''}{named})"
+
+
+def what_is_missing(study: Study) -> str:
+    unseen = study.description.share_unseen
+    shares = [f"{percent(unseen([arm]))} in {called(arm)}" for arm in study.sizes]
+    return f"Of the outcomes due at those visits, {series(shares)} were missing."
+
+
+def records(study: Study) -> Iterator[Statistic]:
+    for arm in study.described_arms:
+        yield from _records_of(arm)
 
 
 def tables(study: Study) -> Iterator[Table]:
@@ -117,3 +161,20 @@ def _patterns(study: Study) -> Table:
         sections=[section(study.heading(arm.name), rows(arm)) for arm in study.described_arms],
         notes=[pattern_key(study.visits)],
     )
+
+
+def _records_of(arm: ArmDescription) -> Iterator[Statistic]:
+    about = About("missingness", arm=arm.name)
+    yield about.row("n", arm.n)
+    groups = "complete monotone non_monotone never_seen missing_cells distinct_patterns"
+    yield from about.rows(arm.missingness, groups)
+    for visit in arm.per_visit:
+        place = About("observed", arm=arm.name, visit=visit.visit)
+        yield from place.rows(visit, "on_study observed last_seen missing_on_study mean sd")
+    for each in arm.patterns:
+        yield pattern_row("pattern", arm.name, each.pattern, each.count)
+
+
+def pattern_row(topic: str, arm: str, pattern: str, count: int) -> Statistic:
+    """In letters, since a spreadsheet would read 0011 as eleven."""
+    return About(topic, arm=arm, item=pattern_marks(pattern)).row("count", count)

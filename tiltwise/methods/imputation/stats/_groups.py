@@ -31,6 +31,8 @@ def invert(matrices: Floats, least_pivot: float) -> Floats:
                 row[j] = matrices[d, k, j] / pivot
             for i in range(size):
                 factor = matrices[d, i, k]
+                if factor == 0:  # as most are, if there are many arms
+                    continue
                 matrices[d, i, k] = 0.0
                 for j in range(size):
                     matrices[d, i, j] -= factor * row[j]

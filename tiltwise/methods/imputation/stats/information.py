@@ -1,25 +1,40 @@
-"""Second derivatives of the restricted likelihood, and the adjustment of Kenward and Roger (1997).
+"""Derivatives of the likelihood by the covariance, and what the MMRM's inference makes of them.
 
 The symbols are those of docs/imputation.md, "The model": W is a group's inverse covariance, F the
-covariance of beta, D_j the derivative of the covariance matrix, and P_j the sum of X'W D_j W X.
+covariance of beta, D_j a direction of the covariance matrix, and P_j the sum of X'W D_j W X.
 """
 
-from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
+from scipy.linalg import block_diag, cho_solve
 
 from tiltwise.inference.arrays import Floats
+from tiltwise.inference.errors import FitError
+from tiltwise.methods.imputation.stats.directions import directions_of
 from tiltwise.methods.imputation.stats.likelihood import Likelihood, Moments, Point
-from tiltwise.methods.imputation.stats.structures import Structure
+from tiltwise.methods.imputation.stats.structures import Structure, packed_places
 
-_MOST_VALUES = 2**18  # of the sandwiches that are held at once
+_LEAST_PIVOT = 1e-8
+_MOST_VALUES = 2**21  # of the P_j that are unpacked at once
+
+
+def solved(information: Floats, right: Floats) -> Floats | None:
+    """The inverse of `information` times `right`. None unless it is clearly positive definite."""
+    try:
+        factor = np.linalg.cholesky(information)
+    except np.linalg.LinAlgError:
+        return None
+    if not np.diag(factor).min() ** 2 > _LEAST_PIVOT:
+        return None
+    return np.asarray(cho_solve((factor.T, False), right, check_finite=False))
 
 
 class Information:
-    """At one point of one sample. Parameters are numbered block after block.
+    """At one point of one sample, in the `directions` of each block's matrix in turn.
 
-    expected, observed : (n_parameters, n_parameters)
-    slopes : (n_parameters, n_terms, n_terms), the P_j.
+    is_rough : do without the P_j, which cost most with many visits. The second derivatives are
+        then right for complete data and near for others, which is enough to find the optimum.
     """
 
     def __init__(
@@ -29,74 +44,149 @@ class Information:
         structure: Structure,
         parameters: Floats,
         point: Point,
+        *,
+        is_rough: bool = False,
     ) -> None:
-        self._likelihood, self._moments = likelihood, moments
-        self._derivatives = structure.derivatives(parameters)
-        self._weights = weights = self._by_group(point.weights)
-        self.beta_covariance = f = point.beta_covariance[0]
+        self._likelihood, self._moments, self._point = likelihood, moments, point
+        self._structure, self._parameters, self._is_rough = structure, parameters, is_rough
+        self.beta_covariance: Floats = point.beta_covariance[0]
+        roots, starts = np.linalg.cholesky(structure.matrix(parameters)), likelihood.starts
+        self._blocks = [
+            (directions_of(structure, own, root), slice(starts[block], starts[block + 1]))
+            for block, (own, root) in enumerate(zip(parameters, roots, strict=True))
+        ]
+        roots = roots[likelihood.block]
+        self._sides = roots.swapaxes(1, 2) @ self._by_group(point.weights)  # L'W
+        self._weights = self._sides @ roots
+
+        def whitened(squares: Floats) -> Floats:
+            return self._sides @ squares @ self._sides.swapaxes(1, 2)
 
         crossed = likelihood.fitted_by_outcome(moments, point.beta)[0].transpose(2, 0, 1)
         outer = np.outer(point.beta, point.beta)[None]
-        residuals = self._by_group(moments.yy + likelihood.mean_squares(moments.zz, outer))
-        residuals -= crossed + crossed.swapaxes(1, 2)
-        leverages = self._by_group(likelihood.mean_squares(moments.zz, f[None]))
-        halves = moments.counts[0, :, None, None] / 2 * np.eye(len(likelihood.places))
-        # Each trace below is tr(D_l A W D_j W), with these two as A.
-        factors = np.stack([halves - weights @ leverages, weights @ residuals])
-        zz = moments.zz[0][likelihood.z_places].transpose(2, 0, 1)
-        zr = moments.zy[0].transpose(2, 0, 1) - zz @ likelihood.mean.coefficients(point.beta[0])
-
-        size, n_own = parameters.size, parameters.shape[1]
-        traces, slopes, scores = np.zeros((2, size, size)), [], []
-        for block, groups, rows, sandwiches in self._sandwiches():
-            summed = np.tensordot(factors[:, groups], sandwiches, ([1, 3], [1, 2])).swapaxes(1, 2)
-            own = self._derivatives[block].reshape(n_own, -1)
-            traces[:, rows, self._places(block)] = summed.reshape(2, len(sandwiches), -1) @ own.T
-            slopes.append(self._cross_products(groups, sandwiches))
-            scores.append((zr[groups] @ sandwiches).sum(axis=1).reshape(len(sandwiches), -1))
-        self.slopes, u = np.concatenate(slopes), np.concatenate(scores) @ likelihood.mean.link
-        fp = f @ self.slopes
-        self.expected = traces[0] + fp.reshape(size, -1) @ fp.swapaxes(1, 2).reshape(size, -1).T / 2
-        self.observed = traces[1] - u @ f @ u.T - self.expected
-        for block, own in enumerate(parameters):
-            places = self._places(block)
-            self.observed[places, places] += structure.curvature(own, point.gradient[0, block])
-
-    def _places(self, block: int) -> slice:
-        """Of a block's parameters."""
-        n_own = self._derivatives.shape[1]
-        return slice(block * n_own, (block + 1) * n_own)
+        squares = self._by_group(moments.yy + likelihood.mean_squares(moments.zz, outer))
+        spread = point.beta_covariance * likelihood.is_restricted
+        self._residuals = whitened(squares - crossed - crossed.swapaxes(1, 2))
+        self._leverages = whitened(self._by_group(likelihood.mean_squares(moments.zz, spread)))
+        self._counted = moments.counts[0, :, None, None] * self._weights
 
     def _by_group(self, packed: Floats) -> Floats:
         """(G, K, K) from (1, K(K+1)/2, G)."""
-        return np.ascontiguousarray(packed[0].T[:, self._likelihood.places])
+        return np.ascontiguousarray(packed[0].T).take(self._likelihood.places, axis=1)
 
-    def _sandwiches(self) -> Iterator[tuple[int, slice, slice, Floats]]:
-        """A block, its groups, some of its parameters, and their (n_some, G, K, K) W D_j W."""
-        starts = self._likelihood.starts
-        for block, derivatives in enumerate(self._derivatives):
-            groups = slice(starts[block], starts[block + 1])
-            weights, offset = self._weights[groups], self._places(block).start
-            step = max(1, _MOST_VALUES // weights.size)
-            for first in range(0, len(derivatives), step):
-                some = derivatives[first : first + step, None]
-                rows = slice(offset + first, offset + first + len(some))
-                yield block, groups, rows, weights @ some @ weights
+    def moves(self, steps: Floats) -> Floats:
+        """How the parameters, block after block, change for steps in the directions (last axis)."""
+        parts = zip(self._blocks, np.split(steps, len(self._blocks), axis=-1), strict=True)
+        return np.concatenate([own.moves(part) for (own, _), part in parts], axis=-1)
 
-    def _cross_products(self, groups: slice, middles: Floats) -> Floats:
-        """For each of (m, G, K, K) sets of symmetric M, the sum of X' M X over these groups."""
-        places = self._likelihood.places
-        packed = np.empty((len(middles), places[-1, -1] + 1, middles.shape[1]))
-        packed[:, places] = middles.transpose(0, 2, 3, 1)
-        return self._likelihood.cross_products(self._moments.zz[..., groups], packed)
+    @cached_property
+    def gradient(self) -> Floats:
+        halves = (self._counted - self._residuals - self._leverages) / 2
+        return np.concatenate([own.inner(halves[rows].sum(axis=0)) for own, rows in self._blocks])
 
-    def adjusted_covariance(self, parameter_covariance: Floats) -> Floats:
-        """Kenward and Roger's covariance of beta, without the second derivatives of S."""
-        f, middles = self.beta_covariance, np.zeros_like(self._weights)
-        for block, groups, rows, sandwiches in self._sandwiches():
-            shares = parameter_covariance[rows, self._places(block)]
-            mixed = np.tensordot(shares, self._derivatives[block], 1)
-            middles[groups] += (sandwiches @ mixed[:, None]).sum(axis=0)
-        first = self._cross_products(slice(None), (middles @ self._weights)[None])[0]
-        second = (self.slopes @ f @ np.tensordot(parameter_covariance, self.slopes, 1)).sum(axis=0)
-        return np.asarray(f + 2 * f @ (first - second) @ f)
+    @property
+    def expected(self) -> Floats:
+        return self._traces(self._expected_factors) + self._slope_products
+
+    @property
+    def observed(self) -> Floats:
+        likelihood, moments, point = self._likelihood, self._moments, self._point
+        zz = moments.zz[0][likelihood.z_places].transpose(2, 0, 1)
+        zr = moments.zy[0].transpose(2, 0, 1) - zz @ likelihood.mean.coefficients(point.beta[0])
+        zrw, scores = zr @ self._sides.swapaxes(1, 2), []
+        for own, rows in self._blocks:
+            products = np.tensordot(zrw[rows], self._sides[rows], (0, 0)).transpose(0, 3, 1, 2)
+            scores.append(own.inner(products).reshape(likelihood.mean.entry.size, -1))
+        u = np.hstack(scores).T @ likelihood.mean.link  # each sum of X'W D_j W r
+        observed = self._traces(self._residuals - self._expected_factors)
+        observed -= u @ self.beta_covariance @ u.T + self._slope_products
+        curvatures = map(self._structure.curvature, self._parameters, point.gradient[0])
+        return np.asarray(observed + block_diag(*curvatures))
+
+    @property
+    def _expected_factors(self) -> Floats:
+        # With complete data the products of the slopes give back just half of the leverages' part.
+        return self._counted / 2 - self._leverages * (0.5 if self._is_rough else 1.0)
+
+    def _traces(self, factors: Floats) -> Floats:
+        blocks = (own.traces(factors[rows], self._weights[rows]) for own, rows in self._blocks)
+        return np.asarray(block_diag(*blocks))
+
+    @cached_property
+    def _slope_products(self) -> Floats | float:
+        """Each tr(F P_j F P_l) / 2, which only the restricted likelihood has."""
+        if self._is_rough or not self._likelihood.is_restricted:
+            return 0.0
+        return self._slopes @ self._slopes.T / 2
+
+    @cached_property
+    def _root(self) -> Floats:
+        """R, with F = R R'."""
+        return np.linalg.cholesky(self.beta_covariance)
+
+    @cached_property
+    def _slopes(self) -> Floats:
+        """Each R'P_j R, packed so that the product of two rows is the trace of their product."""
+        likelihood, root, done = self._likelihood, self._root, 0
+        slopes = np.empty((self._parameters.size, len(root) * (len(root) + 1) // 2))
+        for own, rows in self._blocks:
+            for sums in own.sandwiches(self._sides[rows], self._moments.zz[0, :, rows]):
+                some = likelihood.by_terms(_lower(sums))
+                slopes[done : done + len(some)] = _packed(root.T @ some @ root)
+                done += len(some)
+        return slopes
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """Of the estimated covariance matrices, in the directions: the inverse information."""
+        inverse = solved(self.observed, np.eye(self._parameters.size))
+        if inverse is None:
+            raise FitError("the likelihood has no clear maximum")
+        return inverse
+
+    @np.errstate(invalid="ignore")
+    def degrees_of_freedom(self, contrasts: Floats) -> Floats:
+        """Satterthwaite's, of (m, n_terms) contrasts. NaN for one that is all zero."""
+        spread = contrasts @ self._root
+        slopes = _packed(spread[:, :, None] * spread[:, None, :]) @ self._slopes.T
+        variances = (spread**2).sum(axis=1)
+        return np.asarray(2 * variances**2 / (slopes @ self.covariance * slopes).sum(axis=1))
+
+    def adjusted_covariance(self, parameter_covariance: Floats | None = None) -> Floats:
+        """Kenward and Roger's (1997) covariance of beta, without the second derivatives of S."""
+        shares, root, n_own = self.covariance, self._root, self._parameters.shape[1]
+        if parameter_covariance is not None:
+            to_directions = np.linalg.inv(self.moves(np.eye(len(shares))))
+            shares = to_directions.T @ parameter_covariance @ to_directions
+        middles = np.empty_like(self._weights)
+        for block, (own, rows) in enumerate(self._blocks):
+            places = slice(block * n_own, (block + 1) * n_own)
+            middles[rows] = own.mixtures(shares[places, places], self._weights[rows])
+        middles = _lower(self._sides.swapaxes(1, 2) @ middles @ self._sides).T
+        excess = root.T @ self._likelihood.cross_products(self._moments.zz, middles)[0] @ root
+        step = max(1, _MOST_VALUES // root.size)
+        for first in range(0, len(shares), step):
+            some = slice(first, first + step)
+            mixed = _unpacked(shares[some] @ self._slopes, len(root))
+            excess -= _unpacked(self._slopes[some], len(root)).T @ mixed
+        return np.asarray(self.beta_covariance + 2 * root @ excess @ root.T)
+
+
+def _lower(matrices: Floats) -> Floats:
+    """The lower triangles of matrices on the last two axes."""
+    places = np.flatnonzero(np.tri(matrices.shape[-1], dtype=bool))
+    return matrices.reshape(*matrices.shape[:-2], -1).take(places, axis=-1)
+
+
+def _stretch(size: int) -> Floats:
+    """An entry off the diagonal stands for two."""
+    return np.where(_lower(np.eye(size)), 1.0, np.sqrt(2))
+
+
+def _packed(matrices: Floats) -> Floats:
+    return _lower(matrices) * _stretch(matrices.shape[-1])
+
+
+def _unpacked(packed: Floats, size: int) -> Floats:
+    """The matrices one above another."""
+    return (packed / _stretch(size)).take(packed_places(size), axis=1).reshape(-1, size)

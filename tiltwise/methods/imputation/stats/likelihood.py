@@ -1,4 +1,4 @@
-"""The restricted likelihood and its gradient (docs/imputation.md, "The model"), for many samples.
+"""The likelihood and its gradient (docs/imputation.md, "The model"), for many samples.
 
 Subjects with the same fitted visits, and the same arm if the covariance is by arm, form one of G
 groups. A group enters only through its count and cross-products, so that an evaluation costs
@@ -33,7 +33,7 @@ class Moments(NamedTuple):
 class Point(NamedTuple):
     """The likelihood at one covariance for each sample, in standardised units."""
 
-    objective: Floats  # (D,) minus the log restricted likelihood; NaN if undefined
+    objective: Floats  # (D,) minus the log likelihood; NaN if undefined
     gradient: Floats  # (D, n_blocks, K, K), by the entries of the covariance
     beta: Floats  # (D, n_terms)
     beta_covariance: Floats  # (D, n_terms, n_terms)
@@ -49,12 +49,25 @@ class Parameters:
 
 
 class Likelihood:
-    """One model of one set of fit data. Outcomes are centred at each visit and share one scale."""
+    """One model of one set of fit data. Outcomes are centred and share one scale.
 
-    def __init__(self, subjects: Subjects, mean: MeanModel, fitted: Flags, *, by_arm: bool) -> None:
+    is_restricted : the likelihood is that of REML, and not the plain one with beta profiled out.
+    """
+
+    def __init__(
+        self,
+        subjects: Subjects,
+        mean: MeanModel,
+        fitted: Flags,
+        *,
+        by_arm: bool,
+        is_restricted: bool = True,
+    ) -> None:
         self.subjects, self.mean, self.fitted = subjects, mean, fitted
+        self.is_restricted = is_restricted
         values = np.where(fitted, subjects.outcomes, np.nan)
-        self.centres = np.nanmean(values, axis=0)
+        by_visit = any(term.visit is not None for term in mean.terms)
+        self.centres = np.nanmean(values, axis=0 if by_visit else None) * np.ones(fitted.shape[1])
         self.scale = float(np.sqrt(np.nanmean((values - self.centres) ** 2))) or 1.0
         self.outcomes = np.where(fitted, (values - self.centres) / self.scale, 0.0)
 
@@ -73,13 +86,14 @@ class Likelihood:
         self.whole = self._sums(np.ones((1, len(z))))
         self.pairs = self.patterns[k] * self.patterns[m]
 
-        # Flat indices between packed sums and (q K, q K) matrices whose rows are those of L.
-        size, n_visits = mean.entry.size, y.shape[1]
-        kronecker = self.z_places[:, None, :, None] * len(k) + self.places[None, :, None, :]
-        self._unpack = kronecker.reshape(size, size)
-        k, m = k[:, None], m[:, None]
-        self._pack = [(a * n_visits + k) * size + b * n_visits + m for a, b in ((r, s), (s, r))]
-        self._halves = np.where(r == s, 0.5, 1.0)
+        # From packed sums of z z' kron M to X'MX, both flat. It is L' . L after unpacking.
+        places = (self.z_places[:, None, :, None] * len(k) + self.places[None, :, None, :]).ravel()
+        entry, multiple, n_terms = mean.entry.ravel(), mean.multiple.ravel(), len(mean.terms)
+        cells = np.add.outer(entry * n_terms, entry).ravel(), places
+        shape = n_terms**2, len(r) * len(k)
+        self._to_terms = csr_array((np.outer(multiple, multiple).ravel(), cells), shape)
+        self._from_terms = self._to_terms.T.tocsr()
+        self._halves = np.where(k == m, 1.0, 0.5)[:, None]
 
     @property
     def n_groups(self) -> int:
@@ -104,15 +118,18 @@ class Likelihood:
 
     def cross_products(self, zz: Floats, weights: Floats) -> Floats:
         """(D, n_terms, n_terms): the sum of X'WX, which is L' (sum of zz' kron W) L."""
-        sums = zz @ weights.swapaxes(-1, -2)
-        sums = sums.reshape(len(sums), -1)
-        return self.mean.link.T @ sums[:, self._unpack] @ self.mean.link
+        return self.by_terms(zz @ weights.swapaxes(-1, -2))
+
+    def by_terms(self, sums: Floats) -> Floats:
+        """(D, n_terms, n_terms): sums of X'MX, from the products of packed z z' and packed M."""
+        n_terms, flat = len(self.mean.terms), self._to_terms @ sums.reshape(len(sums), -1).T
+        return np.ascontiguousarray(flat.T).reshape(-1, n_terms, n_terms)
 
     def mean_squares(self, zz: Floats, second_moments: Floats) -> Floats:
         """(D, K(K+1)/2, G): each group's sum of X V X', for V (D, n_terms, n_terms)."""
-        spread = (self.mean.link @ second_moments @ self.mean.link.T).reshape(len(zz), -1)
-        packed: Floats = (spread[:, self._pack[0]] + spread[:, self._pack[1]]) * self._halves
-        return packed @ zz
+        flat = self._from_terms @ second_moments.reshape(len(zz), -1).T
+        packed = flat.reshape(zz.shape[1], -1, len(zz)).T * self._halves
+        return np.ascontiguousarray(packed) @ zz
 
     def has_full_rank(self, moments: Moments) -> Flags:
         identity = np.zeros_like(self.pairs)
@@ -132,25 +149,35 @@ class Likelihood:
         weights = np.empty_like(moments.yy)
         determinants = _groups.weigh(covariances, self.block, self.patterns, self.places, weights)
 
-        beta_covariance = self.cross_products(moments.zz, weights)
+        precision = self.cross_products(moments.zz, weights)
+        beta_covariance = precision.copy()
         log_det_precision = _groups.invert(beta_covariance, 0.0)
         zwy = _groups.weighted_outcomes(weights, moments.zy, self.places)
         xwy = zwy.reshape(n_samples, 1, -1) @ self.mean.link
         beta = xwy @ beta_covariance
+        beta += (xwy - beta @ precision) @ beta_covariance  # highly correlated visits lose digits
 
         ywy = np.einsum("dpg,dpg->dp", weights, moments.yy).take(self.places.ravel(), axis=1)
         log_det = (moments.counts * np.log(determinants)).sum(axis=1)
-        twice = log_det + ywy.sum(axis=1) - (xwy * beta).sum(axis=(1, 2)) + log_det_precision
+        twice = log_det + ywy.sum(axis=1) - (xwy * beta).sum(axis=(1, 2))
+        twice += log_det_precision * self.is_restricted
         twice[np.isnan(definite).reshape(n_samples, -1).any(axis=1)] = np.nan
 
         # The sum of rr' + XFX' is yy' + X (F + beta beta') X' less the two cross terms.
-        squares = self.mean_squares(moments.zz, beta_covariance + beta.swapaxes(1, 2) * beta)
+        spread = beta_covariance * self.is_restricted + beta.swapaxes(1, 2) * beta
+        squares = self.mean_squares(moments.zz, spread)
         squares += moments.yy
         crossed = self.fitted_by_outcome(moments, beta[:, 0])
         explained = _groups.sandwiches(weights, squares, crossed, self.places, self.starts)
         in_block = moments.counts[:, :, None] * (self.block[:, None] == np.arange(self.n_blocks))
         total = (weights @ in_block).swapaxes(1, 2)[..., self.places]
         return Point(twice / 2, (total - explained) / 2, beta[:, 0], beta_covariance, weights)
+
+    def rounding(self, moments: Moments, point: Point) -> Floats:
+        """(D,): the size of the objective's rounding error, which grows with the correlations."""
+        diagonal = np.diag(self.places)
+        largest_terms = (point.weights[:, diagonal] * moments.yy[:, diagonal]).sum(axis=(1, 2))
+        return np.asarray(np.finfo(np.float64).eps * largest_terms)
 
     def fitted_by_outcome(self, moments: Moments, beta: Floats) -> Floats:
         """(D, K, K, G): each group's sum of X beta y'."""
@@ -165,8 +192,10 @@ class Likelihood:
         return Parameters(coefficients, np.ascontiguousarray(self.scale**2 * covariances))
 
     def deviance(self, objective: float) -> float:
-        """Minus twice the log restricted likelihood, with every column in its own units."""
-        df = self.fitted.sum() - len(self.mean.terms)
-        adjusters = [term.which for term in self.mean.terms if term.kind == "adjuster"]
-        columns = np.log(self.subjects.spreads[adjusters]).sum()
-        return float(2 * (objective + columns) + df * np.log(2 * np.pi * self.scale**2))
+        """Minus twice the log likelihood, with every column in its own units."""
+        count, columns = int(self.fitted.sum()), 0.0
+        if self.is_restricted:
+            count -= len(self.mean.terms)
+            adjusters = [term.which for term in self.mean.terms if term.kind == "adjuster"]
+            columns = np.log(self.subjects.spreads[adjusters]).sum()
+        return float(2 * (objective + columns) + count * np.log(2 * np.pi * self.scale**2))

@@ -20,16 +20,20 @@ RANK_TOLERANCE = 1e-8  # for pivots of X'X, whose columns are standardised
 
 
 class Term(NamedTuple):
-    """What one entry of beta is for. `which` numbers an arm, or an adjuster."""
+    """What one entry of beta is for. `which` numbers an arm, or an adjuster.
 
-    kind: Literal["arm", "adjuster", "retrieved"]
+    arm : for an adjuster's effect in one arm, beyond that in the first.
+    """
+
+    kind: Literal["arm", "adjuster", "retrieved", "visit"]
     which: int
     visit: int | None
+    arm: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class MeanModel:
-    """regressors : (n, q), the ANCOVA's and then those of retrieved drop-outs.
+    """regressors : (n, q), `Subjects.columns` and then those of retrieved drop-outs.
 
     entry, multiple : (q, K), such that B = multiple * beta[entry].
     """
@@ -44,13 +48,20 @@ class MeanModel:
         subjects: Subjects, retrieved: Retrieved | None = None, members: Flags | bool = True
     ) -> "MeanModel":
         """`members` (n,) are the subjects to whose events the form `retrieved` applies."""
-        visits = range(subjects.n_visits)
-        by_visit = [True] * (subjects.baseline is not None) + subjects.by_visit.tolist()
-        rows = [[Term("arm", arm, k) for k in visits] for arm in range(subjects.n_arms)]
-        for column, varies in enumerate(by_visit):
+        visits, arms = range(subjects.n_visits), range(subjects.n_arms)
+        by_visit = [subjects.baseline_by_visit] * (subjects.baseline is not None)
+        rows = [
+            [Term("arm", a, k if subjects.arm_by_visit else None) for k in visits] for a in arms
+        ]
+        for column, varies in enumerate(by_visit + subjects.by_visit.tolist()):
             rows.append([Term("adjuster", column, k if varies else None) for k in visits])
+        for column in subjects.by_arm:
+            rows += [[Term("adjuster", column, None, arm) for _ in visits] for arm in arms[1:]]
         multiples = [np.ones(subjects.n_visits)] * len(rows)
-        regressors = [subjects.regressors]
+        if not subjects.arm_by_visit:  # the arms' own effects are those at the first visit
+            rows.append([Term("visit", 0, k) for k in visits])
+            multiples.append(np.minimum(visits, 1.0))
+        regressors = [subjects.columns_in(subjects.arm)]
         # Retrieved drop-outs: one more regressor for each arm and visit at which events begin.
         onset = np.where(members, subjects.event, subjects.n_visits)
         onsets = set(zip(subjects.arm.tolist(), onset.tolist(), strict=True))
@@ -77,6 +88,10 @@ class MeanModel:
     def coefficients(self, beta: Floats) -> Floats:
         """B, from beta on the last axis."""
         return beta[..., self.entry] * self.multiple
+
+    def design(self, regressors: Floats) -> Floats:
+        """(m, K, n_terms): X, for subjects with these (m, q) regressors."""
+        return np.tensordot(regressors, self.link.reshape(*self.entry.shape, -1), 1)
 
     def cross_products(self, fitted: Flags) -> Floats:
         """X'X over the values that are fitted."""

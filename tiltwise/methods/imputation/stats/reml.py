@@ -1,4 +1,4 @@
-"""Maximising the restricted likelihood (docs/imputation.md, "Fitting")."""
+"""Maximising the likelihood, restricted or not (docs/imputation.md, "Fitting")."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ import numpy as np
 from tiltwise.inference.arrays import Flags, Floats
 from tiltwise.inference.errors import FitError
 from tiltwise.methods.imputation.stats import _groups
-from tiltwise.methods.imputation.stats.information import Information
+from tiltwise.methods.imputation.stats.information import Information, solved
 from tiltwise.methods.imputation.stats.likelihood import Likelihood, Moments, Parameters, Point
 from tiltwise.methods.imputation.stats.structures import Structure, Unstructured
 
@@ -18,11 +18,24 @@ _LEAST_EIGENVALUE = 1e-8
 _MAX_STEPS = 100
 _MAX_HALVINGS = 40
 _MAX_QUICK_STEPS = 60
+_MANY_PARAMETERS = 100  # with more, the first steps take the rough information
+_MAX_ROUGH_STEPS = 40
+
+
+class SingularError(FitError):
+    """`visit` is one whose values come to follow exactly from those of earlier visits."""
+
+    def __init__(self, visit: int) -> None:
+        super().__init__("the covariance matrix tends to a singular one")
+        self.visit = visit
 
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """parameters : (n_blocks, n_own). parameter_covariance : the inverse observed information."""
+    """parameters : (n_blocks, n_own).
+
+    parameter_covariance : the inverse observed information; rough if there are many parameters.
+    """
 
     structure: Structure
     parameters: Floats
@@ -50,24 +63,24 @@ def fit(
     if isinstance(structure, Unstructured) and not likelihood.has_all_pairs(moments)[0]:
         raise FitError("two visits are never fitted together")
     parameters = _start(likelihood, structure) if start is None else start
-    point, gradient = _evaluate(likelihood, structure, moments, parameters[None])
-    for _ in range(_MAX_STEPS):
+    point, is_near = _point(likelihood, structure, moments, parameters), False
+    for count in range(_MAX_STEPS):
         _check_definite(structure, parameters)
-        information = Information(likelihood, moments, structure, parameters, point)
-        inverses = np.stack([information.expected, information.observed])
-        definite = ~np.isnan(_groups.invert(inverses, _LEAST_EIGENVALUE))
-        if not definite[0]:
+        is_rough = parameters.size > _MANY_PARAMETERS and count < _MAX_ROUGH_STEPS
+        at = Information(likelihood, moments, structure, parameters, point, is_rough=is_rough)
+        newton = solved(at.observed, -at.gradient) if is_near else None
+        step = solved(at.expected, -at.gradient) if newton is None else newton
+        if step is None:
             raise FitError("the data do not determine all of its parameters")
-        steps = -inverses @ gradient[0]
-        step = steps[int(definite[1] and -gradient[0] @ steps[0] < _NEAR)]
-        if abs(gradient[0] @ step) < _CONVERGED:
-            if not definite[1]:
-                raise FitError("the likelihood has no clear maximum")
-            return Optimum(structure, parameters, inverses[1], point.beta[0])
+        distance, rounding = -at.gradient @ step, likelihood.rounding(moments, point)
+        if is_near and distance < _tolerance(rounding)[0]:
+            covariance = at.moves(at.moves(at.covariance).T)
+            return Optimum(structure, parameters, covariance, point.beta[0])
+        is_near, move = distance < _NEAR, at.moves(step).reshape(parameters.shape)
         for halvings in range(_MAX_HALVINGS):
-            moved = parameters + step.reshape(parameters.shape) / 2**halvings
-            tried, gradient = _evaluate(likelihood, structure, moments, moved[None])
-            if _no_worse(tried.objective, point.objective)[0]:
+            moved = parameters + move / 2**halvings
+            tried = _point(likelihood, structure, moments, moved)
+            if _no_worse(tried.objective, point.objective, rounding)[0]:
                 break
         else:
             break
@@ -118,10 +131,10 @@ def _quasi_newton(
     active, parameters, length = np.arange(n_samples), found.copy(), np.ones(n_samples)
     inverse = np.repeat(whole.parameter_covariance[None], n_samples, axis=0)
     point, gradient = _evaluate(likelihood, structure, moments, parameters)
-    objective, beta = point.objective, point.beta
+    objective, beta, rounding = point.objective, point.beta, likelihood.rounding(moments, point)
     for _ in range(_MAX_QUICK_STEPS):
         step = -(inverse @ gradient[:, :, None])[:, :, 0]
-        done = np.abs((gradient * step).sum(axis=1)) < _CONVERGED
+        done = np.abs((gradient * step).sum(axis=1)) < _tolerance(rounding[active])
         done &= np.isfinite(objective)
         if done.any():
             ended = active[done]
@@ -136,7 +149,7 @@ def _quasi_newton(
         step *= length[:, None]
         moved = parameters + step.reshape(parameters.shape)
         point, new_gradient = _evaluate(likelihood, structure, moments, moved)
-        taken = _no_worse(point.objective, objective)
+        taken = _no_worse(point.objective, objective, rounding[active])
         _update_inverse(inverse, step, np.where(taken[:, None], new_gradient - gradient, 0.0))
         length = np.where(taken, 1.0, length / 2)
         parameters[taken], gradient[taken] = moved[taken], new_gradient[taken]
@@ -159,13 +172,23 @@ def _evaluate(
 ) -> tuple[Point, Floats]:
     """The point, and the gradient (D, n_parameters), at parameters (D, n_blocks, n_own)."""
     point = likelihood.evaluate(moments, structure.matrix(parameters))
-    derivatives = structure.derivatives(parameters).reshape(*parameters.shape, -1)
-    by_entry = np.ascontiguousarray(point.gradient).reshape(*parameters.shape[:2], -1, 1)
-    return point, (derivatives @ by_entry).reshape(len(parameters), -1)
+    return point, structure.gradient(parameters, point.gradient).reshape(len(parameters), -1)
 
 
-def _no_worse(objective: Floats, before: Floats) -> Flags:
-    return np.asarray(objective <= before + _ROUNDING * (1 + np.abs(before)))
+@np.errstate(all="ignore")
+def _point(
+    likelihood: Likelihood, structure: Structure, moments: Moments, parameters: Floats
+) -> Point:
+    return likelihood.evaluate(moments, structure.matrix(parameters[None]))
+
+
+def _tolerance(rounding: Floats) -> Floats:
+    """No fit can come nearer to the optimum than its rounding errors let it see."""
+    return np.maximum(_CONVERGED, (10 * rounding) ** 2)
+
+
+def _no_worse(objective: Floats, before: Floats, rounding: Floats) -> Flags:
+    return np.asarray(objective <= before + _ROUNDING * (1 + np.abs(before)) + 100 * rounding)
 
 
 def _start(likelihood: Likelihood, structure: Structure) -> Floats:
@@ -196,5 +219,10 @@ def _is_definite(structure: Structure, parameters: Floats) -> Flags:
 
 
 def _check_definite(structure: Structure, parameters: Floats) -> None:
-    if not _is_definite(structure, parameters[None])[0]:
-        raise FitError("the covariance matrix tends to a singular one")
+    if _is_definite(structure, parameters[None])[0]:
+        return
+    covariances = structure.matrix(parameters)
+    spreads = np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
+    sizes, axes = np.linalg.eigh(covariances / spreads[:, :, None] / spreads[:, None, :])
+    loadings = np.abs(axes[sizes[:, 0].argmin(), :, 0])
+    raise SingularError(int(np.flatnonzero(loadings > 0.01 * loadings.max())[-1]))

@@ -38,6 +38,8 @@ class Imputer:
         self._regressors, self._outcomes = self._all_regressors[rows], subjects.outcomes[rows]
         self._arm, self._event = subjects.arm[rows], subjects.event[rows]
         self._post, self._missing = subjects.post[rows], subjects.missing[rows]
+        in_reference = subjects.columns_in(subjects.reference[subjects.arm])[rows]
+        self._to_reference = in_reference - self._regressors[:, : in_reference.shape[1]]
         # An event at the first visit leaves nothing of the subject's own arm to keep.
         copies = np.isin(strategies[rows], ["JR", "CIR"]) & (self._event == 0)
         strategy = np.where(copies, "CR", strategies[rows])
@@ -80,9 +82,6 @@ class Imputer:
 
     def _means(self, coefficients: Floats, weights: Floats | None) -> Floats:
         means = self._regressors @ coefficients
-        # The first rows of B are the arms', so this is the change on putting in the reference arm.
-        to_reference = coefficients[:, self._subjects.reference]
-        to_reference = to_reference - coefficients[:, : self._subjects.n_arms]
         for name, rows in self._members.items():
             own, arm, last_before = means[:, rows], self._arm[rows], self._event[rows] - 1
             if name == "LMCF":
@@ -91,10 +90,11 @@ class Imputer:
                 after = np.zeros(1)
             elif name == "RTB_mean":
                 after = own + self._to_baseline(coefficients, weights)[:, arm]
-            elif name == "CIR":
-                after = own + to_reference[:, arm] - to_reference[:, arm, last_before, None]
             else:
-                after = own + to_reference[:, arm]
+                shift = self._to_reference[rows] @ coefficients[:, : self._to_reference.shape[1]]
+                after = own + shift
+                if name == "CIR":
+                    after -= shift[:, np.arange(len(rows)), last_before, None]
             means[:, rows] = np.where(self._post[rows] | (name == "CR"), after, own)
         return means
 

@@ -3,6 +3,7 @@
 Parameters lie on the last axis, so every function takes a batch of any shape.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -11,7 +12,7 @@ import numpy as np
 
 from tiltwise.inference.arrays import Floats, Integers
 
-StructureName = Literal["us", "toeph", "toep", "ar1h", "ar1", "csh", "cs"]
+StructureName = Literal["us", "toeph", "toep", "ar1h", "ar1", "csh", "cs", "adh", "ad", "sp_exp"]
 
 
 def packed_places(size: int) -> Integers:
@@ -31,10 +32,6 @@ class Unstructured:
     def _places(self) -> Integers:
         return packed_places(self.n_visits)
 
-    @cached_property
-    def _indicators(self) -> Floats:
-        return np.asarray(np.equal.outer(np.arange(self._places.max() + 1), self._places) * 1.0)
-
     def start(self, variances: Floats) -> Floats:
         return np.diag(variances)[np.tril_indices(self.n_visits)]
 
@@ -43,7 +40,13 @@ class Unstructured:
 
     def derivatives(self, parameters: Floats) -> Floats:
         """(..., n_parameters, K, K)"""
-        return np.broadcast_to(self._indicators, parameters.shape[:-1] + self._indicators.shape)
+        indicators = self.matrix(np.eye(parameters.shape[-1]))
+        return np.broadcast_to(indicators, parameters.shape[:-1] + indicators.shape)
+
+    def gradient(self, parameters: Floats, by_entry: Floats) -> Floats:
+        """By the parameters, of a function whose gradient by the entries of S is given."""
+        rows, columns = np.tril_indices(self.n_visits)
+        return by_entry[..., rows, columns] * np.where(rows == columns, 1.0, 2.0)
 
     def curvature(self, parameters: Floats, gradient: Floats) -> Floats:
         return np.zeros((len(parameters), len(parameters)))
@@ -51,73 +54,102 @@ class Unstructured:
 
 @dataclass(frozen=True)
 class Lagged:
-    """S[k, l] = s[k] s[l] rho(|k - l|). The parameters are log s, then those of rho."""
+    """S[k, l] = s[k] s[l] R[k, l]. The parameters are log s, then one or more correlations.
+
+    In every family R[k, l] is the product of the correlations, each to a known power.
+
+    times : those of the visits, for the family "sp_exp".
+    """
 
     n_visits: int
     family: str
     heterogeneous: bool
+    times: tuple[float, ...] = ()
 
     @cached_property
-    def _lags(self) -> Integers:
-        return np.abs(np.subtract.outer(np.arange(self.n_visits), np.arange(self.n_visits)))
-
-    @cached_property
-    def _powers(self) -> Floats:
+    def _scale_powers(self) -> Floats:
         """(n_scales, K, K): the power to which each s enters each entry."""
         own = np.eye(self.n_visits) if self.heterogeneous else np.ones((1, self.n_visits))
         return own[:, :, None] + own[:, None, :]
 
     @cached_property
-    def _bands(self) -> Floats:
-        """(n_correlations, K, K): the entries that each parameter of rho affects."""
-        if self.family == "toep":
-            return np.asarray(np.equal.outer(np.arange(1, self.n_visits), self._lags) * 1.0)
-        return (self._lags[None] > 0).astype(np.float64)
+    def _powers(self) -> Floats:
+        """(n_correlations, K, K): the same for each correlation."""
+        rows, columns = np.indices((self.n_visits, self.n_visits))
+        lags, each = np.abs(rows - columns), np.arange(1, self.n_visits)[:, None, None]
+        if self.family == "sp_exp":
+            # The unit of time is the mean gap, since the correlation for a day may be all but 1.
+            times = np.array(self.times) * (self.n_visits - 1) / np.ptp(self.times)
+            return np.asarray(np.abs(times[rows] - times[columns])[None])
+        powers = {
+            "cs": (lags > 0)[None],
+            "ar1": lags[None],
+            "toep": lags == each,
+            "ad": (rows < each) != (columns < each),  # the step to that visit lies between the two
+        }
+        return np.asarray(powers[self.family], dtype=np.float64)
 
     def _scales(self, parameters: Floats) -> Floats:
-        logs = parameters[..., : len(self._powers), None, None]
-        return np.asarray(np.exp((logs * self._powers).sum(axis=-3)))
+        logs = parameters[..., : len(self._scale_powers), None, None]
+        return np.asarray(np.exp((logs * self._scale_powers).sum(axis=-3)))
 
-    def _correlations(self, parameters: Floats, order: int) -> Floats:
-        """(..., n_correlations, K, K): each parameter's part of rho, or a derivative of it."""
-        rho = parameters[..., len(self._powers) :, None, None]
-        power = self._lags if self.family == "ar1" else np.ones_like(self._lags)
-        factor = (1, power, power * (power - 1))[order]
-        return self._bands * factor * rho ** np.maximum(power - order, 0)
+    def _factors(self, parameters: Floats, order: int) -> Floats:
+        """(..., n_correlations, K, K): each correlation's factor of R, or a derivative of it."""
+        rho, power = parameters[..., len(self._scale_powers) :, None, None], self._powers
+        if self.family == "sp_exp":
+            rho = np.where(rho > 0, rho, np.nan)
+        multiple = (np.ones_like(power), power, power * (power - 1))[order]
+        return np.asarray(multiple * rho ** np.where(multiple == 0, 0, power - order))
 
     def start(self, variances: Floats) -> Floats:
         own = variances if self.heterogeneous else variances.mean(keepdims=True)
-        return np.concatenate([np.log(own) / 2, np.zeros(len(self._bands))])
+        correlations = np.full(len(self._powers), 0.5 if self.family == "sp_exp" else 0.0)
+        return np.concatenate([np.log(own) / 2, correlations])
 
     def matrix(self, parameters: Floats) -> Floats:
-        rho: Floats = np.eye(self.n_visits) + self._correlations(parameters, 0).sum(axis=-3)
-        return self._scales(parameters) * rho
+        return np.asarray(self._scales(parameters) * self._factors(parameters, 0).prod(axis=-3))
 
     def derivatives(self, parameters: Floats) -> Floats:
         """(..., n_parameters, K, K)"""
-        by_scale = self.matrix(parameters)[..., None, :, :] * self._powers
-        by_rho = self._scales(parameters)[..., None, :, :] * self._correlations(parameters, 1)
-        return np.concatenate([by_scale, by_rho], axis=-3)
+        by_scale = self.matrix(parameters)[..., None, :, :] * self._scale_powers
+        by_rho = self._factors(parameters, 1) * _others(self._factors(parameters, 0))
+        return np.concatenate([by_scale, self._scales(parameters)[..., None, :, :] * by_rho], -3)
+
+    def gradient(self, parameters: Floats, by_entry: Floats) -> Floats:
+        """By the parameters, of a function whose gradient by the entries of S is given."""
+        derivatives = self.derivatives(parameters).reshape(*parameters.shape, -1)
+        entries = np.ascontiguousarray(by_entry).reshape(*parameters.shape[:-1], -1, 1)
+        return np.asarray((derivatives @ entries)[..., 0])
 
     def curvature(self, parameters: Floats, gradient: Floats) -> Floats:
         """tr(gradient x the second derivative of S), for each pair of one matrix's parameters."""
-        n_scales = len(self._powers)
-        second = (self._scales(parameters) * self._correlations(parameters, 2) * gradient).sum(
-            (1, 2)
-        )
-        curvature = np.diag(np.concatenate([np.zeros(n_scales), second]))
+        n_scales, curvature = len(self._scale_powers), np.empty((len(parameters), len(parameters)))
+        plain, first, second = (self._factors(parameters, order) for order in range(3))
+        weights = self._scales(parameters) * gradient
+        for place in range(len(plain)):
+            is_own = (np.arange(len(plain)) == place)[:, None, None]
+            twice = np.where(is_own, second, first) * _others(np.where(is_own, first, plain))
+            curvature[n_scales + place, n_scales:] = (twice * weights).sum(axis=(1, 2))
         # Differentiating by a log s multiplies each entry by its power.
-        mixed = np.einsum("jkl,mkl->jm", self._powers * gradient, self.derivatives(parameters))
+        mixed = np.tensordot(self._scale_powers * gradient, self.derivatives(parameters).T)
         curvature[:n_scales] = mixed
         curvature[:, :n_scales] = mixed.T
         return curvature
 
 
+def _others(factors: Floats) -> Floats:
+    """For each of (..., m, K, K) factors the product of the rest. Some are 0, so none divides."""
+    before, after = np.ones_like(factors), np.ones_like(factors)
+    before[..., 1:, :, :] = np.cumprod(factors[..., :-1, :, :], axis=-3)
+    after[..., -2::-1, :, :] = np.cumprod(factors[..., :0:-1, :, :], axis=-3)
+    return before * after
+
+
 Structure = Unstructured | Lagged
 
 
-def structure_named(name: StructureName, n_visits: int) -> Structure:
-    """With one visit every structure is one variance."""
+def structure_named(name: StructureName, n_visits: int, times: Sequence[float] = ()) -> Structure:
+    """With one visit every structure is one variance. Only "sp_exp" needs the visits' times."""
     if name == "us" or n_visits == 1:
         return Unstructured(n_visits)
-    return Lagged(n_visits, name.removesuffix("h"), name.endswith("h"))
+    return Lagged(n_visits, name.removesuffix("h"), name.endswith("h"), tuple(times))

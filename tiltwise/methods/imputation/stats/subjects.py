@@ -24,6 +24,8 @@ class Subjects:
     by_visit : (n_columns,) whether a column has an effect of its own at each visit.
     event : (n,) the first visit that the subject's event affects, from 0; K if there is none.
     reference : (n_arms,) each arm's reference arm.
+    arm_by_visit, baseline_by_visit : as `by_visit`, for the arm and for the baseline.
+    by_arm : the places of the `adjusters` that have an effect of their own in each arm.
     """
 
     outcomes: Floats
@@ -33,6 +35,9 @@ class Subjects:
     by_visit: Flags
     event: Integers
     reference: Integers
+    arm_by_visit: bool = True
+    baseline_by_visit: bool = True
+    by_arm: tuple[int, ...] = ()
 
     @property
     def n(self) -> int:
@@ -80,6 +85,21 @@ class Subjects:
     def regressors(self) -> Floats:
         """The ANCOVA's design matrix Z: an indicator of each arm, then standardised adjusters."""
         return np.column_stack([self.in_arm, self.standardised(self.adjusters)])
+
+    def columns(self, arm: Integers, standardised: Floats) -> Floats:
+        """The model's regressors, for subjects of these arms with these standardised adjusters.
+
+        They are the ANCOVA's, then each adjuster that is by arm in each arm but the first, and
+        then a constant to carry the visits' effects if the arms do not.
+        """
+        in_arm = np.eye(self.n_arms)[arm]
+        products = [in_arm[:, 1:] * standardised[:, [column]] for column in self.by_arm]
+        constant = np.ones((len(arm), 0 if self.arm_by_visit else 1))
+        return np.column_stack([in_arm, standardised, *products, constant])
+
+    def columns_in(self, arm: Integers) -> Floats:
+        """The subjects' own `columns`, had they been in these arms."""
+        return self.columns(arm, self.standardised(self.adjusters))
 
     @property
     def residual_df(self) -> int:

@@ -46,6 +46,9 @@ STRUCTURE_WORDS = {
     "ar1": "first-order autoregressive",
     "csh": "heterogeneous compound symmetry",
     "cs": "compound symmetry",
+    "adh": "heterogeneous ante-dependence",
+    "ad": "ante-dependence",
+    "sp_exp": "spatial exponential",
 }
 
 

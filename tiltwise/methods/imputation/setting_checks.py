@@ -1,5 +1,7 @@
 """Settings that contradict one another, name what does not exist, or would have no effect."""
 
+import re
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from tiltwise.analysis.settings import check_names
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from tiltwise.methods.imputation.settings import ImputationAnalysis
 
 MAX_VISITS = 60
+_NUMBER = re.compile(r"\d+(?:\.\d+)?")
 
 
 def _not_applicable(field: str, detail: str) -> Refusal:
@@ -102,6 +105,34 @@ def strategies_for(
             hints={"reasons": reasons},
         )
     return strategies | {reason: strategy_named(reason) or "MAR" for reason in unlisted}
+
+
+def visit_times(analysis: "ImputationAnalysis", trial: Trial) -> dict[str, float] | None:
+    """Those given or, if the names differ only in one number each, those numbers."""
+    pointer, given = "/analysis/visit_times", analysis.visit_times
+    if "sp_exp" not in analysis.covariance:
+        if given:
+            raise _not_applicable("visit_times", "Only the covariance 'sp_exp' uses times.")
+        return None
+    later = [visit for visit in trial.visits if visit != analysis.baseline]
+    if unknown := [visit for visit in given or () if visit not in trial.visits]:
+        detail = f"'{unknown[0]}' is not one of the visits analysed: {listed(later)}."
+        raise Refusal(f"{pointer}/{escaped(unknown[0])}", "unknown_name", detail)
+    if not given and len({_NUMBER.sub("", visit).casefold() for visit in later}) == 1:
+        numbers = {visit: _NUMBER.findall(visit) for visit in later}
+        given = {visit: float(own[0]) for visit, own in numbers.items() if len(own) == 1}
+    times = given or {}
+    if lacking := [visit for visit in later if visit not in times]:
+        detail = f"The covariance 'sp_exp' needs a time, in any one unit, for {listed(lacking)}."
+        raise Refusal(pointer, "required", detail)
+    for first, second in pairwise(later):
+        if times[second] <= times[first]:
+            detail = (
+                f"Visit '{second}' follows '{first}', so it needs a later time than "
+                f"{times[first]:g}, and has {times[second]:g}."
+            )
+            raise Refusal(pointer, "visits_out_of_order", detail)
+    return {visit: times[visit] for visit in later}
 
 
 def check_model(analysis: "ImputationAnalysis", trial: Trial) -> None:

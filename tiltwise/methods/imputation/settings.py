@@ -190,6 +190,19 @@ class ImputationAnalysis(BaseAnalysis):
             hint="",
         ),
     )
+    visit_times: dict[Label, float] | None = Field(
+        default=None,
+        description="For the covariance `sp_exp`: the time of each visit after the baseline, in "
+        "any one unit. Default: the numbers in the visits' names.",
+        json_schema_extra=Form(
+            "Time of each visit",
+            names="later_visits",
+            unset="The number in its name",
+            when={"covariance": ["sp_exp"]},
+            advanced=True,
+            hint="In any one unit.",
+        ),
+    )
     covariance_by_arm: bool = Field(default=False, description="A covariance matrix for each arm.")
     covariates_by_visit: bool = Field(
         default=False,
@@ -233,7 +246,9 @@ class ImputationAnalysis(BaseAnalysis):
             hint="Added to imputed values, in the score's units. Such as -8 to 8 by 1.",
         ),
         "bootstrap.replicates": Form(when=_BOOTSTRAP),
-        "primary_analysis": Form(options={"mmrm": "MMRM"}),
+        "primary_analysis": Form(
+            options={"mmrm": "MMRM", "missing_as_failure": "Missing counts as no response"}
+        ),
     }
 
     def select(self, trial: Trial) -> Trial:
@@ -250,6 +265,7 @@ class ImputationAnalysis(BaseAnalysis):
         filled: dict[str, Any] = {
             **self._resolve_strategies(trial),
             "estimands": self._resolve_estimands(trial),
+            "visit_times": setting_checks.visit_times(self, trial),
             "imputations": self.imputations or (_DEFAULT_IMPUTATIONS if self.uses_rubin else None),
             "bootstrap": self.bootstrap
             if self.inference == "bootstrap"
@@ -309,6 +325,10 @@ class ImputationAnalysis(BaseAnalysis):
         return self.model_copy(
             update={"compare_strategies": [], "references": references, "mmrm": MmrmSettings()}
         )
+
+    def assumption_names(self, trial: Trial) -> list[str]:
+        is_share = any(one.resolved_name == self.primary_name for one in self.responders)
+        return ["missing_as_failure" if is_share else "mmrm", *self.compare_strategies]
 
     def workload(self, trial: Trial) -> Workload:
         return workload_of(Cohort(self, trial))

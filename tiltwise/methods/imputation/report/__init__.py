@@ -6,11 +6,10 @@ import numpy as np
 
 from tiltwise.analysis.results import EstimandResult
 from tiltwise.inference.arrays import Floats
-from tiltwise.methods.imputation.names import capital
 from tiltwise.methods.imputation.report import completed, estimand, records, tables, text
 from tiltwise.methods.imputation.result import ImputationResult
 from tiltwise.reports.exports import Table
-from tiltwise.reports.method_report import DataFile, Level, MethodReport, Terms
+from tiltwise.reports.method_report import DataFile, Level, MethodReport
 from tiltwise.reports.methods.words import series
 from tiltwise.reports.records.record import Statistic
 from tiltwise.reports.study import Study
@@ -20,22 +19,6 @@ _DRAWS = {"jackknife": "jackknife deletion", "bootstrap": "bootstrap replicate"}
 
 class Report(MethodReport[ImputationResult]):
     routine_warnings = frozenset({"samples_redrawn", "imputed_outside_range"})
-
-    @property
-    def terms(self) -> Terms:
-        settings = self.result.settings
-        words = settings.words
-        return Terms(
-            missing=f"Mean of the missing scores at {words.at(text.later_visits(settings)[-1])}",
-            observed="Observed scores",
-            parameter=text.DELTA,
-            parameter_name="delta",
-            parameter_meaning=text.delta_meaning(settings),
-            benchmark=f"{text.assumption(self.result)}. Estimates and intervals are from "
-            f"{settings.inference_words}",
-            benchmark_name=capital(settings.strategy_words),
-            outcome=words.outcome or "score",
-        )
 
     def adjustment(self, covariates: list[str]) -> str:
         named = ["the baseline score"] * (self.result.settings.baseline is not None) + covariates

@@ -9,9 +9,9 @@ from threadpoolctl import threadpool_limits
 from tiltwise.data.design import pooled
 from tiltwise.data.trial import Trial
 from tiltwise.methods.imputation.cohort import Cohort
-from tiltwise.methods.imputation.report.text import later_visits
 from tiltwise.methods.imputation.result import ImputationResult
 from tiltwise.methods.imputation.settings import ImputationAnalysis
+from tiltwise.methods.imputation.words import later_visits
 from tiltwise.reports.method_report import DataFile
 from tiltwise.reports.records.record import cell
 

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from tiltwise.methods.imputation.estimands import Responder, VisitMean
 from tiltwise.methods.imputation.names import RETRIEVED, STRATEGY_WORDS, capital
-from tiltwise.methods.imputation.report.text import SUPPOSES, strategies_used
+from tiltwise.methods.imputation.report.text import strategies_used
 from tiltwise.methods.imputation.result import ImputationResult
+from tiltwise.methods.imputation.words import SUPPOSES
 from tiltwise.reports import scope
 from tiltwise.reports.exports import Row, Table
 from tiltwise.reports.methods.words import series

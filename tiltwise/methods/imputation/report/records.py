@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from tiltwise.methods.imputation.report.text import later_visits
 from tiltwise.methods.imputation.result import AncovaVisit, FittedModel, ImputationResult, MmrmVisit
+from tiltwise.methods.imputation.words import later_visits
 from tiltwise.reports.records.record import About, Statistic
 
 

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from tiltwise.methods.imputation.names import STRATEGY_WORDS, STRUCTURE_WORDS, capital
-from tiltwise.methods.imputation.report.text import DELTA, later_visits
+from tiltwise.methods.imputation.report.text import DELTA
 from tiltwise.methods.imputation.result import AncovaVisit, ImputationResult, MmrmVisit
+from tiltwise.methods.imputation.words import later_visits
 from tiltwise.reports.exports import Row, Table
 from tiltwise.reports.numbers import Rounding, count_of, p_value, rounding_for
 from tiltwise.reports.study import Study, titled

@@ -8,27 +8,14 @@ from tiltwise.methods.imputation.names import (
     capital,
 )
 from tiltwise.methods.imputation.result import ImputationResult
-from tiltwise.methods.imputation.settings import ImputationAnalysis
 from tiltwise.methods.imputation.stats.schedule import BURN_IN, THINNING
-from tiltwise.reports.methods.words import NO_INTERVALS, exact, paragraph, series
+from tiltwise.methods.imputation.words import SUPPOSES, delta_meaning
+from tiltwise.reports.methods.words import NO_INTERVALS, paragraph, series
 from tiltwise.reports.numbers import counted
 from tiltwise.reports.study import Study, called
 
 DELTA = "\N{GREEK SMALL LETTER DELTA}"
 
-# Each follows "a subject's missing scores".
-SUPPOSES = {
-    "MAR": "are like those of subjects of the same arm with the same history",
-    "JR": "follow the reference arm's mean from the event on, with any benefit lost at once",
-    "CR": "are as if the subject had been in the reference arm throughout",
-    "CIR": "keep the benefit gained before the event, and then change as the reference arm's do",
-    "LMCF": "stay at the mean that the subject's arm had at the last visit before the event",
-    "RTB": "return to the subject's own baseline",
-    "RTB_mean": "return, on average, to the mean baseline of all subjects",
-    "hypothetical": "are as if the event had not happened, with any observed after it set aside",
-    "retrieved_by_visit": "are like those observed at that visit after an event in the same arm",
-    "retrieved_slope": "drift from the arm's mean at the rate observed after events in that arm",
-}
 _WORKS = {
     "Carpenter": "Carpenter, Roger and Kenward (2013). Analysis of longitudinal trials with "
     "protocol deviation: a framework for relevant, accessible assumptions, and inference via "
@@ -53,46 +40,12 @@ def references(result: ImputationResult) -> list[str]:
     return [_WORKS[name] for name in sorted(cited)]
 
 
-def later_visits(settings: ImputationAnalysis) -> list[str]:
-    return [visit for visit in settings.visits or () if visit != settings.baseline]
-
-
 def strategies_used(result: ImputationResult) -> dict[str, list[str]]:
     """The reasons that have each strategy."""
     used: dict[str, list[str]] = {}
     for group in result.arms[0].diagnostics.events:
         used.setdefault(group.strategy, []).append(group.reason)
     return used
-
-
-def assumption(result: ImputationResult) -> str:
-    """The benchmark, to follow "the benchmark assumption is"."""
-    used = strategies_used(result)
-    if len(used) > 1:
-        parts = [f"{STRATEGY_WORDS[name]} after {_reasons(why)}" for name, why in used.items()]
-        return "; ".join(parts)
-    name = next(iter(used), result.settings.strategy or "MAR")
-    return f"{STRATEGY_WORDS[name]}: a subject's missing scores {SUPPOSES[name]}"
-
-
-def _reasons(reasons: list[str]) -> str:
-    *others, last = (f"'{reason}'" for reason in reasons)
-    return f"{', '.join(others)} or {last}" if others else last
-
-
-def delta_meaning(settings: ImputationAnalysis) -> str:
-    amount = f"the amount, in {settings.words.unit or 'the units of the score'},"
-    if isinstance(settings.delta, list):
-        multiples = series(list(map(exact, settings.delta)))
-        return (
-            f"{amount} of which an arm's imputed scores get the multiples {multiples} at "
-            "successive visits from an event on (the last multiple continuing)"
-        )
-    return {
-        "fixed": f"{amount} added to each of an arm's imputed scores after an event",
-        "growing": f"{amount} added to an arm's imputed scores for each visit since an event",
-        "all_missing": f"{amount} added to each of an arm's imputed scores",
-    }[settings.delta]
 
 
 def paragraphs(study: Study, result: ImputationResult) -> list[str]:

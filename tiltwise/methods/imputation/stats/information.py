@@ -106,7 +106,7 @@ class Information:
     @property
     def _expected_factors(self) -> Floats:
         # With complete data the products of the slopes give back just half of the leverages' part.
-        return self._counted / 2 - self._leverages * (0.5 if self._is_rough else 1.0)
+        return np.asarray(self._counted / 2 - self._leverages * (0.5 if self._is_rough else 1.0))
 
     def _traces(self, factors: Floats) -> Floats:
         blocks = (own.traces(factors[rows], self._weights[rows]) for own, rows in self._blocks)
@@ -122,7 +122,7 @@ class Information:
     @cached_property
     def _root(self) -> Floats:
         """R, with F = R R'."""
-        return np.linalg.cholesky(self.beta_covariance)
+        return np.asarray(np.linalg.cholesky(self.beta_covariance), dtype=np.float64)
 
     @cached_property
     def _slopes(self) -> Floats:

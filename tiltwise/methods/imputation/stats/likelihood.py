@@ -129,7 +129,7 @@ class Likelihood:
         """(D, K(K+1)/2, G): each group's sum of X V X', for V (D, n_terms, n_terms)."""
         flat = self._from_terms @ second_moments.reshape(len(zz), -1).T
         packed = flat.reshape(zz.shape[1], -1, len(zz)).T * self._halves
-        return np.ascontiguousarray(packed) @ zz
+        return np.asarray(np.ascontiguousarray(packed) @ zz)
 
     def has_full_rank(self, moments: Moments) -> Flags:
         identity = np.zeros_like(self.pairs)

@@ -72,7 +72,7 @@ def fit(
         step = solved(at.expected, -at.gradient) if newton is None else newton
         if step is None:
             raise FitError("the data do not determine all of its parameters")
-        distance, rounding = -at.gradient @ step, likelihood.rounding(moments, point)
+        distance, rounding = float(-at.gradient @ step), likelihood.rounding(moments, point)
         if is_near and distance < _tolerance(rounding)[0]:
             covariance = at.moves(at.moves(at.covariance).T)
             return Optimum(structure, parameters, covariance, point.beta[0])

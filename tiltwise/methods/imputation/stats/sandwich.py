@@ -46,7 +46,7 @@ class Sandwich:
     def covariance(self, contrasts: Floats) -> Floats:
         """Of the estimates of (m, n_terms) contrasts."""
         scores = np.array([(self._influences(one) * self._residuals).sum(1) for one in contrasts])
-        return scores @ scores.T
+        return np.asarray(scores @ scores.T)
 
     @np.errstate(invalid="ignore")
     def error_and_df(self, contrast: Floats) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from tiltwise.methods.imputation.names import STRUCTURE_WORDS
 from tiltwise.methods.imputation.stats import reml
 from tiltwise.methods.imputation.stats.gibbs import Sampler
 from tiltwise.methods.imputation.stats.likelihood import Likelihood, Parameters
-from tiltwise.methods.imputation.stats.structures import StructureName, structure_named
+from tiltwise.methods.imputation.stats.structures import Structure, StructureName, structure_named
 
 RESAMPLING, NOISE, CHAIN = range(3)  # the parts of a draw's random stream
 MOST_ATTEMPTS = 8  # at one bootstrap sample
@@ -39,6 +39,11 @@ def owners_of(cohort: Cohort) -> list[int]:
     """For each scenario, the first that has the same model. Fits are stored under that number."""
     keys = [scenario.model_key for scenario in cohort.scenarios]
     return [keys.index(key) for key in keys]
+
+
+def _structure(cohort: Cohort, name: StructureName) -> Structure:
+    times = cohort.analysis.visit_times or {}
+    return structure_named(name, len(cohort.visits), [times[v] for v in cohort.visits if times])
 
 
 def _likelihood(cohort: Cohort, scenario: Scenario) -> Likelihood:
@@ -73,7 +78,7 @@ class Model:
         likelihood, names, rejected = _likelihood(cohort, scenario), cohort.analysis.covariance, []
         for name in names:
             try:
-                optimum = reml.fit(likelihood, structure_named(name, len(cohort.visits)))
+                optimum = reml.fit(likelihood, _structure(cohort, name))
             except FitError as error:
                 rejected.append(str(error))
             else:
@@ -89,7 +94,7 @@ class Model:
     def stored(cohort: Cohort, scenario: Scenario, arrays: Arrays) -> "Model":
         name = cast(StructureName, str(arrays["structure"]))
         found = (arrays[key] for key in ("parameters", "parameter_covariance", "beta"))
-        optimum = reml.Optimum(structure_named(name, len(cohort.visits)), *found)
+        optimum = reml.Optimum(_structure(cohort, name), *found)
         return Model(cohort, _likelihood(cohort, scenario), optimum, arrays["rejected"].tolist())
 
     def as_arrays(self) -> Arrays:

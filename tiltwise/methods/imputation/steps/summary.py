@@ -9,7 +9,6 @@ import numpy as np
 from tiltwise.analysis.adapter import Arrays, Summary
 from tiltwise.analysis.assemble import Assembler, Assumed, Direct, Target, nullable
 from tiltwise.analysis.results import EstimandResult, Provenance, ReplicateSeries
-from tiltwise.analysis.sentences import Wording
 from tiltwise.data.trial import Trial
 from tiltwise.inference.errors import FitError
 from tiltwise.inference.intervals import Rule, infer
@@ -37,6 +36,7 @@ from tiltwise.methods.imputation.steps.models import (
     owners_of,
     part_of,
 )
+from tiltwise.methods.imputation.words import words
 
 
 def summarise(
@@ -92,12 +92,8 @@ class _Estimands:
         has_own_se = analysis.inference != "bootstrap"
         interval = analysis.interval
         self.rule = Rule(interval.type, interval.level, report_scale=has_own_se, plus_one=True)
-        wording = Wording(
-            parameter="delta",
-            benchmark=f"{analysis.strategy_words} ({analysis.inference_words})",
-        )
         self.assembler = Assembler(
-            self._deltas, self.described, analysis.control, self.rule, wording, analysis
+            self._deltas, self.described, analysis.control, self.rule, words(analysis), analysis
         )
         self.series: list[ReplicateSeries] = []
         self.cmh_tests: list[CmhTest] = []

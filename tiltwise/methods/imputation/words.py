@@ -1,0 +1,88 @@
+"""The imputation method's assumptions, in the trial's own words."""
+
+from tiltwise.analysis.words import Words
+from tiltwise.methods.imputation.names import STRATEGY_WORDS, Strategy, capital
+from tiltwise.methods.imputation.settings import ImputationAnalysis
+from tiltwise.reports.methods.words import exact, series
+
+# Each follows "a subject's missing scores".
+SUPPOSES = {
+    "MAR": "are like those of subjects of the same arm with the same history",
+    "JR": "follow the reference arm's mean from the event on, with any benefit lost at once",
+    "CR": "are as if the subject had been in the reference arm throughout",
+    "CIR": "keep the benefit gained before the event, and then change as the reference arm's do",
+    "LMCF": "stay at the mean that the subject's arm had at the last visit before the event",
+    "RTB": "return to the subject's own baseline",
+    "RTB_mean": "return, on average, to the mean baseline of all subjects",
+    "hypothetical": "are as if the event had not happened, with any observed after it set aside",
+    "retrieved_by_visit": "are like those observed at that visit after an event in the same arm",
+    "retrieved_slope": "drift from the arm's mean at the rate observed after events in that arm",
+}
+
+
+def words(analysis: ImputationAnalysis) -> Words:
+    labels = analysis.words
+    draws = {"jackknife": "jackknife deletion", "bootstrap": "bootstrap replicate"}
+    return Words(
+        missing=f"the mean of the missing scores at {labels.at(later_visits(analysis)[-1])}",
+        parameter="delta",
+        benchmark=f"{analysis.strategy_words} ({analysis.inference_words})",
+        observed_heading="Observed scores",
+        parameter_meaning=delta_meaning(analysis),
+        benchmark_meaning=f"{benchmark(analysis)}. Estimates and intervals are from "
+        f"{analysis.inference_words}",
+        benchmark_name=capital(analysis.strategy_words),
+        outcome=labels.outcome or "score",
+        draw=draws.get(analysis.inference, "imputation"),
+        assumptions=tuple(_assumption(analysis, delta) for delta in analysis.grid),
+    )
+
+
+def later_visits(settings: ImputationAnalysis) -> list[str]:
+    return [visit for visit in settings.visits or () if visit != settings.baseline]
+
+
+def benchmark(settings: ImputationAnalysis) -> str:
+    """To follow "the benchmark assumption is"."""
+    reasons: dict[Strategy, list[str]] = {}
+    for reason, name in (settings.strategies or {}).items():
+        reasons.setdefault(name, []).append(f"'{reason}'")
+    if len(reasons) > 1:
+        parts = (f"{STRATEGY_WORDS[name]} after {_any_of(own)}" for name, own in reasons.items())
+        return "; ".join(parts)
+    name = next(iter(reasons), settings.strategy or "MAR")
+    return f"{STRATEGY_WORDS[name]}: a subject's missing scores {SUPPOSES[name]}"
+
+
+def _any_of(names: list[str]) -> str:
+    *others, last = names
+    return f"{', '.join(others)} or {last}" if others else last
+
+
+def delta_meaning(settings: ImputationAnalysis) -> str:
+    amount = f"the amount, in {settings.words.unit or 'the units of the score'},"
+    if isinstance(settings.delta, list):
+        multiples = series(list(map(exact, settings.delta)))
+        return (
+            f"{amount} of which an arm's imputed scores get the multiples {multiples} at "
+            "successive visits from an event on (the last multiple continuing)"
+        )
+    return {
+        "fixed": f"{amount} added to each of an arm's imputed scores after an event",
+        "growing": f"{amount} added to an arm's imputed scores for each visit since an event",
+        "all_missing": f"{amount} added to each of an arm's imputed scores",
+    }[settings.delta]
+
+
+def _assumption(settings: ImputationAnalysis, delta: float) -> str:
+    if not delta:
+        return "Missing values are imputed as the strategy says, with no shift."
+    amount = " ".join(filter(None, [f"{abs(delta):g}", settings.words.unit]))
+    shift = f"are {'raised' if delta > 0 else 'lowered'} by {amount}"
+    if isinstance(settings.delta, list):
+        return f"Values imputed after an event {shift}, times each visit's multiple."
+    return {
+        "fixed": f"Values imputed after an event {shift}.",
+        "growing": f"Values imputed after an event {shift} more at each visit.",
+        "all_missing": f"All imputed values {shift}.",
+    }[settings.delta]

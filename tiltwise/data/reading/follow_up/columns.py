@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tiltwise.data import tidy_csv
 from tiltwise.data.events import check_reasons
 from tiltwise.data.mapping import FollowUpColumns, Mapping
 from tiltwise.data.reading.attributes import (
@@ -137,6 +138,8 @@ class FollowUpReader:
                 f"There is text that is not a flag in {cells.locate(words)}. Give the number of "
                 'each word, as in "values": {"relapsed": 1, "censored": 0}.',
             )
+        if (blank := (self._mapping.values or {}).get("")) is not None:  # a flag of Y or nothing
+            by_cell[[not label(cell) for cell in cells.column.cells]] = blank
         flag = self._one_each(name, by_cell[cells.column.codes])
         if self._columns.event:
             return flag
@@ -165,11 +168,12 @@ class FollowUpReader:
         if (untimed := (n_events < n_rows) & ((n_rows > 1) | (not lists_everyone))).any():
             advice = "Each row is an event: give its time, or remove the row."
             raise self.blame("event_times", "missing_time", untimed, "has an empty cell", advice)
-        if self._roster.listing is None and n_events.all():
+        is_download = bool(tidy_csv.mapping_for(rows.table.names))
+        if self._roster.listing is None and not (column.blank.any() or is_download):
             raise MappingNeeded(
                 "subjects",
                 "no_subject_table",
-                "Every subject in this file has an event, so those with none may be absent. Send "
+                "Every row of this file is an event, so subjects with none may be absent. Send "
                 "the table of all subjects as 'subjects', or give each a row with an empty time.",
             )
         return by_subject(subject[is_event], times[is_event], size, limits, "/file")

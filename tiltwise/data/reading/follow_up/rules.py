@@ -77,6 +77,8 @@ def settled(given: Given) -> FollowUp:
     advice = "An event needs some time at risk: count the first day as 1."
     who = (time == 0) & (events > 0)
     given.refuse("time", "event_without_follow_up", who, "is 0 beside an event", advice)
+    if not events.any():
+        given.warn("no_events", "Nobody had an event. Check how the events are coded.")
     # After a first event nothing is left to see, whatever was planned.
     is_over = events == 1 if count is None else np.zeros(len(time), dtype=np.bool_)
     planned = _planned(given, is_over)
@@ -102,7 +104,7 @@ def _event(given: Given) -> Numbers:
     assert given.event is not None
     advice = "Say for every subject whether the time is an event or a censoring."
     given.refuse("event", "missing_event", np.isnan(given.event), "has no value", advice)
-    advice = "1 is an event and 0 is censoring. For a number of events, use 'count'."
+    advice = "1 is an event and 0 is censoring. A number of events is a 'count'."
     who = ~np.isin(given.event, (0, 1))
     given.refuse("event", "invalid_event", who, "is neither 0 nor 1", advice)
     return given.event

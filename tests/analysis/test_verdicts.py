@@ -84,6 +84,27 @@ def test_a_coarse_grid_prints_fewer_digits():
     assert digits[0] < digits[1]
 
 
+def saturating(control, arm):
+    return 2.2 + 4 * expit(arm) - 4 * expit(control)
+
+
+@pytest.mark.parametrize("step", [0.5, 1, 2, 2.5, 5])
+def test_the_error_holds_however_coarse_the_grid(step):
+    nearest = compare(saturating, np.arange(-10, 10.1, step))[0].nearest
+    assert nearest.distance == pytest.approx(truly_nearest(saturating), abs=2 * nearest.error)
+
+
+def test_a_region_gets_no_verdict_that_interpolation_could_overturn():
+    region = {"control": [-0.8, 0.8], "arm": [-0.8, 0.8]}
+    coarse, fine = (
+        compare(saturating, np.arange(-10, 10.1, step), plausible=region)[0].plausible
+        for step in (2.5, 0.5)
+    )
+    assert (coarse.verdict, coarse.too_coarse) == (None, True)
+    assert "too coarse" in coarse.summary
+    assert (fine.verdict, fine.too_coarse) == ("mixed", False)
+
+
 def test_harm_has_its_own_nearest_point_and_is_mentioned():
     tipping, _ = compare(plane(2.2))
     assert tipping.harm.distance == pytest.approx(np.hypot(1.6, 1.6))

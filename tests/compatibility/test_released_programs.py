@@ -6,6 +6,7 @@ import json
 import pkgutil
 import subprocess
 import sys
+from fnmatch import fnmatch
 
 import pytest
 
@@ -18,15 +19,20 @@ NAMES = [
     for path in sorted(RELEASES.glob("*-names.json"))
     for module, names in json.loads(path.read_text()).items()
 ]
-RESULTS = [
-    pytest.param(case, id=f"{path.name.partition('-')[0]}-{case['example']}-{number}")
+RESULTS = {
+    f"{path.name.partition('-')[0]}-{case['example']}-{number}": case
     for path in sorted(RELEASES.glob("*-results.json.gz"))
     for number, case in enumerate(json.loads(gzip.decompress(path.read_bytes())))
-]
+}
 # Not numbers of the analysis: where it ran, and prose.
 FREE_TO_CHANGE = {"provenance", "summary", "abstract", "message", "label"}
-# Corrected since 0.1.0, which sought the nearest tipping point on grid lines alone.
-CORRECTED = {"nearest"}
+# By the start of a case's name, the places in its result that were wrong. The changelog lists them.
+CORRECTED = {
+    # It sought the nearest tipping point on grid lines alone.
+    "0.1.0": ["*/tipping/nearest/*", "*/tipping/nearest"],
+    # It interpolated across steps of 2, and gave 1.79 with an error of 0.08 for 1.45.
+    "0.2.0-binary-3": ["*/tipping/nearest/*", "/estimands/1/comparisons/0/tipping/harm/*"],
+}
 
 
 @pytest.mark.parametrize(("module", "names"), NAMES)
@@ -82,7 +88,7 @@ def test_the_project_itself_uses_only_the_new_names():
 def differences(before, now, pointer=""):
     """Where `now` lacks or changes something that `before` has. Lists of warnings may grow."""
     if isinstance(before, dict) and isinstance(now, dict):
-        for name in before.keys() - FREE_TO_CHANGE - CORRECTED:
+        for name in before.keys() - FREE_TO_CHANGE:
             if name == "warnings":
                 codes = [{each["code"] for each in one[name]} for one in (before, now)]
                 yield from codes[0] - codes[1]
@@ -99,8 +105,11 @@ def differences(before, now, pointer=""):
         yield pointer
 
 
-@pytest.mark.parametrize("case", RESULTS)
-def test_the_same_request_and_seed_give_the_same_numbers(case):
+@pytest.mark.parametrize("name", RESULTS)
+def test_the_same_request_and_seed_give_the_same_numbers(name):
+    case = RESULTS[name]
+    corrected = [one for start in CORRECTED if name.startswith(start) for one in CORRECTED[start]]
     result = answer(case["example"], case["analysis"])
-    assert list(differences(case["result"], result)) == []
+    changed = differences(case["result"], result)
+    assert [one for one in changed if not any(fnmatch(one, each) for each in corrected)] == []
     assert result["provenance"]["dataset_sha256"] == case["result"]["provenance"]["dataset_sha256"]

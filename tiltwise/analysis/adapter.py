@@ -15,9 +15,10 @@ def methods() -> list[str]:
 
 
 def adapter_for(method: str) -> Adapter:
+    from tiltwise.analysis.refining import RefinedSteps
     from tiltwise.analysis.shared_steps import SharedSteps  # it loads SciPy
 
-    return SharedSteps(method_named(method).steps)
+    return SharedSteps(RefinedSteps(method_named(method).steps))
 
 
 def run_in_process(analysis: BaseAnalysis, dataset: Trial) -> Summary:

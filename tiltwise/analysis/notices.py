@@ -141,8 +141,8 @@ def about_grid(
         gaps = " or ".join(f"between {low:g} and {high:g}" for low, high in tippings[0].gaps)
         yield Notice(
             code="gap_in_alphas",
-            message=f"No {parameter} {gaps} was tried, so the grid says nothing of the assumptions "
-            "there. The benchmark, 0, is always added to those asked for.",
+            message=f"The grid has no {parameter} {gaps}, so its tables say nothing of the "
+            "assumptions there. The benchmark, 0, is always added to those asked for.",
         )
     beyond = [
         estimand

@@ -89,7 +89,9 @@ class PlausiblePoint(Point):
 class PlausibleResult(Response):
     """The comparison within the plausible region. If that misses the grid, all is null or empty."""
 
-    verdict: PlausibleVerdict | None = Field(default=None, description="Null without intervals.")
+    verdict: PlausibleVerdict | None = Field(
+        default=None, description="Null without intervals, or if `too_coarse`."
+    )
     worst: PlausiblePoint | None = Field(default=None, description="Has the worst limit.")
     best: PlausiblePoint | None = Field(default=None, description="Has the best limit.")
     lower: float | None = Field(default=None, description="The least lower limit in the region.")
@@ -99,6 +101,7 @@ class PlausibleResult(Response):
     outline: list[Point] = Field(default_factory=list, description="The region, as a polygon.")
     beyond_grid: bool = Field(default=False, description="Part of it was not tried.")
     in_gap: bool = Field(default=False, description="Part of it lies in a gap of the grid.")
+    too_coarse: bool = Field(default=False, description="Interpolation leaves it in doubt.")
     summary: str = ""
 
 
@@ -114,6 +117,21 @@ class Tipping(Response):
         default_factory=list, description="[low, high] of each stretch that the alphas skip."
     )
     plausible: PlausibleResult | None = None
+
+
+class FinerGrid(Response):
+    """A comparison at the alphas asked for and at others between them, which decide its verdicts.
+
+    The limits are those that the conclusions follow.
+    """
+
+    alphas: list[float]
+    estimate: list[list[float]]
+    lower: Grid | None
+    upper: Grid | None
+    conclusion: list[list[Conclusion]] | None
+    boundary: list[Point]
+    harm_boundary: list[Point]
 
 
 class _Pair(Response):
@@ -153,6 +171,7 @@ class Comparison(_Pair):
     df: Grid | None = Field(default=None, description="Degrees of freedom, for a t interval.")
     deciding_lower: Grid | None = None
     deciding_upper: Grid | None = None
+    finer: FinerGrid | None = Field(default=None, description="Null unless the grid is coarse.")
 
 
 class AssumedArm(Response):

@@ -128,6 +128,11 @@ class Speaker:
         where = "the plausible region"
         if region.beyond_grid:
             where = "the part of the plausible region that was tried"
+        if region.too_coarse:
+            return (
+                f"The grid is too coarse to give a verdict on {where}: between the assumptions "
+                "tried, a limit may lie on either side of the margin. Use shorter steps."
+            )
         if region.verdict is None:
             ends = sorted([region.worst.estimate, region.best.estimate])
             low, high = map(self.rounding, ends)

@@ -6,10 +6,12 @@ import secrets
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self, cast
 
 from pydantic import Discriminator, Field, Tag
 
+from tiltwise.analysis.forms import Form
 from tiltwise.analysis.labels import Labels
 from tiltwise.analysis.plausible import Plausible
 from tiltwise.analysis.subgroups import MAX_SUBGROUPS, check_subgroups, levels
@@ -17,8 +19,9 @@ from tiltwise.base import Label, Request
 from tiltwise.data.design import is_missing, pooled
 from tiltwise.data.outcomes.kinds import Outcome, OutcomeKind, check_kind
 from tiltwise.data.trial import Trial
+from tiltwise.inference.grids import filled_in
 from tiltwise.limits import Limits
-from tiltwise.problems import FieldError, OverLimit, Refusal, listed
+from tiltwise.problems import FieldError, OverLimit, ProblemError, Refusal, listed
 
 SEED_LIMIT = 2**53  # so that a seed survives any JSON reader
 
@@ -34,6 +37,7 @@ _JUDGING = (
     "primary_analysis",
     "multiplicity",
     "allow_for_thin_data",
+    "arm_order",
 )
 
 
@@ -141,6 +145,12 @@ class BaseAnalysis(Request):
         default=None, description="Required with two or more arms: which way is benefit."
     )
     arms: list[Label] | None = Field(default=None, min_length=1, description="Default: all.")
+    arm_order: list[Label] | None = Field(
+        default=None,
+        description="The order of the arms in reports. Default: as `arms` lists them, or else the "
+        "control first.",
+        json_schema_extra=Form(when=[]),
+    )
     visits: list[Label] | None = Field(default=None, min_length=1, description="Default: all.")
     alphas: Alphas | None = Field(default=None, description="Sorted, and 0 is added.")
     bootstrap: Bootstrap = Bootstrap()
@@ -179,6 +189,7 @@ class BaseAnalysis(Request):
         if self.visits and not trial.visits:
             raise Refusal("/analysis/visits", "not_applicable", "This dataset has no visits.")
         _check_choice("arms", self.arms, trial.arm_names)
+        _check_choice("arm_order", self.arm_order, trial.arm_names)
         _check_choice("visits", self.visits, trial.visits)
         if self.visits and self.visits != sorted(self.visits, key=trial.visits.index):
             raise Refusal(
@@ -203,6 +214,7 @@ class BaseAnalysis(Request):
             )
         common = {
             "arms": used.arm_names,
+            "arm_order": self._arm_order(used.arm_names),
             "visits": list(used.visits) or None,
             "alphas": None if self.alphas is None else alpha_grid(self.alphas, limits),
             "seed": secrets.randbelow(SEED_LIMIT) if self.seed is None else self.seed,
@@ -225,6 +237,10 @@ class BaseAnalysis(Request):
             raise Refusal("/analysis/bootstrap/replicates", "not_applicable", detail)
         no_replicates = self.bootstrap.model_copy(update={"replicates": 0})
         return self.model_copy(update={"bootstrap": no_replicates})
+
+    def _arm_order(self, names: Sequence[str]) -> list[str]:
+        wished = [*(self.arm_order or ()), *(self.arms or ()), self.control, *names]
+        return [name for name in dict.fromkeys(wished) if name and name in names]
 
     def _check_covariates(self, trial: Trial) -> None:
         if self.covariates and not self.accepts_covariates:
@@ -317,6 +333,36 @@ class BaseAnalysis(Request):
         """The setting that holds the values of the sensitivity parameter."""
         return "alphas"
 
+    def on_grid(self, alphas: list[float] | None) -> Self:
+        return self.model_copy(update={self.grid_field: alphas})
+
+    def longest_step(self, trial: Trial) -> float | None:
+        """The longest step of alpha that interpolation can bear: twice the default grid's.
+
+        A method whose every comparison has an `exact` formula gives None.
+        """
+        try:
+            usual = self.on_grid(None)._resolve_method(trial, Limits.model_construct()).grid
+        except ProblemError:
+            usual = []
+        steps = [high - low for low, high in pairwise(usual)]
+        return 2 * min(steps, default=(self.grid[-1] - self.grid[0]) / 40)
+
+    @property
+    def draws_depend_on_grid(self) -> bool:
+        """Whether a draw's value at one alpha may change with the other alphas that are listed.
+
+        If not, a coarse grid needs no draws of its own: they are cut from the finer grid's.
+        """
+        return True
+
+    def refined(self, trial: Trial) -> Self:
+        """This resolved analysis with further alphas, or itself if its verdicts need none."""
+        has_verdicts = len(self.grid) > 1 and len(trial.arms) > 1
+        step = self.longest_step(trial) if has_verdicts else None
+        alphas = filled_in(self.grid, step) if step else self.grid
+        return self if alphas == self.grid else self.on_grid(alphas)
+
     @property
     def chosen_seed(self) -> int:
         """The seed of a resolved analysis."""
@@ -334,9 +380,13 @@ class BaseAnalysis(Request):
         return cast(Workload, cost.workload(self, trial))
 
     def whole_workload(self, trial: Trial) -> Workload:
-        """The same, with that of its subgroups."""
-        whole = self.workload(trial)
+        """The same, with that of its further alphas and of its subgroups."""
+        whole = (finer := self.refined(trial)).workload(trial)
         parts = [one.analysis.workload(one.trial) for one in levels(self, trial) if one.analysis]
+        if finer is not self:
+            asked = self.workload(trial)
+            undrawn = replace(asked, replicate_seconds=0, replicate_values=0)
+            parts.append(asked if self.draws_depend_on_grid else undrawn)
         summed = ("fit_seconds", "replicate_seconds", "replicate_values", "summary_seconds")
         totals: dict[str, Any] = {
             name: sum(getattr(one, name) for one in (whole, *parts)) for name in summed

@@ -22,7 +22,7 @@ from tiltwise.analysis.results import (
 )
 from tiltwise.analysis.targets import Target
 from tiltwise.inference import surface, tipping
-from tiltwise.inference.arrays import Floats
+from tiltwise.inference.arrays import Flags, Floats
 from tiltwise.inference.contrasts import unlinked
 from tiltwise.inference.intervals import Inference
 from tiltwise.inference.region import Axis, region_of
@@ -85,10 +85,12 @@ class Landscape:
         point = surface.nearest_crossing(alphas, grid, smooth)
         assert point is not None
         # The limit is uncertain by its Monte Carlo error and, between grid points, by a part of
-        # what separates a smooth surface from a flat one. The slope turns that into alphas.
+        # what separates a smooth surface from a flat one or from a coarser one. The slope turns
+        # that into alphas.
         doubt = tipping.interpolate(alphas, np.nan_to_num(self.inference.mc_error), *point)
         if not self.exact:
             doubt = np.hypot(doubt, tipping.interpolate(alphas, grid, *point) / 2)
+            doubt = max(doubt, surface.interpolation_error(alphas, grid, *point[:, None]).item())
         error = doubt / (surface.slope_at(alphas, smooth, point) or np.nan)
         nearest = NearestPoint(
             **self._described(point),
@@ -118,7 +120,11 @@ class Landscape:
             if np.isfinite(lower + upper).all():
                 worse, better = goal.clearances(inference)
             conclusions = tipping.conclusions(inference, goal).tolist()
-            found.verdict = _THROUGHOUT[conclusions[0]] if len({*conclusions}) == 1 else "mixed"
+            is_firm = self._is_firm(points, inference)
+            firm = {one for one, counts in zip(conclusions, is_firm, strict=True) if counts}
+            found.too_coarse = len(firm) < 2 and not is_firm.all()
+            if not found.too_coarse:
+                found.verdict = _THROUGHOUT[conclusions[0]] if len(firm) == 1 else "mixed"
 
         def point(place: np.intp) -> PlausiblePoint:
             numbers = self._reported(np.array([estimates[place], lower[place], upper[place]]))
@@ -134,6 +140,18 @@ class Landscape:
         found.outline = _points(region.outline)
         found.in_gap = not self.exact and bool(surface.in_gap(alphas, points).any())
         return found
+
+    def _is_firm(self, points: Floats, limits: Inference) -> Flags:
+        """Where interpolation could not change the conclusion, or does so less than chance."""
+        assert self.inference is not None
+        if self.exact:
+            return np.ones(len(points), dtype=bool)
+        goal, is_firm = self.target.goal, []
+        noise = surface.surface_through(self.alphas, self.inference.mc_error)(*points.T)
+        for grid, own in zip(goal.clearances(self.inference), goal.clearances(limits), strict=True):
+            doubt = surface.interpolation_error(self.alphas, grid, *points.T)
+            is_firm.append(~(doubt > np.fmax(np.abs(own), noise) + 1e-12 * np.abs(grid).max()))
+        return np.asarray(np.all(is_firm, axis=0))
 
     def _estimate_at(self, control: Floats, arm: Floats) -> Floats:
         if self.exact:

@@ -8,12 +8,13 @@ from collections.abc import Callable
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from tiltwise.inference.arrays import Floats
+from tiltwise.inference.arrays import Flags, Floats
 
 # A value at each of (n,) alphas of the control and (n,) alphas of the arm.
 Surface = Callable[[Floats, Floats], Floats]
 
 _GAP_IN_STEPS = 2.5
+_SHARP_BEND = 4.0  # a logistic curve's slope falls by at most e over a step of 1
 _FIRST_LINES, _LINES, _ZOOMS = 33, 17, 4
 
 
@@ -54,6 +55,30 @@ def surface_through(alphas: Floats, grid: Floats) -> Surface:
         return curve_through(alphas, along_arm(ys).T)(xs)[x, y]
 
     return at
+
+
+def interpolation_error(alphas: Floats, grid: Floats, control: Floats, arm: Floats) -> Floats:
+    """How far `surface_through` may be from the truth at each point. It is 0 at the grid's own.
+
+    Leaving out every second alpha shows the error of steps twice as long, which is at least three
+    times that of the steps taken. Beside a sharp bend the steps are too long for that to hold.
+    """
+    places, zero = np.arange(len(alphas)), np.searchsorted(alphas, 0.0)
+    kept = ((places - zero) % 2 == 0) | (places == 0) | (places == places[-1])
+    halved = surface_through(alphas[kept], grid[np.ix_(kept, kept)])
+    apart = np.abs(surface_through(alphas, grid)(control, arm) - halved(control, arm))
+    within = np.interp([control, arm], alphas, places) % 1
+    is_bent = _is_bent(alphas, grid, control) | _is_bent(alphas, grid.T, arm)
+    share = np.sqrt(4 * within * (1 - within)).max(axis=0) * np.where(is_bent, 1, 1 / 3)
+    return np.asarray(apart * share)
+
+
+def _is_bent(alphas: Floats, grid: Floats, at: Floats) -> Flags:
+    """Whether the step along the first axis that holds each alpha is far steeper than the next."""
+    slopes = np.abs(np.diff(grid, axis=0)).mean(axis=1) / np.diff(alphas)
+    padded = np.concatenate([[np.inf], slopes, [np.inf]])
+    is_bent = np.append(slopes > _SHARP_BEND * np.minimum(padded[:-2], padded[2:]), False)
+    return np.asarray(is_bent[np.searchsorted(alphas, at, side="right") - 1])
 
 
 def crossings(control: Floats, arm: Floats, values: Floats) -> Floats:

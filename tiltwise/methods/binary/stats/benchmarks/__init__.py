@@ -24,6 +24,7 @@ def estimate(
     memory: int = 3,
     control: int | None = None,
     rngs: Sequence[np.random.Generator] | None = None,
+    trait: bool = False,
 ) -> list[Expected]:
     """Each arm's expected values under one benchmark, at every alpha.
 
@@ -32,8 +33,10 @@ def estimate(
     control : the control's place among the arms, for `copy_reference`.
     rngs : for a bootstrap replicate, a stream for each arm, from which the centres of the narrow
         priors are drawn. Without them nothing is random.
+    trait : whether a chain gives each subject a lasting trait.
     """
     from tiltwise.methods.binary.stats.benchmarks import chain, no_self_censoring, past_only
+    from tiltwise.methods.binary.stats.likelihood.trait import NO_TRAIT, Trait
 
     benchmark = BENCHMARKS[name]
     if not benchmark.identifies_responders and any(isinstance(e, Responder) for e in estimands):
@@ -49,8 +52,9 @@ def estimate(
         model = past_only if name == "past_only" else no_self_censoring
         by_arm = [model.fill(arm, log_odds, estimands, memory, rng) for arm, rng in with_streams]
     else:
+        lasting = Trait() if trait else NO_TRAIT
         chains = [
-            chain.fit(arm.completers() if name == "complete_case" else arm, memory, rng)
+            chain.fit(arm.completers() if name == "complete_case" else arm, memory, rng, lasting)
             for arm, rng in with_streams
         ]
         reference = chains[control] if benchmark.needs_control and control is not None else None

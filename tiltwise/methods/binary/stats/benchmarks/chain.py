@@ -1,6 +1,6 @@
 """A Markov chain of the outcomes: the model of `mar`, `complete_case` and `copy_reference`.
 
-    logit P(Y_k = 1 | the last m outcomes s, covariates x) = eta_k(s) + x' beta
+    logit P(Y_k = 1 | the last m outcomes s, covariates x, trait u) = eta_k(s) + x' beta + u sigma_k
 
 See docs/binary-benchmarks.md, "The chain".
 """
@@ -10,9 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tiltwise.inference.arrays import Floats
-from tiltwise.methods.binary.stats.benchmarks import filling
-from tiltwise.methods.binary.stats.benchmarks._passes import Weights
+from tiltwise.inference.arrays import Floats, Integers
+from tiltwise.methods.binary.stats.benchmarks.filling import binomial_variances
 from tiltwise.methods.binary.stats.benchmarks.regression import (
     Likelihood,
     Regression,
@@ -22,16 +21,27 @@ from tiltwise.methods.binary.stats.benchmarks.regression import (
 )
 from tiltwise.methods.binary.stats.benchmarks.subjects import Filled, Subjects
 from tiltwise.methods.binary.stats.estimands import Estimand
+from tiltwise.methods.binary.stats.likelihood import passes
+from tiltwise.methods.binary.stats.likelihood._passes import Histories, Outcomes, Tallies
+from tiltwise.methods.binary.stats.likelihood.trait import FIRST_SIGMA, NO_TRAIT, Trait
 from tiltwise.methods.binary.stats.priors import BY_VISIT, INTERCEPT, NARROW, WIDE
+
+# Of the information on sigma if the traits were known, about this share is left without them.
+_SHARE_OF_TRAIT_KNOWN = 0.3
 
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """log_odds : (n_visits, n_states), eta. slopes : (n_columns,), beta."""
+    """log_odds : (n_visits, n_states), eta. slopes : (n_columns,), beta.
+
+    by_node : (n_visits, n_nodes), what the trait adds to the log odds.
+    """
 
     log_odds: Floats
     slopes: Floats
     converged: bool
+    trait: Trait = NO_TRAIT
+    by_node: Floats | float = 0.0
 
 
 def earlier_outcomes(n_visits: int, memory: int) -> list[Floats]:
@@ -59,36 +69,70 @@ def state_terms(n_visits: int, memory: int, more: Sequence[Term] = ()) -> Terms:
     return Terms((n_visits, 2**memory), [*terms, *more], visit_sds)
 
 
-def fit(subjects: Subjects, memory: int, rng: np.random.Generator | None) -> Chain:
-    """Maximise the likelihood of the outcomes seen, with the missing ones summed out.
+class ChainModel:
+    """The chain's terms, for the states, the covariates and the trait, and the slopes in them."""
 
-    Its slope in a log odds is the expected number of ones less the number that the chain predicts.
-    So the mode is where EM would end, and it is reached in fewer steps.
-    """
-    n_visits, sizes = len(subjects.missed), subjects.sizes
-    as_0, as_1 = filling.allowed(subjects, np.zeros(n_visits))
-    seen = ~subjects.missed
-    share_seen = (seen @ sizes / max(sizes.sum(), 1))[:, None]
+    def __init__(self, subjects: Subjects, memory: int, trait: Trait) -> None:
+        n_visits, n_subjects = subjects.missed.shape
+        self._seen, self._trait = ~subjects.missed, trait
+        self.has_trait = trait.n_nodes > 0
+        self._never = np.full(n_subjects, n_visits)
+        self.terms = [
+            state_terms(n_visits, memory),
+            Terms.of_covariates(subjects),
+            trait.terms(n_visits),
+        ]
 
-    def likelihood(by_state: Floats, by_subject: Floats) -> Likelihood:
-        factors = np.repeat(np.exp(by_subject), n_visits, axis=0)
-        weights = Weights(np.exp(by_state)[None], factors[None], as_0, as_1, are_chances=True)
-        counts = filling.count(weights, subjects)
-        chances = counts.predictions
-        surplus = (counts.outcomes - chances).sum(axis=0, keepdims=True)
-        return Likelihood(
-            counts.log_weight,
-            [counts.ones - counts.predicted_ones, sizes * surplus],
-            lambda: [
-                share_seen * filling.binomial_variances(counts.predicted_ones, counts.in_state),
-                sizes * (seen * chances * (1 - chances)).sum(axis=0, keepdims=True),
-            ],
+    def keep_sigma_from(self, regression: Regression, least: float) -> None:
+        """Move sigma this far from 0, if it is nearer. The regression's first terms are these."""
+        regression.coefficients = regression.coefficients.copy()
+        sigma = regression.split(regression.coefficients)[2][:1]
+        sigma[:] = np.copysign(np.maximum(np.abs(sigma), least), sigma)
+
+    def outcomes(self, by_state: Floats, by_subject: Floats, by_node: Floats) -> Outcomes:
+        by_cell = np.empty(self._seen.shape)
+        by_cell[:] = np.exp(by_subject)
+        weights = self._trait.law[1]
+        return Outcomes(
+            np.exp(by_state), np.exp(by_node), by_cell, weights, self._never, passes.NONE
         )
 
-    regression = Regression([state_terms(n_visits, memory), Terms.of_covariates(subjects)], rng)
+    def scores(self, tallies: Tallies, sizes: Floats) -> list[Floats]:
+        """The slope in a log odds is the expected number of ones less the number predicted."""
+        surplus = (tallies.by_cell[0] - tallies.by_cell[1]).sum(axis=0, keepdims=True)
+        by_state = tallies.outcomes[..., 1] - tallies.outcomes[..., 2]
+        return [by_state, sizes * surplus, tallies.by_node]
+
+    def variances(self, tallies: Tallies, sizes: Floats) -> list[Floats]:
+        share_seen, chances = (self._seen @ sizes / max(sizes.sum(), 1)), tallies.by_cell[1]
+        in_state, _, predicted = tallies.outcomes.transpose(2, 0, 1)
+        by_state = share_seen[:, None] * binomial_variances(predicted, in_state)
+        by_subject = sizes * (self._seen * chances * (1 - chances)).sum(axis=0, keepdims=True)
+        by_node = np.outer(by_state.sum(axis=1), _SHARE_OF_TRAIT_KNOWN * self._trait.law[1])
+        return [by_state, by_subject, by_node]
+
+
+def fit(
+    subjects: Subjects, memory: int, rng: np.random.Generator | None, trait: Trait = NO_TRAIT
+) -> Chain:
+    """Maximise the likelihood of the outcomes seen, with the missing ones summed out.
+
+    The mode is where EM would end, and it is reached in fewer steps.
+    """
+    model, sizes = ChainModel(subjects, memory, trait), subjects.sizes
+    histories = passes.histories_of(subjects, memory)
+    at_random = passes.unmodelled(np.ones((2, *subjects.missed.shape)))
+
+    def likelihood(*log_odds: Floats) -> Likelihood:
+        passed = passes.run(histories, model.outcomes(*log_odds), at_random)
+        scores = model.scores(passed.tallies, sizes)
+        return Likelihood(passed.value, scores, lambda: model.variances(passed.tallies, sizes))
+
+    regression = Regression(model.terms, rng)
+    model.keep_sigma_from(regression, FIRST_SIGMA)
     converged = regression.fit(likelihood)
-    mode = regression.coefficients
-    return Chain(regression.log_odds(mode)[0], regression.split(mode)[1], converged)
+    by_state, _, by_node = regression.log_odds(regression.coefficients)
+    return Chain(by_state, regression.split(regression.coefficients)[1], converged, trait, by_node)
 
 
 def fill(
@@ -99,13 +143,40 @@ def fill(
     reference: Chain | None,
 ) -> Iterator[Filled]:
     """Subjects follow their own arm's chain or, after their last visit seen, any `reference`."""
-    everywhere = np.ones_like(subjects.missed)
-    in_force = [(own, everywhere)]
+    n_visits, n_states = own.log_odds.shape
+    histories = passes.histories_of(subjects, n_states.bit_length() - 1)
+    outcomes = _following([own], subjects, np.full(len(subjects.sizes), n_visits))
     if reference is not None and reference is not own:
-        in_force = [(own, ~subjects.gone), (reference, subjects.gone)]
-    odds = np.exp([chain.log_odds for chain, _ in in_force])
-    factors = np.array([np.exp(subjects.design @ c.slopes) * where for c, where in in_force])
-    converged = all(chain.converged for chain, _ in in_force)
+        outcomes = _following([own, reference], subjects, n_visits - subjects.gone.sum(axis=0))
+        if reference.trait.n_nodes:
+            new_traits = _traits_under(reference, subjects, histories, outcomes.switches)
+            outcomes = outcomes._replace(new_traits=new_traits)
+    converged = own.converged and (reference or own).converged
     for alpha, by_visit in enumerate(log_odds):
-        weights = Weights(odds, factors, *filling.allowed(subjects, by_visit), are_chances=True)
-        yield Filled(alpha, *filling.expect(weights, subjects, estimands), converged)
+        attendance = passes.unmodelled(passes.tilts_of(subjects, by_visit))
+        passed = passes.run(histories, outcomes, attendance, estimands)
+        yield Filled(alpha, *passed.expected(subjects, estimands), converged)
+
+
+def _following(chains: Sequence[Chain], subjects: Subjects, switches: Integers) -> Outcomes:
+    """Each subject follows the first chain before its switch, and the last from there on."""
+    n_visits, weights = len(subjects.missed), chains[0].trait.law[1]
+    by_state = np.vstack([chain.log_odds for chain in chains])
+    by_node = np.vstack([np.broadcast_to(c.by_node, (n_visits, len(weights))) for c in chains])
+    before, after = (subjects.design @ chain.slopes for chain in (chains[0], chains[-1]))
+    by_cell = np.where(np.arange(n_visits)[:, None] < switches, before, after)
+    return Outcomes(*map(np.exp, (by_state, by_node, by_cell)), weights, switches, passes.NONE)
+
+
+def _traits_under(
+    reference: Chain, subjects: Subjects, histories: Histories, switches: Integers
+) -> Floats:
+    """The law of the trait in subjects of the reference arm with these records, by state.
+
+    A subject who did well on treatment goes on like a control who did as well. Keeping its rank
+    in its own arm would be a jump to the reference, not a copy of it.
+    """
+    throughout = _following([reference, reference], subjects, switches)
+    at_random = passes.unmodelled(np.ones((2, *subjects.missed.shape)))
+    masses = passes.run(histories, throughout, at_random, keep_switch=True).tallies.at_switch
+    return np.asarray(masses / masses.sum(axis=2, keepdims=True).clip(np.finfo(float).tiny))

@@ -4,7 +4,9 @@ See docs/binary-benchmarks.md, "Priors and fitting".
 """
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -20,6 +22,18 @@ _REMEMBERED_STEPS = 200
 _STEPS_WITH_FRESH_INFORMATION = 6
 
 Term = tuple[Floats | Flags | float, float]
+
+
+class TermSet(Protocol):
+    """Log odds that are linear in some coefficients, whose priors have the given `sds`."""
+
+    sds: Floats
+
+    def log_odds(self, coefficients: Floats) -> Floats: ...
+
+    def gradient(self, scores: Floats) -> Floats: ...
+
+    def solver(self, variances: Floats) -> Callable[[Floats], Floats]: ...
 
 
 class Terms:
@@ -48,6 +62,8 @@ class Terms:
         return cls((1, len(subjects.records)), list(zip(columns, sds, strict=True)))
 
     def log_odds(self, coefficients: Floats) -> Floats:
+        if not self._n_shared:
+            return np.zeros(self._design.shape[::2])
         shared, own = self._parts(coefficients)
         by_visit = np.repeat(shared[None], len(own), axis=0)
         by_visit[:, : self._n_own] += own
@@ -55,35 +71,47 @@ class Terms:
 
     def gradient(self, scores: Floats) -> Floats:
         """The slope in the coefficients, from the slope in each log odds."""
+        if not self._n_shared:
+            return self.sds
         by_visit = (self._design @ scores[:, :, None])[:, :, 0]
         return np.concatenate([by_visit.sum(axis=0), by_visit[:, : self._n_own].ravel()])
 
     def solver(self, variances: Floats) -> Callable[[Floats], Floats]:
-        """Solves (X' diag(variances) X + the priors' precisions) x = gradient.
-
-        Visits are linked only by the shared coefficients. So each visit's departures are
-        eliminated by themselves, and the cost is linear in the number of visits.
-        """
+        """Solves (X' diag(variances) X + the priors' precisions) x = gradient."""
+        if not self._n_shared:
+            return np.asarray
         information = (self._design * variances[:, None]) @ self._design.swapaxes(1, 2)
-        shared_precision, own_precision = self._parts(self.sds**-2)
-        links = information[:, : self._n_own]
-        own_inverse = np.linalg.inv(links[:, :, : self._n_own] + np.diag(own_precision[0]))
-        flat = (own_precision.size, self._n_shared)
-        follows = (own_inverse @ links).reshape(flat)
-        remaining = information.sum(axis=0) - links.reshape(flat).T @ follows
-        shared_inverse = np.linalg.inv(remaining + np.diag(shared_precision))
-
-        def solve(gradient: Floats) -> Floats:
-            shared, own = self._parts(gradient)
-            shared_step = shared_inverse @ (shared - own.ravel() @ follows)
-            own_step = (own_inverse @ own[:, :, None]).ravel() - follows @ shared_step
-            return np.concatenate([shared_step, own_step])
-
-        return solve
+        return solver_by_visit(information.sum(axis=0), information[:, : self._n_own], self.sds)
 
     def _parts(self, flat: Floats) -> tuple[Floats, Floats]:
         own = flat[self._n_shared :].reshape(len(self._design), self._n_own)
         return flat[: self._n_shared], own
+
+
+def solver_by_visit(shared: Floats, links: Floats, sds: Floats) -> Callable[[Floats], Floats]:
+    """Solves (the information + the priors' precisions) x = gradient.
+
+    Visits are linked only by the shared coefficients. So each visit's departures are eliminated
+    by themselves, and the cost is linear in the number of visits.
+
+    shared : (n_shared, n_shared), the information summed over the visits.
+    links : (n_visits, n_own, n_shared), the first rows of each visit's own.
+    """
+    n_visits, n_own, n_shared = links.shape
+    shared_precision, own_precision = np.split(sds**-2, [n_shared])
+    own_inverse = np.linalg.inv(links[:, :, :n_own] + np.diag(own_precision[:n_own]))
+    flat = (n_visits * n_own, n_shared)
+    follows = (own_inverse @ links).reshape(flat)
+    remaining = shared - links.reshape(flat).T @ follows
+    shared_inverse = np.linalg.inv(remaining + np.diag(shared_precision))
+
+    def solve(gradient: Floats) -> Floats:
+        own = gradient[n_shared:]
+        shared_step = shared_inverse @ (gradient[:n_shared] - own @ follows)
+        own_step = (own_inverse @ own.reshape(n_visits, n_own, 1)).ravel() - follows @ shared_step
+        return np.concatenate([shared_step, own_step])
+
+    return solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +134,7 @@ class Regression:
     the next, which SciPy's cannot: a fit at the neighbouring alpha then takes only a few steps.
     """
 
-    def __init__(self, terms: Sequence[Terms], rng: np.random.Generator | None) -> None:
+    def __init__(self, terms: Sequence[TermSet], rng: np.random.Generator | None) -> None:
         self._terms = terms
         self._tolerance = _TOLERANCE if rng is None else _REPLICATE_TOLERANCE
         sds = np.concatenate([t.sds for t in terms])
@@ -120,6 +148,13 @@ class Regression:
         self._n_steps = 0
         self._steps = self._falls = np.empty((0, len(sds)))  # and what each took from the gradient
         self._inverse = np.empty((0, 0))  # of the upper triangle of steps @ falls.T
+
+    def for_replicate(self, rng: np.random.Generator, tolerance: float) -> Self:
+        """A copy with drawn centres, which starts from this mode and the curvature learnt here."""
+        other = copy(self)
+        other._centres = drawn_centres(np.concatenate([t.sds for t in self._terms]), rng)
+        other._tolerance = tolerance
+        return other
 
     def split(self, flat: Floats) -> list[Floats]:
         """A part for each set of terms."""

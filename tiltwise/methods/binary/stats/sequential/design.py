@@ -121,8 +121,8 @@ def design_of(
     visits = Visits(
         record=by_visit,
         context=context_of.reshape(by_visit.shape).astype(np.int32),
-        known=_last_bits(by_visit == 1, model.memory),
-        unknown=_last_bits(by_visit == MISSING, model.memory),
+        known=last_bits(by_visit == 1, model.memory),
+        unknown=last_bits(by_visit == MISSING, model.memory),
         weight_class=np.zeros(by_visit.shape, dtype=np.int32),
     )
     visits.weight_class[:] = np.searchsorted(class_weights, weights) * (by_visit == MISSING)
@@ -140,7 +140,7 @@ def design_of(
     return Design(columns, visits, groups, prior_sds, class_weights)
 
 
-def _last_bits(flags: Flags, memory: int) -> NDArray[np.uint8]:
+def last_bits(flags: Flags, memory: int) -> NDArray[np.uint8]:
     """At each visit, the flags of the visits before it, as the bits of a state."""
     bits = np.zeros(flags.shape, dtype=np.uint8)
     for lag in range(1, memory + 1):

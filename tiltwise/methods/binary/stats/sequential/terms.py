@@ -18,7 +18,7 @@ from tiltwise.methods.binary.stats.records import MISSING, Records
 
 LONGEST_WAIT = 4
 NUMBER_SD, LEVEL_SD = 1.0, 0.5  # the priors of a standardised covariate, and of a category's level
-_COVARIATE_WHEN_LOST_SD = 0.5
+COVARIATE_WHEN_LOST_SD = 0.5
 PAST_THE_END = 3  # a record's level, beside 0, 1 and MISSING
 
 
@@ -126,7 +126,7 @@ def pooled_terms(context: Context, n_visits: int, memory: int) -> Iterator[Term]
 
 def subject_sds(covariate_sds: Floats) -> list[float]:
     """The priors of the long-run share and the covariates, then of each of these times `lost`."""
-    return [WIDE, *covariate_sds, MODERATE, *[_COVARIATE_WHEN_LOST_SD] * len(covariate_sds)]
+    return [WIDE, *covariate_sds, MODERATE, *[COVARIATE_WHEN_LOST_SD] * len(covariate_sds)]
 
 
 def share_scales(n_visits: int, memory: int) -> Floats:

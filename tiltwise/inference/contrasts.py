@@ -39,7 +39,11 @@ def linked_sample(sample: Sample, contrast: Contrast, n_subjects: int) -> Sample
         return sample
     estimate, half = sample.estimate, 0.5 / n_subjects
     highest = np.inf if contrast == "ratio" else 1 - np.minimum(half, (1 - estimate) / 2)
-    replicates = np.clip(sample.replicates, np.minimum(half, estimate / 2), highest)
+    lowest = np.minimum(half, estimate / 2)
+    replicates, gap = np.clip(sample.replicates, lowest, highest), sample.gap
+    if gap is not None:
+        both = linked(np.clip([estimate + gap / 2, estimate - gap / 2], lowest, highest), contrast)
+        gap = both[0] - both[1]
 
     def stretched(errors: Floats | None, at: Floats) -> Floats | None:
         return None if errors is None else errors / (at if contrast == "ratio" else at * (1 - at))
@@ -51,6 +55,7 @@ def linked_sample(sample: Sample, contrast: Contrast, n_subjects: int) -> Sample
         scale=stretched(sample.scale, estimate),
         replicate_scales=stretched(sample.replicate_scales, replicates),
         noise=stretched(sample.noise, estimate),
+        gap=gap,
         p_value=None,
         limits=None,
     )

@@ -42,6 +42,8 @@ class Sample:
     p_value : (n_values,) of the method's own test, against the estimand's margin.
     limits : the method's own lower and upper limits at a confidence level, such as a score
         interval's. Where these or the p-values are NaN, the rule's stand.
+    gap : (n_values,) one estimator less another, where the estimate is their mean. Each bootstrap
+        limit moves out by half of it.
     """
 
     estimate: Floats
@@ -52,6 +54,7 @@ class Sample:
     df: Floats | None = None
     p_value: Floats | None = None
     limits: Callable[[float], tuple[Floats, Floats]] | None = None
+    gap: Floats | None = None
 
     @property
     def has_own_test(self) -> bool:
@@ -72,6 +75,7 @@ class Sample:
             scale=combined(self.scale, control.scale),
             replicate_scales=combined(self.replicate_scales, control.replicate_scales),
             noise=combined(self.noise, control.noise),
+            gap=None if self.gap is None or control.gap is None else self.gap - control.gap[one],
         )
 
 
@@ -151,26 +155,29 @@ def _from_pivots(sample: Sample, se: Floats, rule: Rule, null_value: float) -> I
             pivots = offsets / sample.replicate_scales
         offsets = np.where(sample.replicate_scales > 0, -pivots * sample.scale, np.nan)
         offsets[:, sample.scale == 0] = 0.0
-    n_added = 2 * rule.plus_one
+    n_repeated = 2 * rule.plus_one
     if rule.plus_one:  # repeating the least and the greatest moves every rank to (B + 1) p
         offsets = np.vstack([offsets, offsets.min(axis=0), offsets.max(axis=0)])
-    gap = null_value - centre
+    distance, added = null_value - centre, 0.0 if sample.gap is None else np.abs(sample.gap) / 2
     tail = 1 - rule.confidence_level
     if rule.kind in ("symmetric", "symmetric_studentized"):
         ordered = _Ordered(np.abs(offsets))
         above = ordered.quantile(1 - tail)
         below = -above
-        p_value = 1 - ordered.share_below(np.abs(gap))
+        p_value = 1 - ordered.share_below(np.abs(distance) - added)
         error = ordered.quantile_error(1 - tail)
     else:
         ordered = _Ordered(offsets)
         below, above = ordered.quantile(tail / 2), ordered.quantile(1 - tail / 2)
-        shares = np.maximum(ordered.share_below(gap), _Ordered(-offsets).share_below(-gap))
+        shares = np.maximum(
+            ordered.share_below(distance - added), _Ordered(-offsets).share_below(-distance - added)
+        )
         p_value = np.minimum(1, 2 * (1 - shares))
         error = np.maximum(ordered.quantile_error(tail / 2), ordered.quantile_error(1 - tail / 2))
-    floor = 1 / (ordered.counts - n_added + 1)
+    floor = 1 / (ordered.counts - n_repeated + 1)
     p_value = np.where(np.isnan(above), np.nan, np.maximum(p_value, floor))
-    return Inference(se, centre + below, centre + above, p_value, _with_noise(error, sample))
+    lower, upper = centre + below - added, centre + above + added
+    return Inference(se, lower, upper, p_value, _with_noise(error, sample))
 
 
 def _with_noise(error: Floats, sample: Sample) -> Floats:

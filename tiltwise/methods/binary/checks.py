@@ -1,21 +1,90 @@
 """Which estimator a binary analysis gets, and its checks against the data."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from tiltwise.analysis.settings import AlphaRange, alpha_grid, check_unique_names
+from tiltwise.base import Request
 from tiltwise.data.design import design_of, is_missing, levels_of, pooled
 from tiltwise.data.trial import Trial
-from tiltwise.methods.binary.forest_settings import DEFAULT_FULL_VISITS, MAX_ARM_SIZE, Forest
-from tiltwise.methods.binary.stats.benchmarks import BENCHMARKS
+from tiltwise.limits import Limits
+from tiltwise.methods.binary.assumptions import identifies_responders, obstacle_to
+from tiltwise.methods.binary.estimands import weights_by_visit
+from tiltwise.methods.binary.forest_settings import (
+    DEFAULT_FULL_VISITS,
+    MAX_ARM_SIZE,
+    Forest,
+    checked_order,
+)
+from tiltwise.methods.binary.settings import BinaryAnalysis
 from tiltwise.problems import OverLimit, Refusal, listed
-
-if TYPE_CHECKING:
-    from tiltwise.methods.binary.settings import BinaryAnalysis
 
 DEFAULT_MEMORY = 3
 MAX_COVARIATE_COLUMNS = 200
 _SUBJECTS_PER_COLUMN = 5
+_DEFAULT_ALPHAS = AlphaRange.model_validate({"from": -5, "to": 5, "step": 0.5})
+
+
+def resolve(analysis: BinaryAnalysis, trial: Trial, limits: Limits) -> BinaryAnalysis:
+    check_data(trial)
+    estimator = chosen_estimator(analysis, len(trial.visits))
+    alpha_weights = weights_by_visit(
+        "/analysis/alpha_weights", analysis.alpha_weights, trial.visits
+    )
+    if min(alpha_weights) < 0:
+        raise Refusal("/analysis/alpha_weights", "negative", "No weight may be below 0.")
+    resolved = analysis.model_copy(
+        update={
+            "estimator": estimator,
+            "alphas": analysis.alphas or alpha_grid(_DEFAULT_ALPHAS, limits),
+            "alpha_weights": alpha_weights,
+            "estimands": [
+                estimand.resolve(f"/analysis/estimands/{index}", trial.visits)
+                for index, estimand in enumerate(analysis.estimands)
+            ],
+        }
+    )
+    check_unique_names(resolved.all_estimands)
+    if resolved.is_sequential:
+        return resolved.model_copy(update=sequential_defaults(resolved, trial))
+    defaults = _with_preset(analysis)
+    defaults["markov_order"] = checked_order(analysis.markov_order, len(trial.visits), limits)
+    return resolved.model_copy(update=defaults)
+
+
+def _with_preset(analysis: BinaryAnalysis) -> dict[str, Any]:
+    def filled(part: Request, **defaults: Any) -> Request:
+        return part.model_copy(update=defaults | part.model_dump(exclude_none=True))
+
+    salbm, trees = analysis.preset == "salbm", analysis.forest.trees
+    calibrate = not salbm if analysis.calibrate is None else analysis.calibrate
+    resample = analysis.bootstrap.resample or ("model" if salbm else "subjects")
+    for field in ("correct_responders", "allow_for_bias"):
+        if getattr(analysis, field) and not calibrate:
+            detail = "This needs 'calibrate' too."
+            raise Refusal(f"/analysis/{field}", "needs_calibration", detail)
+    if analysis.allow_for_bias and resample == "model":
+        detail = "Replicates drawn from the model already hold the bias. Resample 'subjects'."
+        raise Refusal("/analysis/allow_for_bias", "needs_subjects", detail)
+    allow_for_bias = analysis.allow_for_bias
+    if allow_for_bias is None:
+        allow_for_bias = calibrate and resample == "subjects" and analysis.order is not None
+    return {
+        "forest": filled(analysis.forest, min_split=2 if salbm else "auto"),
+        "calibrate": calibrate,
+        "share_visits": not salbm if analysis.share_visits is None else analysis.share_visits,
+        "correct_responders": calibrate and analysis.correct_responders is not False,
+        "allow_for_bias": allow_for_bias,
+        "bootstrap": filled(
+            analysis.bootstrap, trees=trees if salbm else min(trees, 100), resample=resample
+        ),
+        "interval": filled(
+            analysis.interval,
+            type="symmetric_studentized" if salbm else "symmetric",
+            centre="bootstrap_mean" if salbm else "estimate",
+        ),
+    }
 
 
 def check_data(trial: Trial) -> None:
@@ -48,7 +117,7 @@ def check_data(trial: Trial) -> None:
             )
 
 
-def chosen_estimator(analysis: "BinaryAnalysis", n_visits: int) -> str:
+def chosen_estimator(analysis: BinaryAnalysis, n_visits: int) -> str:
     """The forests wherever they can serve. A setting of the other estimator is refused."""
     of_forests = {
         "markov_order": analysis.markov_order is not None,
@@ -92,7 +161,7 @@ def chosen_estimator(analysis: "BinaryAnalysis", n_visits: int) -> str:
     return estimator
 
 
-def sequential_defaults(analysis: "BinaryAnalysis", trial: Trial) -> dict[str, Any]:
+def sequential_defaults(analysis: BinaryAnalysis, trial: Trial) -> dict[str, Any]:
     """Check the sequential estimator's settings, and give those that were left out."""
     if obstacle := obstacle_to(analysis.benchmark, trial):
         raise Refusal("/analysis/benchmark", "not_applicable", obstacle)
@@ -123,26 +192,6 @@ def sequential_defaults(analysis: "BinaryAnalysis", trial: Trial) -> dict[str, A
         "bootstrap": analysis.bootstrap.model_copy(update={"resample": "subjects"}),
         "interval": analysis.interval.model_copy(update=interval),
     }
-
-
-def identifies_responders(benchmark: str) -> bool:
-    return benchmark not in BENCHMARKS or BENCHMARKS[benchmark].identifies_responders
-
-
-def obstacle_to(name: str, trial: Trial) -> str | None:
-    """Why this trial cannot be analysed under a benchmark, if it cannot."""
-    if (benchmark := BENCHMARKS.get(name)) is None:
-        return None
-    if benchmark.needs_control and len(trial.arms) < 2:
-        return f"The benchmark '{benchmark.label}' needs a control and another arm."
-    for arm in trial.arms if benchmark.min_completers else ():
-        n_completers = np.count_nonzero(~np.isnan(arm.outcomes).any(axis=1))
-        if n_completers < benchmark.min_completers:
-            return (
-                f"The benchmark '{benchmark.label}' needs {benchmark.min_completers} subjects in "
-                f"each arm who were seen at every visit, and arm '{arm.name}' has {n_completers}."
-            )
-    return None
 
 
 def reasons_of(trial: Trial) -> list[str]:

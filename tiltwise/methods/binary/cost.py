@@ -4,16 +4,13 @@
 """
 
 import math
-from typing import TYPE_CHECKING
 
 from tiltwise.analysis.settings import Workload
 from tiltwise.data.trial import Trial
 from tiltwise.methods.binary.checks import DEFAULT_MEMORY, covariate_columns
 from tiltwise.methods.binary.estimands import AtLeast, Run
+from tiltwise.methods.binary.settings import BinaryAnalysis
 from tiltwise.methods.binary.stats.benchmarks import BENCHMARKS
-
-if TYPE_CHECKING:
-    from tiltwise.methods.binary.settings import BinaryAnalysis
 
 _FOREST_ADVICE = "Fewer replicates, alphas or trees, or a lower Markov order, cost less."
 _SEQUENTIAL_ADVICE = "Fewer replicates, alphas, estimands, covariates or benchmarks cost less."
@@ -21,23 +18,23 @@ _ALPHAS_AT_ONCE = 8
 _REPLICATES_IN_A_FIT = 5  # a fit starts from nothing, and is solved more exactly
 
 
-def workload(analysis: "BinaryAnalysis", trial: Trial) -> Workload:
+def workload(analysis: BinaryAnalysis, trial: Trial) -> Workload:
     return (_of_sequential if analysis.is_sequential else _of_forests)(analysis, trial)
 
 
-def _counter_states(analysis: "BinaryAnalysis") -> int:
+def _counter_states(analysis: BinaryAnalysis) -> int:
     """The values that the responders' counters can take, summed over the responders."""
     counts = [e.count for e in analysis.estimands if isinstance(e, AtLeast) and e.is_responder]
     lengths = [e.length for e in analysis.estimands if isinstance(e, Run) and e.is_responder]
     return sum(needed + 1 for needed in counts + lengths)
 
 
-def _result_values(analysis: "BinaryAnalysis", trial: Trial) -> int:
+def _result_values(analysis: BinaryAnalysis, trial: Trial) -> int:
     n_alphas, n_estimands = len(analysis.grid), len(analysis.all_estimands)
     return len(trial.arms) * n_alphas * (8 * n_estimands * n_alphas + 4 * len(trial.visits))
 
 
-def _summary_seconds(analysis: "BinaryAnalysis", trial: Trial) -> float:
+def _summary_seconds(analysis: BinaryAnalysis, trial: Trial) -> float:
     """Each estimand's sentences and tipping points, and what its estimate rests on."""
     n_cells = sum(arm.outcomes.size for arm in trial.arms)
     return len(analysis.all_estimands) * (0.015 * len(trial.arms) + 1e-8 * n_cells)
@@ -49,7 +46,7 @@ def _histories(n_visits: int, order: int | None) -> int:
 
 
 def _forest_seconds(
-    analysis: "BinaryAnalysis", n: int, order: int | None, trees: int, n_alphas: int
+    analysis: BinaryAnalysis, n: int, order: int | None, trees: int, n_alphas: int
 ) -> float:
     """One arm, once."""
     forest, n_visits = analysis.forest, len(analysis.visits or [])
@@ -72,7 +69,7 @@ def _forest_seconds(
     return 2e-4 + growing + tilting + counting + filling
 
 
-def _of_forests(analysis: "BinaryAnalysis", trial: Trial) -> Workload:
+def _of_forests(analysis: BinaryAnalysis, trial: Trial) -> Workload:
     n_visits, n_alphas, n_arms = len(trial.visits), len(analysis.grid), len(trial.arms)
     n_estimands, order = len(analysis.all_estimands), analysis.order
     trees, replicate_trees = analysis.forest.trees, analysis.bootstrap.trees or 1
@@ -107,7 +104,7 @@ def _of_forests(analysis: "BinaryAnalysis", trial: Trial) -> Workload:
 
 
 def _filling_seconds(
-    analysis: "BinaryAnalysis", trial: Trial, benchmark: str, n_alphas: int, memory: int = 0
+    analysis: BinaryAnalysis, trial: Trial, benchmark: str, n_alphas: int, memory: int = 0
 ) -> float:
     """One replicate of all arms under one benchmark, with the analysis's memory by default."""
     memory = memory or analysis.memory or DEFAULT_MEMORY
@@ -133,7 +130,7 @@ def _filling_bytes(n: int, n_visits: int, memory: int, n_columns: int) -> int:
     return n_visits * by_visit + 128 * n * (1 << memory) + 200 * n_terms**2
 
 
-def _adjusting_seconds(analysis: "BinaryAnalysis", trial: Trial) -> float:
+def _adjusting_seconds(analysis: BinaryAnalysis, trial: Trial) -> float:
     """One replicate's regressions, one for each estimand and pair of alphas."""
     n_columns, n_rows = covariate_columns(analysis.covariates or [], trial)
     n_columns += len(trial.arms)
@@ -144,7 +141,7 @@ def _adjusting_seconds(analysis: "BinaryAnalysis", trial: Trial) -> float:
     return 1e-3 + n_fits * (n_chances * logistic + linear) + 2e-8 * n_rows * n_columns**2
 
 
-def _of_sequential(analysis: "BinaryAnalysis", trial: Trial) -> Workload:
+def _of_sequential(analysis: BinaryAnalysis, trial: Trial) -> Workload:
     n_visits, n_alphas, n_arms = len(trial.visits), len(analysis.grid), len(trial.arms)
     n_estimands, compared = len(analysis.all_estimands), analysis.compared_benchmarks(trial)
     n_columns = covariate_columns(analysis.covariates or [], trial)[0]

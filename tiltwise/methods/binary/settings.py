@@ -1,4 +1,4 @@
-"""The settings of a binary analysis, and their check against a dataset."""
+"""The settings of a binary analysis."""
 
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -6,25 +6,19 @@ from pydantic import Field
 
 from tiltwise.analysis.forms import Form
 from tiltwise.analysis.settings import (
-    AlphaRange,
     BaseAnalysis,
     Interval,
-    Workload,
-    alpha_grid,
-    check_unique_names,
 )
-from tiltwise.base import Label, Request
+from tiltwise.base import Label
 from tiltwise.data.trial import Trial
 from tiltwise.inference.intervals import Rule
-from tiltwise.limits import Limits
-from tiltwise.methods.binary import checks, cost
+from tiltwise.methods.binary.assumptions import identifies_responders, obstacle_to
 from tiltwise.methods.binary.estimands import (
     BinaryEstimand,
     Total,
     Visit,
     Weights,
     at_every_visit,
-    weights_by_visit,
 )
 from tiltwise.methods.binary.forest_settings import (
     DEFAULT_FULL_VISITS,
@@ -36,10 +30,8 @@ from tiltwise.methods.binary.forest_settings import (
     BinaryBootstrap,
     Forest,
     MarkovOrder,
-    checked_order,
 )
 from tiltwise.methods.binary.stats.benchmarks import BENCHMARKS
-from tiltwise.problems import Refusal
 
 __all__ = [
     "DEFAULT_FULL_VISITS",
@@ -58,7 +50,6 @@ MAX_ESTIMANDS = 100
 MAX_MEMORY = 6
 BIAS_DRAWS = 100
 _HIGHEST_ORDER_COMPARED = 6  # the next needs gigabytes
-_DEFAULT_ALPHAS = AlphaRange.model_validate({"from": -5, "to": 5, "step": 0.5})
 
 BenchmarkName = Literal[
     "robins", "past_only", "mar", "complete_case", "no_self_censoring", "copy_reference"
@@ -111,6 +102,7 @@ class BinaryAnalysis(BaseAnalysis):
     """Repeated 0/1 outcomes with any pattern of missing visits."""
 
     summary_settings = BaseAnalysis.summary_settings | {"allow_for_bias"}
+    package = __package__
     accepts_covariates = True
 
     method: Literal["binary"]
@@ -236,6 +228,13 @@ class BinaryAnalysis(BaseAnalysis):
             hint="The log odds ratio of outcome 1, missed against attended visits.",
         ),
         "covariates": Form(when=_UNLESS_FORESTS),
+        "primary_analysis": Form(
+            options={
+                "mcar": "Missing completely at random",
+                "missing_as_0": "Every missing value is 0",
+                "missing_as_1": "Every missing value is 1",
+            }
+        ),
     }
 
     @property
@@ -273,65 +272,6 @@ class BinaryAnalysis(BaseAnalysis):
         """Of a resolved analysis, with those that `every_visit` adds."""
         return self.estimands + at_every_visit(self.visits or [] if self.every_visit else [])
 
-    def _resolve_method(self, trial: Trial, limits: Limits) -> Self:
-        checks.check_data(trial)
-        estimator = checks.chosen_estimator(self, len(trial.visits))
-        alpha_weights = weights_by_visit(
-            "/analysis/alpha_weights", self.alpha_weights, trial.visits
-        )
-        if min(alpha_weights) < 0:
-            raise Refusal("/analysis/alpha_weights", "negative", "No weight may be below 0.")
-        resolved = self.model_copy(
-            update={
-                "estimator": estimator,
-                "alphas": self.alphas or alpha_grid(_DEFAULT_ALPHAS, limits),
-                "alpha_weights": alpha_weights,
-                "estimands": [
-                    estimand.resolve(f"/analysis/estimands/{index}", trial.visits)
-                    for index, estimand in enumerate(self.estimands)
-                ],
-            }
-        )
-        check_unique_names(resolved.all_estimands)
-        if resolved.is_sequential:
-            return resolved.model_copy(update=checks.sequential_defaults(resolved, trial))
-        defaults = self._with_preset()
-        defaults["markov_order"] = checked_order(self.markov_order, len(trial.visits), limits)
-        return resolved.model_copy(update=defaults)
-
-    def _with_preset(self) -> dict[str, Any]:
-        def filled(part: Request, **defaults: Any) -> Request:
-            return part.model_copy(update=defaults | part.model_dump(exclude_none=True))
-
-        salbm, trees = self.preset == "salbm", self.forest.trees
-        calibrate = not salbm if self.calibrate is None else self.calibrate
-        resample = self.bootstrap.resample or ("model" if salbm else "subjects")
-        for field in ("correct_responders", "allow_for_bias"):
-            if getattr(self, field) and not calibrate:
-                detail = "This needs 'calibrate' too."
-                raise Refusal(f"/analysis/{field}", "needs_calibration", detail)
-        if self.allow_for_bias and resample == "model":
-            detail = "Replicates drawn from the model already hold the bias. Resample 'subjects'."
-            raise Refusal("/analysis/allow_for_bias", "needs_subjects", detail)
-        allow_for_bias = self.allow_for_bias
-        if allow_for_bias is None:
-            allow_for_bias = calibrate and resample == "subjects" and self.order is not None
-        return {
-            "forest": filled(self.forest, min_split=2 if salbm else "auto"),
-            "calibrate": calibrate,
-            "share_visits": not salbm if self.share_visits is None else self.share_visits,
-            "correct_responders": calibrate and self.correct_responders is not False,
-            "allow_for_bias": allow_for_bias,
-            "bootstrap": filled(
-                self.bootstrap, trees=trees if salbm else min(trees, 100), resample=resample
-            ),
-            "interval": filled(
-                self.interval,
-                type="symmetric_studentized" if salbm else "symmetric",
-                centre="bootstrap_mean" if salbm else "estimate",
-            ),
-        }
-
     def other_orders(self) -> list[int | None]:
         """The models that a Markov result is set beside: its neighbours, and the full model."""
         if self.order is None:
@@ -354,16 +294,20 @@ class BinaryAnalysis(BaseAnalysis):
     def compared_benchmarks(self, trial: Trial) -> list[str]:
         """Those of `compare_benchmarks` that this trial allows. The main one is shown anyway."""
         others = [name for name in self.compare_benchmarks or () if name != self.benchmark]
-        return [name for name in others if not checks.obstacle_to(name, trial)]
+        return [name for name in others if not obstacle_to(name, trial)]
+
+    def assumption_names(self, trial: Trial) -> list[str]:
+        primary = next(one for one in self.estimands if one.resolved_name == self.primary_name)
+        compared = self.compared_benchmarks(trial)
+        if primary.is_responder:
+            return [*filter(identifies_responders, compared), "missing_as_0", "missing_as_1"]
+        return [*compared, "mcar", "missing_as_0", "missing_as_1"]
 
     def for_subgroup(self) -> Self:
         extras: dict[str, Any] = {"every_visit": False, "compare_benchmarks": None}
         if self.benchmark != "robins":
             extras["long_memory"] = None
         return self.model_copy(update=extras)
-
-    def workload(self, trial: Trial) -> Workload:
-        return cost.workload(self, trial)
 
     def fit_settings(self) -> dict[str, Any]:
         return super().fit_settings() | {"bias_draws": self.n_bias_draws} | self._control_if_read

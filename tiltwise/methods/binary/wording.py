@@ -31,7 +31,7 @@ def _article(word: str) -> str:
 
 
 @dataclass(frozen=True)
-class Words:
+class Phrases:
     """The examples have the labels "Opioid-negative urine", "negative" and "week" in turn."""
 
     labels: Labels

@@ -10,7 +10,7 @@ from tiltwise.methods.binary.report import records, tables, text
 from tiltwise.methods.binary.result import BinaryResult
 from tiltwise.methods.binary.wording import CAUTION
 from tiltwise.reports.exports import Table
-from tiltwise.reports.method_report import Level, MethodReport, Terms
+from tiltwise.reports.method_report import Level, MethodReport
 from tiltwise.reports.methods.words import series
 from tiltwise.reports.records.record import Statistic
 from tiltwise.reports.study import Study
@@ -18,10 +18,6 @@ from tiltwise.reports.study import Study
 
 class Report(MethodReport[BinaryResult]):
     routine_warnings = frozenset({"nothing_missing", "replicates_redrawn", "covariates_filled"})
-
-    @property
-    def terms(self) -> Terms:
-        return text.terms(self.result.settings)
 
     def caveat(self, pair: Comparison) -> str:
         return f"{CAUTION}: a second estimator disagrees." * (CAUTION in pair.tipping.summary)

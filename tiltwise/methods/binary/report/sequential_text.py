@@ -3,7 +3,7 @@
 from tiltwise.methods.binary.result import BinaryResult
 from tiltwise.methods.binary.settings import BinaryAnalysis
 from tiltwise.methods.binary.stats.benchmarks import BENCHMARKS
-from tiltwise.methods.binary.wording import Words
+from tiltwise.methods.binary.wording import Phrases
 from tiltwise.reports.methods.words import paragraph, series
 from tiltwise.reports.numbers import ALPHA, counted
 from tiltwise.reports.study import Study
@@ -16,7 +16,7 @@ def memory(settings: BinaryAnalysis) -> int:
 
 def estimation(study: Study, result: BinaryResult) -> str:
     settings = result.settings
-    words, visit = Words(settings.words), settings.words.visit_word
+    words, visit = Phrases(settings.words), settings.words.visit_word
     visits, carried = settings.words.visits_word, counted(memory(settings), "outcome")
     has_older = bool(settings.long_memory) and len(settings.visits or []) > memory(settings) + 1
     model = paragraph(

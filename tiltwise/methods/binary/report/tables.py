@@ -9,7 +9,7 @@ from tiltwise.methods.binary.result import (
     BinaryResult,
     OrderEstimate,
 )
-from tiltwise.methods.binary.wording import Words
+from tiltwise.methods.binary.wording import Phrases
 from tiltwise.reports.exports import Row, Table
 from tiltwise.reports.numbers import ALPHA, Rounding, percent
 from tiltwise.reports.study import Study
@@ -151,7 +151,7 @@ def _lost(study: Study, result: BinaryResult) -> Table:
             counts = found.subjects_seen, found.zeros + found.ones, found.ones, found.missing
             yield row(study.heading(arm.name), *(f"{count:,}" for count in counts))
 
-    event = Words(result.settings.words).event
+    event = Phrases(result.settings.words).event
     return Table(
         name="lost",
         title="What the estimates for drop-outs rest on",
@@ -180,7 +180,7 @@ def _calibration(study: Study, result: BinaryResult) -> Table:
                 _GAP(band.gap_in_se),
             )
 
-    event = Words(result.settings.words).event
+    event = Phrases(result.settings.words).event
     return Table(
         name="calibration",
         title="Calibration of the model, among the outcomes that were seen",

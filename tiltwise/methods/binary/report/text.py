@@ -5,8 +5,8 @@ from tiltwise.methods.binary.report import forest_text, sequential_text
 from tiltwise.methods.binary.result import BinaryResult
 from tiltwise.methods.binary.settings import BinaryAnalysis
 from tiltwise.methods.binary.stats.benchmarks import BENCHMARKS
-from tiltwise.methods.binary.wording import Words, benchmark_label, within_sentence
-from tiltwise.reports.method_report import Terms
+from tiltwise.methods.binary.wording import Phrases, benchmark_label, within_sentence
+from tiltwise.methods.binary.words import weights_given
 from tiltwise.reports.methods.words import NO_INTERVALS, exact, paragraph, series
 from tiltwise.reports.numbers import ALPHA, counted
 from tiltwise.reports.study import Study
@@ -48,36 +48,6 @@ _INTERVALS = {
 }
 
 
-def terms(settings: BinaryAnalysis) -> Terms:
-    words, visit = Words(settings.words), settings.words.visit_word
-    visits = settings.words.visits_word
-    meaning = (
-        f"the log odds ratio of {words.event} at a missed {visit} against an attended one, in "
-        "subjects who are otherwise alike"
-    )
-    benchmark = (
-        f"that those who missed a {visit} are like those who attended it and had the same earlier "
-        "outcomes and later records"
-    )
-    if other := BENCHMARKS.get(settings.benchmark):
-        given = "earlier records" if settings.benchmark == "past_only" else "other outcomes"
-        meaning = (
-            f"the log odds ratio of {words.event} at a missed {visit} against its odds under the "
-            f"benchmark, given the subject's {given}"
-        )
-        benchmark = f"this: {within_sentence(words.said(other.assumption))[:-1]}"
-    return Terms(
-        missing=f"Share of missed {visits} with {words.event}",
-        observed=f"Attended {visits}",
-        as_percent=True,
-        parameter_meaning=meaning,
-        benchmark=benchmark,
-        event=words.event,
-        benchmark_name=benchmark_label(settings.benchmark) * settings.names_its_benchmark,
-        parameter_detail=_weights(settings),
-    )
-
-
 def paragraphs(study: Study, result: BinaryResult) -> list[str]:
     settings = result.settings
     own = sequential_text if settings.is_sequential else forest_text
@@ -107,22 +77,8 @@ def _compared(result: BinaryResult) -> list[str]:
     return [name for name in result.settings.compare_benchmarks or () if name in found]
 
 
-def _weights(settings: BinaryAnalysis) -> str:
-    weights, visit = settings.alpha_weights, settings.words.visit_word
-    assert isinstance(weights, list)
-    reasons = [f"{exact(w)} for '{why}'" for why, w in (settings.reason_weights or {}).items()]
-    return paragraph(
-        any(weight != 1 for weight in weights)
-        and f"At the successive {settings.words.visits_word}, {ALPHA} was multiplied by "
-        f"{series(list(map(exact, weights)))}.",
-        bool(reasons)
-        and f"From the {visit} of an intercurrent event on, a subject's {ALPHA} was multiplied by "
-        f"a weight for the event's reason: {series(reasons)}.",
-    )
-
-
 def _assumption(settings: BinaryAnalysis) -> str:
-    words, visit = Words(settings.words), settings.words.visit_word
+    words, visit = Phrases(settings.words), settings.words.visit_word
     assumed = paragraph(
         f"Among subjects with the same outcomes before a {visit} and the same recorded data after "
         f"it, the odds of {words.event} for those who missed the {visit} were assumed to be "
@@ -142,7 +98,7 @@ def _assumption(settings: BinaryAnalysis) -> str:
         assumed,
         bool(settings.covariates)
         and "The assumption was made among subjects with the same baseline covariates.",
-        _weights(settings),
+        weights_given(settings),
         not settings.is_sequential and forest_text.restriction(settings),
     )
 
@@ -157,7 +113,7 @@ def _lower_first(sentence: str) -> str:
 
 
 def _others(result: BinaryResult) -> str:
-    words, names = Words(result.settings.words), _compared(result)
+    words, names = Phrases(result.settings.words), _compared(result)
     carried = counted(sequential_text.memory(result.settings), "outcome")
     robins = (
         "Among subjects with the same earlier outcomes and later records, those who missed a "

@@ -10,9 +10,10 @@ from tiltwise.base import Notice
 from tiltwise.data.design import design_of
 from tiltwise.data.trial import Trial
 from tiltwise.methods.binary import checks
+from tiltwise.methods.binary.assumptions import identifies_responders, obstacle_to
 from tiltwise.methods.binary.result import BinaryArm, SequentialDiagnostics
 from tiltwise.methods.binary.settings import BinaryAnalysis
-from tiltwise.methods.binary.wording import Words, benchmark_label
+from tiltwise.methods.binary.wording import Phrases, benchmark_label
 from tiltwise.problems import listed
 
 # docs/binary-sequential.md, "Evidence", is the basis of the first three.
@@ -61,7 +62,7 @@ def lost_shares(trial: Trial, fit: Arrays) -> list[float]:
 def about_model(
     analysis: BinaryAnalysis, trial: Trial, arms: Sequence[BinaryArm], fit: Arrays
 ) -> Iterator[Notice]:
-    heavy, words = [], Words(analysis.words)
+    heavy, words = [], Phrases(analysis.words)
     for arm, share in zip(arms, lost_shares(trial, fit), strict=True):
         if share > HEAVY_DROPOUT:
             heavy.append(f"{share:.0%} in {called(arm.name)}")
@@ -93,7 +94,7 @@ def about_model(
         )
 
 
-def _about_calibration(arm: str, found: SequentialDiagnostics, words: Words) -> Iterator[Notice]:
+def _about_calibration(arm: str, found: SequentialDiagnostics, words: Phrases) -> Iterator[Notice]:
     off = [
         band
         for band in found.calibration
@@ -115,9 +116,9 @@ def about_settings(analysis: BinaryAnalysis, trial: Trial) -> Iterator[Notice]:
     """Those that could not be followed, or had nothing to act on."""
     has_responder = any(estimand.is_responder for estimand in analysis.estimands)
     for name in analysis.compare_benchmarks or ():
-        if obstacle := checks.obstacle_to(name, trial):
+        if obstacle := obstacle_to(name, trial):
             yield Notice(code="benchmark_left_out", message=f"{obstacle} It is left out.")
-        elif has_responder and not checks.identifies_responders(name):
+        elif has_responder and not identifies_responders(name):
             yield Notice(
                 code="benchmark_left_out",
                 message=f"The benchmark '{benchmark_label(name)}' gives only the mean at each "

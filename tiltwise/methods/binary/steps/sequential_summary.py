@@ -15,7 +15,7 @@ from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Floats
 from tiltwise.inference.contrasts import Contrast, linked_sample
 from tiltwise.inference.intervals import Sample
-from tiltwise.methods.binary.checks import identifies_responders
+from tiltwise.methods.binary.assumptions import identifies_responders
 from tiltwise.methods.binary.estimands import BinaryEstimand
 from tiltwise.methods.binary.result import (
     BinaryEstimandResult,

@@ -9,7 +9,6 @@ import numpy as np
 
 from tiltwise.analysis.assemble import Assembler, Assumed, Meaning, Support, Target
 from tiltwise.analysis.results import ArmResult
-from tiltwise.analysis.sentences import Wording
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Floats, Integers
 from tiltwise.inference.intervals import Rule, Sample
@@ -20,21 +19,13 @@ from tiltwise.methods.binary.stats.fill_in import AS_0, AS_1, AS_MEAN
 from tiltwise.methods.binary.stats.implied import implied_means
 from tiltwise.methods.binary.stats.records import MISSING, Records, as_records, level_counts
 from tiltwise.methods.binary.steps.translate import estimands_of
-from tiltwise.methods.binary.wording import Words, benchmark_label, within_sentence
+from tiltwise.methods.binary.wording import Phrases
+from tiltwise.methods.binary.words import words
 
 
 def assembler_of(analysis: BinaryAnalysis, arms: Sequence[ArmResult]) -> Assembler:
-    benchmark = "the benchmark assumption"
-    if analysis.benchmark != "robins":
-        benchmark += f" ({within_sentence(benchmark_label(analysis.benchmark))})"
-    wording = Wording(
-        as_percent=True,
-        benchmark=benchmark,
-        disagreement=f"They weigh the {analysis.words.visits_word} differently, and one that rests "
-        "on few of them is the less precise.",
-    )
     alphas, rule = np.array(analysis.grid), analysis.interval.rule
-    return Assembler(alphas, arms, analysis.control, rule, wording, analysis)
+    return Assembler(alphas, arms, analysis.control, rule, words(analysis), analysis)
 
 
 class Targets:
@@ -48,7 +39,7 @@ class Targets:
         self._functions = dict(zip(names, estimands_of(analysis), strict=True))
 
     def of(self, estimand: BinaryEstimand) -> Target:
-        name, words = estimand.resolved_name, Words(self._analysis.words)
+        name, phrases = estimand.resolved_name, Phrases(self._analysis.words)
         function = self._functions[name]
         weights = function.weights if isinstance(function, Linear) else function.counted
         own, is_total = np.flatnonzero(weights), estimand.type == "total"
@@ -60,13 +51,13 @@ class Targets:
         return Target(
             name,
             estimand.type,
-            words.estimand(estimand, self._visits),
+            phrases.estimand(estimand, self._visits),
             estimand.margin,
             self._analysis.better,
             scale="count" if is_total else "probability",
             bounds=bounds if is_total else (0.0, 1.0),
             support={arm: _support(r, function, own) for arm, r in self._records.items()},
-            meaning=Meaning(*words.shares([self._visits[v] for v in own], self._visits), implied),
+            meaning=Meaning(*phrases.shares([self._visits[v] for v in own], self._visits), implied),
         )
 
 
@@ -95,12 +86,12 @@ def simple_assumptions(
     analysis: BinaryAnalysis, trial: Trial, estimand: BinaryEstimand, values: Floats, draws: Floats
 ) -> Iterator[Assumed]:
     """These are plain means, so they need no studentizing and no recentring."""
-    interval, words = analysis.interval, Words(analysis.words)
+    interval, phrases = analysis.interval, Phrases(analysis.words)
     rule = Rule("percentile" if interval.type == "percentile" else "symmetric", interval.level)
     for column, name, label in (
         (AS_MEAN, "mcar", "Missing completely at random"),
-        (AS_0, "missing_as_0", words.every_missing_is(0)),
-        (AS_1, "missing_as_1", words.every_missing_is(1)),
+        (AS_0, "missing_as_0", phrases.every_missing_is(0)),
+        (AS_1, "missing_as_1", phrases.every_missing_is(1)),
     ):
         if column != AS_MEAN or not estimand.is_responder:
             samples = samples_of(trial, values[:, [column]], draws[:, :, [column]])

@@ -20,7 +20,7 @@ from tiltwise.methods.binary.stats.records import as_records
 from tiltwise.methods.binary.stats.sequential import design as sequential
 from tiltwise.methods.binary.stats.sequential.terms import LEVEL_SD, NUMBER_SD
 from tiltwise.methods.binary.stats.subjectwise import Filler
-from tiltwise.methods.binary.wording import Words
+from tiltwise.methods.binary.wording import Phrases
 
 
 def pipeline_of(analysis: BinaryAnalysis) -> Pipeline:
@@ -110,4 +110,4 @@ def reason_weights(analysis: BinaryAnalysis, trial: Trial, arm: Arm) -> Floats |
 
 def label_of(estimand: BinaryEstimand, visits: Sequence[str]) -> str:
     """Its words in a trial that gives no labels."""
-    return Words(Labels()).estimand(estimand, visits)
+    return Phrases(Labels()).estimand(estimand, visits)

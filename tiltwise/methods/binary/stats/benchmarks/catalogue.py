@@ -29,6 +29,7 @@ class Benchmark:
     passes_to_fit, passes_per_alpha : about how often a replicate goes through the data.
     size : its working arrays, as a share of the largest benchmark's.
     replicates_in_a_fit : about how many times as long the fit takes.
+    given : what of a subject is held fixed when alpha moves the odds of a missing outcome.
     """
 
     label: str
@@ -44,6 +45,7 @@ class Benchmark:
     passes_to_fit: int = 9
     passes_per_alpha: float = 0.4
     size: float = 0.3
+    given: str = "other outcomes"
 
     def seconds(
         self, n_subjects: int, n_visits: int, n_alphas: int, memory: int, counter_states: int = 0
@@ -73,6 +75,7 @@ BENCHMARKS = {
         identifies_responders=False,
         passes_to_fit=15,
         passes_per_alpha=0.1,
+        given="earlier records",
         size=1,
     ),
     "mar": Benchmark(

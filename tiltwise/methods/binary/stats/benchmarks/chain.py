@@ -165,7 +165,9 @@ def _following(chains: Sequence[Chain], subjects: Subjects, switches: Integers) 
     by_node = np.vstack([np.broadcast_to(c.by_node, (n_visits, len(weights))) for c in chains])
     before, after = (subjects.design @ chain.slopes for chain in (chains[0], chains[-1]))
     by_cell = np.where(np.arange(n_visits)[:, None] < switches, before, after)
-    return Outcomes(*map(np.exp, (by_state, by_node, by_cell)), weights, switches, passes.NONE)
+    return Outcomes(
+        np.exp(by_state), np.exp(by_node), np.exp(by_cell), weights, switches, passes.NONE
+    )
 
 
 def _traits_under(

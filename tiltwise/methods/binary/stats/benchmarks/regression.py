@@ -199,7 +199,8 @@ class Regression:
             slopes = [t.gradient(s) for t, s in zip(self._terms, likelihood.scores, strict=True)]
         distance = coefficients - self._centres
         pull = self._precisions * distance
-        return likelihood.value - pull @ distance / 2, np.concatenate(slopes) - pull, likelihood
+        value = likelihood.value - float(pull @ distance) / 2
+        return value, np.concatenate(slopes) - pull, likelihood
 
     def _remember(self, step: Floats, fall: Floats) -> None:
         """Keep a step and its fall, scaled so that their product is 1, and forget the oldest."""

@@ -129,6 +129,11 @@ def _next_subset(bits: int, of: int) -> int:
 
 
 @inlined
+def _after(state: int, outcome: int, n_states: int) -> int:
+    return 2 * state + outcome & n_states - 1
+
+
+@inlined
 def _row(outcomes: Outcomes, visit: int, subject: int) -> int:
     return visit + len(outcomes.by_cell) * int(visit >= outcomes.switches[subject])
 
@@ -168,8 +173,8 @@ def _look_back(
             steps[numbers + unsigned(_WEIGHT)] = weight_0
             steps[numbers + unsigned(_WEIGHT + 1)] = weight_1
             # An outcome that the record rules out has no weight, and reads the other's B.
-            after = (visit + 1) * n_states + (2 * state & n_states - 1)
-            after_0, after_1 = after + (record == 1), after + (record != 0)
+            after_0 = (visit + 1) * n_states + _after(state, record == 1, n_states)
+            after_1 = (visit + 1) * n_states + _after(state, record != 0, n_states)
             for item in range(n_items):
                 own = spread(odds) * get(by_node, row * n_items + item)
                 chance_of_0 = one / (one + own)
@@ -252,12 +257,13 @@ def _look_forward(
         all_ones, all_predicted, all_misses, bits = 0.0, 0.0, 0.0, 0
         while True:
             state = known | bits
-            at, shifted = visit * n_states + state, 2 * state & n_states - 1
+            at = visit * n_states + state
             numbers = unsigned(_N_NUMBERS * at)
             odds = spread(steps[numbers + unsigned(_ODDS)])
             weight_0 = spread(steps[numbers + unsigned(_WEIGHT)])
             weight_1 = spread(steps[numbers + unsigned(_WEIGHT + 1)])
-            after_0, after_1 = shifted + (record == 1), shifted + (record != 0)
+            after_0 = _after(state, record == 1, n_states)
+            after_1 = _after(state, record != 0, n_states)
             ahead, following = (visit + 1) * n_states, n_states - now
             zeros = ones = predictions = zero
             for item in range(n_items):
@@ -322,8 +328,9 @@ def _retilt(
         retilt_0, retilt_1 = retilts[0, visit, subject], retilts[1, visit, subject]
         while True:
             state = known | bits
-            at, shifted = visit * n_states + state, 2 * state & n_states - 1
-            ahead, following = (visit + 1) * n_states + shifted, n_states - now + shifted
+            at = visit * n_states + state
+            after_0, after_1 = _after(state, 0, n_states), _after(state, 1, n_states)
+            ahead, following = (visit + 1) * n_states, n_states - now
             weight_0, odds = steps[_N_NUMBERS * at + _WEIGHT], steps[_N_NUMBERS * at + _ODDS]
             weight_1 = steps[_N_NUMBERS * at + _WEIGHT + 1]
             if histories.record[visit, subject] == MISSING:
@@ -331,9 +338,9 @@ def _retilt(
                 for item in range(n_items):
                     mass = get(masses, (now + state) * n_items + item)
                     mass = mass * get(chances_of_0, at * n_items + item)
-                    zeros = zeros + mass * get(later, ahead * n_items + item)
+                    zeros = zeros + mass * get(later, (ahead + after_0) * n_items + item)
                     mass = mass * get(by_node, visit * n_items + item)
-                    ones = ones + mass * get(later, (ahead + 1) * n_items + item)
+                    ones = ones + mass * get(later, (ahead + after_1) * n_items + item)
                 n_0, n_1 = lane_sum(zeros) * weight_0, lane_sum(ones) * weight_1 * odds
                 kept = (n_0 + n_1) / max(n_0 * retilt_0 + n_1 * retilt_1, _TINY)
                 weight_0, weight_1 = weight_0 * retilt_0 * kept, weight_1 * retilt_1 * kept
@@ -343,9 +350,11 @@ def _retilt(
                 here = (now + state) * n_items + item
                 mass = get(masses, here) * get(chances_of_0, at * n_items + item)
                 put(masses, here, zero)
-                add_to(masses, following * n_items + item, mass * spread(weight_0))
+                add_to(masses, (following + after_0) * n_items + item, mass * spread(weight_0))
                 mass = mass * get(by_node, visit * n_items + item)
-                add_to(masses, (following + 1) * n_items + item, mass * spread(weight_1 * odds))
+                add_to(
+                    masses, (following + after_1) * n_items + item, mass * spread(weight_1 * odds)
+                )
             bits = _next_subset(bits, unknown)
             if bits == 0:
                 break
@@ -386,7 +395,8 @@ def _chance_of_response(
                 _draw_trait_again(outcomes.new_traits[subject], masses, old)
             while True:
                 state = known | bits
-                at, shifted = visit * n_states + state, 2 * state & n_states - 1
+                at = visit * n_states + state
+                after_0, after_1 = _after(state, 0, n_states), _after(state, 1, n_states)
                 numbers = _N_NUMBERS * at
                 weight_0 = spread(steps[numbers + _WEIGHT])
                 weight_1 = spread(steps[numbers + _WEIGHT + 1] * steps[numbers + _ODDS])
@@ -395,8 +405,8 @@ def _chance_of_response(
                     mass = get(masses, here) * get(chances_of_0, at * n_items + item)
                     put(masses, here, zero)
                     ones = mass * weight_1 * get(outcomes.by_node, row * n_items + item)
-                    add_to(masses, (new_0 + shifted) * n_items + item, mass * weight_0)
-                    add_to(masses, (new_1 + shifted + 1) * n_items + item, ones)
+                    add_to(masses, (new_0 + after_0) * n_items + item, mass * weight_0)
+                    add_to(masses, (new_1 + after_1) * n_items + item, ones)
                 bits = _next_subset(bits, unknown)
                 if bits == 0:
                     break

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tiltwise.inference.arrays import Flags, Floats, Integers
 from tiltwise.methods.binary.stats.benchmarks.filling import binomial_variances
@@ -58,7 +59,8 @@ class ContextTerms:
         n_shared, n_own = len(self._products), self._n_own
         own = coefficients[n_shared:].reshape(-1, n_own).take(self._visits, axis=0)
         by_state: Floats = self._values @ (coefficients[:n_shared, None] * self._products)
-        return by_state + (self._values[:, :n_own] * own) @ self._products[:n_own]
+        by_state += (self._values[:, :n_own] * own) @ self._products[:n_own]
+        return by_state
 
     def gradient(self, scores: Floats) -> Floats:
         shared = ((self._values.T @ scores) * self._products).sum(axis=1)
@@ -88,7 +90,7 @@ class AttendanceModel:
     """
 
     subjects: Subjects
-    context: Integers
+    context: NDArray[np.int32]
     lost: Flags
     terms: Sequence[TermSet]
 
@@ -101,8 +103,8 @@ class AttendanceModel:
         pooled = list(of_q.pooled_terms(contexts, n_visits, memory))
         terms = ContextTerms(contexts.visit.astype(np.int64), own, pooled, memory)
         lost = contexts.lost(n_visits)[context].reshape(shape)
-        context = context.reshape(shape).astype(np.int32)
-        return cls(subjects, context, lost, [terms, _covariate_terms(subjects)])
+        by_cell = context.reshape(shape).astype(np.int32)
+        return cls(subjects, by_cell, lost, [terms, _covariate_terms(subjects)])
 
     @classmethod
     def on_earlier_attendance(cls, subjects: Subjects, memory: int) -> Self:
@@ -122,7 +124,10 @@ class AttendanceModel:
             pooled += [Term(WIDE, 1.0, (lag,)), Term(NARROW, time, (lag,))]
             pooled += [Term(NARROW, missed[0], (lag,))]
             pooled += [Term(NARROW, missed[lag - 1] * earlier) for earlier in missed[lag:]]
-        terms = [ContextTerms(visits, own, pooled, memory), _covariate_terms(subjects)]
+        terms: list[TermSet] = [
+            ContextTerms(visits, own, pooled, memory),
+            _covariate_terms(subjects),
+        ]
         return cls(
             subjects, context.reshape(bits.shape).astype(np.int32), bits == n_states - 1, terms
         )

@@ -77,7 +77,7 @@ class Posterior:
 
     def climb(self, regression: Regression) -> bool:
         """Move the regression to the mode, and say whether it was reached."""
-        tried = []
+        tried: list[passes.Passed] = []
 
         def likelihood(*log_odds: Floats) -> Likelihood:
             tried[:] = [self._run(log_odds, passes.NONE, ())]
@@ -90,7 +90,7 @@ class Posterior:
     def expected(
         self, regression: Regression, log_odds: Floats, estimands: Sequence[Estimand]
     ) -> tuple[Floats, Floats]:
-        """As `Passed.expected`. What the fitted tilts lack of `log_odds` is added visit by visit."""
+        """As `Passed.expected`. What the fitted tilts lack of `log_odds` is added in time order."""
         subjects, retilts = self._model.subjects, passes.NONE
         if subjects.alpha_weights is not None or np.abs(log_odds - self._log_odds).max() > 1e-9:
             retilts = passes.tilts_of(subjects, log_odds) / self._tilts

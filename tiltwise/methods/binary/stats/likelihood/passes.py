@@ -30,8 +30,8 @@ FAR = 40.0  # log odds beyond this are as good as infinite
 
 def histories_of(subjects: Subjects, memory: int) -> Histories:
     record = np.ascontiguousarray(subjects.records.T)
-    bits = (last_bits(record == level, memory) for level in (1, MISSING))
-    return Histories(record, *bits, np.ascontiguousarray(subjects.sizes, dtype=np.float64))
+    known, unknown = (last_bits(record == level, memory) for level in (1, MISSING))
+    return Histories(record, known, unknown, np.ascontiguousarray(subjects.sizes, dtype=np.float64))
 
 
 def tilts_of(subjects: Subjects, log_odds: Floats) -> Floats:

@@ -42,7 +42,8 @@ def _columns_read(mapping: Mapping) -> str:
 
     used = mapping.model_dump()
     parts = [f"{role} {quoted(used[role])}" for role in roles.split() if used[role]]
-    parts += [f"{role} {given!r}" for role, given in mapping.follow_up or () if given]
+    for role, given in mapping.follow_up or ():
+        parts += [f"{role} {given!r}".removesuffix(".0")] if given else []
     return "; ".join(parts)
 
 

@@ -214,8 +214,10 @@ class Trial:
         header: Mapping[str, Any], arrays: Sequence[Mapping[str, NDArray[Any]]]
     ) -> "Trial":
         """The reverse of `header`, given each arm's `arrays`."""
-        named = zip(header["arms"], arrays, strict=True)
-        arms = tuple(Arm.from_arrays(arrays=own, **arm) for arm, own in named)
+        arms = tuple(
+            Arm.from_arrays(arm["name"], arm["position"], own, arm["subjects"])
+            for arm, own in zip(header["arms"], arrays, strict=True)
+        )
         scale = Scale(**header["scale"]) if "scale" in header else None
         return Trial(tuple(header["visits"]), arms, scale)
 

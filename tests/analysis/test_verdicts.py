@@ -17,11 +17,16 @@ WALD = Rule("wald", 0.95, report_scale=True)
 WHOLE = np.arange(-4.0, 5)
 
 
-def compare(difference, alphas=WHOLE, exact=False, meaning=None, **settings):
-    """Intervals are the difference -/+ 1, and the missing values' mean is expit(alpha)."""
+def compare(difference, alphas=WHOLE, exact=False, meaning=None, calls=None, **settings):
+    """Intervals are the difference -/+ 1, and the missing values' mean is expit(alpha).
+
+    calls : makes the formula a costly one, and gets the number of points of each call.
+    """
     alphas = np.asarray(alphas, dtype=float)
 
     def at(control, arm):
+        if calls is not None:
+            calls.append(len(arm))
         values = difference(control, arm) + 0 * arm
         return Sample(values, np.empty((0, len(arm))), np.full(len(arm), 1 / ndtri(0.975)))
 
@@ -37,7 +42,7 @@ def compare(difference, alphas=WHOLE, exact=False, meaning=None, **settings):
     ]
     analysis = ANALYSIS.validate_python({"method": "binary", **settings})
     assembler = Assembler(alphas, arms, "old", WALD, Words(as_percent=True), analysis)
-    direct = Direct([at(alpha, alphas) for alpha in alphas], at if exact else None)
+    direct = Direct([at(one, alphas) for one in alphas], at if exact else None, calls is not None)
     target = Target("total", "total", "Total", 0, "higher", meaning=meaning)
     estimand = assembler.estimand(target, {}, direct={"new": direct})
     return estimand.comparisons[0].tipping, assembler.warnings([estimand], 0)
@@ -75,6 +80,25 @@ def test_a_formula_gives_the_exact_point_on_any_grid():
     nearest = compare(curved, [-4, 0, 4], exact=True)[0].nearest
     assert curved(nearest.alpha_control, nearest.alpha_arm) == pytest.approx(1, abs=1e-6)
     assert nearest.distance == pytest.approx(truly_nearest(curved), abs=1e-3)
+
+
+@pytest.mark.parametrize("alphas", [[-10, 0, 10], [-4, 0, 0.1], WHOLE], ids=str)
+def test_a_costly_formula_gives_the_same_verdicts_from_few_points(alphas):
+    region, calls = {"control": [-1, 0.1], "arm": [-2.5, 0], "max_gap": 2}, []
+    cheap = compare(curved, alphas, exact=True, plausible=region)[0]
+    costly = compare(curved, alphas, exact=True, plausible=region, calls=calls)[0]
+    assert costly.nearest.distance == pytest.approx(cheap.nearest.distance, rel=1e-3)
+    assert costly.plausible.verdict == cheap.plausible.verdict == "mixed"
+    assert costly.plausible.lower == pytest.approx(cheap.plausible.lower, abs=0.02)
+    assert sum(calls) - len(alphas) ** 2 < 200
+
+
+def test_a_formula_for_the_meaning_gives_the_events_that_a_point_adds():
+    arms = dict.fromkeys(("old", "new"), (np.exp(WHOLE), 1.0))
+    meaning = Meaning("the rate", "seen", arms, lambda _, alpha: np.exp(alpha) * np.array([1, 10]))
+    tipping, _ = compare(plane(2), meaning=meaning)
+    assert tipping.nearest.control.missing_mean == pytest.approx(np.exp(0.5), rel=1e-3)
+    assert "are 16.5 in old (against 10.0 at the benchmark) and 6.1 in new" in tipping.summary
 
 
 def test_a_coarse_grid_prints_fewer_digits():

@@ -76,6 +76,7 @@ class Assembler:
             **{name: getattr(target, name) for name in _ECHOED},
             no_effect=unlinked(np.array(target.no_effect), target.contrast).item(),
             primary=self.analysis is not None and self.analysis.primary_name == target.name,
+            unit=self._unit(target),
             implied=list(implied.values()),
             implied_label=wording.missing,
             widened=[arm.name for arm in self.arms if estimating.allows_for(arm.name)],
@@ -96,10 +97,9 @@ class Assembler:
         )
         result.contrast_name, result.primary_analysis = result.noun, self._primary_analysis(result)
         result.decimals, result.contrast_decimals = self._decimals(target, result)
-        unit = self.analysis.words.unit if self.analysis else None
         for comparison in result.comparisons:
             level = self.rule.confidence_level
-            speaker = Speaker.of(result, comparison, self.alphas, level, wording, unit)
+            speaker = Speaker.of(result, comparison, self.alphas, level, wording, result.unit)
             comparison.tipping.summary = f"{speaker.summary()} {target.caveat.strip()}".rstrip()
             comparison.tipping.abstract = speaker.abstract()
             if comparison.tipping.plausible:
@@ -152,6 +152,11 @@ class Assembler:
         multiplicity = self.analysis.multiplicity if self.analysis else None
         return Comparing(estimating, str(self.control), multiplicity, correlation)
 
+    def _unit(self, target: Target) -> str | None:
+        of_outcome = self.analysis.words.unit if self.analysis else None
+        unit = target.unit or (of_outcome if target.scale == "outcome" else None)
+        return unit if target.contrast == "difference" else None
+
     def _wording(self, target: Target) -> Words:
         if (meaning := target.meaning) is None:
             return self.wording
@@ -163,7 +168,10 @@ class Assembler:
             if target.meaning is not None:
                 curve, mean = target.meaning.arms[arm.name]
                 missing, observed = nullable(curve), nullable(mean)
-            return ImpliedCurve(name=arm.name, missing_mean=missing, observed_mean=observed)
+            found = ImpliedCurve(name=arm.name, missing_mean=missing, observed_mean=observed)
+            if target.meaning and (at := target.meaning.at):
+                found.added_events = [nullable(at(arm.name, alpha)[1]) for alpha in self.alphas]
+            return found
 
         return {arm.name: of(arm) for arm in self.arms}
 

@@ -72,8 +72,8 @@ class Comparing:
             judged = self._judged(arm, own, adjustments.get(arm))
             pair = [implied[self.control], implied[arm]]
             exact = self._exact(arm, given[arm], adjustments.get(arm))
-            landscape = Landscape(target, alphas, judged.estimate, judged.deciding, pair, exact)
-            limits = judged.deciding
+            limits, is_costly = judged.deciding, exact is not None and given[arm].is_costly
+            landscape = Landscape(target, alphas, judged.estimate, limits, pair, exact, is_costly)
             close = limits and tipping.too_close_to_call(limits, target.goal).tolist()
             comparisons.append(
                 Comparison(

@@ -52,6 +52,8 @@ class Implied(Response):
     missing_mean: float | None = Field(description="Null if the arm has nothing missing.")
     observed_mean: float | None
     benchmark_mean: float | None = Field(default=None, description="`missing_mean` at alpha = 0.")
+    added_events: float | None = Field(default=None, description="In the time that was not seen.")
+    benchmark_added_events: float | None = None
 
 
 class ImpliedCurve(Response):
@@ -60,6 +62,7 @@ class ImpliedCurve(Response):
     name: str
     missing_mean: Curve
     observed_mean: float | None
+    added_events: Curve | None = None
 
 
 class NearestPoint(Point):
@@ -237,6 +240,7 @@ class EstimandResult(Response):
         default_factory=dict, description="Arms of which almost nobody was observed, and how many."
     )
     contrast_name: str | None = Field(default=None, description="Such as 'hazard ratio'.")
+    unit: str | None = Field(default=None, description="Of its differences, if they have one.")
     no_effect: float | None = Field(default=None, description="The comparison of two like arms.")
     no_ratio: str | None = Field(
         default=None,

@@ -30,6 +30,7 @@ class Speaker:
     threshold : the value that an interval must clear.
     primary : the primary analysis, if that is not the benchmark.
     no_ratio : why a difference stands in place of the ratio that was asked for.
+    worst_case : the assumption that is least favourable to the arm, if the method has one.
     """
 
     comparison: Comparison
@@ -45,6 +46,7 @@ class Speaker:
     threshold: float = 0.0
     primary: Assumption | None = None
     no_ratio: str | None = None
+    worst_case: Assumption | None = None
 
     @staticmethod
     def of(
@@ -55,7 +57,6 @@ class Speaker:
         wording: Words,
         unit: str | None,
     ) -> "Speaker":
-        has_unit = (estimand.scale, estimand.contrast) == ("outcome", "difference")
         return Speaker(
             comparison=comparison,
             alphas=alphas,
@@ -66,10 +67,11 @@ class Speaker:
             contrast=estimand.contrast,
             noun=estimand.noun,
             label=estimand.label,
-            unit=unit if has_unit else None,
+            unit=unit,
             threshold=estimand.threshold,
             primary=estimand.leading_assumption,
             no_ratio=estimand.no_ratio,
+            worst_case=next((a for a in estimand.assumptions if a.name == "worst_case"), None),
         )
 
     def summary(self) -> str:
@@ -100,7 +102,8 @@ class Speaker:
 
     def _reach(self) -> str:
         tipping = self.comparison.tipping
-        reach, point = "this held under every assumption tried", tipping.nearest
+        reach = f"this held under every assumption tried{self._even_at_worst}"
+        point = tipping.nearest
         if self._conclusion == "harm":
             point = tipping.harm
         elif self._conclusion == "inconclusive" and point is None:
@@ -165,7 +168,15 @@ class Speaker:
 
     @property
     def _leading(self) -> AssumedComparison | None:
-        pairs = self.primary.comparisons if self.primary else []
+        return self._under(self.primary)
+
+    @property
+    def _even_at_worst(self) -> str:
+        worst = self._under(self.worst_case)
+        return ", and even in the worst case" if worst and worst.conclusion == "benefit" else ""
+
+    def _under(self, assumption: Assumption | None) -> AssumedComparison | None:
+        pairs = assumption.comparisons if assumption else []
         return next((pair for pair in pairs if pair.arm == self.comparison.arm), None)
 
     @property
@@ -259,7 +270,7 @@ class Speaker:
     def _of_benefit(self) -> str:
         nearest, is_shown = self.comparison.tipping.nearest, self._conclusion == "benefit"
         if nearest is None and is_shown:
-            return f"This holds for every assumption tried ({self._explored})."
+            return f"This holds for every assumption tried ({self._explored}){self._even_at_worst}."
         if nearest is None:
             return f"No assumption tried shows {self._goal} ({self._explored})."
         what = "at which this is no longer shown" if is_shown else f"that would show {self._goal}"
@@ -267,7 +278,8 @@ class Speaker:
             return self._across_gap(what, "benefit", among=not is_shown)
         meaning = self._meaning(nearest, "is")
         place = f"The nearest assumption {what} is {self._alphas_of(nearest)}."
-        return f"{place} There, {meaning}." if meaning else place
+        parts = [place, meaning and f"There, {meaning}.", _added_events(nearest)]
+        return " ".join(filter(None, parts))
 
     def _of_harm(self) -> str:
         assert self.comparison.conclusion is not None
@@ -326,6 +338,16 @@ class Speaker:
             return f"{text} (against {' and '.join(others)})" if others else text
 
         return f"{self.wording.missing} {verb} {' and '.join(map(of, arms))}" if arms else ""
+
+
+def _added_events(point: NearestPoint) -> str:
+    counts = [
+        f"{arm.added_events:.1f} in {called(arm.name)} (against "
+        f"{arm.benchmark_added_events:.1f} at the benchmark)"
+        for arm in (point.control, point.arm)
+        if arm.added_events and arm.benchmark_added_events is not None
+    ]
+    return f"The events added in the unseen time are {' and '.join(counts)}." if counts else ""
 
 
 def _percent(level: float) -> str:

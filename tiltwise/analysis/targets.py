@@ -22,11 +22,13 @@ class Meaning:
     missing, observed : as in `Words`, which they replace for this estimand.
     arms : by arm, the (n_alphas,) mean of the missing values and the mean of those observed.
         Either is NaN where there are none.
+    at : for an arm and any alpha, that mean and the number of events that the alpha adds.
     """
 
     missing: str
     observed: str
     arms: Mapping[str, tuple[Floats, float]]
+    at: Callable[[str, float], tuple[float, float]] | None = None
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Target:
     no_ratio : what `why_no_ratio` gave, from a method that has therefore formed its `Direct`
         comparisons as differences. Otherwise the assembler finds it out and forms them itself.
     caveat : sentences that end the summary of each comparison.
+    unit : of its differences, in place of the outcome's, such as "percentage points".
     """
 
     name: str
@@ -63,6 +66,7 @@ class Target:
     no_effect: float = 0.0
     no_ratio: str | None = None
     caveat: str = ""
+    unit: str | None = None
 
     @property
     def goal(self) -> Goal:
@@ -92,10 +96,12 @@ class Direct:
     rows : a sample for each alpha of the control, with a value for each alpha of the arm.
     exact : the comparison at any (n,) alphas of the control and (n,) alphas of the arm, if the
         method has a formula for it. The tipping point is then solved for, and not interpolated.
+    is_costly : each point of `exact` takes a fit, so it is asked for only a few dozen.
     """
 
     rows: Iterable[Sample]
     exact: Callable[[Floats, Floats], Sample] | None = None
+    is_costly: bool = False
 
 
 @dataclass(frozen=True)

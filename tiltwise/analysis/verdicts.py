@@ -1,7 +1,7 @@
 """What a grid says: where benefit and harm end, and what holds in a plausible region."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -32,6 +32,7 @@ _THROUGHOUT: dict[str, PlausibleVerdict] = {
     "harm": "harm_throughout",
     "inconclusive": "inconclusive_throughout",
 }
+_FEW_POINTS = 41
 
 Exact = Callable[[Floats, Floats], tuple[Floats, Inference | None]]
 
@@ -42,6 +43,7 @@ class Landscape:
 
     implied : of the control, then of the arm.
     exact : the estimate and its interval at any points, if the method has a formula.
+    is_costly : that formula is to be used at few points, which interpolation picks.
     """
 
     target: Target
@@ -50,6 +52,7 @@ class Landscape:
     inference: Inference | None
     implied: Sequence[ImpliedCurve]
     exact: Exact | None = None
+    is_costly: bool = False
 
     def tipping(self, plausible: Plausible | None) -> Tipping:
         """Without its sentences."""
@@ -82,8 +85,11 @@ class Landscape:
             return clearance(limits)
 
         smooth = solved if self.exact else surface.surface_through(alphas, grid)
-        point = surface.nearest_crossing(alphas, grid, smooth)
+        guide = surface.surface_through(alphas, grid) if self.is_costly else smooth
+        point = surface.nearest_crossing(alphas, grid, guide)
         assert point is not None
+        if self.is_costly and (point := surface.solved_crossing(alphas, solved, point)) is None:
+            return self._interpolated._edge(clearance)
         # The limit is uncertain by its Monte Carlo error and, between grid points, by a part of
         # what separates a smooth surface from a flat one or from a coarser one. The slope turns
         # that into alphas.
@@ -103,14 +109,16 @@ class Landscape:
 
     def _plausible(self, limits: Plausible) -> PlausibleResult:
         alphas, own = self.alphas, (limits.control, limits.arm)
-        scales = self._curves if limits.scale == "missing_mean" else [alphas, alphas]
-        axes = Axis.of(alphas, scales[0]), Axis.of(alphas, scales[1])
+        axes = self._axis(0, limits), self._axis(1, limits)
         region = region_of(alphas, axes, own, limits.max_gap)
         short = any(axis.falls_short_of(each) for axis, each in zip(axes, own, strict=True))
         found = PlausibleResult(beyond_grid=short)
         if region is None:
             return found
         points, goal = region.points(alphas), self.target.goal
+        found.control, found.arm = ([axis.min().item(), axis.max().item()] for axis in points.T)
+        if self.is_costly:
+            points = self._interpolated._telling(points, region.outline)
         estimates, inference = self._at(*points.T)
         worse = better = estimates if goal.higher_is_better else -estimates
         lower = upper = np.full(len(points), np.nan)
@@ -136,10 +144,32 @@ class Landscape:
 
         found.worst, found.best = point(worse.argmin()), point(better.argmax())
         found.lower, found.upper = self._reported(np.array([lower.min(), upper.max()]))
-        found.control, found.arm = ([axis.min().item(), axis.max().item()] for axis in points.T)
         found.outline = _points(region.outline)
         found.in_gap = not self.exact and bool(surface.in_gap(alphas, points).any())
         return found
+
+    def _axis(self, place: int, limits: Plausible) -> Axis:
+        """Of the control at place 0, and of the arm at 1."""
+        if limits.scale == "alpha":
+            return Axis.of(self.alphas, self.alphas)
+        if self._meaning_at is None:
+            return Axis.of(self.alphas, self._curves[place])
+        fine = np.union1d(self.alphas, np.linspace(self.alphas[0], self.alphas[-1], _FEW_POINTS))
+        name = self.implied[place].name
+        return Axis.of(fine, np.array([self._meaning_at(name, alpha)[0] for alpha in fine]))
+
+    @property
+    def _interpolated(self) -> "Landscape":
+        return replace(self, exact=None, is_costly=False)
+
+    def _telling(self, points: Floats, outline: Floats) -> Floats:
+        """A few of a region's points: some of its edge, and those with the furthest limits."""
+        estimates, limits = self._at(*points.T)
+        columns = [estimates, limits.lower, limits.upper] if limits else [estimates]
+        ends = [pick(column) for column in columns for pick in (np.argmin, np.argmax)]
+        there, back = np.split(outline, 2)
+        some = np.linspace(0, len(there) - 1, _FEW_POINTS // 4).astype(int)
+        return np.unique(np.concatenate([points[ends], there[some], back[some]]), axis=0)
 
     def _is_firm(self, points: Floats, limits: Inference) -> Flags:
         """Where interpolation could not change the conclusion, or does so less than chance."""
@@ -178,16 +208,28 @@ class Landscape:
 
     def _described(self, point: Floats) -> dict[str, Any]:
         """A point's alphas, and what they imply in each arm."""
-        control, arm = (
-            Implied(
-                name=own.name,
-                missing_mean=nullable(surface.curve_through(self.alphas, curve)(np.array(alpha))),
-                observed_mean=own.observed_mean,
-                benchmark_mean=own.missing_mean[int(np.searchsorted(self.alphas, 0.0))],
-            )
-            for own, curve, alpha in zip(self.implied, self._curves, point, strict=True)
-        )
+        control, arm = (self._implied_at(place, alpha) for place, alpha in enumerate(point))
         return {"alpha_control": point[0], "alpha_arm": point[1], "control": control, "arm": arm}
+
+    @property
+    def _meaning_at(self) -> Callable[[str, float], tuple[float, float]] | None:
+        return self.target.meaning.at if self.target.meaning else None
+
+    def _implied_at(self, place: int, alpha: float) -> Implied:
+        own, zero = self.implied[place], int(np.searchsorted(self.alphas, 0.0))
+        if self._meaning_at is None:
+            curve = surface.curve_through(self.alphas, self._curves[place])
+            mean, events = curve(np.array(alpha)).item(), np.nan
+        else:
+            mean, events = self._meaning_at(own.name, alpha)
+        return Implied(
+            name=own.name,
+            missing_mean=nullable(mean),
+            observed_mean=own.observed_mean,
+            benchmark_mean=own.missing_mean[zero],
+            added_events=nullable(events),
+            benchmark_added_events=own.added_events[zero] if own.added_events else None,
+        )
 
 
 def _points(pairs: Floats) -> list[Point]:

@@ -119,6 +119,32 @@ def nearest_crossing(alphas: Floats, grid: Floats, surface: Surface) -> Floats |
     return best + 0.0
 
 
+def solved_crossing(alphas: Floats, surface: Surface, start: Floats) -> Floats | None:
+    """The nearest crossing from a guess at it, in a few dozen values of a smooth surface.
+
+    None if the search does not reach one.
+    """
+    from scipy.optimize import minimize  # late, as few analyses need it
+
+    reach, height = np.hypot(*start), surface(np.zeros(1), np.zeros(1))[0]
+    if not reach or not height:
+        return start
+
+    def share_left(scaled: Floats) -> float:
+        return float(surface(*reach * scaled[:, None])[0] / height)
+
+    found = minimize(
+        lambda scaled: (scaled @ scaled, 2 * scaled),
+        start / reach,
+        jac=True,
+        method="SLSQP",
+        bounds=2 * [alphas[[0, -1]] / reach],
+        constraints={"type": "eq", "fun": share_left},
+        options={"maxiter": 20, "ftol": 1e-7, "eps": 1e-4},
+    )
+    return reach * found.x + 0.0 if abs(share_left(found.x)) < 1e-5 else None
+
+
 def slope_at(alphas: Floats, surface: Surface, point: Floats) -> float:
     """The steepest change of the surface for one unit of alpha."""
     step = 0.05 * np.diff(alphas).min()

@@ -34,7 +34,7 @@ def judge(effects, assumed=(), target=TOTAL, correlation=None, size=100, **setti
     analysis = ANALYSIS.validate_python({"method": "binary", **settings})
     assembler = Assembler(ALPHAS, arms, "old", WALD, analysis=analysis)
     direct = {
-        arm: Direct(with_error(effect + ALPHAS - alpha, np.ones(7)) for alpha in ALPHAS)
+        arm: Direct([with_error(effect + ALPHAS - alpha, np.ones(7)) for alpha in ALPHAS])
         for arm, effect in effects.items()
     }
     estimand = assembler.estimand(target, {}, assumed, direct, correlation)

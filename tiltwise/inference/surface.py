@@ -140,9 +140,9 @@ def solved_crossing(alphas: Floats, surface: Surface, start: Floats) -> Floats |
         method="SLSQP",
         bounds=2 * [alphas[[0, -1]] / reach],
         constraints={"type": "eq", "fun": share_left},
-        options={"maxiter": 20, "ftol": 1e-7, "eps": 1e-4},
+        options={"maxiter": 20, "ftol": 1e-5, "eps": 1e-5},
     )
-    return reach * found.x + 0.0 if abs(share_left(found.x)) < 1e-5 else None
+    return reach * found.x + 0.0 if abs(share_left(found.x)) < 1e-4 else None
 
 
 def slope_at(alphas: Floats, surface: Surface, point: Floats) -> float:

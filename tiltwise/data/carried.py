@@ -24,7 +24,18 @@ def carried_warnings(description: DatasetDescription, analysis: Resolved) -> lis
 
 
 def _check_baseline(description: DatasetDescription, visit: str | None) -> list[Notice]:
-    column = description.baseline_column
+    column, mapping = description.baseline_column, description.mapping
+    are_changes = mapping and mapping.value_is == "change" and not (column and column.visit)
+    if are_changes and visit in description.visits:
+        place = description.visits.index(visit)
+        if any(arm.per_visit[place].mean or arm.per_visit[place].sd for arm in description.arms):
+            raise Refusal(
+                "/analysis",
+                "baseline_of_changes",
+                f"The analysis takes visit '{visit}' as the baseline, but the outcomes are changes "
+                "from baseline already. Read the file again with the baseline's column in "
+                "'baseline', or analyse the values with no baseline.",
+            )
     if column is None or visit is None or visit == column.visit:
         return []
     fact = f"The analysis takes visit '{visit}' as the baseline"

@@ -54,7 +54,40 @@ class Events(Request):
         description="Names each subject's first affected visit. Default: the visit after the last "
         "observed one, for each subject who has a reason.",
     )
-    reason: Label | None = Field(default=None, description="Default: `unspecified`.")
+    reason: Label | None = Field(
+        default=None, description="A reason, or a yes/no flag. Default: `unspecified`."
+    )
+    no_event: list[Code] | None = Field(
+        default=None,
+        max_length=_MAX_ENTRIES,
+        description="The labels in `reason` that mean no event. Default: such as N, 0, Completed "
+        "and Ongoing.",
+    )
+    date: Label | None = Field(
+        default=None,
+        description="In place of `visit`: the column of each event's date or study day, such as "
+        "TRTEDT. It affects the visits after that day.",
+    )
+    grace: float | None = Field(
+        default=None, ge=0, description="With `date`: further days in which a visit is unaffected."
+    )
+    visit_date: Label | None = Field(
+        default=None,
+        description="With `date`, in a long file: the column of each visit's date or study day.",
+    )
+    visit_days: dict[VisitLabel, float] | None = Field(
+        default=None,
+        max_length=_MAX_ENTRIES,
+        description="With `date`: each visit's planned study day, for where it has no date.",
+    )
+    start: Label | None = Field(
+        default=None, description="With `date`: the column of the dates that are day 1."
+    )
+
+    def columns(self) -> dict[str, str]:
+        """The columns that it names, by field."""
+        fields = ("visit", "reason", "date", "visit_date", "start")
+        return {field: name for field in fields if (name := getattr(self, field))}
 
 
 class Dichotomize(Request):
@@ -169,6 +202,9 @@ class SubjectsMapping(FileOptions):
     subject: IdColumns | None = Field(default=None, description="The column or columns of ids.")
     arm: Label | None = Field(default=None, description="The column of arms.")
     where: Where | None = None
+    overrides_arm: bool | None = Field(
+        default=None, description="The data's own column of arms is neither read nor compared."
+    )
 
 
 class Mapping(FileOptions):
@@ -269,7 +305,7 @@ class Mapping(FileOptions):
         events = self.events or Events()
         names = (self.baseline, self.survival, self.died, self.censored, *(self.covariates or ()))
         followed = self.follow_up.names() if self.follow_up else []
-        return [name for name in (*names, events.visit, events.reason, *followed) if name]
+        return [name for name in (*names, *events.columns().values(), *followed) if name]
 
 
 class FilterCount(Response):
@@ -303,6 +339,9 @@ class ColumnSummary(Response):
     name: str
     description: str | None = Field(description="Its label in a SAS, Stata, SPSS or CDISC file.")
     type: Literal["numeric", "text", "empty"]
+    declared: Literal["text", "category"] | None = Field(
+        default=None, description="By a format that has types. Such a covariate is a category."
+    )
     missing: int
     distinct: int
     labels: list[LabelCount] | None = Field(description="In natural order. Null beyond 100.")

@@ -122,6 +122,7 @@ def mapping_for(
         **outcome,
         "covariates": covariates,
         "categorical": [name for name in covariates if name.startswith(_CATEGORY)],
+        "continuous": [name for name in covariates if name.startswith(_NUMERIC)],
         "scale": first_cell and _scale_in(names, first_cell),
     }
     return {field: value for field, value in mapping.items() if value} | {"missing": []}
@@ -136,6 +137,7 @@ def _visits_mapping(names: list[str]) -> dict[str, Any] | None:
         "layout": "long",
         "visit": "visit",
         "value": "value",
+        "value_is": "score",
         "survival": survival and "survival",
         "events": events and Events.model_validate(_EVENTS),
     }

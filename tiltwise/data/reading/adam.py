@@ -5,16 +5,22 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tiltwise.data.mapping import Mapping
 from tiltwise.data.reading.cells import code_key
 from tiltwise.data.reading.errors import ask, counted, setting
-from tiltwise.data.reading.names import bare, is_analysis_flag, is_baseline
+from tiltwise.data.reading.labels import natural_key
+from tiltwise.data.reading.names import bare, candidates, is_analysis_flag, is_baseline
 from tiltwise.data.reading.rows import Rows
-from tiltwise.data.reading.table import Column, Mask
+from tiltwise.data.reading.table import BLANK, Column, Mask
 from tiltwise.problems import listed
 
 _ROW_FLAG = re.compile(r"ana?l.*f(l|n|lag)|apoblfl|ontrtfl|(use|include|analy[sz]e).*")
+# The values of DTYPE that stand for a measurement: one beyond a limit of the assay, and a summary
+# of those in a visit's window. Any other is taken as an imputation, as LOCF and WOCF are.
+_AT_A_LIMIT = re.compile(r"(half)?[lu]?lo[dq](half|2)?|b[ae]?(l|lq|ql|loq)|aloq|alq")
+_A_SUMMARY = re.compile(r"average|avg|median|min|minimum|max|maximum")
 
 
 def doubts(rows: Rows) -> Iterator[tuple[str, str]]:
@@ -24,15 +30,84 @@ def doubts(rows: Rows) -> Iterator[tuple[str, str]]:
         detail = f"Choose one outcome in 'where': '{parameter.name}' has {listed(found, 40)}."
         yield "several_parameters", detail
     derived = rows.table.find("DTYPE")
-    if derived is None or not (count := int((rows.kept & ~derived.blank).sum())):
+    if derived is None or not (filled := rows.kept & ~derived.blank & ~_measured(rows)).any():
         return
-    kinds = listed(rows.labels(derived), 5)
-    fact = f"'{derived.name}' marks {counted(count, 'row')} as derived ({kinds})"
+    kinds = listed(derived.factor.shown(derived.factor.present(filled)), 5)
+    fact = f"'{derived.name}' marks {counted(int(filled.sum()), 'row')} as derived ({kinds})"
     if derived in rows.matches:
-        rows.warn("derived_rows", f"{fact}. They count as observed, which hides missing values.")
+        message = f"{fact}. They count as observed, which hides missing values if they are imputed."
+        rows.warn("derived_rows", message)
     else:
-        advice = f"To leave them out, set {setting('where', {derived.name: None})}."
-        yield "derived_rows", f"{fact}, which would hide missing values. {advice}"
+        advice = f"To leave them out, set {setting('where', _as_measured(rows, derived))}."
+        advice += " If a kind stands for a measurement, list it there too."
+        yield "derived_rows", f"{fact}. If imputed, they would hide missing values. {advice}"
+
+
+def _measured(rows: Rows) -> Mask:
+    """The derived rows that stand for a measurement made at their own visit."""
+    found = np.zeros_like(rows.kept)
+    if (derived := rows.table.find("DTYPE")) is None:
+        return found
+    for position, kind in enumerate(derived.factor.labels):
+        own = derived.factor.codes == position
+        is_summary = _A_SUMMARY.fullmatch(bare(kind)) and not _sums_up_visits(rows, derived, own)
+        if is_summary or _AT_A_LIMIT.fullmatch(bare(kind)):
+            found |= own
+    return found
+
+
+def _sums_up_visits(rows: Rows, derived: Column, own: Mask) -> bool:
+    """Whether these rows make a visit of their own, as 'Worst after baseline' does."""
+    if not (names := candidates("visit", rows.table.names)):
+        return False
+    visits, marker = rows.table.column(names[0], "visit").factor, _baseline_flag(rows)
+    held = visits.present(own)
+    if len(held) != 1 or held[0] in visits.present(derived.blank):
+        return False
+    name = visits.labels[held[0]]
+    return not (name == "0" or is_baseline(name) or (marker and marker.flagged[own].any()))
+
+
+def _as_measured(rows: Rows, derived: Column) -> dict[str, Any]:
+    """The filter that leaves out the imputed rows, and no others."""
+    kinds = derived.factor.shown(derived.factor.present(_measured(rows)))
+    return {derived.name: [None, *kinds] if kinds else None}
+
+
+def settle_derived_rows(rows: Rows, value: Column, cells: NDArray[np.int64]) -> None:
+    """Let a derived measurement replace its sources, and warn if `where` removes one.
+
+    cells : (n_rows,) a number for each row's subject and visit, or BLANK.
+    """
+    if (derived := rows.table.find("DTYPE")) is None:
+        return
+    measured = _measured(rows) & (cells != BLANK) & ~value.blank
+    flags = analysis_flags(rows)
+    if not flags or any(flag in rows.matches for flag in flags):  # otherwise a flag is to choose
+        is_source = derived.blank & np.isin(cells, cells[measured & rows.kept])
+        rows.keep(~is_source, "sources_of_derived_rows", derived.name)
+    if derived not in rows.matches:
+        return
+    others = [match for column, match in rows.matches.items() if column is not derived]
+    lost = np.all([measured, ~np.isin(cells, cells[rows.kept & ~value.blank]), *others], axis=0)
+    if lost.any():
+        kinds = listed(derived.factor.shown(derived.factor.present(lost)), 5)
+        answer = setting("where", _as_measured(rows, derived))
+        rows.warn(
+            "measured_rows_removed",
+            f"The filter on '{derived.name}' makes {counted(int(lost.sum()), 'measured value')} "
+            f"missing ({kinds}). To keep them, set {answer}.",
+        )
+
+
+def analysis_flags(rows: Rows) -> list[Column]:
+    """In the order of their numbers, since ANL01FL is the main analysis's. Y comes before 1."""
+    flags = [column for column in rows.table.columns if is_analysis_flag(column.name)]
+    return sorted(flags, key=lambda flag: natural_key(bare(flag.name)))
+
+
+def flag_filter(flag: Column) -> dict[str, Any]:
+    return {flag.name: flag.factor.labels[flag.factor.codes[flag.flagged.argmax()]]}
 
 
 def usual_filters(rows: Rows) -> dict[str, str | None]:
@@ -50,11 +125,12 @@ def usual_mapping(rows: Rows, mapping: Mapping) -> dict[str, Any]:
             where[column.name] = found[0]
             kept &= column.rows_where(code_key(c) == code_key(found[0]) for c in column.cells)
         elif bare(column.name) == "dtype":
-            where[column.name] = None
-            kept &= column.blank
+            where |= _as_measured(rows, column)
+            kept &= column.blank | _measured(rows)
     where |= mapping.where or {}
-    flag = next((column for column in columns if is_analysis_flag(column.name)), None)
-    if flag is None or not (kept & flag.flagged).any():
+    flags = analysis_flags(rows)
+    flag = next((flag for flag in flags if (kept & flag.flagged).any()), None)
+    if flag is None or any(each in rows.matches for each in flags):
         return {"where": where or None}
     return with_flag(rows, mapping.model_copy(update={"where": where}), flag, kept)
 
@@ -62,7 +138,7 @@ def usual_mapping(rows: Rows, mapping: Mapping) -> dict[str, Any]:
 def with_flag(rows: Rows, mapping: Mapping, flag: Column, among: Mask) -> dict[str, Any]:
     """A proposal to choose among these rows by an analysis flag, which a baseline may lack."""
     where = mapping.where or {}
-    proposal: dict[str, Any] = {"where": {flag.name: "Y"} | where}
+    proposal: dict[str, Any] = {"where": flag_filter(flag) | where}
     lacking = among & ~flag.flagged
     if (marker := _baseline_flag(rows)) is not None and (lacking & marker.flagged).any():
         if not (lacking & ~marker.flagged).any():  # the flag would remove only baselines

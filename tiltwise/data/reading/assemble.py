@@ -7,24 +7,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tiltwise.data import tidy_csv
-from tiltwise.data.datasets import BaselineColumn
 from tiltwise.data.mapping import Mapping
-from tiltwise.data.reading import baseline, redcap
+from tiltwise.data.reading import adam, event_dates, redcap
 from tiltwise.data.reading.attributes import read_arms, read_covariate, read_survival, subject_cells
-from tiltwise.data.reading.checks import blank_flags, summary_rows, workbook_cells
-from tiltwise.data.reading.checks.carried_forward import repeat_warnings
+from tiltwise.data.reading.checks import workbook_cells
+from tiltwise.data.reading.checks.coded_covariates import check_covariate_type
+from tiltwise.data.reading.checks.declared_scale import check_scale
+from tiltwise.data.reading.checks.idle_codes import warn_of_idle_codes
 from tiltwise.data.reading.checks.misspelt_labels import warn_of_similar_arms
 from tiltwise.data.reading.checks.size_limits import check_labels_size, check_size
-from tiltwise.data.reading.checks.unmeasured_rows import warn_of_placeholders
-from tiltwise.data.reading.checks.unscheduled_visits import check_schedule
+from tiltwise.data.reading.checks.unrandomized import check_randomized
 from tiltwise.data.reading.errors import InvalidData, counted
 from tiltwise.data.reading.events import read_events
 from tiltwise.data.reading.follow_up.columns import FollowUpReader
 from tiltwise.data.reading.follow_up.rules import check_covariate
+from tiltwise.data.reading.measurements import check_outcomes, read_outcomes
 from tiltwise.data.reading.roster import Roster, make_roster
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.schedule import read_visits
-from tiltwise.data.reading.table import Cells, Column, Factor, Mask, Numbers
+from tiltwise.data.reading.table import BLANK, Cells, Column, Factor, Mask
 from tiltwise.data.reading.values import NumberReader, decimal_mark
 from tiltwise.data.reading.vital_status import with_flag
 from tiltwise.data.trial import Arm, Trial
@@ -41,8 +42,10 @@ def assemble(
     workbook_cells.check_formulas(rows, mapping, mapping)
     if listing is not None and mapping.subjects is not None:
         workbook_cells.check_formulas(listing, mapping, mapping.subjects)
+    check_randomized(rows, listing, mapping)
     roster = make_roster(rows, listing, mapping, limits)
     arms = read_arms(roster, mapping, limits)
+    warn_of_idle_codes(roster, mapping)
     if mapping.follow_up is not None:
         return _of_follow_up(roster, arms, mapping, limits)
     schedule = None
@@ -64,10 +67,8 @@ def assemble(
     mark = decimal_mark(measured + _numeric_cells(roster, mapping), mapping.decimal)
     reader = NumberReader(mapping, mark)
     found: dict[str, Any] = {"visits": visits, "decimal": mark}
-    outcomes = _outcomes(roster, measured, reader, schedule, mapping, visits)
-    visits = [baseline.BASELINE, *visits] if mapping.baseline else visits
-    _check_outcomes(roster, arms, outcomes, visits, mapping)
-    outcomes = reader.dichotomized(outcomes)
+    outcomes, visits = read_outcomes(roster, measured, reader, schedule, mapping, visits)
+    check_outcomes(roster, arms, outcomes, visits, mapping)
     check_size(limits, "/file", subjects=roster.size, visits=len(visits))
 
     arrays: dict[str, NDArray[Any]] = {"outcomes": outcomes}
@@ -76,10 +77,20 @@ def assemble(
         arrays["survival"], found["duration"], rows.alive_until = with_flag(roster, mapping, times)
     arrays |= _covariates(roster, mapping, reader, limits)
     if mapping.events is not None:
+        if mapping.events.date is not None:
+            events = event_dates.completed(roster, mapping, visits)
+            mapping = mapping.model_copy(update={"events": events})
         arrays["event_visits"], arrays["event_reasons"] = read_events(
             roster, mapping, visits, ~np.isnan(outcomes), schedule, reader
         )
     trial = Trial(tuple(visits), _in_arms(roster, arms, arrays, mapping))
+    if mapping.scale is not None:
+        check_scale(trial, mapping.scale, "/mapping/scale")
+    if mapping.dichotomize is None:
+        trial = replace(trial, scale=mapping.scale)
+    else:
+        cut = (replace(arm, outcomes=reader.dichotomized(arm.outcomes)) for arm in trial.arms)
+        trial = replace(trial, arms=tuple(cut))
     return trial, mapping.model_copy(update=found)
 
 
@@ -113,9 +124,13 @@ def _covariates(
 ) -> dict[str, NDArray[Any]]:
     arrays: dict[str, NDArray[Any]] = {}
     for name in mapping.covariates or ():
-        arrays[f"covariates/{tidy_csv.covariate_name(name)}"] = read_covariate(
-            roster, name, reader, categorical=name in (mapping.categorical or ())
-        )
+        as_labels = name in (mapping.categorical or ())
+        as_amounts = name in (mapping.continuous or ())
+        values = read_covariate(roster, name, reader, categorical=as_labels, continuous=as_amounts)
+        if not (as_labels or as_amounts):
+            column = subject_cells(roster, name)[1].column
+            check_covariate_type(roster.data.rows, mapping, name, column, values)
+        arrays[f"covariates/{tidy_csv.covariate_name(name)}"] = values
     label_bytes = sum(values.nbytes for values in arrays.values() if values.dtype.kind == "U")
     check_labels_size(limits, "/mapping/covariates", label_bytes // 4)
     return arrays
@@ -140,6 +155,8 @@ def _long_schedule(
         rows.keep(~repeats[1], "repeating_instruments", repeats[0])
     schedule = read_visits(roster.data.rows, visit, value, mapping, limits, roster)
     cells = roster.data.subject.astype(np.int64) * len(schedule.labels) + schedule.codes
+    placed = (roster.data.subject != BLANK) & (schedule.codes != BLANK)
+    adam.settle_derived_rows(rows, value, np.where(placed, cells, BLANK))
     first, again = _repeats(cells, rows.kept)
     if len(again):
         named = [
@@ -177,57 +194,6 @@ def _repeats(keys: NDArray[np.int64], rows: Mask) -> tuple[NDArray[np.intp], NDA
     order = np.flatnonzero(rows)[np.argsort(keys[rows], kind="stable")]
     same = keys[order[1:]] == keys[order[:-1]]
     return order[:-1][same], order[1:][same]
-
-
-def _outcomes(
-    roster: Roster,
-    measured: list[Cells],
-    reader: NumberReader,
-    schedule: Factor | None,
-    mapping: Mapping,
-    visits: list[str],
-) -> Numbers:
-    """(n_subjects, n_visits) before any is dichotomized, missing unless a kept row gives it."""
-    rows = roster.data.rows
-    filtered = {column.name for column in rows.matches}
-    subjects = roster.data.subject[rows.kept]
-    outcomes = np.full((roster.size, len(visits)), np.nan)
-    first = baseline.baseline_cells(roster, mapping.baseline) if mapping.baseline else None
-    by_cell = reader.measurements([*measured, first[1]] if first else measured, rows.warnings)
-    for index, (part, values) in enumerate(zip(measured, by_cell, strict=False)):
-        rows.warnings += redcap.check_checkbox(rows.table, part.column, rows.kept, filtered)
-        places = schedule.codes[rows.kept] if schedule else index
-        by_row = np.where(part.rows, values[part.column.codes], np.nan)
-        if schedule:
-            by_row = blank_flags.fill_blanks(rows, part, by_row, mapping)
-            warn_of_placeholders(rows, roster.data.subject, part.column, by_row)
-        outcomes[subjects, places] = by_row[rows.kept]
-    if np.isnan(outcomes).all():
-        names = listed([part.column.name for part in measured])
-        raise InvalidData("/file", "no_values", f"Every outcome in {names} is missing.")
-    if first is not None:
-        values = baseline.read_baseline(roster, *first, by_cell[-1])
-        baseline.check_new_visit(mapping, values, outcomes, visits)
-        outcomes = np.column_stack([values, outcomes])
-        name = first[1].column.name
-        rows.baseline_column = BaselineColumn(name=name, visit=baseline.BASELINE, declared=True)
-    elif mapping.baseline is None:
-        rows.baseline_column = baseline.find_unused(roster, mapping, reader, outcomes, visits)
-    return outcomes
-
-
-def _check_outcomes(
-    roster: Roster, arms: Factor, outcomes: Numbers, visits: list[str], mapping: Mapping
-) -> None:
-    """Signs in the values themselves that some were not measured."""
-    rows = roster.data.rows
-    if roster.ids is None and mapping.arm:
-        summary_rows.check_arms(rows.table, roster.data.subject, arms)
-    summary_rows.check_values(rows.table, roster.data.subject, roster.ids, arms, outcomes)
-    if mapping.layout == "wide" and not rows.visits_chosen:
-        check_schedule(rows, outcomes, [[visit] for visit in visits])
-    rows.warnings += repeat_warnings(outcomes, visits)
-    blank_flags.warn_of_only_ones(rows, outcomes, mapping)
 
 
 def _members(roster: Roster, arms: Factor, mapping: Mapping) -> dict[str, NDArray[np.intp]]:

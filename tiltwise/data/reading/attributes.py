@@ -48,7 +48,7 @@ def varies_within_subject(
     )
 
 
-def _by_subject(
+def by_subject(
     roster: Roster, records: Records, name: str, values: Numbers, *, borrow: bool = False
 ) -> Numbers:
     """(n_subjects,) the one value that each subject has, on whichever rows it is written.
@@ -77,7 +77,7 @@ def _labels_by_subject(
             detail = f"The label of '{name}' in {place} is too long or has control characters."
             raise InvalidData(table.pointer, "invalid_label", detail)
     values = np.where(factor.codes == BLANK, np.nan, factor.codes)
-    codes = _by_subject(roster, records, name, values, borrow=borrow)
+    codes = by_subject(roster, records, name, values, borrow=borrow)
     return Factor(np.nan_to_num(codes, nan=BLANK).astype(np.int32), factor.labels)
 
 
@@ -137,7 +137,8 @@ def _check_agreement(roster: Roster, arms: Factor, randomized: Factor) -> None:
                 "/subjects",
                 "arms_disagree",
                 f"The two files put {roster.name(strays.argmax())} ({place}) in different arms. "
-                "Name the columns of the arm as randomized in 'arm' and 'subjects.arm'.",
+                "Name the columns of the arm as randomized in 'arm' and 'subjects.arm', or set "
+                "'subjects.overrides_arm' to go by the subjects file alone.",
             )
 
 
@@ -151,13 +152,16 @@ def read_survival(roster: Roster, name: str, reader: NumberReader) -> Numbers:
             f"A survival time is negative in {cells.locate(cells.column.codes[negative])}. "
             "Leave an unknown time empty.",
         )
-    return _by_subject(roster, records, name, times)
+    return by_subject(roster, records, name, times)
 
 
 def read_covariate(
-    roster: Roster, name: str, reader: NumberReader, *, categorical: bool
+    roster: Roster, name: str, reader: NumberReader, *, categorical: bool, continuous: bool = False
 ) -> Numbers | NDArray[np.str_]:
-    """Numbers if most of the cells are numbers, so that a stray code is refused; else labels."""
+    """Unless the mapping says which, labels if the file declares text or a category.
+
+    Otherwise numbers if most of the cells are numbers, so that a stray code is refused.
+    """
     records, cells = subject_cells(roster, name)
     column = cells.column
     given = {at: cell for at, cell in cells.present.items() if not reader.is_missing_text(cell)}
@@ -166,8 +170,9 @@ def read_covariate(
         for at, cell in given.items()
         if reader.is_number(cell) and cell not in column.value_labels
     ]
-    if not categorical and 2 * cells.counts[numeric].sum() >= cells.counts[list(given)].sum():
-        values = _by_subject(roster, records, name, reader.plain(cells))
+    are_most = 2 * cells.counts[numeric].sum() >= cells.counts[list(given)].sum()
+    if continuous or (are_most and not (categorical or column.declared)):
+        values = by_subject(roster, records, name, reader.plain(cells))
         for code in outlying_codes(*np.unique(values[~np.isnan(values)], return_counts=True)):
             message = f"The {label(code)} in '{name}' was read as a number, not as missing."
             roster.data.rows.warn("possible_missing_code", message)
@@ -175,11 +180,17 @@ def read_covariate(
     return read_labels(roster, name, reader)
 
 
-def read_labels(roster: Roster, name: str, reader: NumberReader) -> NDArray[np.str_]:
-    """(n_subjects,) each subject's label in a column, or "" where it has none."""
+def read_labels(
+    roster: Roster, name: str, reader: NumberReader, among: Mask | None = None
+) -> NDArray[np.str_]:
+    """(n_subjects,) each subject's label in a column, or "" where it has none.
+
+    among : (n_rows,) the only rows whose labels count.
+    """
     records, cells = subject_cells(roster, name)
     column = cells.column
     known = column.rows_where(not reader.is_missing_text(cell) for cell in column.cells)
+    known = known if among is None else known & among
     codes = np.where(known, column.factor.codes, np.int32(BLANK))
     found = _labels_by_subject(roster, records, name, Factor(codes, column.factor.labels))
     return np.array([found.labels[code] if code != BLANK else "" for code in found.codes.tolist()])

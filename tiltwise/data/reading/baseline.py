@@ -8,7 +8,8 @@ import numpy as np
 from tiltwise.data.datasets import BaselineColumn
 from tiltwise.data.mapping import Mapping
 from tiltwise.data.reading.attributes import first_values, subject_cells, varies_within_subject
-from tiltwise.data.reading.errors import MappingNeeded, ask, setting
+from tiltwise.data.reading.changes import signs_of_change
+from tiltwise.data.reading.errors import ask, setting
 from tiltwise.data.reading.names import bare, is_baseline, is_change, numbered
 from tiltwise.data.reading.roster import Records, Roster
 from tiltwise.data.reading.table import BLANK, Cells, Numbers
@@ -53,15 +54,7 @@ def read_baseline(roster: Roster, records: Records, cells: Cells, by_cell: Numbe
 def check_new_visit(
     mapping: Mapping, baseline: Numbers, outcomes: Numbers, visits: Sequence[str]
 ) -> None:
-    """The column must be on the outcome's scale, and not be among the visits already."""
-    if mapping.value is not None and is_change(mapping.value):
-        raise MappingNeeded(
-            "value",
-            "baseline_beside_change",
-            f"'{mapping.value}' is a change from baseline, so '{mapping.baseline}' is not on its "
-            "scale. Set 'value' to the column of the scores themselves, or leave out 'baseline' "
-            "and list that column in 'covariates'.",
-        )
+    """The column must not be among the visits already."""
     same = next((visit for visit in visits if is_baseline(visit)), None)
     if same is None and _matches(baseline, outcomes[:, 0], for_certain=True):
         same = visits[0]
@@ -93,13 +86,17 @@ def find_unused(
         same = (v for v, at in zip(visits, outcomes.T, strict=True) if _matches(first, at))
         declared = name in (mapping.covariates or ())
         found = BaselineColumn(name=name, visit=next(same, None), declared=declared)
-        # No visit could match the baseline of an outcome that is itself the change from it.
-        if found.visit is None and not (declared or is_change(mapping.value or "")):
+        if found.visit is None and not declared:
+            is_a_change = mapping.value_is == "change" or (
+                mapping.value_is is None
+                and (is_change(mapping.value or visits[-1]) or signs_of_change(first, outcomes))
+            )
             roster.data.rows.warn(
                 "baseline_column_unused",
                 f"Column '{name}' looks like a baseline, but it was not read and no visit has its "
-                f"values. To make it the first visit, set {setting('baseline', name)}. If it is "
-                f"not the baseline, set {setting('baseline', False)}.",
+                f"values. To make it the first visit, set {setting('baseline', name)}"
+                + (f" and {setting('value_is', 'change')}" if is_a_change else "")
+                + f". If it is not the baseline, set {setting('baseline', False)}.",
             )
         return found
     return None

@@ -29,6 +29,7 @@ def _summary(column: Column) -> ColumnSummary:
         name=column.name,
         description=column.description,
         type="empty" if not counts else "numeric" if numeric else "text",
+        declared=column.declared,
         missing=missing,
         distinct=len(counts),
         labels=labels,

@@ -10,20 +10,28 @@ from tiltwise.data.events import UNSPECIFIED, check_reasons
 from tiltwise.data.mapping import Events, Mapping
 from tiltwise.data.reading import redcap
 from tiltwise.data.reading.attributes import read_labels, subject_cells
-from tiltwise.data.reading.cells import any_number
-from tiltwise.data.reading.errors import InvalidData, MappingNeeded, counted
-from tiltwise.data.reading.names import numbered, visit_columns
+from tiltwise.data.reading.cells import TRUTH_LETTERS, TRUTH_WORDS, any_number, code_key
+from tiltwise.data.reading.errors import InvalidData, MappingNeeded, ask, counted, setting
+from tiltwise.data.reading.event_dates import dated_places
+from tiltwise.data.reading.names import bare, numbered, visit_columns
 from tiltwise.data.reading.roster import Roster
 from tiltwise.data.reading.schedule import visit_key, visit_names
-from tiltwise.data.reading.table import BLANK, Factor, Mask
+from tiltwise.data.reading.table import BLANK, Column, Factor, Mask
 from tiltwise.data.reading.values import NumberReader
 from tiltwise.problems import listed
 
 Places = NDArray[np.intp]
 Texts = NDArray[np.str_]
 
-# What a column of dispositions says of a subject who had no event.
-_NO_EVENT = re.compile(r"(study |treatment )?complete[dr]?( (the )?(study|treatment))?|none")
+# What a flag or a column of dispositions says of a subject who had no event.
+_NO_EVENT = re.compile(
+    r"(subject |study |treatment |trial )?(complete[dr]?|ongoing|continuing|continues)"
+    r"( (the |on |in |per )?(study|treatment|trial|protocol))?|(still )?(on|in) (study|treatment)"
+    r"|none|not applicable|no (event|ice|reason|discontinuation)|not discontinued|-+"
+)
+# A flag of these names says yes for those who had no event.
+_STAYED = re.compile(r"(is|study|trt|treatment)?(complet.*|compl?[0-9]*f[ln]|ongoing.*|finished.*)")
+_TRUTHS: dict[object, float] = dict([*TRUTH_WORDS.items(), *TRUTH_LETTERS.items(), (0, 0), (1, 1)])
 
 
 def read_events(
@@ -39,28 +47,92 @@ def read_events(
     observed : (n_subjects, n_visits). schedule : each row's visit, in the long layout.
     """
     events, n_visits = mapping.events or Events(), len(visits)
-    reasons = np.full(roster.size, "")
-    if events.reason is not None:
-        reasons = read_labels(roster, events.reason, reader)
-    kinds = np.unique(reasons).tolist()
-    check_reasons(kinds, "/mapping/events/reason")
-    has_reason = np.isin(reasons, [k for k in kinds if k and not _NO_EVENT.fullmatch(k.lower())])
-    if events.visit is None:
-        stay = np.where(observed.any(axis=1), n_visits - observed[:, ::-1].argmax(axis=1), 0)
-        places = np.where(has_reason, stay, n_visits)
-    elif schedule and events.visit == mapping.visit and not roster.is_listed(events.visit):
+    reasons, denied = _reasons(roster, events, reader)
+    has_reason = reasons != ""
+    after_last = np.where(observed.any(axis=1), n_visits - observed[:, ::-1].argmax(axis=1), 0)
+    is_in_data = schedule is not None and not roster.is_listed(events.visit or events.reason or "")
+    cause = "no affected visit"
+    if events.date is not None:
+        places, dated = dated_places(roster, events, visits, observed, schedule)
+        places = np.where(dated, places, np.where(has_reason, after_last, n_visits))
+        places = np.where(has_reason | (events.reason is None), places, n_visits)
+        cause = f"no visit after '{events.date}'"
+        if undated := int((has_reason & ~dated).sum()):
+            roster.data.rows.warn(
+                "event_without_date",
+                f"No study day follows from '{events.date}' for {counted(undated, 'subject')} with "
+                "a reason. Their events begin after their last values.",
+            )
+    elif schedule and is_in_data and events.visit == mapping.visit:
         places = _first_rows_with_reason(roster, events, visits, schedule, has_reason)
-    else:
+    elif events.visit is not None:
         places = _named_places(roster, mapping, events.visit, visits, reader)
+        places = np.where(denied & ~has_reason, n_visits, places)
+    else:
+        places, cause = np.where(has_reason, after_last, n_visits), "a value at the last visit"
+        if schedule and is_in_data and (denied & has_reason).any():  # a flag at each visit
+            first = _first_rows_with_reason(roster, events, visits, schedule, has_reason)
+            places = np.where(first < n_visits, first, places)
+    _check_direction(roster, events, reasons, denied, observed[:, -1])
     if idle := int((has_reason & (places == n_visits)).sum()):
-        cause = "no affected visit" if events.visit else "a value at the last visit"
         roster.data.rows.warn(
             "reason_without_event",
             f"Read as having no event: {counted(idle, 'subject')} with a reason in "
-            f"'{events.reason}' but {cause}.",
+            f"'{events.reason}' but {cause}. If a label means no event, list it in "
+            "'events.no_event'. To count from a date, set 'events.date'.",
         )
-    reasons = np.where(reasons == "", UNSPECIFIED, reasons)
+    reasons = np.where(has_reason, reasons, UNSPECIFIED)
     return np.array([*visits, ""])[places], np.where(places == n_visits, "", reasons)
+
+
+def _reasons(roster: Roster, events: Events, reader: NumberReader) -> tuple[Texts, Mask]:
+    """(n_subjects,) each one's reason or "", and who has a row that says there was no event."""
+    if events.reason is None:
+        return np.full(roster.size, ""), np.zeros(roster.size, dtype=np.bool_)
+    records, cells = subject_cells(roster, events.reason)
+    says_none = _says_no_event(cells.column, events)
+    reasons = read_labels(roster, events.reason, reader, ~says_none)
+    check_reasons(np.unique(reasons).tolist(), "/mapping/events/reason")
+    return reasons, np.isin(np.arange(roster.size), records.subject[says_none])
+
+
+def _says_no_event(column: Column, events: Events) -> Mask:
+    """(n_rows,) by a cell's label or, if the mapping lists it, its number."""
+    keys = [code_key(column.value_labels.get(cell, cell)) for cell in column.cells]
+    if events.no_event is not None:
+        none = set(map(code_key, events.no_event)) - {None}
+        return column.rows_where(
+            not none.isdisjoint([key, code_key(cell)])
+            for key, cell in zip(keys, column.cells, strict=True)
+        )
+    is_flag = all(key is None or key in _TRUTHS for key in keys)
+    truth = float(is_flag and _STAYED.fullmatch(bare(column.name)) is not None)
+    truths = _TRUTHS if is_flag else {"no": 0.0, "n": 0.0, "false": 0.0, 0.0: 0.0}
+    return column.rows_where(
+        key is not None and (truths.get(key) == truth or bool(_NO_EVENT.fullmatch(str(key))))
+        for key in keys
+    )
+
+
+def _check_direction(
+    roster: Roster, events: Events, reasons: Texts, denied: Mask, finished: Mask
+) -> None:
+    """Ask about a flag whose yes belongs to those who stayed, and whose no to those who left."""
+    flagged, others = reasons != "", denied & (reasons == "")
+    labels = np.unique(reasons[flagged]).tolist()
+    if events.no_event is not None or len(labels) != 1 or code_key(labels[0]) not in _TRUTHS:
+        return
+    if others.any() and finished[flagged].mean() > 0.8 and finished[others].mean() < 0.3:
+        answer = events.model_copy(update={"no_event": labels})
+        raise ask(
+            "events/no_event",
+            "flag_reversed",
+            f"'{labels[0]}' in '{events.reason}' would be an event, but those subjects mostly have "
+            "a value at the last visit, and the others mostly do not. If it means that they "
+            f"stayed, set {setting('events', answer.model_dump(exclude_none=True))}. Otherwise "
+            "list the flag's other label in 'no_event'.",
+            events=answer,
+        )
 
 
 def _first_rows_with_reason(
@@ -75,7 +147,8 @@ def _first_rows_with_reason(
             f"'{events.visit}' is the column of all visits, so 'events.reason' must name a column "
             "of the same file that is filled in from the first affected visit on.",
         )
-    marked = ~data.rows.table.column(events.reason, "events/reason").blank
+    column = data.rows.table.column(events.reason, "events/reason")
+    marked = ~column.blank & ~_says_no_event(column, events)
     marked &= (data.subject != BLANK) & (schedule.codes != BLANK)
     places = np.full(roster.size, len(visits))
     offset = len(visits) - len(schedule.labels)  # 1 with a baseline from a column
@@ -90,7 +163,10 @@ def _named_places(
     known = _known_names(roster, mapping, visits) | {visit_key(""): len(visits)}
     is_event = redcap.event_column(roster.data.rows.table) is not None
     renamed = visit_names(names.tolist(), mapping, is_event=is_event)
-    places = [known.get(visit_key(name), BLANK) for name in renamed]
+    places = [
+        known.get(visit_key(name), len(visits) if _NO_EVENT.fullmatch(name.lower()) else BLANK)
+        for name in renamed
+    ]
     found = np.array(places)[by_subject]
     if (unknown := found == BLANK).any():
         records, _ = subject_cells(roster, column)
@@ -101,7 +177,8 @@ def _named_places(
             "unknown_event_visit",
             f"Column '{column}' names no known visit for {counted(int(unknown.sum()), 'subject')}, "
             f"first {roster.name(subject)} ({place}). It must be blank, or name the first visit "
-            f"that the event affects: one of {listed(visits, 40)}.",
+            f"that the event affects: one of {listed(visits, 40)}. If it holds dates or study "
+            "days, name it in 'events.date' instead.",
         )
     return found
 

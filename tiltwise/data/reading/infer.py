@@ -7,16 +7,17 @@ from typing import Any
 
 from tiltwise.data import tidy_csv
 from tiltwise.data.mapping import Mapping, SubjectsMapping, as_list
-from tiltwise.data.reading import adam, redcap
+from tiltwise.data.reading import adam, proposals, redcap
 from tiltwise.data.reading import column_kinds as kinds
 from tiltwise.data.reading.cells import Cell
+from tiltwise.data.reading.checks.contradictions import contradictions
+from tiltwise.data.reading.checks.follow_up_files import check_has_visits
 from tiltwise.data.reading.errors import MappingNeeded, setting
 from tiltwise.data.reading.follow_up import choosing
 from tiltwise.data.reading.names import (
     bare,
     candidates,
     in_time_order,
-    is_analysis_flag,
     is_baseline,
     series,
 )
@@ -53,6 +54,9 @@ class Inference:
         self._choose_arm_by_name()
         if self._subjects is not None:
             self._choose_in_subjects(self._subjects)
+        if "follow_up" not in self._found:
+            is_single = self._n_subjects() == self._rows.kept.sum()
+            check_has_visits(self._rows, self.mapping, has_one_row_each=is_single)
         if "follow_up" in self._found:
             self._choose_follow_up()
         elif self._found["layout"] == "long":
@@ -73,6 +77,10 @@ class Inference:
         pointer = f"/mapping/{field}".removesuffix("/")
         self._doubts.append(FieldError(pointer=pointer, code=code, detail=detail))
 
+    def _propose(self, field: str, value: object) -> None:
+        if value:
+            self._found.setdefault(field, value)
+
     def _first_cell(self, name: str) -> Cell:
         column = self._table.column(name, "")
         return column.cells[int(column.codes[0])]
@@ -90,20 +98,24 @@ class Inference:
         for field in ("arm", "survival", "baseline", "died", "censored", "baseline_flag"):
             if name := self._found.get(field):
                 self._found[field] = self._in_either(name, field)
-        for field in ("covariates", "categorical"):
+        for field in ("covariates", "categorical", "continuous"):
             if names := self._found.get(field):
                 self._found[field] = [
                     self._in_either(name, f"{field}/{index}") for index, name in enumerate(names)
                 ]
         if (events := self._found.get("events")) is not None:
-            names = {key: self._in_either(name, f"events/{key}") for key, name in events if name}
+            names = {
+                k: self._in_either(name, f"events/{k}") for k, name in events.columns().items()
+            }
             self._found["events"] = events.model_copy(update=names)
-            if not names:
-                self._doubt("events", "required", "Give 'events' a 'visit', a 'reason' or both.")
 
     def _in_either(self, name: str, field: str) -> str:
         found = self._table.find(name) or (self._subjects and self._subjects.find(name))
         return (found or self._table.column(name, field)).name
+
+    def _n_subjects(self) -> int:
+        subject, kept = self._column("subject"), self._rows.kept
+        return int(kept.sum()) if subject is None else len(subject.factor.present(kept))
 
     def _taken(self) -> list[str]:
         found = self._found
@@ -184,6 +196,10 @@ class Inference:
     def _choose_arm_by_name(self) -> None:
         if "arm" in self._found and "arm_names" in self._found:
             self._doubt("arm_names", "contradiction", "Give 'arm' or 'arm_names', not both.")
+        if self._given.subjects and self._given.subjects.overrides_arm:
+            if self._found.pop("arm", None) or self._found.pop("arm_names", None):
+                self._doubt("arm", "contradiction", "'subjects.overrides_arm' takes no other arm.")
+            return
         if "arm" in self._found or "arm_names" in self._found:
             return
         names = self._unclaimed()
@@ -209,7 +225,7 @@ class Inference:
         subject = self._column("subject")
         rows = self._rows.kept
         possible = [
-            column.name
+            column
             for column in self._free()
             if 2 <= len(column.factor.labels) <= _MOST_ARMS_GUESSED
             and (
@@ -220,13 +236,11 @@ class Inference:
             )
         ]
         if possible:
-            self._found["arm"] = possible[0]
-            self._doubt(
-                "arm",
-                "required",
-                f"Set 'arm' to the column of arms, perhaps {listed(possible)}, "
-                "or name the only arm in 'arm_names'.",
-            )
+            likely = proposals.arm_among(possible, self._n_subjects())
+            self._propose("arm", likely)
+            hint = f", perhaps '{likely}'" if likely else ""
+            detail = f"Set 'arm' to the column of arms{hint}, or name the only arm in 'arm_names'."
+            self._doubt("arm", "required", detail)
 
     def _check_pooling(self) -> None:
         """Several files are an arm each, unless the mapping says that they are parts of a trial."""
@@ -334,39 +348,33 @@ class Inference:
         ]
         by_name = candidates("value", [column.name for column in free])
         if len(by_name) == 1 and (rivals := self._vary_instead(by_name[0], free)):
-            self._found["value"] = rivals[-1]
+            likely = proposals.outcome_among(rivals)
+            self._propose("value", likely)
             self._doubt(
                 "value",
                 "constant_outcome",
                 f"Column '{by_name[0]}' never changes within a subject, so it may be a status and "
-                f"not the outcome at each visit, while {listed(rivals)} does. Set "
-                f"{setting('value', rivals[-1])}, or confirm {setting('value', by_name[0])}.",
+                f"not the outcome at each visit, while {listed([c.name for c in rivals])} does. "
+                f"Set {setting('value', likely or rivals[-1].name)}, or confirm "
+                f"{setting('value', by_name[0])}.",
             )
             return
-        possible = by_name or [column.name for column in self._varying(free) or free]
-        if len(possible) != 1:
-            among = f", one of {listed(possible, 40)}" if possible else ""
-            self._doubt("value", "required", f"Set 'value' to the column of outcomes{among}.")
-        if possible:
-            self._found["value"] = self._likeliest_last(possible)[-1]
+        possible = [c for c in free if c.name in by_name] or self._varying(free) or free
+        if len(possible) == 1 and not proposals.is_bookkeeping(possible[0]):
+            self._found["value"] = possible[0].name
+            return
+        self._propose("value", proposals.outcome_among(possible))
+        among = f", one of {listed([c.name for c in possible], 40)}" if possible else ""
+        self._doubt("value", "required", f"Set 'value' to the column of outcomes{among}.")
 
-    def _vary_instead(self, name: str, free: Sequence[Column]) -> list[str]:
+    def _vary_instead(self, name: str, free: Sequence[Column]) -> list[Column]:
         """The columns that change within a subject, if the one named as the outcome does not."""
         subject, kept = self._column("subject"), self._rows.kept
-        if subject is None or bare(name) in ("aval", "avalc"):
+        if subject is None or bare(name) not in ("value", "outcome"):
             return []
         if kinds.ever_changes(self._table.column(name, "value"), subject, kept):
             return []
-        return self._likeliest_last([c.name for c in free if kinds.ever_changes(c, subject, kept)])
-
-    def _likeliest_last(self, names: Sequence[str]) -> list[str]:
-        """Numbers are likelier to be the outcome than text, unless they only count the rows."""
-
-        def rank(name: str) -> tuple[bool, bool]:
-            column = self._table.column(name, "value")
-            return not kinds.numbers_every_row(column), column.has_values
-
-        return sorted(names, key=rank) if len(names) > 1 else list(names)
+        return [column for column in free if kinds.ever_changes(column, subject, kept)]
 
     def _choose_visit_columns(self) -> None:
         for field in ("visit", "value", "rename_visits"):
@@ -415,14 +423,15 @@ class Inference:
         names = [column.name for column in columns]
         if survival := candidates("survival", names):
             self._found.setdefault("survival", survival[0])
-        numeric = [c.name for c in columns if c.has_values and c.name not in survival]
-        visits = longest if len(longest) > 1 else numeric
+        others = [column for column in columns if column.name not in survival]
+        visits = longest if len(longest) > 1 else proposals.visits_among(others)
         self._found["visits"] = visits or None
         if names and names[0] not in visits and len(columns[0].cells) == self._table.n_rows:
             self._found.setdefault("subject", names[0])
         taken = set(self._taken())
-        if covariates := [name for name in numeric if name not in taken]:
-            self._found.setdefault("covariates", covariates)
+        self._propose(
+            "covariates", [n for n in proposals.covariates_among(others) if n not in taken]
+        )
         self._doubt(
             "visits",
             "required",
@@ -446,18 +455,8 @@ class Inference:
             names.remove(self._events.name)
         if twice := [name for name, count in Counter(names).items() if count > 1]:
             self._doubt("", "repeated_name", f"The mapping uses {listed(twice)} more than once.")
-        if set(self._found.get("categorical", ())) - set(self._found.get("covariates", ())):
-            self._doubt("categorical", "unknown_name", "List each of these in 'covariates' too.")
-        for field in ("duration", "died", "censored"):
-            if self._found.get(field) and "survival" not in self._found:
-                self._doubt(field, "needs_survival", f"'{field}' needs 'survival'.")
-        if "baseline_flag" in self._found and not any(
-            map(is_analysis_flag, self._given.where or ())
-        ):
-            detail = "'baseline_flag' needs an analysis flag, such as ANL01FL, in 'where'."
-            self._doubt("baseline_flag", "contradiction", detail)
-        if "died" in self._found and "censored" in self._found:
-            self._doubt("censored", "contradiction", "Give 'died' or 'censored', not both.")
+        for doubt in contradictions(self.mapping):
+            self._doubt(*doubt)
 
 
 def _spelled(table: Table, names: str | list[str], field: str) -> str | list[str]:

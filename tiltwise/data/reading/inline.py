@@ -11,7 +11,9 @@ from tiltwise.base import MAX_LABEL_LENGTH, Notice
 from tiltwise.data.datasets import ArmCreate, DatasetCreate, Event
 from tiltwise.data.describe import Ingested, describe
 from tiltwise.data.events import UNSPECIFIED, check_reasons
+from tiltwise.data.reading.changes import signs_of_change
 from tiltwise.data.reading.checks.carried_forward import repeat_warnings
+from tiltwise.data.reading.checks.declared_scale import check_scale
 from tiltwise.data.reading.checks.missing_codes import doubtful_codes, suspect_codes
 from tiltwise.data.reading.checks.size_limits import LARGEST_VALUE, check_labels_size, check_size
 from tiltwise.data.reading.follow_up.inline import read_follow_up
@@ -54,7 +56,9 @@ def read_inline(dataset: DatasetCreate, limits: Limits, pointer: str = "") -> In
         _read_arm(arm, follow_up, visits, categories, reasons, f"{pointer}/arms/{index}")
         for index, (arm, follow_up) in enumerate(zip_longest(dataset.arms, followed))
     ]
-    trial = Trial(tuple(visits), _in_order(arms))
+    trial = Trial(tuple(visits), _in_order(arms), scale=dataset.scale)
+    if dataset.scale is not None:
+        check_scale(trial, dataset.scale, f"{pointer}/scale")
     warnings += _coding_warnings(trial) if first else []
     return Ingested(trial, describe(trial, duration=dataset.duration, warnings=warnings))
 
@@ -252,11 +256,18 @@ def _coding_warnings(trial: Trial) -> list[Notice]:
     """JSON has null for a missing value, so a suspect number earns a warning and no refusal."""
     outcomes = np.concatenate([arm.outcomes for arm in trial.arms])
     values, counts = np.unique(outcomes[~np.isnan(outcomes)], return_counts=True)
-    return [
+    warnings = [
         Notice(
             code="possible_missing_code",
             message=f"The outcome {code:g} was read as a measurement. "
             "If it stands for a missing value, send null in its place.",
         )
         for code in suspect_codes(values, counts) or doubtful_codes(values, counts)
-    ] + repeat_warnings(outcomes, trial.visits)
+    ]
+    if signs_of_change(outcomes[:, 0], outcomes[:, 1:]):
+        message = (
+            f"The values after visit '{trial.visits[0]}' lie near 0 and not near that visit's. If "
+            "they are changes from it, send the scores, or the baseline is subtracted twice."
+        )
+        warnings.append(Notice(code="possible_change", message=message))
+    return warnings + repeat_warnings(outcomes, trial.visits)

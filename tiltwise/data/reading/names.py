@@ -26,15 +26,22 @@ _TIERS = {
         "visit visitnum visitn visitno visitnumber visitname week month day time timepoint wave "
         "occasion",
     ),
-    "value": ("aval", "avalc", "value outcome"),
+    "value": (
+        "aval",
+        "avalc",
+        "qsstresn lbstresn vsstresn egstresn ftstresn rsstresn restresn",
+        "value outcome",
+    ),
     "survival": ("survival surv survtime survivaltime survivaldays survdays daystodeath",),
 }
 ROLE_NAMES = {role: [tier.split() for tier in tiers] for role, tiers in _TIERS.items()}
 KNOWN_NAMES = frozenset(name for tiers in ROLE_NAMES.values() for tier in tiers for name in tier)
 
-_ABOUT_ROWS = re.compile(r"param.*|parcat.*|dtype|basetype|anl[0-9]+fl|ablfl|a?visit.*|atpt.*")
+_ABOUT_ROWS = re.compile(
+    r"param.*|parcat.*|[a-z]{2}testcd|dtype|basetype|anl[0-9]+fl|ablfl|a?visit.*|atpt.*"
+)
 _BASELINES = frozenset(["baseline", "base", "bl"])
-_CHANGES = frozenset(["chg", "pchg", "change", "cfb"])
+_CHANGES = frozenset(["chg", "pchg", "change", "changes", "cfb", "chng"])
 _NUMBERED = re.compile(r"(.*?)([0-9]+(?:[.,][0-9]+)?)([^0-9]*)")
 # In 'Day -7' the hyphen may be a sign or a separator, and a date may begin with day or month.
 _UNORDERED = re.compile(r"(?:^|[ _(])[-\u2212] ?[0-9]|\b[0-9]{1,2}[-./][0-9]{1,2}[-./][0-9]{2}")
@@ -49,6 +56,11 @@ _DAYS_IN = {"w": 7, "m": 365.25 / 12, "y": 365.25}
 def bare(name: str) -> str:
     """A name's letters and digits, so that 'Subject ID' is subject_id."""
     return "".join(filter(str.isalnum, fold(name)))
+
+
+def words(name: str) -> list[str]:
+    """The runs of letters in a name, so that 'painScore_2' has pain and score."""
+    return re.findall(r"[^\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
 
 
 def candidates(role: str, names: Sequence[str]) -> list[str]:
@@ -67,7 +79,7 @@ def visit_columns(names: Sequence[str]) -> list[str]:
 
 def is_change(name: str) -> bool:
     """Whether a column is named as a change from baseline."""
-    return not _CHANGES.isdisjoint([bare(name), *re.split(r"[^a-z]+", fold(name))])
+    return not _CHANGES.isdisjoint(words(name))
 
 
 def is_about_rows(name: str) -> bool:

@@ -312,9 +312,11 @@ def typed_column(name: str, values: Iterable[object]) -> Column:
 def record_table(pointer: str, file_format: FileFormat, columns: Sequence[Column]) -> Table:
     """A table from a format that has records, counted from 1, and no header row."""
     n_rows = len(columns[0].codes) if columns else 0
-    # Where every column was saved or loaded as text, that says nothing about any of them.
-    if all(column.declared or not any(column.cells) for column in columns):
-        columns = [replace(c, declared=None) if c.declared == "text" else c for c in columns]
+    # A file whose very outcomes are text or categories was saved so throughout, which says nothing.
+    kinds = {column.declared for column in columns if any(cell != "" for cell in column.cells)}
+    if pointer == "/file" and None not in kinds:
+        idle = "text" if "text" in kinds else "category"
+        columns = [replace(c, declared=None) if c.declared == idle else c for c in columns]
     return Table(pointer, file_format, named(columns), np.arange(1, n_rows + 1, dtype=np.int32))
 
 

@@ -110,12 +110,12 @@ def _read_table(table: Table, upload: Upload, limits: Limits, reading: Reading) 
         proposed = (error.problem.hints or {}).get("mapping", {})
         preview.mapping = (inference.mapping if inference else mapping).model_copy(update=proposed)
         if isinstance(error, MappingNeeded) or proposed:
-            error.problem.hints = {
-                **(error.problem.hints or {}),
-                "columns": table.names,
-                **({"subject_columns": subjects.names} if subjects else {}),
-                "mapping": preview.mapping.model_dump(mode="json", exclude_none=True),
-            }
+            hints = (error.problem.hints or {}) | {"columns": table.names}
+            hints |= {"subject_columns": subjects.names} if subjects else {}
+            hints["mapping"] = preview.mapping.model_dump(mode="json", exclude_none=True)
+            if preview.mapping == mapping:  # what was just refused is no proposal
+                del hints["mapping"]
+            error.problem.hints = hints
         raise
     finally:
         if upload.is_preview:

@@ -21,7 +21,7 @@ from tiltwise.data.reading.cells import (
 from tiltwise.data.reading.checks.coded_outcomes import check_codes, possible_codes
 from tiltwise.data.reading.checks.missing_codes import means_missing
 from tiltwise.data.reading.checks.size_limits import LARGEST_VALUE
-from tiltwise.data.reading.errors import InvalidData, MappingNeeded
+from tiltwise.data.reading.errors import InvalidData, MappingNeeded, setting
 from tiltwise.data.reading.labels import fold, printable
 from tiltwise.data.reading.table import Cells, Column, Numbers
 from tiltwise.problems import listed
@@ -105,7 +105,7 @@ class NumberReader:
             elif not self.is_missing_text(cell):
                 unknown.append(position)
         if unknown:
-            raise _unknown_code(part, unknown, is_outcome=False)
+            raise _unknown_code(part, unknown)
         _check_finite(part, by_cell)
         return by_cell[part.column.codes]
 
@@ -132,7 +132,14 @@ class NumberReader:
         truths = {} if recoded else _truths(np.concatenate(by_cell))
         for part, (values, texts) in zip(parts, first_pass, strict=True):
             if unknown := [position for position, text in texts.items() if text not in truths]:
-                raise _unknown_code(part, unknown, is_outcome=True)
+                labels = [
+                    (label(other.column.cells[at]), int(other.counts[at]))
+                    for other, (_, own) in zip(parts, first_pass, strict=True)
+                    for at, text in own.items()
+                    if text not in truths
+                ]
+                has_numbers = not np.isnan(np.concatenate(by_cell)).all()
+                raise _unknown_code(part, unknown, self._mapping, [] if has_numbers else labels)
             values[list(texts)] = [truths[text] for text in texts.values()]
             _check_finite(part, values)
         if self._mapping.missing != []:
@@ -215,7 +222,13 @@ def _check_finite(part: Cells, by_cell: Numbers) -> None:
         raise InvalidData(part.table.pointer, "value_too_large", detail)
 
 
-def _unknown_code(part: Cells, positions: list[int], *, is_outcome: bool) -> MappingNeeded:
+def _unknown_code(
+    part: Cells,
+    positions: list[int],
+    mapping: Mapping | None = None,
+    labels: Sequence[tuple[str, int]] = (),
+) -> MappingNeeded:
+    """mapping : given for an outcome. labels : its texts and their counts, if it has no number."""
     groups: dict[str, list[int]] = {}
     for position in positions:
         groups.setdefault(fold(label(part.column.cells[position])), []).append(position)
@@ -229,13 +242,30 @@ def _unknown_code(part: Cells, positions: list[int], *, is_outcome: bool) -> Map
     advice = f'If it means a missing value, declare it: "missing": ["{example}"].'
     if any(character.isdigit() for text in groups for character in text):
         advice = f"If it is a number, write it plainly, with no unit or other mark. {advice}"
-    if is_outcome:
-        advice += f' If it is a result, give its number: "values": {{"{example}": 1}}.'
+    if mapping is not None:
+        offers = (setting("values", coding) for coding in _codings(example, mapping, labels))
+        advice += f" If it is a result, give its number: {' or '.join(offers)}."
     return MappingNeeded(
         "missing",
         "unknown_code",
         f"Unknown {what if shown else 'text'} in {part.locate(positions)}. {advice}",
     )
+
+
+def _codings(
+    example: str, mapping: Mapping, labels: Sequence[tuple[str, int]]
+) -> list[dict[str, int]]:
+    """Both ways to code two labels, or else a number for one that no other label has."""
+    texts = {fold(text): printable(text) for text, _ in labels if not means_missing(text)}
+
+    def counts(key: str) -> int:
+        return sum(n for text, n in labels if fold(text) == key)
+
+    if len(texts) == 2 and all(_is_code(texts[key], counts(key)) for key in texts):
+        one, other = sorted(texts.values())
+        return [{one: 1, other: 0}, {one: 0, other: 1}]
+    taken = set((mapping.values or {}).values())
+    return [{example: next(n for n in (1, 0, *range(2, len(taken) + 2)) if n not in taken)}]
 
 
 def _is_code(text: str, count: int) -> bool:

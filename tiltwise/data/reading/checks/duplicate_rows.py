@@ -8,7 +8,7 @@ import numpy as np
 from tiltwise.data.mapping import Mapping, as_list
 from tiltwise.data.reading import adam
 from tiltwise.data.reading.errors import InvalidData, setting
-from tiltwise.data.reading.names import bare, is_analysis_flag, visit_columns
+from tiltwise.data.reading.names import bare, visit_columns
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.table import BLANK, Column, combined
 
@@ -44,11 +44,11 @@ def _remedy(rows: Rows, mapping: Mapping) -> tuple[str, dict[str, Any]] | None:
     repeated = repeated[np.argsort(keys[repeated], kind="stable")][:_MOST_ROWS]
     if not len(repeated):
         return None
-    for flag in table.columns:
-        if is_analysis_flag(flag.name) and flag not in rows.matches:
+    for flag in adam.analysis_flags(rows):
+        if flag not in rows.matches:
             flagged = keys[flag.flagged[kept]]
             if len(np.unique(flagged)) == len(flagged) > 0:
-                answer = setting("where", {flag.name: "Y"})
+                answer = setting("where", adam.flag_filter(flag))
                 advice = f"The flag '{flag.name}' chooses among them: set {answer}."
                 return advice, adam.with_flag(rows, mapping, flag, rows.kept)
     outcomes = [mapping.value] if mapping.visit else mapping.visits or []

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Annotated, Any, ClassVar, Literal, Self, cast
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, cast
 
 from pydantic import Discriminator, Field, Tag
 
@@ -100,6 +100,9 @@ class Estimand(Request):
                 f"A ratio's margin is the worst ratio that still counts as success. As {better} is "
                 f"better it lies {side} 1, such as {example}. Leave it out to test superiority.",
             )
+
+
+_E = TypeVar("_E", bound=Estimand)
 
 
 @dataclass(frozen=True)
@@ -499,6 +502,12 @@ def alpha_grid(
     if len(grid) > limits.max_alphas:
         raise too_many
     return grid
+
+
+def named(estimands: Sequence[_E]) -> list[_E]:
+    """These estimands, each with its name filled in. Two of one name are refused."""
+    check_unique_names(estimands)
+    return [each.model_copy(update={"name": each.resolved_name}) for each in estimands]
 
 
 def check_unique_names(estimands: Sequence[Estimand]) -> None:

@@ -261,12 +261,23 @@ def test_failed_resamples_are_redrawn_and_counted():
     assert "resamples_redrawn" in codes(result)
 
 
-def test_too_many_failed_resamples_fail_the_analysis_however_it_is_split():
+def test_a_level_with_one_completer_does_not_stop_the_bootstrap():
     outcomes = TRIAL.arms[0].outcomes
     rare = np.arange(len(outcomes)) == np.flatnonzero(~np.isnan(outcomes).any(axis=1))[0]
     trial = edited(TRIAL, covariates={**TRIAL.arms[0].covariates, "female": 1.0 * rare})
-    analysis = resolve(trial, **SETTINGS | {"bootstrap": {"replicates": 80}})
-    with pytest.raises(FitError, match=r"more than 10% .* 'female' is constant"):
+    result, plain = (run(each, bootstrap={"replicates": 200}) for each in (trial, TRIAL))
+    # 37% of resamples lack that completer, so each replicate takes 0.58 more of them.
+    assert result.arms[0].diagnostics.redrawn_resamples == pytest.approx(116, abs=45)
+    assert_allclose(grid(result, 0, "se"), grid(plain, 0, "se"), rtol=0.2)
+
+
+def test_too_many_failed_resamples_fail_the_analysis_however_it_is_split():
+    outcomes = np.array([1, 4, 9, np.nan, np.nan, np.nan, np.nan])[:, None]
+    arms = (Arm(str(k), k, outcomes, survival=np.full(7, 99.0)) for k in range(2))
+    trial, settings = Trial(("v",), tuple(arms)), {"duration": 10, "endpoint": {"v": 1}}
+    settings |= {"method": "death", "control": "0", "better": "higher", "seed": 1}
+    analysis = resolve(trial, **settings, bootstrap={"replicates": 80})
+    with pytest.raises(FitError, match=r"more than 10% .* In the last resample: .*completers"):
         run_in_process(analysis, trial)
     chunks = [death.replicate(analysis, trial, {}, range(i, i + 1)) for i in range(80)]
     joined = {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
@@ -343,8 +354,10 @@ def test_a_whole_replicate_agrees_with_the_slow_twin():
         setup.patients, setup.plan, [], np.linspace(-3, 3, 121), streams
     )
     # Both have the same resamples, so they differ by Monte Carlo error: five times its sd.
-    assert_allclose(fast["theta"][0], theta, atol=5 * 0.03 * np.sqrt(2 / 300))
-    assert_allclose([fast["0.mean"][0], fast["1.mean"][0]], means, atol=5 * 0.6 * np.sqrt(2 / 300))
+    assert_allclose(fast["pair 0 1/theta"][0], theta, atol=5 * 0.03 * np.sqrt(2 / 300))
+    assert_allclose(
+        [fast["arm 0/mean"][0], fast["arm 1/mean"][0]], means, atol=5 * 0.6 * np.sqrt(2 / 300)
+    )
 
 
 def test_warming_compiles_every_signature_that_an_analysis_needs():

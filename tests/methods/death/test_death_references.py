@@ -123,17 +123,17 @@ def test_given_imputations_give_the_same_estimates(name, monkeypatch):
 def given_replicates(fixed):
     """The package's replicates as we store ours. Its quantiles and means are at delta 0 only."""
     n = fixed["replicates"]
-    stored = {"theta": np.array(fixed["theta_replicates"])}
+    stored = {"pair 0 1/theta": np.array(fixed["theta_replicates"])}
     for arm in range(2):
         quantiles = {
             key: np.repeat(np.array(values)[:, arm, :, None], 3, axis=2)
             for key, values in fixed["quantile_replicates"].items()
         }
         stored |= {
-            f"{arm}.mean": np.outer(fixed["mean_difference_replicates"], [arm] * 3),
-            f"{arm}.quantile_alive": ~quantiles["is_death_time"],
-            f"{arm}.quantile_values": quantiles["value"],
-            f"{arm}.redrawn": np.zeros(n, dtype=int),
+            f"arm {arm}/mean": np.outer(fixed["mean_difference_replicates"], [arm] * 3),
+            f"arm {arm}/quantile_alive": ~quantiles["is_death_time"],
+            f"arm {arm}/quantile_values": quantiles["value"],
+            f"arm {arm}/redrawn": np.zeros(n, dtype=int),
         }
     return stored
 

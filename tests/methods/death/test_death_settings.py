@@ -88,9 +88,11 @@ def test_one_more_completer_than_coefficients_is_enough():
     assert resolved(trial).cohorts(trial)[0].completers.sum() == 6
 
 
-def test_three_arms_need_a_choice():
-    third = edited(TRIAL, name="third", position=2).arms[0]
-    assert refusal(Trial(TRIAL.visits, (*TRIAL.arms, third))) == ("arms", "two_arms_required")
+def test_one_arm_is_refused():
+    assert refusal(Trial(TRIAL.visits, TRIAL.arms[:1]), control=None) == (
+        "arms",
+        "two_arms_required",
+    )
 
 
 @pytest.mark.parametrize(

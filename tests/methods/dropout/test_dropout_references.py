@@ -180,7 +180,7 @@ def test_given_replicates_give_the_reference_intervals(form, se):
     analysis = resolve(source.trial, **source.settings | settings)
     fit, replicates = dropout.fit(analysis, source.trial), {}
     for arm in source.trial.arms:
-        numbers, key = known["arms"][arm.name], f"{arm.position}.estimates"
+        numbers, key = known["arms"][arm.name], f"arm {arm.position}/estimates"
         own = np.array([numbers[name] for name in ("est", "se_if", "se_jk")])
         drawn = np.stack([numbers[f"replicate_{name}"] for name in ("est", "se_if", "se_jk")], 1)
         fit[key], replicates[key] = np.stack([own, own], 1), np.stack([drawn, drawn], 2)

@@ -133,8 +133,8 @@ def test_replicates_do_not_depend_on_chunks_or_on_the_other_arms(name):
     fit = dropout.fit(analysis, known.trial)
     whole = dropout.replicate(analysis, known.trial, fit, range(3))
     part = dropout.replicate(analysis, known.trial.select(["active"], None), fit, range(2, 3))
-    assert_array_equal(part["1.estimates"], whole["1.estimates"][2:])
-    assert (whole["1.estimates"][0, 0] != whole["1.estimates"][1, 0]).all()
+    assert_array_equal(part["arm 1/estimates"], whole["arm 1/estimates"][2:])
+    assert (whole["arm 1/estimates"][0, 0] != whole["arm 1/estimates"][1, 0]).all()
 
 
 @synthetic
@@ -177,7 +177,7 @@ def test_an_estimate_beyond_the_observed_range_is_flagged_and_not_clipped():
         return dropout.summarise(analysis, trial, fit, {}, provenance_of(trial)).result
 
     assert not codes(summarised()) & {"estimate_outside_range", "estimate_not_monotone"}
-    fit["0.estimates"][0, 0, -1] = 51.5
+    fit["arm 0/estimates"][0, 0, -1] = 51.5
     assert "estimate_outside_range" in codes(summarised())
     assert summarised().estimands[0].arms[0].estimate[-1] == 51.5
 

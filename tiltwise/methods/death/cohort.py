@@ -1,17 +1,21 @@
 """One arm as the death method sees it, and the checks of its records."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tiltwise.data.design import is_missing, levels_of
 from tiltwise.data.trial import Arm
 from tiltwise.problems import Refusal
 
 # Squares of larger numbers, summed over a trial, would overflow.
 LARGEST_NUMBER = 1e100
+
+LostAlive = Literal["survived", "died"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +23,7 @@ class Cohort:
     """An arm under the settings of an analysis.
 
     weights : (n_visits,) of the endpoint, the baseline's first if there is one.
+    n_lost : subjects whose survival was unknown, and has been assumed.
     """
 
     arm: Arm
@@ -27,6 +32,15 @@ class Cohort:
     duration: float
     has_baseline: bool
     covariates: Sequence[str]
+    n_lost: int = 0
+
+    def assuming(self, lost_alive: LostAlive | None) -> "Cohort":
+        """With a time for each subject who lacks one. The duration itself is the latest death."""
+        if lost_alive is None or self.arm.survival is None:
+            return self
+        lost, time = np.isnan(self.survival), self.duration * (2 if lost_alive == "survived" else 1)
+        arm = replace(self.arm, survival=np.where(lost, time, self.survival))
+        return replace(self, arm=arm, n_lost=int(lost.sum()))
 
     @property
     def survival(self) -> NDArray[np.float64]:
@@ -66,7 +80,7 @@ class Cohort:
     def levels(self) -> Mapping[str, list[str]]:
         """Each category's levels among completers. The first is the reference."""
         return {
-            name: sorted(np.unique(values[self.completers]).tolist(), key=str.casefold)
+            name: levels_of(values[self.completers])
             for name in self.covariates
             if (values := self.arm.covariates[name]).dtype.kind == "U"
         }
@@ -124,8 +138,8 @@ def _check_vital_status(arm: Arm) -> None:
             "/analysis/duration",
             "unknown_vital_status",
             f"Vital status is unknown for {_patients(unknown, arm)}: the survival time is missing. "
-            "The method has no censoring. Give each death its time, and each survivor any time "
-            "beyond the duration.",
+            "If they were lost alive, state what is assumed of them: set 'lost_alive' to "
+            "'survived' or 'died'.",
         )
     if (negative := arm.survival < 0).any():
         raise Refusal(
@@ -145,9 +159,7 @@ def _check_predictors(cohort: Cohort) -> None:
             "Complete it, or leave `baseline` out to impute it as a visit like the others.",
         )
     for index, name in enumerate(cohort.covariates):
-        values = arm.covariates[name]
-        missing = values == "" if values.dtype.kind == "U" else np.isnan(values)
-        if missing.any():
+        if (missing := is_missing(arm.covariates[name])).any():
             raise Refusal(
                 f"/analysis/covariates/{index}",
                 "missing_covariate",

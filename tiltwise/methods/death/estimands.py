@@ -108,11 +108,11 @@ def _default_shifts(cohorts: Sequence[Cohort], direction: int) -> list[float]:
     """Even steps from 0 to one standard error of the difference, the extra survivors doing worse.
 
     The standard error is that of the observed endpoints. The bootstrap's would make the assumptions
-    depend on the seed and on the number of replicates.
+    depend on the seed and on the number of replicates. With several arms it is a typical pair's.
     """
     observed = [cohort.observed_endpoints for cohort in cohorts]
     if min(map(len, observed)) < 2:
         return [0.0]
-    se = np.sqrt(sum(endpoints.var(ddof=1) / len(endpoints) for endpoints in observed))
+    se = np.sqrt(2 * np.mean([endpoints.var(ddof=1) / len(endpoints) for endpoints in observed]))
     step = -direction * float(f"{se / (_DEFAULT_SHIFTS - 1):.2g}")
     return list(dict.fromkeys(float(f"{i * step:.3g}") + 0.0 for i in range(_DEFAULT_SHIFTS)))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,12 +11,11 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from tiltwise.data.survival import ArmSurvival
 from tiltwise.methods.death.report.tables import log_rank_sentence
 from tiltwise.methods.death.result import DeathArm, DeathResult
-from tiltwise.methods.death.words import endpoint_name
+from tiltwise.methods.death.words import endpoint_name, lost_assumption
+from tiltwise.reports.figures.arms import arm_dots, arm_line
 from tiltwise.reports.figures.forest import draw_forest
 from tiltwise.reports.figures.sheet import (
-    BLUE,
     GREY,
-    INK,
     Drawing,
     Floats,
     Key,
@@ -30,18 +28,16 @@ from tiltwise.reports.study import Study, called, titled
 from tiltwise.reports.text import capitalised
 
 _MOST_VISITS = 4
-_LINES: list[dict[str, Any]] = [{"color": INK, "linestyle": (0, (4, 1.5))}, {"color": BLUE}]
-_DOTS: list[dict[str, Any]] = [
-    {"marker": "o", "mfc": "none", "mec": INK, "ms": 3.5, "mew": 0.6, "linestyle": ""},
-    {"marker": "^", "color": BLUE, "ms": 4, "mew": 0, "alpha": 0.8, "linestyle": ""},
-]
 
 
 def drawings(study: Study, result: DeathResult) -> Iterator[Drawing]:
+    lost = ", with no censoring"
+    if result.settings.lost_alive:
+        lost = f". Those lost alive {lost_assumption(result.settings)}"
     yield Drawing(
         "survival",
         "Survival",
-        f"The share of each arm alive, with no censoring. {log_rank_sentence(result)}".strip(),
+        f"The share of each arm alive{lost}. {log_rank_sentence(result)}".strip(),
         partial(_survival, result=result),
         "data",
     )
@@ -75,7 +71,11 @@ def _shifts(study: Study, result: DeathResult) -> Iterator[Drawing]:
         if asked.shift is not None
     ]
     shifted.sort(key=lambda each: abs(each[0]))
-    rows = [(signed(f"Shift {by:g}"), study.benchmark(each).comparisons[0]) for by, each in shifted]
+    rows = [
+        (signed(f"Shift {by:g}") + f", {called(pair.arm)}" * (len(result.arms) > 2), pair)
+        for by, each in shifted
+        for pair in study.benchmark(each).comparisons
+    ]
     if rows:
         # One line cannot stand for several margins, so it then marks no difference.
         margins = {estimand.margin for _, estimand in shifted}
@@ -105,18 +105,21 @@ def _at_risk(arm: ArmSurvival, times: Floats) -> list[int]:
 
 def _survival(sheet: Sheet, result: DeathResult) -> None:
     study, key = sheet.study, Key()
-    panel, table = sheet.grid(2, 1, 1.75, height_ratios=[6.5, 1], sharex=True)
+    n_arms = len(result.arms)
+    heights = [6.5, n_arms / 2]
+    panel, table = sheet.grid(2, 1, sum(heights) * 0.233, height_ratios=heights, sharex=True)
     ticks = _time_axis(panel, result.survival.duration)
     for row, arm in enumerate(study.in_order(result.survival.arms)):
         times, alive = [0, *arm.curve.times], [1, *arm.curve.alive]
-        (key[study.heading(arm.name)],) = panel.step(times, alive, where="post", **_LINES[row])
+        (key[study.heading(arm.name)],) = panel.step(times, alive, where="post", **arm_line(row))
         for time, count in zip(ticks, _at_risk(arm, ticks), strict=True):
-            table.text(time, row, f"{count:,}", ha="center", va="center", c=_LINES[row]["color"])
+            table.text(time, row, f"{count:,}", ha="center", va="center", c=arm_line(row)["color"])
     panel.set(xlabel="Time", ylabel="Alive")
     panel.tick_params(labelbottom=True)
     names = [sheet.fit(titled(name)) for name in study.sizes]
-    table.set_yticks([0, 1], names if max(map(len, names)) <= 14 else ["Control", "Arm"])
-    table.set(ylim=(1.5, -0.5), title="Number at risk")
+    is_short = n_arms > 2 or max(map(len, names)) <= 14
+    table.set_yticks(range(n_arms), names if is_short else ["Control", "Arm"])
+    table.set(ylim=(n_arms - 0.5, -0.5), title="Number at risk")
     table.tick_params(length=0, labelbottom=False, pad=18)
     table.spines[:].set_visible(False)
     sheet.legend(key)
@@ -130,7 +133,8 @@ def _composite(sheet: Sheet, result: DeathResult) -> None:
     ends = [value for arm in result.arms for value in arm.composite_curve.endpoint]
     worst, best = [min(ends), max(ends)][:: result.settings.direction] if ends else (0, 1)
     arms = zip(study.in_order(result.arms), study.in_order(result.survival.arms), strict=True)
-    for style, (arm, survival) in zip(_LINES, arms, strict=True):
+    for place, (arm, survival) in enumerate(arms):
+        style = arm_line(place)
         dead = 1 - floats([1, *survival.curve.alive])
         times = [0, *survival.curve.times]
         (key[study.heading(arm.name)],) = deaths.step(times, dead, where="post", **style)
@@ -159,7 +163,8 @@ def _residuals(sheet: Sheet, arms: Sequence[DeathArm], visits: Sequence[str]) ->
     panels, key = sheet.grid(len(visits), 2, 1.95), Key()
     sheet.entitle(panels[::2], [capitalised(sheet.study.words.at(visit)) for visit in visits])
     for left, right, visit in zip(panels[::2], panels[1::2], visits, strict=True):
-        for style, arm in zip(_DOTS, arms, strict=True):
+        for place, arm in enumerate(arms):
+            style = arm_dots(place)
             for model in (each for each in arm.diagnostics.models if each.visit == visit):
                 left.plot(model.fitted, model.residuals, **style)
                 right.plot(model.normal_quantiles, floats(model.residuals) / model.sigma, **style)

@@ -3,6 +3,8 @@
 from typing import Literal
 
 from tiltwise.analysis.flags import Flag, grid, low_high, numbers, pairs
+from tiltwise.analysis.schema_flags import flags_of
+from tiltwise.methods.death.settings import DeathAnalysis
 
 
 def _endpoint(text: str) -> dict[str, float]:
@@ -37,5 +39,6 @@ FLAGS = (
         displaces="alphas",
     ),
     Flag("deltas", "A,B", "For chained equations, in place of --alphas.", grid),
+    *flags_of(DeathAnalysis, "lost_alive"),
 )
 ESTIMANDS = ({"type": "theta"}, {"type": "survivor_difference"})

@@ -76,6 +76,7 @@ class DeathDiagnostics(Response):
     survivors: int
     completers: int = Field(description="Survivors with every visit.")
     imputed: int = Field(description="Survivors who lack a visit that the endpoint needs.")
+    lost_alive: int = Field(default=0, description="Counted above as `lost_alive` assumes.")
     models: list[VisitModel] = Field(description="Empty if the arm has nobody to impute.")
     redrawn_resamples: int = Field(description="Resamples that could not be fitted.")
 
@@ -105,4 +106,7 @@ class DeathResult(BaseResult):
     )
     arms: list[DeathArm]
     survival: SurvivalDescription
-    imputation_error: ImputationError
+    imputation_error: ImputationError = Field(description="Of the first comparison.")
+    imputation_errors: list[ImputationError] = Field(
+        [], description="Of each comparison, in their order."
+    )

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from tiltwise.analysis.words import Words
+from tiltwise.methods.death.estimands import DeathEstimand
 from tiltwise.methods.death.settings import DeathAnalysis
 
 _TILT = Words(
@@ -45,6 +46,37 @@ def endpoint_name(analysis: DeathAnalysis) -> str:
     if weights in ([-1, 1], [1, -1]):
         return f"{'change' if weights[1] == 1 else 'fall'} in {outcome}"
     return f"weighted sum of {outcome}"
+
+
+def label_and_caveat(
+    analysis: DeathAnalysis, estimand: DeathEstimand, n_lost: int
+) -> tuple[str, str]:
+    """An estimand's words, and the sentences that end its summary."""
+    endpoint = endpoint_name(analysis)
+    if estimand.type == "theta":
+        chance = f"chance of a better outcome, by survival and then {endpoint}"
+        label, caveat = f"Net {chance} (theta)", f"The difference is theta: the net {chance}."
+    elif estimand.type == "survivor_difference":
+        label = f"Mean {endpoint} among survivors (not causal if treatment affects survival)"
+        caveat = "This compares survivors only, and is not causal if treatment affects survival."
+    else:
+        label = f"Survivor average causal effect, with a shift of {estimand.shift:g}"
+        caveat = (
+            f"This assumes a shift of {estimand.shift:g}, and that whoever survives under control "
+            "would survive under treatment."
+        )
+    if analysis.is_chained and len(analysis.grid) > 1:
+        scale = analysis.delta_scale
+        caveat += f" Delta is added to each missing visit in its chained equation, {scale}."
+    if n_lost:
+        caveat += f" Those lost alive ({n_lost:,} in all) {lost_assumption(analysis)}."
+    return label, caveat
+
+
+def lost_assumption(analysis: DeathAnalysis) -> str:
+    if analysis.lost_alive == "survived":
+        return "were taken to have survived"
+    return f"were taken to have died at time {analysis.duration:g}"
 
 
 def _assumption(analysis: DeathAnalysis, value: float) -> str:

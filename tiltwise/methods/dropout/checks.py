@@ -1,29 +1,91 @@
-"""What the dropout method needs of the data, as far as can be told without fitting."""
+"""The dropout method's defaults, and what it needs of the data before any fitting."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from tiltwise.analysis.settings import AlphaRange, alpha_grid, named
 from tiltwise.data.design import design_of
 from tiltwise.data.trial import Arm, Trial
+from tiltwise.limits import Limits
 from tiltwise.methods.dropout.rho import Rho
-from tiltwise.problems import Refusal
+from tiltwise.methods.dropout.settings import Bandwidths, DropoutAnalysis, DropoutEstimand, GapTerms
+from tiltwise.methods.dropout.sizes import has_gaps, outcome_range
+from tiltwise.methods.dropout.spare_jackknife import with_resampling
+from tiltwise.problems import Refusal, listed
 
+_DEFAULT_ALPHAS = AlphaRange.model_validate({"from": -10, "to": 10, "step": 1})
+_DEFAULT_ESTIMANDS = [DropoutEstimand(type="mean"), DropoutEstimand(type="change")]
+_DEFAULT_FOLDS = 10
+_DEFAULT_IMPUTATIONS = 5
+_MAX_LOG_TILT = 500
 _SUBJECTS_PER_SLOPE = 3
 _LARGEST_RANGE = 1e100  # its square, and that of its inverse, must not overflow
 
 
-def gap_cells(arm: Arm) -> NDArray[np.bool_]:
-    """(n_subjects, n_visits): missing, with a later visit observed."""
-    observed = ~np.isnan(arm.outcomes)
-    return ~observed & np.logical_or.accumulate(observed[:, ::-1], axis=1)[:, ::-1]
+def resolve(analysis: DropoutAnalysis, trial: Trial, limits: Limits) -> DropoutAnalysis:
+    analysis.rho.check()
+    check_data(trial, analysis.rho)
+    check_covariates(trial, analysis.covariates or [])
+    _check_bandwidths(analysis.bandwidths, trial)
+    gaps, interval = has_gaps(trial), analysis.interval
+    if interval.type in (None, interval.form):
+        interval = interval.model_copy(update={"type": f"{interval.form}_{'if' if gaps else 'jk'}"})
+    gap_terms = _gap_terms(analysis, trial.visits[1:-1])
+    filled = {
+        "alphas": _alphas(analysis, limits),
+        "estimands": named(analysis.estimands or _DEFAULT_ESTIMANDS),
+        "folds": _folds(analysis.folds, trial),
+        "imputations": (analysis.imputations or _DEFAULT_IMPUTATIONS) if gaps else None,
+        "gap_terms": gap_terms if gaps else None,
+        "interval": interval,
+    }
+    return with_resampling(analysis.model_copy(update=filled), trial)
 
 
-def has_gaps(trial: Trial) -> bool:
-    return any(gap_cells(arm).any() for arm in trial.arms)
+def _alphas(analysis: DropoutAnalysis, limits: Limits) -> list[float]:
+    alphas, rise = alpha_grid(analysis.alphas or _DEFAULT_ALPHAS, limits), analysis.rho.rise
+    if max(-alphas[0], alphas[-1]) * rise > _MAX_LOG_TILT:
+        raise Refusal(
+            "/analysis/alphas",
+            "tilt_too_large",
+            f"With this rho, keep alpha within {_MAX_LOG_TILT / rise:g} of 0. "
+            "Beyond that the odds ratio of leaving overflows.",
+        )
+    return alphas
 
 
-def outcome_range(arm: Arm) -> float:
-    return float(np.nanmax(arm.outcomes)) - float(np.nanmin(arm.outcomes))
+def _folds(folds: int | None, trial: Trial) -> int:
+    smallest = min(trial.arms, key=lambda arm: arm.n)
+    if folds is not None and folds > smallest.n:
+        detail = f"Arm '{smallest.name}' has {smallest.n} subjects, so at most that many folds."
+        raise Refusal("/analysis/folds", "too_many_folds", detail)
+    return folds or min(_DEFAULT_FOLDS, smallest.n)
+
+
+def _gap_terms(analysis: DropoutAnalysis, inner: tuple[str, ...]) -> GapTerms:
+    if not isinstance(analysis.gap_terms, dict):
+        return analysis.gap_terms_at("")
+    for visit in analysis.gap_terms:
+        if visit not in inner:
+            raise Refusal(
+                "/analysis/gap_terms",
+                "unknown_name",
+                f"'{visit}' is not a visit between the first and the last: "
+                f"{listed(inner) or 'there are none'}.",
+            )
+    return {visit: analysis.gap_terms_at(visit) for visit in inner}
+
+
+def _check_bandwidths(bandwidths: Bandwidths, trial: Trial) -> None:
+    spread = max(map(outcome_range, trial.arms))
+    for field, share in (("dropout", 1e-9), ("outcome", 1e-9), ("cap", 1 / 200)):
+        value = getattr(bandwidths, field)
+        if value is not None and not share * spread < value < 1e9 * spread:
+            raise Refusal(
+                f"/analysis/bandwidths/{field}",
+                "bandwidth_out_of_range",
+                f"Bandwidths are in the outcome's units: give '{field}' above "
+                f"{share * spread:g} and below {1e9 * spread:g}.",
+            )
 
 
 def check_data(trial: Trial, rho: Rho) -> None:
@@ -49,10 +111,8 @@ def check_data(trial: Trial, rho: Rho) -> None:
 
 
 def check_covariates(trial: Trial, covariates: list[str]) -> None:
-    n_columns, smallest = (
-        len(design_of(trial, covariates).names),
-        min(trial.arms, key=lambda a: a.n),
-    )
+    n_columns = len(design_of(trial, covariates).names)
+    smallest = min(trial.arms, key=lambda arm: arm.n)
     if covariates and smallest.n < (needed := _SUBJECTS_PER_SLOPE * (n_columns + 1)):
         raise Refusal(
             "/analysis/covariates",

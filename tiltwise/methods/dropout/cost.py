@@ -1,86 +1,59 @@
-"""CPU seconds and bytes that one arm needs, from operation counts.
-
-The rates are fitted to `python -m benchmarks.estimates dropout`.
-"""
-
-from dataclasses import dataclass
+"""A coarse bound on the cost of a dropout analysis. `benchmarks.estimates` checks it."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tiltwise.data.trial import Arm
-from tiltwise.methods.dropout.checks import gap_cells, outcome_range
+from tiltwise.analysis.settings import Workload
+from tiltwise.analysis.workload import coarse_workload
+from tiltwise.data.trial import Trial
+from tiltwise.methods.dropout import sizes
+from tiltwise.methods.dropout.settings import DropoutAnalysis
 
-_DISTINCT_IN_REPLICATE = 0.7  # a replicate repeats some values and lacks others
-_USUAL_BANDWIDTH = 0.12  # of the outcomes' range, times n ** -0.2
-_USUAL_PAIRS = 0.4  # the share of all pairs of values that follow one another in a large trial
-_LOSS_EVALUATIONS = 24
-# With so many distinct values at a visit, a replicate's jackknife follows only what changes.
-_MANY_STATES, _CHANGES_SHARE = 600, 0.2
-
-
-@dataclass(frozen=True)
-class ArmCost:
-    """Seconds for each stage on one completed data set, and the bytes held meanwhile."""
-
-    search: float
-    estimate: float
-    jackknife: float
-    influence: float
-    draw: float
-    impute: float
-    memory_bytes: int
+SECONDS_PER_OPERATION = 2e-9
+_SEARCH_OPERATIONS = 30  # for each pair of a subject and a distinct value
+SECONDS_PER_VISIT = 1e-3
+_WIDEST_BAND = 1040  # values that a kernel reaches, at the narrowest bandwidth tried
 
 
-@dataclass(frozen=True, eq=False)
-class ArmSize:
-    """on_study, distinct : (n_visits,) subjects not yet gone, and their distinct outcomes."""
+def workload(analysis: DropoutAnalysis, trial: Trial) -> Workload:
+    arms = [sizes.ArmSize.of(arm) for arm in trial.arms]
+    n_alphas, n_visits = len(analysis.grid), len(trial.visits)
+    return coarse_workload(
+        analysis,
+        trial,
+        fit_seconds=sum(_seconds(analysis, size, is_fit=True) for size in arms),
+        draw_seconds=sum(_seconds(analysis, size, is_fit=False) for size in arms),
+        draw_values=len(arms) * (6 * n_alphas + 1),
+        held_values=max(held_values(size, n_alphas) for size in arms),
+        own_values=len(arms) * ((n_visits + 30) * n_alphas + n_visits**2),
+        advice="Use the interval 'symmetric_if' with jackknife 'none', or fewer alphas or "
+        "imputations, or fix the bandwidths.",
+    )
 
-    n: int
-    on_study: NDArray[np.float64]
-    distinct: NDArray[np.float64]
-    spread: float
-    has_gaps: bool
 
-    @staticmethod
-    def of(arm: Arm) -> "ArmSize":
-        gaps = gap_cells(arm)
-        steps = np.diff(np.sort(arm.outcomes, axis=0), axis=0)
-        return ArmSize(
-            n=arm.n,
-            on_study=(gaps | ~np.isnan(arm.outcomes)).sum(axis=0).astype(float),
-            distinct=1.0 + (steps > 0).sum(axis=0),
-            spread=outcome_range(arm),
-            has_gaps=bool(gaps.any()),
-        )
+def _seconds(analysis: DropoutAnalysis, size: sizes.ArmSize, *, is_fit: bool) -> float:
+    given, n_visits = analysis.bandwidths, len(size.distinct)
+    share = 1 if is_fit else sizes.DISTINCT_IN_REPLICATE
+    estimate = size.operations(len(analysis.grid) + 2, given.outcome, share)
+    search = search_operations(size, analysis.folds or 1, share)
+    tuning = [given.dropout, given.outcome].count(None) * search
+    operations = tuning + estimate
+    if is_fit:  # the curves of the loss, and the mean at every visit
+        operations += 3 * search + n_visits * estimate / 2
+    if analysis.jackknife != "none" and (is_fit or analysis.bootstrap.jackknife):
+        operations += size.n * (estimate + tuning * (analysis.jackknife == "retune"))
+        operations += is_fit * size.influence_operations(len(analysis.grid))
+    n_sets = (analysis.imputations or 1) if size.has_gaps else 1
+    return n_sets * (SECONDS_PER_OPERATION * operations + SECONDS_PER_VISIT * n_visits)
 
-    def cost(
-        self, n_alphas: int, folds: int, bandwidth: float | None, *, replicate: bool
-    ) -> ArmCost:
-        distinct = self.distinct * (_DISTINCT_IN_REPLICATE if replicate else 1)
-        now, at_risk, columns = distinct[:-1], self.on_study[:-1], n_alphas + 1
-        pairs = np.minimum(self.on_study[1:], _USUAL_PAIRS * now * distinct[1:])
-        held_out = np.minimum(at_risk, folds * now)
-        records = np.minimum(at_risk, folds * pairs)
-        usual = self.spread * _USUAL_BANDWIDTH * self.n**-0.2
-        nodes = 2.5 * (self.spread / (bandwidth or usual) + 8)
-        width = np.minimum(now, 2 * nodes)
-        loss = (held_out * (2.2e-9 * now + 0.45e-9 * records)).sum() + 5e-5
-        # Setting up a pass costs as much as two more alphas.
-        passes = (columns + 2) * (0.36e-9 * now * width + 3.6e-9 * (now + pairs)).sum()
-        follows_changes = replicate and now.mean() >= _MANY_STATES
-        contributions = 0.7e-9 * columns * at_risk.sum()
-        widest = np.minimum(now, 2 * nodes if bandwidth else 1040)
-        return ArmCost(
-            search=_LOSS_EVALUATIONS * loss,
-            estimate=passes + 4e-8 * (now * width).sum() + 2e-7 * at_risk.sum() + 2e-4 * len(now),
-            jackknife=self.n * passes * (_CHANGES_SHARE if follows_changes else 1),
-            influence=self.n * contributions,
-            draw=2e-8 * (now * pairs).sum() + 1e-4 * len(now),
-            impute=(5e-4 + 1e-6 * at_risk[1:]).sum() if self.has_gaps else 0.0,
-            memory_bytes=int(
-                24 * (now * widest).sum()
-                + 8 * columns * (20 * distinct.sum() + 10 * self.n)
-                + 300 * self.n * len(distinct)
-            ),
-        )
+
+def search_operations(size: sizes.ArmSize, folds: int, share_distinct: float) -> float:
+    """Of the cross-validation of one bandwidth."""
+    now, at_risk = share_distinct * size.distinct[:-1], size.on_study[:-1]
+    held_out, records = np.minimum(at_risk, folds * now), np.minimum(at_risk, folds * now**2)
+    return _SEARCH_OPERATIONS * float(held_out @ (now + records / 5))
+
+
+def held_values(size: sizes.ArmSize, n_alphas: int) -> int:
+    bands = 3 * size.distinct @ np.minimum(size.distinct, _WIDEST_BAND)
+    by_alpha = 20 * size.distinct.sum() + 10 * size.n
+    return int(bands + (n_alphas + 1) * by_alpha + 40 * size.n * len(size.distinct))

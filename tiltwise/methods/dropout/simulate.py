@@ -4,21 +4,17 @@ from collections.abc import Sequence
 
 from numpy.random import Generator
 
+from tiltwise.analysis.drawing import of_arm
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.methods.dropout.settings import DropoutAnalysis
-from tiltwise.methods.dropout.stats.bandwidths import Bandwidths
-from tiltwise.methods.dropout.stats.bootstrap import Model
-from tiltwise.methods.dropout.stats.tables import tabulate
-from tiltwise.methods.dropout.steps.fitting import fit, part_of
+from tiltwise.methods.dropout.steps.fitting import fit, model_of
 
 
 def draw(analysis: DropoutAnalysis, trial: Trial, sizes: Sequence[int], rng: Generator) -> Trial:
     # The model involves neither alpha nor the jackknife, which are most of a fit's work.
     fitted = fit(analysis.model_copy(update={"alphas": [0.0], "jackknife": "none"}), trial)
-    arms = []
-    for arm, n in zip(trial.arms, sizes, strict=True):
-        own = part_of(fitted, arm)
-        bandwidths = Bandwidths(*own["model_bandwidths"].tolist())
-        model = Model(tabulate(own["model_outcomes"]), bandwidths, own["model_gap_coefficients"])
-        arms.append(Arm(arm.name, arm.position, model.draw(n, rng)))
+    arms = (
+        Arm(arm.name, arm.position, model_of(of_arm(fitted, arm)).draw(n, rng))
+        for arm, n in zip(trial.arms, sizes, strict=True)
+    )
     return Trial(trial.visits, tuple(arms))

@@ -16,7 +16,7 @@ from tiltwise.reports.numbers import ALPHA
 RHO = "\N{GREEK SMALL LETTER RHO}"
 MOST_POINTS = 8  # of a table of rho, in a sentence
 _BASELINE = re.compile(r"base|screen|^bl$|^pre|(^|[^\d.])0+$", re.IGNORECASE)
-_WORDS = Words(
+WORDS = Words(
     missing="the non-completers' mean at the last visit",
     observed="in completers",
     observed_heading="Completers",
@@ -30,7 +30,7 @@ _WORDS = Words(
 
 def words(analysis: DropoutAnalysis) -> Words:
     return replace(
-        _WORDS,
+        WORDS,
         parameter_detail=tilt_sentences(analysis.rho),
         outcome=analysis.words.outcome or "outcome",
         assumptions=tuple(map(_assumption, analysis.grid)),

@@ -5,18 +5,19 @@ from collections.abc import Iterable, Sequence
 from tiltwise.analysis.results import EstimandResult
 from tiltwise.methods.death.report import records, tables, text
 from tiltwise.methods.death.result import DeathResult
+from tiltwise.methods.death.words import lost_assumption
 from tiltwise.reports.exports import Table
 from tiltwise.reports.method_report import Attendance, MethodReport
+from tiltwise.reports.methods.words import paragraph, series
 from tiltwise.reports.records.record import Statistic
 from tiltwise.reports.study import Study, called
-from tiltwise.reports.text import series
 
 
 class Report(MethodReport[DeathResult]):
     lists_patterns = False
     data_notes = ("Subjects who died are included: a visit after death counts as missing here.",)
     routine_warnings = frozenset(
-        {"nothing_to_impute", "nothing_to_impute_in_arm", "resamples_redrawn"}
+        {"nothing_to_impute", "nothing_to_impute_in_arm", "resamples_redrawn", "nobody_lost_alive"}
     )
 
     def adjustment(self, covariates: list[str]) -> str:
@@ -31,9 +32,12 @@ class Report(MethodReport[DeathResult]):
         arms = [(called(arm.name), arm.diagnostics) for arm in study.in_order(self.result.arms)]
         deaths = [f"{each.deaths:,} in {name}" for name, each in arms]
         imputed = [f"{each.imputed:,} of {each.survivors:,} in {name}" for name, each in arms]
-        return (
+        lost = [f"{each.lost_alive:,} in {name}" for name, each in arms if each.lost_alive]
+        return paragraph(
+            bool(lost)
+            and f"Those lost alive ({series(lost)}) {lost_assumption(self.result.settings)}.",
             f"By time {self.result.settings.duration:g}, {series(deaths)} had died. Among the "
-            f"survivors, {series(imputed)} lacked the endpoint."
+            f"survivors, {series(imputed)} lacked the endpoint.",
         )
 
     def paragraphs(self, study: Study) -> list[str]:

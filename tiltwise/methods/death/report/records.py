@@ -11,7 +11,7 @@ from tiltwise.reports.records.record import About, Statistic
 def rows(result: DeathResult) -> Iterator[Statistic]:
     for arm in result.arms:
         about = About("survival", arm=arm.name)
-        yield from about.rows(arm.diagnostics, "deaths survivors completers imputed")
+        yield from about.rows(arm.diagnostics, "deaths survivors completers imputed lost_alive")
         yield from _quantiles(arm, result.alphas)
         for model in arm.diagnostics.models:
             place = about.but(topic="model", visit=model.visit)

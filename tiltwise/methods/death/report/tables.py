@@ -39,8 +39,8 @@ def log_rank_sentence(result: DeathResult) -> str:
     if test is None:
         return ""
     return (
-        f"Log-rank test: chi-square {test.chi_square:.2f} on {test.degrees_of_freedom} degree of "
-        f"freedom, {p_statement(test.p_value)}."
+        f"Log-rank test: chi-square {test.chi_square:.2f} on "
+        f"{counted(test.degrees_of_freedom, 'degree')} of freedom, {p_statement(test.p_value)}."
     )
 
 
@@ -52,6 +52,10 @@ def _survival(study: Study, result: DeathResult) -> Table:
         "completers": "Survived, with every visit",
         "imputed": "Survived, endpoint imputed",
     }
+    if result.settings.lost_alive:
+        counts["lost_alive"] = (
+            f"Lost alive, and counted above as having {result.settings.lost_alive}"
+        )
     rows = (
         row(words, *(count_of(getattr(arm.diagnostics, name), arm.n) for arm in arms))
         for name, words in counts.items()

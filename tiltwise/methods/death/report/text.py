@@ -2,6 +2,7 @@
 
 from tiltwise.methods.death.result import DeathResult
 from tiltwise.methods.death.settings import DeathAnalysis
+from tiltwise.methods.death.words import lost_assumption
 from tiltwise.reports.methods.words import NO_INTERVALS, exact, paragraph, series
 from tiltwise.reports.numbers import ALPHA, counted, significant
 from tiltwise.reports.study import Study
@@ -42,6 +43,8 @@ def _ranking(settings: DeathAnalysis) -> str:
         "(Biometrics, 2017).",
         f"Subjects who died by time {exact(settings.duration)} were ranked by their time of death, "
         f"below all survivors, who were ranked by the endpoint: {_endpoint(settings)}.",
+        settings.lost_alive is not None
+        and f"Subjects whose survival to that time was unknown {lost_assumption(settings)}.",
         "The net chance of a better outcome, theta, is the probability that a subject in the "
         "arm ranks above one in the control, minus the probability of the reverse.",
         bool(ties.survival) and f"Times of death within {exact(ties.survival)} counted as tied.",

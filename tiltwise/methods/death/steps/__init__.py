@@ -1,6 +1,6 @@
-"""The adapter of the death method."""
+"""The steps of the death method."""
 
-from tiltwise.methods.death.steps.fitting import fit, replicate, warm
-from tiltwise.methods.death.steps.summary import summarise
+from tiltwise.methods.death.steps.fitting import draws, fit, warm
+from tiltwise.methods.death.steps.summary import findings
 
-__all__ = ["fit", "replicate", "summarise", "warm"]
+__all__ = ["draws", "findings", "fit", "warm"]

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from tiltwise.analysis.adapter import Arrays
-from tiltwise.analysis.assemble import nullable
+from tiltwise.analysis.drawing import Arrays
+from tiltwise.analysis.numbers import nullable
 from tiltwise.methods.death.cohort import Cohort
 from tiltwise.methods.death.result import (
     Coefficient,
@@ -44,6 +44,7 @@ def arm_result(
             survivors=int(cohort.alive.sum()),
             completers=int(cohort.completers.sum()),
             imputed=int(cohort.to_impute.sum()),
+            lost_alive=cohort.n_lost,
             models=_models(cohort, fit, analysis.is_chained) if "sigmas" in fit else [],
             redrawn_resamples=int(np.sum(replicates.get("redrawn", 0))),
         ),

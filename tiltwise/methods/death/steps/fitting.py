@@ -1,25 +1,23 @@
-"""The fit and the replicates.
+"""The fit and the replicates."""
 
-Everything is stored in the dataset's order of arms, with theta favouring the second, so that it
-serves whichever is the control. A key that begins with 0 or 1 belongs to that arm.
-"""
-
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import combinations
 
 import numpy as np
 
-from tiltwise.analysis.adapter import Arrays
+from tiltwise.analysis.drawing import Arrays, arm_streams, for_arm, prefixed
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.inference.arrays import Floats
-from tiltwise.inference.streams import fit_stream, replicate_stream
+from tiltwise.inference.pooling import monte_carlo_error
+from tiltwise.inference.streams import fit_stream
 from tiltwise.limits import Limits
 from tiltwise.methods.death.settings import DeathAnalysis
-from tiltwise.methods.death.stats.bootstrap import complete_resample
+from tiltwise.methods.death.stats.bootstrap import resample
 from tiltwise.methods.death.stats.distribution import composite_curve, quantiles
 from tiltwise.methods.death.stats.impute import Completed, complete
 from tiltwise.methods.death.stats.models import Regressions
 from tiltwise.methods.death.stats.ranking import Ranked, rank, theta_by_imputation
-from tiltwise.methods.death.steps.setup import Setup, set_up
+from tiltwise.methods.death.steps.setup import set_up
 
 _MAX_RESIDUALS = 1000
 
@@ -44,51 +42,54 @@ def warm() -> None:
 
 
 def fit(analysis: DeathAnalysis, trial: Trial) -> Arrays:
-    setup = set_up(analysis, trial)
-    completed = [
-        complete(patients, setup.plan, fit_stream(analysis.chosen_seed, arm.position))
-        for patients, arm in zip(setup.patients, trial.arms, strict=True)
-    ]
-    first, second = ranked = [rank(arm, setup.order) for arm in completed]
-    theta = theta_by_imputation(first, second, setup.order)
-    stored = {"theta": theta.mean(axis=0), "theta_error": _mean_error(theta, completed)}
-    for index, one in enumerate(completed):
-        arm = _describe(one, ranked[index], analysis.quantiles)
+    setup, stored = set_up(analysis, trial), Arrays()
+    completed, ranked = {}, {}
+    for arm, patients in zip(trial.arms, setup.patients, strict=True):
+        one = complete(patients, setup.plan, fit_stream(analysis.chosen_seed, arm.position))
+        completed[arm], ranked[arm] = one, rank(one, setup.order)
+        own = _describe(one, ranked[arm], analysis.quantiles)
         if one.chain is not None:
-            arm |= _describe_model(one.chain.regressions())
+            own |= _describe_model(one.chain.regressions())
         elif one.equations is not None:
-            arm |= _describe_model(one.equations.regressions(setup.patients[index], setup.plan))
-        stored |= {f"{index}.{name}": values for name, values in arm.items()}
+            own |= _describe_model(one.equations.regressions(patients, setup.plan))
+        stored |= for_arm(arm, own)
+    for first, second in _pairs(analysis, trial):
+        theta = theta_by_imputation(ranked[first], ranked[second], setup.order)
+        error = _mean_error(theta, [completed[first], completed[second]])
+        stored |= prefixed(pair_name(first, second), {"theta": theta.mean(axis=0), "error": error})
     return stored
 
 
-def replicate(analysis: DeathAnalysis, trial: Trial, fit: Arrays, numbers: range) -> Arrays:
-    setup = set_up(analysis, trial)
-    rows: list[Arrays] = []
-    redrawn = 0
+def draws(analysis: DeathAnalysis, trial: Trial, fit: Arrays, numbers: range) -> Iterator[Arrays]:
+    setup, failed = set_up(analysis, trial), 0
     for number in numbers:
-        rows.append(_replicate(analysis, setup, number, redrawn))
-        redrawn += int(rows[-1]["0.redrawn"] + rows[-1]["1.redrawn"])
-    return {name: np.stack([row[name] for row in rows]) for name in rows[0]}
+        stored, ranked, streams = Arrays(), {}, arm_streams(analysis, trial, number)
+        for arm, patients, rng in zip(trial.arms, setup.patients, streams, strict=True):
+            drawn = resample(patients, setup.plan, rng, analysis.bootstrap.replicates, failed)
+            failed += drawn.failed
+            ranked[arm] = rank(drawn.completed, setup.order)
+            places, _ = quantiles(ranked[arm], analysis.quantiles)
+            own = {
+                "mean": drawn.completed.survivor_means().mean(axis=1),
+                "quantile_alive": places.alive,
+                "quantile_values": places.values,
+                "redrawn": drawn.redrawn,
+                "failed": drawn.failed,
+            }
+            stored |= for_arm(arm, own)
+        for first, second in _pairs(analysis, trial):
+            theta = theta_by_imputation(ranked[first], ranked[second], setup.order)
+            stored |= prefixed(pair_name(first, second), {"theta": theta.mean(axis=0)})
+        yield stored
 
 
-def _replicate(analysis: DeathAnalysis, setup: Setup, number: int, redrawn: int) -> Arrays:
-    stored: Arrays = {}
-    ranked = []
-    for index, (patients, cohort) in enumerate(zip(setup.patients, setup.cohorts, strict=True)):
-        rng = replicate_stream(analysis.chosen_seed, cohort.arm.position, number)
-        arm, failures = complete_resample(
-            patients, setup.plan, rng, analysis.bootstrap.replicates, redrawn
-        )
-        redrawn += failures
-        ranked.append(rank(arm, setup.order))
-        places, _ = quantiles(ranked[-1], analysis.quantiles)
-        stored[f"{index}.mean"] = arm.survivor_means().mean(axis=1)
-        stored[f"{index}.quantile_alive"] = places.alive
-        stored[f"{index}.quantile_values"] = places.values
-        stored[f"{index}.redrawn"] = np.array(failures)
-    stored["theta"] = theta_by_imputation(ranked[0], ranked[1], setup.order).mean(axis=0)
-    return stored
+def _pairs(analysis: DeathAnalysis, trial: Trial) -> list[tuple[Arm, Arm]]:
+    """In the dataset's order, with theta favouring the second, so either may be the control."""
+    return [(a, b) for a, b in combinations(trial.arms, 2) if analysis.control in (a.name, b.name)]
+
+
+def pair_name(one: Arm, other: Arm) -> str:
+    return f"pair {min(one.position, other.position)} {max(one.position, other.position)}"
 
 
 def _describe(arm: Completed, ranked: Ranked, levels: list[float]) -> Arrays:
@@ -124,16 +125,6 @@ def _describe_model(model: Regressions) -> Arrays:
 
 
 def _mean_error(by_imputation: Floats, arms: Sequence[Completed]) -> Floats:
-    """The Monte Carlo standard error of a mean over the first axis. Unknown from one draw."""
-    if not any(arm.imputed.draws.size for arm in arms):
-        return np.zeros(by_imputation.shape[1:])
-    if len(by_imputation) == 1:
-        return np.full(by_imputation.shape[1:], np.nan)
-    errors: Floats = by_imputation.std(axis=0, ddof=1) / np.sqrt(len(by_imputation))
-    return errors
-
-
-def of_arm(stored: Arrays, index: int) -> Arrays:
-    """One arm's arrays, without its number in their keys."""
-    prefix = f"{index}."
-    return {k.removeprefix(prefix): values for k, values in stored.items() if k.startswith(prefix)}
+    if any(arm.imputed.draws.size for arm in arms):
+        return monte_carlo_error(by_imputation)
+    return np.zeros(by_imputation.shape[1:])

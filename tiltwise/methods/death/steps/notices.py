@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from tiltwise.analysis.drawing import about_redraws
 from tiltwise.analysis.results import EstimandResult
 from tiltwise.base import Notice
 from tiltwise.methods.death.cohort import Cohort
@@ -34,12 +35,15 @@ def data_notices(cohorts: Sequence[Cohort]) -> Iterator[Notice]:
             yield Notice(
                 code="deaths_with_last_visit",
                 message=f"In arm '{name}', {count:,} of those counted as dead have an outcome at "
-                "the last visit analysed, which is not used. Check that their times are deaths: "
-                "the method has no censoring, and a time equal to the duration is a death.",
+                "the last visit analysed, which is not used. Check that they did die: "
+                "a time equal to the duration is a death.",
             )
 
 
 def model_notices(analysis: DeathAnalysis, arms: Sequence[DeathArm]) -> Iterator[Notice]:
+    if analysis.lost_alive and not any(arm.diagnostics.lost_alive for arm in arms):
+        message = "Every subject's survival is known. So 'lost_alive' has no effect."
+        yield Notice(code="nobody_lost_alive", message=message)
     any_imputed = any(arm.diagnostics.imputed for arm in arms)
     if not any_imputed:
         yield Notice(
@@ -62,20 +66,15 @@ def model_notices(analysis: DeathAnalysis, arms: Sequence[DeathArm]) -> Iterator
                 message=f"The imputation model of arm '{arm.name}' has {n_coefficients} "
                 f"coefficients and only {found.completers} completers. Consider fewer covariates.",
             )
-        if found.redrawn_resamples:
-            yield Notice(
-                code="resamples_redrawn",
-                message=f"The imputation model of arm '{arm.name}' could not be fitted to "
-                f"{found.redrawn_resamples:,} bootstrap resamples, which were drawn again "
-                f"({analysis.bootstrap.replicates:,} replicates in all).",
-            )
+        why = "could not be fitted by the imputation model"
+        yield from about_redraws(found.redrawn_resamples, why, arm.name, "resamples_redrawn")
 
 
 def interval_notices(estimands: Sequence[EstimandResult]) -> Iterator[Notice]:
     exact = [
         estimand.label
         for estimand in estimands
-        if any(0 in row for row in estimand.comparisons[0].se or [])
+        if any(0 in row for pair in estimand.comparisons for row in pair.se or [])
     ]
     if exact:
         yield Notice(

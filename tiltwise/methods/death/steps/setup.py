@@ -14,7 +14,7 @@ from tiltwise.methods.death.stats.ranking import Order, order_for
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """`cohorts` and `patients` are the two arms, in the dataset's order."""
+    """`cohorts` and `patients` are the arms, in the dataset's order."""
 
     cohorts: list[Cohort]
     patients: list[Patients]

@@ -1,215 +1,151 @@
-"""From the fit and the replicates to the result, seen from the control."""
+"""From the fit and the replicates to the findings, seen from the control."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from tiltwise.analysis.adapter import Arrays, Summary
-from tiltwise.analysis.assemble import Assembler, Direct, Support, Target, nullable
-from tiltwise.analysis.numbers import rounding_for
-from tiltwise.analysis.results import ArmResult, EstimandResult, Provenance, ReplicateSeries
-from tiltwise.analysis.sentences import Wording
+from tiltwise.analysis.drawing import Arrays, draws_of, of_arm, part_of
+from tiltwise.analysis.findings import Estimated, Findings
+from tiltwise.analysis.numbers import nullable, rounding_for
+from tiltwise.analysis.results import ReplicateSeries
+from tiltwise.analysis.targets import Direct, Target
 from tiltwise.data.survival import describe_survival
-from tiltwise.data.trial import Trial
-from tiltwise.inference.arrays import Floats
+from tiltwise.data.trial import Arm, Trial
 from tiltwise.inference.intervals import Rule, Sample
+from tiltwise.inference.redrawing import check_redraws
+from tiltwise.inference.small_samples import Support
+from tiltwise.methods.death.cohort import Cohort
 from tiltwise.methods.death.estimands import DeathEstimand
-from tiltwise.methods.death.result import DeathResult, ImputationError
+from tiltwise.methods.death.result import ImputationError
 from tiltwise.methods.death.settings import DeathAnalysis
-from tiltwise.methods.death.stats.bootstrap import check_redrawn
 from tiltwise.methods.death.steps import notices
 from tiltwise.methods.death.steps.arms import arm_result
-from tiltwise.methods.death.steps.fitting import of_arm
+from tiltwise.methods.death.steps.fitting import pair_name
+from tiltwise.methods.death.words import label_and_caveat
 
-_WORDING = Wording(
-    missing="the mean imputed endpoint",
-    observed="among survivors observed",
-    disagreement="The net chance of a better outcome counts deaths as well as the endpoint, while "
-    "the survivors' mean leaves the dead out.",
-)
-_CHAINED_WORDING = replace(
-    _WORDING, parameter="delta", benchmark="missing at random among survivors"
-)
+
+def findings(analysis: DeathAnalysis, trial: Trial, fit: Arrays, drawn: Arrays) -> Findings:
+    cohorts, n_replicates = analysis.cohorts(trial), analysis.bootstrap.replicates
+    failed = sum(int(np.sum(of_arm(drawn, arm).get("failed", 0))) for arm in trial.arms)
+    check_redraws(failed, n_replicates, "There are too few completers for the imputation model.")
+    arms = [arm_result(analysis, c, of_arm(fit, c.arm), of_arm(drawn, c.arm)) for c in cohorts]
+    estimates = _Estimates(analysis, cohorts, fit, drawn)
+    control = next(arm for arm in arms if arm.name == analysis.control)
+    n_left_out = n_replicates - len(estimates.means[control.name].replicates)
+    warnings = [*notices.data_notices(cohorts), *notices.model_notices(analysis, arms)]
+    for index, other in enumerate(arm for arm in arms if arm is not control):
+        warnings += notices.survivor_notices(analysis, control, other, 0 if index else n_left_out)
+    assumed = replace(trial, arms=tuple(cohort.arm for cohort in cohorts))
+    after_baseline = assumed.select(None, trial.visits[cohorts[0].follow_up])
+    errors = list(estimates.imputation_errors())
+    return Findings(
+        arms,
+        Rule("wald", analysis.interval.level),
+        map(estimates.of, analysis.estimands or ()),
+        warnings,
+        review=notices.interval_notices,
+        fields={
+            "parameter": analysis.parameter,
+            "survival": describe_survival(after_baseline, analysis.duration),
+            "imputation_error": errors[0],
+            "imputation_errors": errors,
+        },
+        series=estimates.series() if drawn else (),
+    )
 
 
 @dataclass(frozen=True, eq=False)
-class _Samples:
-    """Theta's rows by the control's alpha, and the survivors' means of the control and the arm."""
+class _Estimates:
+    analysis: DeathAnalysis
+    cohorts: list[Cohort]
+    fit: Arrays
+    drawn: Arrays
 
-    arm: str
-    theta: list[Sample]
-    control_mean: Sample
-    arm_mean: Sample
+    @cached_property
+    def control(self) -> Arm:
+        return next(each.arm for each in self.cohorts if each.arm.name == self.analysis.control)
 
+    @cached_property
+    def thetas(self) -> dict[str, list[Sample]]:
+        """For each other arm, a sample for each alpha of the control."""
+        others = (each.arm for each in self.cohorts if each.arm is not self.control)
+        return {arm.name: self._theta(arm) for arm in others}
 
-def summarise(
-    analysis: DeathAnalysis, trial: Trial, fit: Arrays, replicates: Arrays, provenance: Provenance
-) -> Summary:
-    cohorts = analysis.cohorts(trial)
-    arms = [
-        arm_result(analysis, cohort, of_arm(fit, index), of_arm(replicates, index))
-        for index, cohort in enumerate(cohorts)
-    ]
-    check_redrawn(
-        sum(arm.diagnostics.redrawn_resamples for arm in arms),
-        analysis.bootstrap.replicates,
-        "There are too few completers for its covariates, or a level of a category is rare.",
-    )
-    control = trial.arm_names.index(str(analysis.control))
-    samples = _samples(fit, replicates, control, arms[1 - control].name)
-    rule = Rule("wald", analysis.interval.level)
-    wording = _CHAINED_WORDING if analysis.is_chained else _WORDING
-    assembler = Assembler(np.array(analysis.grid), arms, analysis.control, rule, wording, analysis)
-    chosen = analysis.estimands or []
-    survivors = {arm.name: Support(arm.diagnostics.survivors) for arm in arms}
-    estimands = [_estimand(analysis, each, assembler, samples, survivors) for each in chosen]
-    survival = describe_survival(
-        trial.select(None, trial.visits[cohorts[0].follow_up]), analysis.duration
-    )
-    assert survival is not None
-    n_left_out = analysis.bootstrap.replicates - len(samples.arm_mean.replicates)
-    result = DeathResult(
-        method="death",
-        settings=analysis,
-        parameter=analysis.parameter,
-        provenance=provenance,
-        alphas=analysis.grid,
-        estimands=estimands,
-        arms=arms,
-        survival=survival,
-        imputation_error=_imputation_error(fit, control),
-        warnings=[
-            *notices.data_notices(cohorts),
-            *notices.model_notices(analysis, arms),
-            *notices.survivor_notices(analysis, arms[control], arms[1 - control], n_left_out),
-            *notices.interval_notices(estimands),
-            *assembler.warnings(estimands, analysis.bootstrap.replicates),
-        ],
-    )
-    return Summary(result, _series(estimands, trial, replicates, control) if replicates else [])
+    def _theta(self, arm: Arm) -> list[Sample]:
+        fit, drawn = (part_of(one, pair_name(self.control, arm)) for one in (self.fit, self.drawn))
+        theta, error, replicates = fit["theta"], fit["error"], draws_of("theta", fit, drawn)
+        if arm.position < self.control.position:  # it was stored from the other side
+            theta, error, replicates = 0.0 - theta.T, error.T, 0.0 - replicates.swapaxes(1, 2)
+        return [Sample(theta[k], replicates[:, k], noise=error[k]) for k in range(len(theta))]
 
+    @cached_property
+    def means(self) -> dict[str, Sample]:
+        """The survivors' means, in the replicates that have survivors in every arm."""
+        means = {}
+        for cohort in self.cohorts:
+            fit, drawn = of_arm(self.fit, cohort.arm), of_arm(self.drawn, cohort.arm)
+            replicates = draws_of("mean", fit, drawn)
+            means[cohort.arm.name] = Sample(fit["mean"], replicates, noise=fit["mean_error"])
+        kept = ~np.isnan([each.replicates for each in means.values()]).any(axis=(0, 2))
+        return {arm: replace(one, replicates=one.replicates[kept]) for arm, one in means.items()}
 
-def _from_control(theta: Floats, control: int) -> Floats:
-    """Stored theta favours the dataset's second arm, and its rows are the first arm's alphas."""
-    return 0.0 - theta.swapaxes(-2, -1) if control else theta
-
-
-def _theta_error(fit: Arrays, control: int) -> Floats:
-    return np.abs(_from_control(fit["theta_error"], control))
-
-
-def _samples(fit: Arrays, replicates: Arrays, control: int, arm: str) -> _Samples:
-    def replicated(name: str) -> Floats:
-        return replicates.get(name, np.empty((0, *fit[name].shape)))
-
-    theta, errors = _from_control(fit["theta"], control), _theta_error(fit, control)
-    thetas = _from_control(replicated("theta"), control)
-    defined = ~np.isnan(replicated("0.mean") + replicated("1.mean")).any(axis=1)
-    means = [
-        Sample(fit[f"{i}.mean"], replicated(f"{i}.mean")[defined], noise=fit[f"{i}.mean_error"])
-        for i in (control, 1 - control)
-    ]
-    rows = [Sample(theta[row], thetas[:, row], noise=errors[row]) for row in range(len(theta))]
-    return _Samples(arm, rows, *means)
-
-
-def _estimand(
-    analysis: DeathAnalysis,
-    estimand: DeathEstimand,
-    assembler: Assembler,
-    samples: _Samples,
-    survivors: Mapping[str, Support],
-) -> EstimandResult:
-    label, caveat = _describe(estimand, analysis.words.outcome or "endpoint")
-    name = estimand.resolved_name
-    target = Target(name, estimand.type, label, estimand.margin, analysis.better, support=survivors)
-    means = {str(analysis.control): samples.control_mean, samples.arm: samples.arm_mean}
-    if estimand.type == "survivor_difference":
-        result = assembler.estimand(target, means)
-    elif estimand.shift is not None:
-        values = [float(each.estimate[analysis.grid.index(0)]) for each in means.values()]
+    def of(self, estimand: DeathEstimand) -> Estimated:
+        analysis, name = self.analysis, estimand.resolved_name
+        n_lost = sum(cohort.n_lost for cohort in self.cohorts)
+        label, caveat = label_and_caveat(analysis, estimand, n_lost)
+        survivors = {each.arm.name: Support(int(each.alive.sum())) for each in self.cohorts}
+        target = Target(name, estimand.type, label, estimand.margin, analysis.better)
+        target = replace(target, support=survivors, caveat=caveat)
+        if estimand.type == "survivor_difference":
+            return Estimated(target, self.means)
+        if estimand.shift is None:
+            target = replace(target, better="higher", scale="probability", bounds=(-1, 1))
+            direct = {arm: Direct(rows) for arm, rows in self.thetas.items()}
+            return Estimated(replace(target, support=self._theta_support()), direct=direct)
+        means = [float(each.estimate[analysis.grid.index(0)]) for each in self.means.values()]
+        decimals = max(2 if max(map(abs, means)) < 100 else 0, rounding_for(means).decimals)
         is_added = name.startswith("sace_") and name != analysis.primary
-        target = replace(target, supporting=is_added, decimals=_decimals_like(values))
-        rows = _shifted(samples, estimand.shift)
-        result = assembler.estimand(target, {}, direct={samples.arm: Direct(rows)})
-    else:
-        support = _theta_support(assembler.arms, samples.theta, analysis.grid.index(0))
-        target = replace(
-            target, better="higher", scale="probability", bounds=(-1, 1), support=support
-        )
-        result = assembler.estimand(target, {}, direct={samples.arm: Direct(samples.theta)})
-    result.comparisons[0].tipping.summary += caveat + _about_delta(analysis)
-    return result
+        direct = {arm: Direct(self._shifted(arm, estimand.shift)) for arm in self.thetas}
+        return Estimated(replace(target, supporting=is_added, decimals=decimals), direct=direct)
 
+    def _theta_support(self) -> dict[str, Support]:
+        """Theta is sparse when two arms hardly overlap, or when every pair is tied."""
+        sizes, zero = {c.arm.name: c.arm.n for c in self.cohorts}, self.analysis.grid.index(0)
+        rarer = {}
+        for arm, rows in self.thetas.items():
+            theta, replicates = rows[zero].estimate[zero], rows[zero].replicates[:, zero]
+            is_tied = len(replicates) > 1 and (replicates == replicates[0]).all()
+            rarer[arm] = 0 if is_tied else (sizes[arm] + self.control.n) * (1 - abs(theta)) / 2
+        # The control makes no comparison sparse that its other arm does not.
+        rarer[self.control.name] = max(rarer.values())
+        return {arm: Support(n, rarer[arm]) for arm, n in sizes.items()}
 
-def _about_delta(analysis: DeathAnalysis) -> str:
-    if not analysis.is_chained or len(analysis.grid) == 1:
-        return ""
-    return f" Delta is added to each missing visit in its chained equation, {analysis.delta_scale}."
+    def _shifted(self, arm: str, shift: float) -> Iterator[Sample]:
+        for row in range(len(self.analysis.grid)):
+            difference = self.means[arm].minus(self.means[self.control.name], row)
+            yield replace(difference, estimate=difference.estimate - shift)
 
+    def imputation_errors(self) -> Iterator[ImputationError]:
+        for arm, rows in self.thetas.items():
+            differences = list(self._shifted(arm, 0))
+            errors = np.array([row.noise for row in differences])
+            errors[np.isnan([row.estimate for row in differences])] = np.nan
+            yield ImputationError(
+                theta=nullable(np.array([row.noise for row in rows])),
+                survivor_difference=nullable(errors),
+            )
 
-def _decimals_like(means: list[float]) -> int:
-    return max(2 if max(map(abs, means)) < 100 else 0, rounding_for(means).decimals)
-
-
-def _theta_support(arms: Sequence[ArmResult], rows: list[Sample], zero: int) -> dict[str, Support]:
-    """Theta is sparse when the arms hardly overlap, or when every pair is tied."""
-    theta, replicates = rows[zero].estimate[zero], rows[zero].replicates[:, zero]
-    rarer = sum(arm.n for arm in arms) * (1 - abs(theta)) / 2
-    if len(replicates) > 1 and (replicates == replicates[0]).all():
-        rarer = 0
-    return {arm.name: Support(arm.n, rarer) for arm in arms}
-
-
-def _shifted(samples: _Samples, shift: float) -> Iterator[Sample]:
-    for row in range(len(samples.theta)):
-        difference = samples.arm_mean.minus(samples.control_mean, row)
-        yield replace(difference, estimate=difference.estimate - shift)
-
-
-def _describe(estimand: DeathEstimand, endpoint: str) -> tuple[str, str]:
-    """A label, and what to add to the tipping summary."""
-    if estimand.type == "theta":
-        return (
-            f"Net chance of a better outcome, by survival and then {endpoint} (theta)",
-            " The difference is theta: the net chance of a better outcome, by survival and then "
-            f"{endpoint}.",
-        )
-    if estimand.type == "survivor_difference":
-        return (
-            f"Mean {endpoint} among survivors (not causal if treatment affects survival)",
-            " This compares survivors only, and is not causal if treatment affects survival.",
-        )
-    return (
-        f"Survivor average causal effect, with a shift of {estimand.shift:g}",
-        f" This assumes a shift of {estimand.shift:g}, and that whoever survives under control "
-        "would survive under treatment.",
-    )
-
-
-def _imputation_error(fit: Arrays, control: int) -> ImputationError:
-    difference = np.hypot.outer(fit[f"{control}.mean_error"], fit[f"{1 - control}.mean_error"])
-    undefined = np.isnan(fit["0.mean"] + fit["1.mean"]).any()
-    return ImputationError(
-        theta=nullable(_theta_error(fit, control)),
-        survivor_difference=nullable(difference * np.nan if undefined else difference),
-    )
-
-
-def _series(
-    estimands: list[EstimandResult], trial: Trial, replicates: Arrays, control: int
-) -> list[ReplicateSeries]:
-    """Theta and the survivors' means. Every `sace` is the means' difference, less its shift."""
-    names = trial.arm_names
-    theta = _from_control(replicates["theta"], control)
-    series = [
-        ReplicateSeries(estimands[0].name, "estimate", names[1 - control], names[control], theta)
-    ]
-    if others := [estimand for estimand in estimands if estimand.type != "theta"]:
-        name = next((estimand.name for estimand in others if estimand.arms), "survivor_mean")
-        series += [
-            ReplicateSeries(name, "estimate", arm, None, replicates[f"{index}.mean"])
-            for index, arm in enumerate(names)
-        ]
-    return series
+    def series(self) -> Iterator[ReplicateSeries]:
+        """Theta and the survivors' means. Every `sace` is the means' difference, less its shift."""
+        theta, *others = self.analysis.listed_estimands
+        for arm, rows in self.thetas.items():
+            grids = np.stack([row.replicates for row in rows], axis=1)
+            yield ReplicateSeries(theta.resolved_name, "estimate", arm, self.control.name, grids)
+        if any(each.type != "theta" for each in others):
+            named = (each.resolved_name for each in others if each.type == "survivor_difference")
+            name = next(named, "survivor_mean")
+            for cohort in self.cohorts:
+                means = of_arm(self.drawn, cohort.arm)["mean"]
+                yield ReplicateSeries(name, "estimate", cohort.arm.name, None, means)

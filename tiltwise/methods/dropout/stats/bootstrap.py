@@ -11,6 +11,7 @@ import numpy as np
 from tiltwise.inference.arrays import Floats, Integers
 from tiltwise.inference.compiled import kernel
 from tiltwise.inference.errors import FitError
+from tiltwise.inference.redrawing import until_usable
 from tiltwise.methods.dropout.stats.bandwidths import Bandwidths, Tuning
 from tiltwise.methods.dropout.stats.estimate import MEAN, Estimates, Plan, analyse, pool
 from tiltwise.methods.dropout.stats.gaps import Imputing, blank, completions, seen_later
@@ -75,18 +76,20 @@ def replicate(
     model: Model, plan: Plan, imputing: Imputing | None, rng: np.random.Generator
 ) -> tuple[Estimates, int]:
     """The estimates from one drawn trial, and how many draws before it were of no use."""
-    for redrawn in range(_MAX_DRAWS):
+
+    def attempt() -> Estimates:
         outcomes = model.draw(len(model.tables.paths), rng)
-        if not can_be_analysed(outcomes):
-            continue
-        completed = completions(outcomes, imputing, rng)
-        estimates = pool([analyse(each.outcomes, plan).estimates for each in completed])
-        if (estimates.se_if[MEAN] > 0).all():
-            return estimates, redrawn
-    raise FitError(
-        f"None of {_MAX_DRAWS} trials drawn from the fitted model could be analysed: there are too "
-        "few completers for a bootstrap. Use a Wald interval, or end at an earlier visit."
-    )
+        if can_be_analysed(outcomes):
+            completed = completions(outcomes, imputing, rng)
+            estimates = pool([analyse(each.outcomes, plan).estimates for each in completed])
+            if (estimates.se_if[MEAN] > 0).all():
+                return estimates
+        raise FitError(
+            "There are too few completers for a bootstrap. Use a Wald interval, or end at an "
+            "earlier visit."
+        )
+
+    return until_usable(attempt, _MAX_DRAWS)
 
 
 def can_be_analysed(outcomes: Floats) -> bool:

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from tiltwise.inference.arrays import Floats
+from tiltwise.inference.pooling import between_variance, total_variance
 from tiltwise.methods.dropout.stats import changes
 from tiltwise.methods.dropout.stats.bandwidths import Bandwidths, Tuning
 from tiltwise.methods.dropout.stats.passes import Passes, leave_each_out, run_passes
@@ -108,9 +109,6 @@ def pool(each: list[Estimates]) -> Estimates:
     if len(each) == 1:
         return each[0]
     estimates, se_if, se_jk = np.stack([one.as_array() for one in each], axis=1)
-    between = (1 + 1 / len(each)) * (estimates - estimates[0]).var(axis=0, ddof=1)
-    return Estimates(
-        estimate=estimates.mean(axis=0),
-        se_if=np.sqrt((se_if**2).mean(axis=0) + between),
-        se_jk=np.sqrt((se_jk**2).mean(axis=0) + between),
-    )
+    between = between_variance(estimates)
+    totals = (total_variance((se**2).mean(axis=0), between, len(each)) for se in (se_if, se_jk))
+    return Estimates(estimates.mean(axis=0), *map(np.sqrt, totals))

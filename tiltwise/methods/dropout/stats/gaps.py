@@ -10,14 +10,12 @@ import numpy as np
 from scipy.special import expit, logit
 
 from tiltwise.inference.arrays import Flags, Floats, Integers
+from tiltwise.inference.logistic import fit_logistic, independent_columns
 
 N_TERMS = 6
 _FEWEST_FOR_MODEL = 4  # gaps, and donors
 _NEAREST_DONORS = 5
-_MAX_STEPS = 25
 _MAX_COEFFICIENT = 25.0
-_CONVERGED = 1e-9
-_COLLINEAR = 1e-7
 
 
 @dataclass(frozen=True)
@@ -80,7 +78,8 @@ def impute(outcomes: Floats, terms: Sequence[Sequence[int]], rng: np.random.Gene
         is_gap = np.isnan(filled[subjects, visit])
         coefficients[visit, 0] = logit(is_gap.mean())
         if _FEWEST_FOR_MODEL <= is_gap.sum() <= len(is_gap) - _FEWEST_FOR_MODEL:
-            columns = _independent(design, [term - 1 for term in terms[visit]])
+            wanted = np.array(terms[visit]) - 1
+            columns = wanted[independent_columns(design[:, wanted])]
             while (fitted := _logistic(design[:, columns], is_gap)) is None:
                 columns, unstable[visit] = columns[:-1], True
             coefficients[visit, columns], used[visit, columns] = fitted, True
@@ -116,37 +115,12 @@ def _chances(design: Floats, coefficients: Floats) -> Floats:
     return chances
 
 
-def _independent(design: Floats, columns: list[int]) -> list[int]:
-    """The columns that are not collinear with earlier ones."""
-    kept: list[int] = []
-    basis = np.empty((0, len(design)))
-    for column in columns:
-        values = design[:, column]
-        residual = values - (basis @ values) @ basis
-        length = np.sqrt(residual @ residual)
-        if length > _COLLINEAR * np.sqrt(values @ values):
-            kept.append(column)
-            basis = np.vstack([basis, residual / length])
-    return kept
-
-
 def _logistic(design: Floats, is_gap: Flags) -> Floats | None:
-    """Newton's method. None if it does not settle, which an intercept alone always does."""
-    coefficients = np.zeros(design.shape[1])
-    coefficients[0] = logit(is_gap.mean())
-    for _ in range(_MAX_STEPS):
-        chances = expit(design @ coefficients)
-        information = (design.T * (chances * (1 - chances))) @ design
-        try:
-            step = np.linalg.solve(information, (is_gap - chances) @ design)
-        except np.linalg.LinAlgError:
-            return None
-        coefficients += step
-        if not np.abs(coefficients).max() <= _MAX_COEFFICIENT:
-            return None
-        if np.abs(step).max() < _CONVERGED:
-            return coefficients
-    return None
+    """None if the fit does not settle, which an intercept alone always does."""
+    start = np.zeros(design.shape[1])
+    start[0] = logit(is_gap.mean())
+    fit = fit_logistic(design, is_gap, start=start, largest=_MAX_COEFFICIENT)
+    return fit.coefficients if fit.converged else None
 
 
 def match(gaps: Floats, donors: Floats, rng: np.random.Generator) -> Integers:

@@ -1,6 +1,6 @@
-"""The adapter of the dropout method."""
+"""The steps of the dropout method."""
 
-from tiltwise.methods.dropout.steps.fitting import fit, replicate, warm
-from tiltwise.methods.dropout.steps.summary import summarise
+from tiltwise.methods.dropout.steps.fitting import draws, fit, warm
+from tiltwise.methods.dropout.steps.summary import findings
 
-__all__ = ["fit", "replicate", "summarise", "warm"]
+__all__ = ["draws", "findings", "fit", "warm"]

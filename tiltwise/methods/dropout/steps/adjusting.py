@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tiltwise.analysis.adapter import Arrays
+from tiltwise.analysis.drawing import Arrays
 from tiltwise.analysis.targets import Direct
 from tiltwise.data.design import Design
 from tiltwise.data.trial import Arm

@@ -4,8 +4,8 @@ from typing import Literal
 
 import numpy as np
 
-from tiltwise.analysis.adapter import Arrays
-from tiltwise.analysis.assemble import nullable
+from tiltwise.analysis.drawing import Arrays
+from tiltwise.analysis.numbers import nullable
 from tiltwise.data.trial import Arm
 from tiltwise.methods.dropout.result import (
     BandwidthChoice,

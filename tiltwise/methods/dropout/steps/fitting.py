@@ -1,16 +1,17 @@
 """The fit and the replicates: from settings to statistics, and from those to stored arrays."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from tiltwise.analysis.adapter import Arrays
+from tiltwise.analysis.drawing import Arrays, arm_streams, for_arm, of_arm
 from tiltwise.data.design import design_of
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.inference.arrays import Floats
 from tiltwise.inference.errors import FitError
-from tiltwise.inference.streams import fit_stream, replicate_stream
+from tiltwise.inference.streams import fit_stream
 from tiltwise.methods.dropout.rho import Rho
 from tiltwise.methods.dropout.settings import DropoutAnalysis
 from tiltwise.methods.dropout.stats import bootstrap, changes, diagnostics, tilt
@@ -43,31 +44,25 @@ def fit(analysis: DropoutAnalysis, trial: Trial) -> Arrays:
         contributions = own.pop("contributions")
         if analysis.covariates:
             own |= fit_slopes(arm, contributions, design, index)
-        arrays |= {f"{arm.position}.{name}": array for name, array in own.items()}
+        arrays |= for_arm(arm, own)
     return arrays
 
 
-def part_of(arrays: Arrays, arm: Arm) -> Arrays:
-    """One arm's arrays from a fit, or from the replicates."""
-    prefix = f"{arm.position}."
-    return {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
-
-
-def replicate(analysis: DropoutAnalysis, trial: Trial, fit: Arrays, numbers: range) -> Arrays:
+def draws(analysis: DropoutAnalysis, trial: Trial, fit: Arrays, numbers: range) -> Iterator[Arrays]:
     plan, imputing = _plan(analysis, in_replicate=True), _imputing(analysis, trial)
-    arrays: Arrays = {}
-    for arm in trial.arms:
-        own = part_of(fit, arm)
-        model = bootstrap.Model(
-            tabulate(own["model_outcomes"]),
-            Bandwidths(*own["model_bandwidths"].tolist()),
-            own["model_gap_coefficients"],
-        )
-        streams = (replicate_stream(analysis.chosen_seed, arm.position, b) for b in numbers)
-        drawn = [bootstrap.replicate(model, plan, imputing, rng) for rng in streams]
-        arrays[f"{arm.position}.estimates"] = np.stack([each.as_array() for each, _ in drawn])
-        arrays[f"{arm.position}.redrawn"] = np.array([redrawn for _, redrawn in drawn])
-    return arrays
+    models = [model_of(of_arm(fit, arm)) for arm in trial.arms]
+    for number in numbers:
+        arrays, streams = Arrays(), arm_streams(analysis, trial, number)
+        for arm, model, rng in zip(trial.arms, models, streams, strict=True):
+            estimates, redrawn = bootstrap.replicate(model, plan, imputing, rng)
+            arrays |= for_arm(arm, {"estimates": estimates.as_array(), "redrawn": redrawn})
+        yield arrays
+
+
+def model_of(fit: Arrays) -> bootstrap.Model:
+    """The law of one arm's observed data, from its part of the fit."""
+    tables, bandwidths = tabulate(fit["model_outcomes"]), fit["model_bandwidths"].tolist()
+    return bootstrap.Model(tables, Bandwidths(*bandwidths), fit["model_gap_coefficients"])
 
 
 def _rho(rho: Rho) -> tilt.Rho:

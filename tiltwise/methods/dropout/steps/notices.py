@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tiltwise.analysis.adapter import Arrays
+from tiltwise.analysis.drawing import Arrays, about_redraws
 from tiltwise.base import Notice
 from tiltwise.data.trial import Arm, Trial
-from tiltwise.methods.dropout.checks import outcome_range
 from tiltwise.methods.dropout.result import DropoutArm
 from tiltwise.methods.dropout.settings import DropoutAnalysis
+from tiltwise.methods.dropout.sizes import outcome_range
 from tiltwise.methods.dropout.stats.estimate import MEAN
 from tiltwise.problems import listed
 
@@ -59,6 +59,8 @@ def about_arm(
         *_about_curve(arm, fit),
     ):
         yield Notice(code=code, message=f"In arm '{arm.name}', {message}")
+    why = "had too few completers or donors, or no spread"
+    yield from about_redraws(described.diagnostics.redrawn_replicates, why, arm.name)
 
 
 def _about_data(arm: DropoutArm, unstable_visits: list[str]) -> Iterator[tuple[str, str]]:
@@ -83,12 +85,6 @@ def _about_data(arm: DropoutArm, unstable_visits: list[str]) -> Iterator[tuple[s
             "gap_model_simplified",
             f"the model for gaps did not converge at {listed(unstable_visits)} until its last "
             "terms were dropped.",
-        )
-    if found.redrawn_replicates:
-        yield (
-            "replicates_redrawn",
-            f"{found.redrawn_replicates:,} bootstrap draws had too few completers or donors, or no "
-            "spread, and were drawn again.",
         )
 
 

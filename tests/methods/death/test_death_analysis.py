@@ -135,9 +135,10 @@ def test_replicates_made_in_other_chunks_for_other_settings_give_the_same_result
     }
     later = resolve(TRIAL, **SETTINGS | changes)
     assert later.replicate_settings() == earlier.replicate_settings()
-    fit = death.fit(earlier, TRIAL)
+    steps = adapter_for("death")
+    fit = steps.fit(earlier, TRIAL)
     chunks = [
-        death.replicate(analysis, TRIAL, fit, numbers)
+        steps.replicate(analysis, TRIAL, fit, numbers)
         for analysis, numbers in [
             (earlier, range(5)),
             (earlier, range(5, 12)),
@@ -145,9 +146,9 @@ def test_replicates_made_in_other_chunks_for_other_settings_give_the_same_result
         ]
     ]
     joined = {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
-    reused = adapter_for("death").summarise(later, TRIAL, fit, joined, provenance_of(TRIAL)).result
+    reused = steps.summarise(later, TRIAL, fit, joined, provenance_of(TRIAL)).result
     assert reused == run(**changes)
-    assert later.workload(TRIAL).replicate_values == sum(v[0].size for v in joined.values())
+    assert later.whole_workload(TRIAL).replicate_values == sum(v[0].size for v in joined.values())
 
 
 @pytest.mark.parametrize("model", MODELS)

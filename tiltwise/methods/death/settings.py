@@ -170,6 +170,11 @@ class DeathAnalysis(BaseAnalysis):
         return f"{self.parameter}s"
 
     @property
+    def draws_depend_on_grid(self) -> bool:
+        """Only the closed form is sure to fit and draw at one alpha whatever the others are."""
+        return self.is_chained or self.bounds is not None or self.residuals == "kernel"
+
+    @property
     def delta_scale(self) -> str:
         return "in the outcome's units" if self.bounds is None else "on the logit scale"
 

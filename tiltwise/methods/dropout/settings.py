@@ -156,6 +156,10 @@ class DropoutAnalysis(BaseAnalysis):
         terms = self.gap_terms.get(visit) if isinstance(self.gap_terms, dict) else self.gap_terms
         return sorted({1, *(terms or _DEFAULT_GAP_TERMS)})
 
+    @property
+    def draws_depend_on_grid(self) -> bool:
+        return False
+
     def assumption_names(self, trial: Trial) -> list[str]:
         return ["completers_only"]
 

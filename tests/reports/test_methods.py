@@ -71,6 +71,7 @@ WORDS = [
         "by chained equations",
     ),
     ("death", {"quantiles": [0.1]}, "estimated at 10%"),
+    ("death", {"lost_alive": "survived"}, "unknown were taken to have survived"),
     ("death", {"ties": {"endpoint": 2}}, "Endpoints within 2"),
     ("death", {"estimands": [{"type": "sace", "shift": -3}]}, "a shift (-3 and 0)"),
 ]

@@ -11,6 +11,7 @@ from striprtf.striprtf import rtf_to_text
 from api_schemas.methods import ANALYSIS
 from tests.support import studies
 from tiltwise.data.mapping import Mapping
+from tiltwise.reports.cautions import for_readers
 from tiltwise.reports.methods import methods_of
 from tiltwise.reports.orders import Numbering
 from tiltwise.reports.tables import tables_of
@@ -47,7 +48,7 @@ def test_the_report_has_its_parts_in_order_and_needs_nothing_else(name):
         findings_of(study, study.primary)[0].abstract,
         *["Figure 1."] * (len(study.result.alphas) > 1),  # the contour
         *(table.title for table in tables_of(study)),
-        *(warning.message for warning in study.result.warnings),
+        *(warning.message for warning in for_readers(study, study.result.warnings)),
         "with the random seed 1",
         study.result.provenance.dataset_sha256,
     ]

@@ -1,5 +1,6 @@
 import io
 import re
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import matplotlib.image
@@ -140,12 +141,27 @@ def test_the_contour_draws_the_plausible_region_and_the_point_of_harm():
 
 @pytest.mark.parametrize("name", ["contour", "curves", "difference", "implied"])
 def test_nothing_is_drawn_across_a_gap_in_the_alphas(name):
-    panel = panels(studies.case("gap"), name)[0]
+    result = studies.case("gap").result.model_copy(deep=True)
+    for pair in (pair for each in result.estimands for pair in each.comparisons):
+        pair.finer = None  # as earlier releases stored it
+    panel = panels(replace(studies.case("gap"), result=result), name)[0]
     shapes = [path for each in panel.collections for path in each.get_paths()]
     shapes += [line.get_path() for line in panel.lines if line.get_color() == BLUE]
     pieces = [piece for path in shapes for piece in path.to_polygons(closed_only=False)]
     assert pieces
     assert all(piece[:, 0].max() <= -3 + 1e-9 or piece[:, 0].min() >= 0 for piece in pieces)
+
+
+def test_on_a_coarse_grid_the_tipping_point_lies_on_the_boundary_that_is_drawn():
+    study = studies.binary(alphas=[-10, -5, 5, 10])
+    pair, panel = study.primary.comparisons[0], panels(study, "contour")[0]
+    (region,) = (each for each in panel.collections if each.get_gid() == "benefit")
+    point = np.array([pair.tipping.nearest.alpha_control, pair.tipping.nearest.alpha_arm])
+    assert pair.finer
+    assert list(region.get_paths()[0].contains_points([0.95 * point, 1.05 * point])) == [
+        True,
+        False,
+    ]
 
 
 def test_the_forest_of_subgroups_has_each_level_and_the_interaction_on_a_log_scale():

@@ -33,6 +33,7 @@ def exports_of(study: Study) -> Exports:
             caption=drawing.caption,
             filename=filename,
             in_report=drawing.in_report,
+            own=drawing.is_own,
             **choices,
             **{
                 form: f"{path}/figures/{drawing.name}.{form}{'?' * bool(query)}{query}"

@@ -55,10 +55,13 @@ class FirstPage(Response):
     estimand: str = Field(description="The name of the primary estimand.")
     label: str
     findings: list[Finding] = Field(description="One for each arm compared with the control.")
-    disagreements: list[str] = Field(description="Where another estimand concludes otherwise.")
+    disagreements: list[str] = Field(
+        description="Where another assumption or estimand concludes otherwise."
+    )
     warnings: list[Notice] = Field(description="Those that could change the conclusion.")
     analysed: list[str] = Field(description="Sentences on subjects, filters and adjustment.")
     assumption: str = Field(description="What the parameter and the benchmark are.")
+    missing: str = Field(default="", description="The one of `analysed` on how much is missing.")
 
 
 class Tables(Response):
@@ -81,6 +84,7 @@ class FigureLink(Response):
     arm: str | None = Field(description="The arm that is compared with the control.")
     filename: str = Field(description="Without an extension. Unique in the job, and safe to save.")
     in_report: bool
+    own: bool = Field(default=False, description="Only this method draws it.")
     svg: str
     png: str
     pdf: str

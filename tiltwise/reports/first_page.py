@@ -4,27 +4,24 @@ from collections import Counter
 
 from tiltwise.base import Notice
 from tiltwise.reports import scope
+from tiltwise.reports.cautions import could_change_the_conclusion, for_readers
 from tiltwise.reports.exports import FirstPage
 from tiltwise.reports.study import Study
-from tiltwise.reports.verdict import findings_of
+from tiltwise.reports.verdict import dissent_of, findings_of
 
-_DISAGREEMENT = "estimands_disagree"
-# They say only how a file was laid out, or what `analysed` already says.
-_ROUTINE = {"encoding_assumed", "titles_skipped", "notes_skipped", "covariates_unused"}
-_ROOM_FOR_WARNINGS = 1200  # characters. Past it, warnings of one kind are shown by one of them.
+_ROOM_FOR_WARNINGS = 900  # characters. Past it, warnings of one kind are shown by one of them.
 
 
 def first_page_of(study: Study) -> FirstPage:
     words, alpha, primary = study.vocabulary, study.alpha, study.primary
-    serious = [
-        each
-        for each in study.warnings
-        if each.code not in {_DISAGREEMENT, *_ROUTINE} and not study.own.is_routine(each)
-    ]
+    serious = [each for each in study.warnings if could_change_the_conclusion(study, each)]
+    disagreements = [dissent_of(study, primary, pair) for pair in study.pairs(primary)]
+    disagreements += [each.message for each in study.warnings if each.code == "estimands_disagree"]
+    missing = study.own.what_is_missing(study)
     analysed = [
         scope.subjects_sentence(study),
         *scope.filter_sentences(study),
-        study.own.what_is_missing(study),
+        missing,
         scope.adjustment_sentence(study),
     ]
     if len(study.featured) > 1 and study.result.settings.primary is None:
@@ -33,9 +30,10 @@ def first_page_of(study: Study) -> FirstPage:
         estimand=primary.name,
         label=study.label(primary),
         findings=findings_of(study, primary),
-        disagreements=[each.message for each in study.warnings if each.code == _DISAGREEMENT],
-        warnings=_shortened(serious, primary.label),
+        disagreements=list(filter(None, disagreements)),
+        warnings=_shortened(for_readers(study, serious), primary.label),
         analysed=analysed,
+        missing=missing,
         assumption="No data can show how the missing outcomes differ from those observed, so each "
         f"arm has a parameter {alpha} ({words.parameter}): {words.parameter_meaning}. The "
         f"benchmark assumption, {alpha} = 0, is {words.benchmark_meaning}.",

@@ -135,7 +135,8 @@ class MethodReport(Generic[_Result]):
 
     def draws(self) -> tuple[int, str]:
         """How many draws the intervals rest on, and what one is called."""
-        return self.result.settings.bootstrap.replicates, self.vocabulary.draw
+        count, replicates = self.result.n_draws, self.result.settings.bootstrap.replicates
+        return replicates if count is None else count, self.vocabulary.draw
 
     def p_value_floor(self) -> float:
         """The least p-value possible, which is above 0 if it comes from counting draws."""

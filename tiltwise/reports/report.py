@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
+from tiltwise.reports.cautions import for_readers
 from tiltwise.reports.document import (
     REPORTS,
     Block,
@@ -25,7 +26,7 @@ from tiltwise.reports.orders import FROM_ONE, Numbering
 from tiltwise.reports.scope import TITLE, facts_of, filter_sentences, source_line
 from tiltwise.reports.study import Study
 from tiltwise.reports.tables import tables_of
-from tiltwise.reports.text import DIRECTION_CONTROLS
+from tiltwise.reports.text import DIRECTION_CONTROLS, sentences_of
 from tiltwise.reports.verdict import findings_of
 
 PARTS = {
@@ -66,13 +67,16 @@ def opening(study: Study) -> Iterator[Block]:
     for finding in page.findings:
         yield Paragraph(finding.headline, "verdict")
         yield Paragraph(finding.abstract, "finding")
-    yield from (Paragraph(text, "finding") for text in page.disagreements)
+        if finding.plausible:  # its first sentence is the region's verdict
+            yield Paragraph(sentences_of(finding.plausible)[0], "finding")
+    yield from (Paragraph(text, "finding") for text in [*page.disagreements, page.missing])
     if page.warnings:
         yield Paragraph("Warnings that could change the conclusion", "label")
         yield from (Paragraph(each.message, "warning") for each in page.warnings)
     if drawing := leading_drawing(study, drawings_of(study)):
         yield figure(study, drawing)
-    yield Paragraph(" ".join([page.assumption, *page.analysed]), "note")
+    rest = (each for each in page.analysed if each != page.missing)
+    yield Paragraph(" ".join([page.assumption, *rest]), "note")
 
 
 def findings(study: Study) -> list[Block]:
@@ -120,7 +124,7 @@ def leading_drawing(study: Study, drawings: Sequence[Drawing]) -> Drawing | None
 
 
 def warnings(study: Study) -> list[Block]:
-    found = [Paragraph(each.message, "warning") for each in study.warnings]
+    found = [Paragraph(each.message, "warning") for each in for_readers(study, study.warnings)]
     return [Heading("Warnings"), *(found or [Paragraph("There are none.")])]
 
 

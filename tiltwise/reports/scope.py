@@ -3,22 +3,19 @@
 from collections.abc import Iterator
 
 from tiltwise.data.mapping import Code, TableRead, Where
+from tiltwise.reports import outcomes
 from tiltwise.reports.numbers import counted
 from tiltwise.reports.study import Study, called
 from tiltwise.reports.text import series
 
 TITLE = "Sensitivity analysis for missing outcomes"
-_MOST_NAMED_VISITS = 6
+_TYPES = {"numeric": ("a number", "numbers"), "category": ("a category", "categories")}
 
 
 def subjects_sentence(study: Study) -> str:
-    visits, words = study.visits, study.words
     arms = series([f"{size:,} in {called(name)}" for name, size in study.sizes.items()])
-    named = series(visits) if len(visits) <= _MOST_NAMED_VISITS else f"{visits[0]} to {visits[-1]}"
-    return (
-        f"The analysis included {counted(sum(study.sizes.values()), 'subject')} ({arms}) and "
-        f"{counted(len(visits), 'visit')} ({f'by {words.visit}: ' * bool(words.visit)}{named})."
-    )
+    subjects = f"The analysis included {counted(sum(study.sizes.values()), 'subject')} ({arms})"
+    return f"{subjects}{outcomes.outcome_report(study.description).extent(study)}."
 
 
 def filter_sentences(study: Study) -> list[str]:
@@ -39,7 +36,21 @@ def filter_sentences(study: Study) -> list[str]:
 
 
 def adjustment_sentence(study: Study) -> str:
-    return study.own.adjustment(study.adjusted_for)
+    """With how each covariate entered, since a site's code taken as a number is easily missed."""
+    entered = [
+        f"{series(names)} {'entered ' * (not place)}as {one if len(names) == 1 else several}"
+        for place, (names, one, several) in enumerate(_by_type(study))
+    ]
+    how = f" Of the covariates, {', and '.join(entered)}." * bool(entered)
+    return study.own.adjustment(study.adjusted_for) + how
+
+
+def _by_type(study: Study) -> Iterator[tuple[list[str], str, str]]:
+    """The covariates of each type that has any, with its words for one and for several."""
+    types = {each.name: each.type for each in study.description.covariates}
+    for kind, words in _TYPES.items():
+        if names := [name for name in study.adjusted_for if types.get(name) == kind]:
+            yield names, *words
 
 
 def facts_of(study: Study) -> list[tuple[str, str]]:
@@ -51,6 +62,7 @@ def facts_of(study: Study) -> list[tuple[str, str]]:
         ("Label", study.job_label),
         *study.metadata.items(),
         ("Finished", study.finished),
+        *((f"File {each.name} (SHA-256)", each.sha256) for each in study.description.files),
         ("Data (SHA-256)", source.dataset_sha256),
         ("Software", ", ".join(f"{name} {version}" for name, version in versions.items())),
         ("Platform", ", ".join(filter(None, [source.platform, source.processor]))),

@@ -21,6 +21,7 @@ from tiltwise.analysis.results import (
     Conclusion,
     Curve,
     EstimandResult,
+    FinerGrid,
     Grid,
     ImpliedCurve,
     NearestPoint,
@@ -32,10 +33,10 @@ from tiltwise.data.datasets import ArmDescription, DatasetDescription
 from tiltwise.data.trial import Trial
 from tiltwise.inference.surface import gaps_of
 from tiltwise.released.words import Terms
-from tiltwise.reports.contrasts import difference_words, is_ratio, threshold_of
+from tiltwise.reports.contrasts import difference_words, threshold_of
 from tiltwise.reports.method_report import MethodReport, report_of
 from tiltwise.reports.numbers import UNDEFINED, Rounding, alpha_labels, rounding_for
-from tiltwise.reports.text import capitalised, is_right_to_left, printable
+from tiltwise.reports.text import capitalised, left_to_right, printable, right_to_left
 
 __all__ = ["Study", "Terms", "called", "titled"]
 
@@ -91,6 +92,7 @@ class Study:
         texts |= {*self.words.model_dump().values(), *(settings.subgroups or ())}
         texts |= {text for each in settings.listed_estimands for text in (each.name, each.label)}
         texts |= {level.level for each in self.result.subgroups for level in each.levels}
+        texts |= {*(self.description.follow_up.reasons if self.description.follow_up else ())}
         return {printable(text) for text in texts if text}
 
     @property
@@ -149,6 +151,10 @@ class Study:
     def level(self) -> str:
         return f"{100 * self.result.settings.interval.level:.10g}%"
 
+    def level_of(self, pair: Comparison | AssumedComparison) -> str:
+        """That of the intervals which its conclusions follow. An adjustment raises it."""
+        return f"{100 * pair.deciding_level:.4g}%" if pair.deciding_level else self.level
+
     @property
     def vocabulary(self) -> Words:
         return self.own.vocabulary
@@ -169,14 +175,19 @@ class Study:
 
     @cached_property
     def sizes(self) -> dict[str, int]:
-        """Subjects by arm, the control first."""
-        arms = sorted(self.result.arms, key=lambda arm: arm.name != self.result.settings.control)
-        return {arm.name: arm.n for arm in arms}
+        """Subjects by arm, in the order asked for, or else with the control first."""
+        settings, sizes = self.result.settings, {arm.name: arm.n for arm in self.result.arms}
+        order = [*(settings.arm_order or [str(settings.control)]), *sizes]
+        return {name: sizes[name] for name in order if name in sizes}
 
     def in_order(self, arms: Sequence[_Arm]) -> list[_Arm]:
-        """The arms analysed, the control first."""
+        """The arms analysed, in the order of `sizes`."""
         by_name = {arm.name: arm for arm in arms}
         return [by_name[name] for name in self.sizes if name in by_name]
+
+    def pairs(self, estimand: EstimandResult) -> list[Comparison]:
+        """Its comparisons, in the same order."""
+        return sorted(estimand.comparisons, key=lambda pair: list(self.sizes).index(pair.arm))
 
     def heading(self, arm: str) -> str:
         return f"{titled(arm)} (N={self.sizes[arm]:,})"
@@ -194,15 +205,11 @@ class Study:
 
     @cached_property
     def right_to_left_names(self) -> list[str]:
-        """Longest first. Unless set apart, they draw the numbers beside them into their order."""
-        return sorted(filter(is_right_to_left, self.users_texts), key=lambda one: (-len(one), one))
+        return right_to_left(self.users_texts)
 
     def left_to_right(self, text: str) -> str:
         """Fit to print: no name in it can reorder the words around it."""
-        text = printable(text)
-        for name in self.right_to_left_names:
-            text = text.replace(name, name + "\N{LEFT-TO-RIGHT MARK}")
-        return text
+        return left_to_right(text, self.right_to_left_names)
 
     @property
     def described_arms(self) -> list[ArmDescription]:
@@ -269,7 +276,8 @@ class Study:
         return self.contrast_rounding(estimand, (lower, upper)).interval(estimate, lower, upper)
 
     def comparison_word(self, estimand: EstimandResult) -> str:
-        usual = difference_words(estimand) if is_ratio(estimand) else self.own.terms.comparison
+        is_plain = estimand.noun == "difference"
+        usual = self.own.terms.comparison if is_plain else difference_words(estimand)
         return self.own.comparison_word(estimand) or usual
 
     def implied(self, estimand: EstimandResult, arm: str) -> ImpliedCurve:
@@ -312,23 +320,47 @@ class Study:
             )
             for arm in estimand.arms
         ]
-        comparisons = [
-            AssumedComparison(
-                arm=pair.arm,
-                control=pair.control,
-                estimate=pair.estimate[zero][zero],
-                conclusion=pair.conclusion[zero][zero] if pair.conclusion else None,
-                **{
-                    name: cell_of(getattr(pair, name), zero, zero)
-                    for name in ("se", "lower", "upper", "p_value")
-                },
-            )
-            for pair in estimand.comparisons
-        ]
+        comparisons = [AssumedComparison.of_cell(dict(pair), zero) for pair in estimand.comparisons]
         label = ": ".join(
             filter(None, [f"Benchmark ({self.alpha} = 0)", self.vocabulary.benchmark_name])
         )
         return Assumption(name="benchmark", label=label, arms=arms, comparisons=comparisons)
+
+    def deciding_grid(self, pair: Comparison) -> FinerGrid:
+        """The grid and the limits that its verdicts come from."""
+        return pair.finer or FinerGrid.model_construct(
+            alphas=self.result.alphas,
+            estimate=pair.estimate,
+            lower=pair.deciding_lower or pair.lower,
+            upper=pair.deciding_upper or pair.upper,
+            conclusion=pair.conclusion,
+            boundary=pair.tipping.boundary,
+            harm_boundary=pair.tipping.harm_boundary,
+        )
+
+    def conclusions(self, pair: Comparison) -> set[Conclusion]:
+        """All that it reaches over the grid."""
+        grids = pair.conclusion or [], self.deciding_grid(pair).conclusion or []
+        return {each for grid in grids for cells in grid for each in cells}
+
+    def assumptions(self, estimand: EstimandResult) -> list[Assumption]:
+        """The primary analysis if one was named, the benchmark, and the others."""
+        leading = estimand.leading_assumption
+        others = [self.benchmark(estimand), *(a for a in estimand.assumptions if a is not leading)]
+        if leading is None:
+            return others
+        return [leading.model_copy(update={"label": f"Primary analysis: {leading.label}"}), *others]
+
+    def side_by_side(
+        self, estimand: EstimandResult, arm: str
+    ) -> list[tuple[str, AssumedComparison]]:
+        """One arm's comparison under each of `assumptions`, with its label."""
+        return [
+            (assumed.label, pair)
+            for assumed in self.assumptions(estimand)
+            for pair in assumed.comparisons
+            if pair.arm == arm
+        ]
 
 
 def about_the_data(description: DatasetDescription) -> list[Notice]:
@@ -349,6 +381,8 @@ def conclusion_words(estimand: EstimandResult, conclusion: Conclusion | None) ->
         return UNDEFINED
     if estimand.margin and conclusion != "inconclusive":
         return "Non-inferior" if conclusion == "benefit" else "Inferior"
+    if conclusion == "harm":  # a word that would read as a finding on safety
+        return f"Favours {called(estimand.comparisons[0].control)}"
     return conclusion.capitalize()
 
 
@@ -356,5 +390,5 @@ def as_control(arm: str) -> str:
     return called(arm) if "control" in arm.casefold() else f"{called(arm)} (control)"
 
 
-def versus(pair: Comparison) -> str:
+def versus(pair: Comparison | AssumedComparison) -> str:
     return f"{called(pair.arm)} against {called(pair.control)}"

@@ -38,8 +38,12 @@ def with_minus_signs(text: str) -> str:
     return MINUS.sub("\N{MINUS SIGN}", text)
 
 
-def series(items: Sequence[str]) -> str:
-    return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
+def sentences_of(text: str) -> list[str]:
+    return re.split(r"(?<=[.?]) (?=[A-Z])", text)
+
+
+def series(items: Sequence[str], joiner: str = "and") -> str:
+    return f"{', '.join(items[:-1])} {joiner} {items[-1]}" if len(items) > 1 else "".join(items)
 
 
 def capitalised(text: str) -> str:

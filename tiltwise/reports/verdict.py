@@ -3,13 +3,14 @@
 from tiltwise.analysis.results import ArmCurve, Comparison, EstimandResult
 from tiltwise.reports.exports import Finding
 from tiltwise.reports.study import Study, at, called, cell_of, titled, versus
+from tiltwise.reports.text import series
 
-__all__ = ["Finding", "findings_of"]
+__all__ = ["Finding", "dissent_of", "findings_of"]
 
 
 def findings_of(study: Study, estimand: EstimandResult) -> list[Finding]:
     if not estimand.comparisons:
-        return [_of_one_arm(study, estimand, arm) for arm in estimand.arms]
+        return [_of_one_arm(study, estimand, arm) for arm in study.in_order(estimand.arms)]
     return [
         Finding(
             f"{_headline(study, estimand, pair)} {study.own.caveat(pair)}".rstrip(),
@@ -17,7 +18,7 @@ def findings_of(study: Study, estimand: EstimandResult) -> list[Finding]:
             pair.tipping.abstract or _plain_abstract(study, estimand, pair),
             pair.tipping.plausible.summary if pair.tipping.plausible else None,
         )
-        for pair in estimand.comparisons
+        for pair in study.pairs(estimand)
     ]
 
 
@@ -36,27 +37,65 @@ def _plain_abstract(study: Study, estimand: EstimandResult, pair: Comparison) ->
 
 
 def _headline(study: Study, estimand: EstimandResult, pair: Comparison) -> str:
-    arm, control = titled(pair.arm), called(pair.control)
-    if pair.conclusion is None:
-        return f"There is no verdict on {called(pair.arm)} against {control} without intervals."
+    """The leading analysis's conclusion, and whether any other assumption changes it."""
+    control, (leading, *others) = called(pair.control), study.side_by_side(estimand, pair.arm)
+    if (conclusion := leading[1].conclusion) is None:
+        return f"There is no verdict on {versus(pair)} without intervals."
     claim = f"non-inferior to {control}" if estimand.margin else f"better than {control}"
-    conclusion = pair.conclusion[study.zero][study.zero]
     finding = {
         "benefit": claim,
         "inconclusive": f"not shown to be {claim}",
         "harm": f"{'inferior to' if estimand.margin else 'worse than'} {control}",
     }[conclusion]
-    if len(study.result.alphas) == 1:
-        return f"{arm} is {finding} under the benchmark assumption, the only one tried."
-    found = {each for row in pair.conclusion for each in row}
+    finding = f"{titled(pair.arm)} is {finding}"
+    by = "by the primary analysis" if estimand.leading_assumption else "at the benchmark"
+    on_grid = study.conclusions(pair)
+    elsewhere = {one.conclusion for _, one in others if one.conclusion}
+    if len(study.result.alphas) == 1 or not on_grid:
+        if elsewhere - {conclusion}:
+            return f"{finding} {by}, but this depends on the missing outcomes."
+        if estimand.leading_assumption:
+            return f"{finding} {by}. No tipping point was sought."
+        return f"{finding} under the benchmark assumption, the only one tried."
+    found = on_grid | elsewhere | {conclusion}
+    also = f"{by} or " if conclusion == "inconclusive" else f"{by} and "
+    every = f"{also * bool(estimand.leading_assumption)}under "
+    every += "any assumption tried" if conclusion == "inconclusive" else "every assumption tried"
+    against = "show inferiority" if estimand.margin else f"favour {control}"
     if found == {conclusion}:
-        reach = "any" if conclusion == "inconclusive" else "every"
-        return f"{arm} is {finding} under {reach} assumption tried."
-    bad = "inferiority" if estimand.margin else "harm"
+        return f"{finding} {every}."
     if conclusion == "inconclusive" and "benefit" not in found:
-        return f"{arm} is {finding} under any assumption tried, and some show {bad}."
-    also = f" Some assumptions tried show {bad}." * (conclusion != "harm" and "harm" in found)
-    return f"{arm} is {finding} at the benchmark, but this depends on the missing outcomes.{also}"
+        return f"{finding} {every}, and some {against}."
+    if on_grid == {conclusion}:
+        return f"{finding} across the tipping-point analysis, but other assumptions disagree."
+    some = f" Some assumptions tried {against}." * (conclusion != "harm" and "harm" in found)
+    return f"{finding} {by}, but this depends on the missing outcomes.{some}"
+
+
+def dissent_of(study: Study, estimand: EstimandResult, pair: Comparison) -> str:
+    """A sentence on the named assumptions that reach another conclusion. Empty if none does."""
+    (_, leading), *others = study.side_by_side(estimand, pair.arm)
+    judged = [(label, one.conclusion) for label, one in others if one.conclusion]
+    differing = [(label, found) for label, found in judged if found != leading.conclusion]
+    if leading.conclusion is None or not differing:
+        return ""
+    findings = {
+        "inconclusive": "is inconclusive",
+        "benefit": "shows non-inferiority" if estimand.margin else f"favours {called(pair.arm)}",
+        "harm": "shows inferiority" if estimand.margin else f"favours {called(pair.control)}",
+    }
+    clauses = [
+        f"{words} under {series(labels)}"
+        for conclusion, words in findings.items()
+        if (labels := [f"'{label}'" for label, found in differing if found == conclusion])
+    ]
+    count = f"{len(differing)} of the {len(judged)} other assumptions in the main results"
+    if len(judged) == 1:
+        count = "The other assumption in the main results"
+    return (
+        f"{count} {'reaches' if len(differing) == 1 else 'reach'} another conclusion: "
+        f"{versus(pair)} {', and '.join(clauses)}."
+    )
 
 
 def _of_one_arm(study: Study, estimand: EstimandResult, arm: ArmCurve) -> Finding:

@@ -35,7 +35,9 @@ logging.getLogger("fontTools.subset").setLevel(logging.ERROR)  # a table that it
 def drawings_of(study: Study) -> list[Drawing]:
     """Every figure that the result allows. Of those with one name, the first is the default."""
     part = optional_part(study.result, "figures")
-    own = part.drawings(study, study.result) if part else ()
+    own = (
+        [replace(each, is_own=True) for each in part.drawings(study, study.result)] if part else []
+    )
     return [*_by_estimand(study), *implied.drawings(study), *missingness.drawings(study), *own]
 
 
@@ -57,12 +59,12 @@ def render(
         yield picture_of(study, drawing, form).saved(form, titled=titled)
 
 
-def picture_of(study: Study, drawing: Drawing, form: str) -> "Picture":
-    """Drawn on first use, and then kept with the study.
+def picture_of(study: Study, drawing: Drawing, form: str, texts: Sequence[str] = ()) -> "Picture":
+    """Drawn on first use, and then kept with the study. `texts` are any names that it lacks.
 
     An SVG keeps its text as text, so the viewer's fonts can draw what those here cannot.
     """
-    families, lacking = _fonts(study, drawing)
+    families, lacking = _fonts(study, drawing, texts)
     unprintable = lacking if form != "svg" else set()
     key = drawing.name, drawing.title, drawing.estimand, drawing.arm, bool(unprintable)
     if key not in study.pictures:
@@ -126,9 +128,9 @@ def figure_of(study: Study, drawing: Drawing, *, titled: bool = True) -> Figure:
     return figure
 
 
-def _fonts(study: Study, drawing: Drawing) -> tuple[list[str], set[str]]:
+def _fonts(study: Study, drawing: Drawing, texts: Sequence[str] = ()) -> tuple[list[str], set[str]]:
     with matplotlib.rc_context({"font.sans-serif": STYLE["font.sans-serif"]}):
-        return families_for([drawing.title, *study.users_texts])
+        return families_for([drawing.title, *study.users_texts, *texts])
 
 
 def warm() -> None:

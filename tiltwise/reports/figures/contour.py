@@ -40,17 +40,18 @@ _PLAUSIBLE: dict[str, Any] = {"color": GREEN, "linewidth": 1.7, "linestyle": "da
 
 
 def drawings(study: Study, estimand: EstimandResult, in_report: bool) -> Iterator[Drawing]:
-    for pair in estimand.comparisons:
+    for pair in study.pairs(estimand):
         caption = f"Thin lines join the pairs of {study.alpha} that give the same estimate. "
         if pair.conclusion:
-            caption += f"Regions show the conclusion of the {study.level} confidence interval. "
+            caption += f"Regions show the conclusion of the {study.level_of(pair)} interval. "
         caption += (
             f"The top and right scales show what each {study.alpha} implies in that arm: "
             f"{study.implied_words(estimand)}."
         )
-        if (tried := len(study.result.alphas)) > 1:
+        if (tried := len(study.deciding_grid(pair).alphas)) > 1:
             caption += f" Lines are interpolated between the {tried} values tried"
-            caption += ", but not across the grey bands, where none was." if study.gaps else "."
+            has_bands = study.gaps and pair.finer is None
+            caption += ", but not across the grey bands, where none was." if has_bands else "."
         yield Drawing(
             "contour",
             f"{study.label(estimand)}: {versus(pair)}",
@@ -67,7 +68,9 @@ def _draw(sheet: Sheet, estimand: EstimandResult, pair: Comparison) -> None:
     (panel,) = sheet.grid(1, 1, _SIDE + 0.45)
     panel.spines[:].set_visible(True)
     terrain = Terrain(sheet.study, panel, estimand, pair)
-    key = terrain.regions() | sheet.shade_gaps(panel, both_ways=True)
+    key = terrain.regions()
+    if pair.finer is None:  # or further alphas have filled any gaps
+        key |= sheet.shade_gaps(panel, both_ways=True)
     marks = _close_calls(sheet, panel, pair) | _points(sheet, panel, estimand, pair)
     marks |= _plausible(panel, pair)
     _scales(sheet, panel, terrain.ends, estimand, pair)
@@ -105,7 +108,7 @@ def _points(sheet: Sheet, panel: Axes, estimand: EstimandResult, pair: Compariso
     (key[f"Benchmark\n{figures}"],) = panel.plot(0, 0, **_BENCHMARK)
     for words, point, style in (
         ("Nearest tipping point", pair.tipping.nearest, _NEAREST),
-        (f"The same for {'inferiority' if estimand.margin else 'harm'}", pair.tipping.harm, _HARM),
+        ("Nearest on the dashed boundary", pair.tipping.harm, _HARM),
     ):
         if point is None or study.in_gap(point):
             continue

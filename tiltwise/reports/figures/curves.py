@@ -52,7 +52,7 @@ def drawings(study: Study, estimand: EstimandResult, in_report: bool) -> Iterato
         yield Drawing(
             "curves", f"{label}, by {study.alpha}", caption, draw, in_report=in_report, **common
         )
-    for pair in estimand.comparisons:
+    for pair in study.pairs(estimand):
         # An estimand that exists only as a comparison has no other curves.
         for name in ["difference"] if estimand.arms else ["curves", "difference"]:
             yield Drawing(

@@ -3,6 +3,9 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
 from tiltwise.analysis.results import AssumedComparison, EstimandResult
 from tiltwise.reports.contrasts import threshold_of
 from tiltwise.reports.figures.curves import REFERENCE, ratio_axis
@@ -18,22 +21,16 @@ _LABEL_WIDTH = 2.5  # inches
 
 
 def drawings(study: Study, estimand: EstimandResult, in_report: bool) -> Iterator[Drawing]:
-    benchmark = study.benchmark(estimand) if estimand.comparisons else None
-    for index, pair in enumerate(estimand.comparisons):
-        assert benchmark is not None
-        assumed = [
-            (each.label, one)
-            for each in (benchmark, *estimand.assumptions)
-            for one in each.comparisons
-            if one.arm == pair.arm
-        ]
+    for pair in study.pairs(estimand):
+        assumed = study.side_by_side(estimand, pair.arm)
         plots: list[tuple[str, str, Rows]] = []
         if len(assumed) > 1:
-            caption = "The benchmark beside other assumptions about the missing values."
+            first = "primary analysis" if estimand.leading_assumption else "benchmark"
+            caption = f"The {first} beside other assumptions about the missing values."
             plots.append(("assumption", caption, assumed))
         if study.result.subgroups and not estimand.supporting:
             caption = "Each level analysed alone at the benchmark, with its number of subjects."
-            rows = _subgroups(study, estimand, benchmark.comparisons[index])
+            rows = _subgroups(study, estimand, AssumedComparison.of_cell(dict(pair), study.zero))
             plots.append(("subgroup", caption, list(rows)))
         for kind, caption, shown in plots:
             yield Drawing(
@@ -63,10 +60,22 @@ def _subgroups(
 
 
 def draw_forest(sheet: Sheet, estimand: EstimandResult, rows: Rows) -> None:
-    """The first row is the one that the others are set beside."""
-    study, labels = sheet.study, [sheet.fit(label, _LABEL_WIDTH) for label, _ in rows]
-    pitch = 0.12 + 0.15 * max(label.count("\n") + 1 for label in labels)
-    (panel,) = sheet.grid(1, 1, 0.6 + pitch * len(rows))
+    (panel,) = sheet.grid(1, 1, 0.6 + height_of_rows(sheet, rows))
+    reference = draw_rows(sheet, panel, sheet.study, estimand, rows)
+    sheet.legend({threshold_of(estimand)[1]: reference})
+
+
+def height_of_rows(sheet: Sheet, rows: Rows) -> float:
+    """In inches."""
+    lines = max(sheet.fit(label, _LABEL_WIDTH).count("\n") + 1 for label, _ in rows)
+    return (0.12 + 0.15 * lines) * len(rows)
+
+
+def draw_rows(
+    sheet: Sheet, panel: Axes, study: Study, estimand: EstimandResult, rows: Rows
+) -> Line2D:
+    """The first row is the one that the others are set beside. Gives the line at the threshold."""
+    labels = [sheet.fit(label, _LABEL_WIDTH) for label, _ in rows]
     pairs = {place: pair for place, (_, pair) in enumerate(rows) if not isinstance(pair, str)}
     texts = [pair if isinstance(pair, str) else "" for _, pair in rows]
     for place, pair in pairs.items():
@@ -75,8 +84,7 @@ def draw_forest(sheet: Sheet, estimand: EstimandResult, rows: Rows) -> None:
             panel.plot([pair.lower, pair.upper], [place] * 2, "|-", color=colour, ms=5)
         panel.plot(pair.estimate, place, "o" if place else "s", color=colour, ms=5)
         texts[place] = signed(study.compared(estimand, pair.estimate, pair.lower, pair.upper))
-    threshold, words = threshold_of(estimand)
-    sheet.legend({words: panel.axvline(threshold, **REFERENCE)})
+    reference = panel.axvline(estimand.threshold, **REFERENCE)
     ratio_axis(panel, "x", estimand)
     panel.autoscale(axis="x")
     panel.set_yticks(range(len(rows)), labels)
@@ -90,3 +98,4 @@ def draw_forest(sheet: Sheet, estimand: EstimandResult, rows: Rows) -> None:
     for axes, side in ((panel, "left"), (figures, "right")):
         axes.spines[side].set_visible(False)
         axes.tick_params(axis="y", length=0, pad=8)
+    return reference

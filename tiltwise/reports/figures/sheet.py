@@ -259,6 +259,7 @@ class Drawing:
     estimand: str | None = None
     arm: str | None = None
     in_report: bool = True
+    is_own: bool = False  # drawn by the method, and not by shared code
 
 
 def width_of(text: str, *, bold: bool = False) -> float:

@@ -10,7 +10,7 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from tiltwise.analysis.results import Comparison, EstimandResult
-from tiltwise.inference.surface import in_gap, surface_through
+from tiltwise.inference.surface import gaps_of, in_gap, surface_through
 from tiltwise.reports.contrasts import is_ratio, threshold_of
 from tiltwise.reports.figures.sheet import (
     GREY,
@@ -24,7 +24,7 @@ from tiltwise.reports.figures.sheet import (
     line,
 )
 from tiltwise.reports.numbers import Rounding, signed, significant
-from tiltwise.reports.study import Study, conclusion_words
+from tiltwise.reports.study import Study, called, conclusion_words
 
 _FINE_STEPS = 40
 _RATIOS = floats([0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10, 20, 50, 100])
@@ -56,40 +56,42 @@ class Terrain:
     """
 
     def __init__(self, study: Study, panel: Axes, estimand: EstimandResult, pair: Comparison):
-        self._study, self._panel, self._estimand, self._pair = study, panel, estimand, pair
-        self._tried = tried = floats(study.result.alphas)
+        self._study, self._panel, self._estimand = study, panel, estimand
+        self._control, self._grid = called(pair.control), study.deciding_grid(pair)
+        self._tried = tried = floats(self._grid.alphas)
         self._fine = floats([-1, 1])  # a single cell fills the panel
         if steps := len(tried) - 1:
-            between = max(-(-_FINE_STEPS // steps), 2 if study.gaps else 1)
+            between = max(-(-_FINE_STEPS // steps), 2 if gaps_of(tried) else 1)
             places = np.arange(steps * between + 1) / between
             self._fine = np.interp(places, np.arange(len(tried)), tried)
         self.ends = self._fine[[0, -1]]
 
     def regions(self) -> Key:
         """A region ends where a limit of the interval meets the margin."""
-        pair, estimand = self._pair, self._estimand
-        if pair.conclusion is None:
+        grid, estimand = self._grid, self._estimand
+        if grid.conclusion is None:
             return {}
         threshold = self._linked(threshold_of(estimand)[0])
-        above, below = self._linked(pair.lower) - threshold, threshold - self._linked(pair.upper)
+        above, below = self._linked(grid.lower) - threshold, threshold - self._linked(grid.upper)
         good, bad = (above, below) if estimand.better == "higher" else (below, above)
-        found = {conclusion for row in pair.conclusion for conclusion in row}
+        found = {conclusion for row in grid.conclusion for conclusion in row}
         key: Key = {
             conclusion_words(estimand, each): Patch(**_OUTLINE | _FILLS[each])
             for each in ("benefit", "inconclusive", "harm")
             if each in found
         }
-        harm = "Boundary of inferiority" if estimand.margin else "Boundary of harm"
+        harm = f"Boundary of favouring {self._control}"
+        harm = "Boundary of inferiority" if estimand.margin else harm
         for name, clearance, words in (("benefit", good, "Tipping boundary"), ("harm", bad, harm)):
             if name in found and self._region(name, clearance):
                 key[words] = line(**_EDGES[name])
-        self._lone_cells(np.array(pair.conclusion))
+        self._lone_cells(np.array(grid.conclusion))
         return key
 
     def levels(self) -> Key:
         """Draw these last, so that their labels can keep clear of everything else."""
         panel, estimand, key = self._panel, self._estimand, Key()
-        estimate = self._surface(self._linked(self._pair.estimate))
+        estimate = self._surface(self._linked(self._grid.estimate))
         if is_ratio(estimand):
             estimate = np.exp(estimate)
         low, high = np.nanmin(estimate), np.nanmax(estimate)
@@ -101,7 +103,7 @@ class Terrain:
         is_log = is_ratio(estimand) and high > 5 * low
         levels, rounded = (_RATIOS, significant) if is_log else (levels, Rounding(decimals))
         key[f"Estimated {self._study.comparison_word(estimand).lower()}"] = line(**_LEVEL)
-        if self._pair.conclusion is None and low < threshold < high:
+        if self._grid.conclusion is None and low < threshold < high:
             self._lines(estimate, [threshold], 3, _THRESHOLD)
             key[words] = line(**_THRESHOLD)
             levels = levels[~np.isclose(levels, threshold, atol=step / 1000)]
@@ -147,7 +149,7 @@ class Terrain:
     def _lone_cells(self, conclusions: Any) -> None:
         """An alpha with no neighbour has no width to fill, so its cells are drawn as squares."""
         tried = self._tried
-        ends = np.ravel([tried[0], *np.ravel(self._study.gaps), tried[-1]]).reshape(-1, 2)
+        ends = np.ravel([tried[0], *np.ravel(gaps_of(tried)), tried[-1]]).reshape(-1, 2)
         is_lone = np.isin(tried, ends[ends[:, 0] == ends[:, 1], 0]) & (len(tried) > 1)
         for name, fill in _FILLS.items():
             controls, arms = ((is_lone[:, None] | is_lone) & (conclusions == name)).nonzero()

@@ -6,7 +6,9 @@ from tiltwise.data.mapping import Mapping
 from tiltwise.reports import scope
 from tiltwise.reports.contrasts import is_ratio
 from tiltwise.reports.methods.words import exact, paragraph, series
+from tiltwise.reports.outcomes import follow_up
 from tiltwise.reports.study import Study, called
+from tiltwise.reports.tables.parts import contrast_note
 
 _INTERPOLATION = (
     "Fritsch and Butland (1984). A method for constructing local monotone piecewise cubic "
@@ -69,12 +71,18 @@ def _outcome(study: Study, mapping: Mapping | None) -> Iterator[str]:
         yield f"The outcome was {words.outcome}{f', in {words.unit}' * bool(words.unit)}."
     if mapping is None:
         return
+    if mapping.follow_up:
+        yield from follow_up.read_from(mapping.follow_up)
     if mapping.value:
         yield (
             f"Its values were read from the column '{mapping.value}'."
             if words.outcome
             else (f"The outcome was read from the column '{mapping.value}'.")
         )
+    if mapping.value_is == "change":
+        column = study.description.baseline_column
+        added = ", to which the baseline was added back" * bool(column and column.visit)
+        yield f"The values were changes from baseline{added}."
     if mapping.dichotomize:
         bounds = mapping.dichotomize.model_dump(exclude_none=True)
         rule = series(
@@ -96,23 +104,22 @@ def _conclusions(study: Study) -> str:
     settings, compared = study.result.settings, len(study.sizes) > 1
     margins = [f"{each.margin:g} for '{study.label(each)}'" for each in study.chosen if each.margin]
     has_ratio = any(map(is_ratio, study.chosen))
-    null = "no difference" if has_ratio else "0"
+    null = "no difference" if any(each.null_value for each in study.chosen) else "0"
     smoothed = "by monotone cubic pieces (Fritsch and Butland, 1984)"
     return paragraph(
         settings.primary is not None
         and f"The primary estimand was '{study.label(study.primary)}'.",
-        compared
-        and f"The control was {called(str(settings.control))}, differences are arm minus control, "
-        f"and a {settings.better} {study.vocabulary.outcome} was taken as better.",
-        compared
-        and has_ratio
-        and "Ratios are arm over control, and their intervals were made on the log scale.",
+        (leading := study.primary.leading_assumption) is not None
+        and f"The primary analysis was '{leading.label}', and the benchmark and the departures "
+        "from it were its sensitivity analysis.",
+        compared and f"The control was {called(str(settings.control))}. {_direction(study)}",
+        compared and has_ratio and "The intervals of ratios were made on the log scale.",
         compared and bool(margins) and f"The non-inferiority margin was {series(margins)}.",
         compared
         and study.has_intervals
         and "Benefit was concluded where the whole interval lay on the good side of "
-        f"{f'the margin (otherwise {null})' if margins else null}, and harm where it lay on the "
-        "bad side.",
+        f"{f'the margin (otherwise {null})' if margins else null}, and the control was favoured "
+        "where it lay on the other side.",
         _has_boundary(study)
         and "The tipping boundary is where benefit is gained or lost, and the tipping point is "
         "its point nearest to the benchmark. Between the values tried, results were interpolated "
@@ -121,9 +128,35 @@ def _conclusions(study: Study) -> str:
         and study.has_intervals
         and "Where an arm had few subjects or events, intervals were widened to Student's t limits "
         "or to exact binomial ones.",
-        study.has_intervals and "Intervals are pointwise, with no adjustment for multiplicity.",
+        not settings.allow_for_thin_data and "No allowance was made for small arms or rare events.",
+        study.has_intervals and _multiplicity(study),
         f"The analysis used Tiltwise {study.result.provenance.version} with the random seed "
         f"{settings.seed}.",
+    )
+
+
+def _direction(study: Study) -> str:
+    """More responders can be better although a lower score is."""
+    better, outcome = study.result.settings.better, study.vocabulary.outcome
+    reverse = [each for each in study.chosen if each.better != better]
+    labels = series([f"'{study.label(each)}'" for each in reverse])
+    return paragraph(
+        f"{contrast_note(study.chosen)}, and a {better} {outcome} was taken as better.",
+        bool(reverse)
+        and f"For {labels}, a {reverse[0].better} estimate therefore favours the arm.",
+    )
+
+
+def _multiplicity(study: Study) -> str:
+    pairs = (pair for each in study.chosen for pair in each.comparisons)
+    if not (
+        tests := sorted({f"{each.adjusted_by.title()}'s" for each in pairs if each.adjusted_by})
+    ):
+        return "Intervals are pointwise, with no adjustment for multiplicity."
+    return (
+        f"Within each estimand, the comparisons with the control were adjusted by "
+        f"{series(tests, 'or')} procedure, which the conclusions and tipping points follow. The "
+        "intervals quoted are pointwise and unadjusted, unless another level is stated."
     )
 
 

@@ -1,6 +1,7 @@
 """Who was seen when."""
 
 from collections.abc import Iterator, Sequence
+from statistics import fmean
 
 from tiltwise.data.datasets import ArmDescription, DatasetDescription
 from tiltwise.reports.exports import Row, Table
@@ -52,9 +53,31 @@ def extent(study: Study) -> str:
 
 
 def what_is_missing(study: Study) -> str:
-    unseen = study.description.share_unseen
-    shares = [f"{percent(unseen([arm]))} in {called(arm)}" for arm in study.sizes]
-    return f"Of the outcomes due at those visits, {series(shares)} were missing."
+    """At the visits that decide, where far more may be missing than over them all."""
+    unseen, words = study.description.share_unseen, study.words
+
+    def shares(visits: Sequence[str]) -> str:
+        by_arm = {arm: fmean(unseen([arm], each) for each in visits) for arm in study.sizes}
+        return series([f"{percent(share)} in {called(arm)}" for arm, share in by_arm.items()])
+
+    deciding = _deciding_visits(study)
+    where = f"At {words.at(deciding[0])}"
+    if len(deciding) > 1:
+        where = f"Over the {len(deciding)} {words.visits_word} that count"
+    sentence = f"{where}, the outcomes missing were {shares(deciding)}"
+    if len(deciding) == len(study.visits):
+        return f"{sentence}."
+    overall = percent(unseen(study.sizes))
+    return f"{sentence}, against {overall} over all arms and {words.visits_word}."
+
+
+def _deciding_visits(study: Study) -> list[str]:
+    """Those that the primary estimand names, or else the last."""
+    settings = study.result.settings
+    asked = (each for each in settings.listed_estimands if each.resolved_name == study.primary.name)
+    fields = dict(next(asked, ()))
+    named = fields.get("visits") or [fields.get("visit")]
+    return [visit for visit in study.visits if visit in named] or study.visits[-1:]
 
 
 def records(study: Study) -> Iterator[Statistic]:

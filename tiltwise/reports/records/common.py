@@ -11,7 +11,8 @@ from tiltwise.reports.study import Study
 
 _ALPHAS = "alpha_control alpha_arm"
 _INTERVAL = "estimate se lower upper"
-_TEST = f"{_INTERVAL} p_value conclusion df"
+_TEST = f"{_INTERVAL} p_value conclusion df deciding_lower deciding_upper"
+_ADJUSTED = "adjusted_p_value adjusted_by deciding_level"
 
 
 def rows(study: Study) -> Iterator[Statistic]:
@@ -38,6 +39,8 @@ def rows(study: Study) -> Iterator[Statistic]:
     for file in study.description.files:
         yield About("file", item=file.name).row(f"{file.role}_sha256", file.sha256)
     yield from (about.but(item=name).row("adjusted_for", True) for name in study.adjusted_for)
+    for each in study.description.covariates:
+        yield about.but(item=each.name).row("covariate_type", each.type)
     yield about.row("filter", " ".join(filter_sentences(study)) or None)
     yield About("job").row("label", study.job_label)
     for name, text in study.metadata.items():
@@ -57,13 +60,13 @@ def _estimand(estimand: EstimandResult, alphas: Sequence[float]) -> Iterator[Sta
             yield from about.but(arm=assumed.name).rows(assumed, _INTERVAL)
         for each in assumption.comparisons:
             place = about.but(topic="comparison", arm=each.arm, control=each.control)
-            yield from place.rows(each, _TEST)
+            yield from place.rows(each, f"{_TEST} {_ADJUSTED}")
     for implied in estimand.implied:
         about = About("estimand_implied", estimand.name, arm=implied.name)
         yield about.row("observed_mean", implied.observed_mean)
         for alpha, mean in zip(alphas, implied.missing_mean, strict=True):
             yield about.but(alpha_arm=alpha).row("missing_mean", mean)
-    fields = "type label margin better contrast primary"
+    fields = "type label margin better contrast primary primary_analysis no_ratio"
     yield from About("estimand", estimand.name).rows(estimand, fields)
 
 
@@ -71,6 +74,8 @@ def _comparison(about: About, pair: Comparison, alphas: Sequence[float]) -> Iter
     for (i, alpha_control), (j, alpha_arm) in product(enumerate(alphas), repeat=2):
         place = about.but(topic="comparison", alpha_control=alpha_control, alpha_arm=alpha_arm)
         yield from place.rows(pair, f"{_TEST} mc_error too_close_to_call", i, j)
+    benchmark = about.but(topic="comparison", alpha_control=0.0, alpha_arm=0.0)
+    yield from benchmark.rows(pair, _ADJUSTED)
     yield from _tipping(about.but(topic="tipping"), pair.tipping)
 
 

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Sequence
 from itertools import accumulate, groupby
 from typing import TypeVar
 
-from tiltwise.analysis.results import EstimandResult
+from tiltwise.analysis.results import AssumedComparison, EstimandResult
 from tiltwise.reports.contrasts import is_ratio
 from tiltwise.reports.exports import Column, Row, Section, Table
 from tiltwise.reports.numbers import spread_out
-from tiltwise.reports.study import Study
+from tiltwise.reports.study import Study, called
+from tiltwise.reports.text import capitalised, series
 
 _T = TypeVar("_T")
 _MOST_ALPHAS = 21
@@ -38,7 +39,7 @@ def estimand_heading(study: Study, estimand: EstimandResult) -> str:
     """Its label, with its contrast if that is a ratio, and its margin."""
     parts = [study.label(estimand)]
     if estimand.comparisons:
-        parts += [study.comparison_word(estimand).lower()] * is_ratio(estimand)
+        parts += [study.comparison_word(estimand).lower()] * (estimand.noun != "difference")
         parts += [f"margin {estimand.margin:g}"] * bool(estimand.margin)
     return ", ".join(parts)
 
@@ -50,9 +51,51 @@ def comparison_heading(study: Study, estimands: Iterable[EstimandResult]) -> str
 
 def contrast_note(estimands: Iterable[EstimandResult]) -> str:
     """Without a full stop."""
-    kinds = sorted({is_ratio(each) for each in estimands})
-    words = ["differences are arm minus control", "ratios are arm over control"]
-    return " and ".join(words[kind] for kind in kinds).capitalize()
+
+    def words(estimand: EstimandResult) -> str:
+        if is_ratio(estimand):
+            return "ratios are arm over control"
+        if estimand.null_value:
+            return f"a {estimand.noun} is {estimand.null_value:g} if the arm is like the control"
+        return "differences are arm minus control"
+
+    return capitalised(" and ".join(sorted(set(map(words, estimands)))))
+
+
+def direction_note(study: Study, estimands: Sequence[EstimandResult]) -> str:
+    """A clause. More responders can be better although a lower score is."""
+    labels: dict[str | None, list[str]] = {}
+    for each in estimands:
+        labels.setdefault(each.better, []).append(f"'{study.label(each)}'")
+    if set(labels) == {study.result.settings.better}:
+        return study.own.direction()
+    return ", and ".join(
+        f"{better} is better" + f" for {series(names)}" * (len(labels) > 1)
+        for better, names in labels.items()
+    )
+
+
+def adjustment_notes(pairs: Iterable[AssumedComparison], where: str = "") -> list[str]:
+    """On the adjustment of these comparisons for multiplicity, if they have one."""
+    tests = sorted({f"{each.adjusted_by.title()}'s" for each in pairs if each.adjusted_by})
+    note = (
+        f"Adjusted p-values allow {where}for comparing several arms with the control, by "
+        f"{series(tests, 'or')} procedure. Conclusions follow them; the intervals are unadjusted."
+    )
+    return [note] if tests else []
+
+
+def level_notes(study: Study, estimands: Iterable[EstimandResult]) -> list[str]:
+    """A note if an adjustment for several arms judges the grid by wider intervals."""
+    levels = dict.fromkeys(
+        f"{study.level_of(pair)} for {called(pair.arm)}"
+        + f" in '{study.label(each)}'" * (len(study.chosen) > 1)
+        for each in estimands
+        for pair in study.pairs(each)
+        if study.level_of(pair) != study.level
+    )
+    note = f"To allow for several arms, the intervals that decide are {series(list(levels))}."
+    return [note] if levels else []
 
 
 def parameter_note(study: Study) -> str:

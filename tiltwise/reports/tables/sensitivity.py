@@ -34,7 +34,7 @@ def tables(study: Study) -> Iterator[Table]:
     for estimand in study.featured:
         for arms in in_blocks(study.in_order(estimand.arms), 3):
             yield _curves(study, estimand, arms)
-        for pair in estimand.comparisons:
+        for pair in study.pairs(estimand):
             yield _grid(study, estimand, pair)
             yield from _two_way(study, estimand, pair)
     for block in in_blocks(study.arms, 3):
@@ -89,7 +89,7 @@ def _grid(study: Study, estimand: EstimandResult, pair: Comparison) -> Table:
         title=f"{estimand_heading(study, estimand)}: {versus(pair)}, by each arm's {study.alpha}",
         part="sensitivity",
         **_crossed(study, pair, shown, shown, cell),
-        notes=[*_marks_notes(study, estimand), *alpha_notes(study, side)],
+        notes=[*_marks_notes(study, estimand, pair), *alpha_notes(study, side)],
     )
 
 
@@ -119,7 +119,7 @@ def _two_way(study: Study, estimand: EstimandResult, pair: Comparison) -> Iterat
             notes=[
                 f"Each cell has the {study.comparison_word(estimand).lower()}, its {study.level} "
                 f"confidence interval and the two-sided p-value against {against}.",
-                *_marks_notes(study, estimand),
+                *_marks_notes(study, estimand, pair),
                 *floor_notes(study),
                 *alpha_notes(study, side),
             ],
@@ -146,11 +146,12 @@ def _crossed(
     }
 
 
-def _marks_notes(study: Study, estimand: EstimandResult) -> list[str]:
+def _marks_notes(study: Study, estimand: EstimandResult, pair: Comparison) -> list[str]:
     good, bad = (conclusion_words(estimand, each) for each in ("benefit", "harm"))
+    why = ", to allow for several arms" * (study.level_of(pair) != study.level)
     marks = (
-        f"{_MARKS['benefit']} {good}; {_MARKS['harm']} {bad.lower()}; unmarked, inconclusive: "
-        f"each by its own {study.level} confidence interval."
+        f"{_MARKS['benefit']} {good}; {_MARKS['harm']} {uncapitalised(bad)}; unmarked, inconclusive: "
+        f"each by its own {study.level_of(pair)} confidence interval{why}."
     )
     return [*[marks] * study.has_intervals, f"{contrast_note([estimand])}.", parameter_note(study)]
 

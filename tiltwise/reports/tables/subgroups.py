@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from tiltwise.analysis.results import AssumedComparison, EstimandResult, Subgroup, SubgroupLevel
 from tiltwise.base import Notice
+from tiltwise.reports.cautions import could_change_the_conclusion, for_readers
 from tiltwise.reports.exports import Row, Table
 from tiltwise.reports.numbers import UNDEFINED, counted, p_value
 from tiltwise.reports.study import Study, called, titled
@@ -13,8 +14,8 @@ from tiltwise.reports.text import series
 
 def tables(study: Study) -> Iterator[Table]:
     for estimand in study.featured if study.result.subgroups else ():
-        for whole in study.benchmark(estimand).comparisons:
-            yield _table(study, estimand, whole)
+        for pair in study.pairs(estimand):
+            yield _table(study, estimand, AssumedComparison.of_cell(dict(pair), study.zero))
 
 
 def in_level(level: SubgroupLevel, estimand: EstimandResult, arm: str) -> AssumedComparison | None:
@@ -77,8 +78,8 @@ def _level_notes(study: Study) -> Iterator[str]:
             yield f"No estimate where {each.covariate} is {level.level}: {level.reason}"
         known = {warning.code for warning in study.warnings}
         for level in each.levels:
-            for warning in level.warnings:
-                if warning.code not in known and not study.own.is_routine(warning):
+            for warning in for_readers(study, level.warnings):
+                if warning.code not in known and could_change_the_conclusion(study, warning):
                     known.add(warning.code)
                     yield _level_warning(each, level, warning)
 

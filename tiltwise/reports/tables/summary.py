@@ -1,4 +1,4 @@
-"""The benchmark, and the other assumptions beside it."""
+"""The primary analysis, the benchmark, and the other assumptions beside them."""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,7 +7,9 @@ from tiltwise.reports.exports import Column, Row, Table
 from tiltwise.reports.numbers import p_value
 from tiltwise.reports.study import Study, called, conclusion_words, titled
 from tiltwise.reports.tables.parts import (
+    adjustment_notes,
     comparison_heading,
+    direction_note,
     contrast_note,
     estimand_heading,
     floor_notes,
@@ -26,66 +28,68 @@ _NULLS = {  # by whether the estimands have margins
 
 
 def tables(study: Study) -> Iterator[Table]:
+    if leading := study.primary.leading_assumption:
+        led = [(each, one) for each in study.chosen if (one := each.leading_assumption)]
+        yield _by_estimand(study, "primary", f"The primary analysis: {leading.label}", led)
     title = f"Estimates under the benchmark assumption ({study.alpha} = 0)"
     yield benchmark_table(study, study.chosen, title)
 
 
 def assumption_tables(study: Study) -> Iterator[Table]:
-    for estimand in study.featured:
-        if estimand.assumptions:
-            yield _assumptions(study, estimand)
+    for estimand in (each for each in study.featured if each.assumptions):
+        first = "the primary analysis" if estimand.leading_assumption else "the benchmark"
+        title = f"{estimand_heading(study, estimand)}: {first} beside other assumptions"
+        parts = [(each.label, estimand, each) for each in study.assumptions(estimand)]
+        table = _table(study, "assumptions", title, parts)
+        table.notes.append("N: all the subjects of the arm, observed or not.")
+        yield table
 
 
 def benchmark_table(study: Study, estimands: Sequence[EstimandResult], title: str) -> Table:
-    columns = _columns(study, estimands, study.has_intervals)
+    assumed = [(each, study.benchmark(each)) for each in estimands]
+    return _by_estimand(study, "benchmark", title, assumed)
+
+
+def _by_estimand(
+    study: Study, name: str, title: str, assumed: Sequence[tuple[EstimandResult, Assumption]]
+) -> Table:
+    return _table(study, name, title, [(estimand_heading(study, e), e, one) for e, one in assumed])
+
+
+def _table(
+    study: Study, name: str, title: str, parts: Sequence[tuple[str, EstimandResult, Assumption]]
+) -> Table:
+    """Each part is a heading, and an estimand under one assumption."""
+    estimands = list({each.name: each for _, each, _ in parts}.values())
+    pairs = [pair for *_, assumed in parts for pair in assumed.comparisons]
+    # The completers have intervals even without a bootstrap.
+    has_intervals = study.has_intervals or any(
+        one.lower is not None for *_, each in parts for one in each.arms or each.comparisons
+    )
+    is_adjusted = any(pair.adjusted_p_value is not None for pair in pairs)
+    interval = f" ({study.level} CI)" * has_intervals
+    columns = [left("Arm"), *right("N", "Estimate" + interval)]
+    if pairs:
+        columns += right(comparison_heading(study, estimands) + interval)
+    if pairs and has_intervals:
+        columns += [*right("p-value", *["Adjusted p-value"] * is_adjusted), left("Conclusion")]
     return Table(
-        name="benchmark",
+        name=name,
         title=title,
         part="summary",
         columns=columns,
         sections=[
-            section(
-                estimand_heading(study, each), _rows(study, each, study.benchmark(each), columns)
-            )
-            for each in estimands
+            section(heading, _rows(study, estimand, assumed, len(columns), is_adjusted))
+            for heading, estimand, assumed in parts
         ],
-        notes=_notes(study, estimands),
+        notes=_notes(study, estimands, adjustment_notes(pairs)),
     )
-
-
-def _assumptions(study: Study, estimand: EstimandResult) -> Table:
-    assumptions = [study.benchmark(estimand), *estimand.assumptions]
-    estimates = [(each.arms or each.comparisons)[0] for each in assumptions]
-    # The completers have intervals even without a bootstrap.
-    columns = _columns(study, [estimand], any(one.lower is not None for one in estimates))
-    return Table(
-        name="assumptions",
-        title=f"{estimand_heading(study, estimand)}: the benchmark beside other assumptions",
-        part="summary",
-        columns=columns,
-        sections=[
-            section(each.label, _rows(study, estimand, each, columns)) for each in assumptions
-        ],
-        notes=[*_notes(study, [estimand]), "N: all the subjects of the arm, observed or not."],
-    )
-
-
-def _columns(
-    study: Study, estimands: Sequence[EstimandResult], has_intervals: bool
-) -> list[Column]:
-    interval = f" ({study.level} CI)" * has_intervals
-    columns = [left("Arm"), *right("N", "Estimate" + interval)]
-    if len(study.sizes) > 1:
-        columns += right(comparison_heading(study, estimands) + interval)
-    if len(study.sizes) > 1 and has_intervals:
-        columns += [*right("p-value"), left("Conclusion")]
-    return columns
 
 
 def _rows(
-    study: Study, estimand: EstimandResult, assumed: Assumption, columns: Sequence[Column]
+    study: Study, estimand: EstimandResult, assumed: Assumption, width: int, is_adjusted: bool
 ) -> Iterator[Row]:
-    rounded, width = study.rounding(estimand), len(columns)
+    rounded = study.rounding(estimand)
     arms = {arm.name: arm for arm in assumed.arms}
     pairs = {pair.arm: pair for pair in assumed.comparisons}
     unsure = _close_calls(study, estimand) if assumed.name == "benchmark" else []
@@ -99,9 +103,10 @@ def _rows(
             cells += [
                 study.compared(estimand, pair.estimate, pair.lower, pair.upper),
                 p_value(pair.p_value),
+                *[p_value(pair.adjusted_p_value)] * is_adjusted,
                 conclusion_words(estimand, pair.conclusion) + _CLOSE_CALL * (name in unsure),
             ]
-        yield row(*[*cells, "", "", ""][:width])
+        yield row(*[*cells, *[""] * width][:width])
 
 
 def _close_calls(study: Study, estimand: EstimandResult) -> list[str]:
@@ -112,19 +117,20 @@ def _close_calls(study: Study, estimand: EstimandResult) -> list[str]:
     ]
 
 
-def _notes(study: Study, estimands: Sequence[EstimandResult]) -> list[str]:
+def _notes(study: Study, estimands: Sequence[EstimandResult], adjustment: list[str]) -> list[str]:
     settings, notes = study.result.settings, []
     if len(study.sizes) > 1:
-        control = called(str(settings.control))
-        notes.append(f"{contrast_note(estimands)} ({control}); {study.own.direction()}.")
+        control, direction = called(str(settings.control)), direction_note(study, estimands)
+        notes.append(f"{contrast_note(estimands)} ({control}); {direction}.")
     if not study.has_intervals:
         _, draw = study.own.draws()
         return [*notes, f"The benchmark has no intervals, since they need {draw}s."]
     notes.append("CI: confidence interval.")
     if len(study.sizes) > 1:
         against = _NULLS[frozenset(bool(each.margin) for each in estimands)]
-        notes[-1] += f" P-values are two-sided, against {against}, and unadjusted for multiplicity."
-        notes += floor_notes(study)
+        unadjusted = ", and unadjusted for multiplicity" * (not adjustment)
+        notes[-1] += f" P-values are two-sided, against {against}{unadjusted}."
+        notes += [*adjustment, *floor_notes(study)]
     if any(_close_calls(study, each) for each in estimands):
         notes.append(f"{_CLOSE_CALL} Within Monte Carlo error: it could change with the seed.")
     return notes

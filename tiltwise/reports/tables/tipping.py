@@ -9,10 +9,12 @@ from tiltwise.reports.exports import Column, Row, Table
 from tiltwise.reports.methods import plausible_sentence
 from tiltwise.reports.numbers import UNDEFINED
 from tiltwise.reports.study import Study, called, conclusion_words, titled
+from tiltwise.reports.text import capitalised
 from tiltwise.reports.tables.parts import (
     comparison_heading,
     estimand_heading,
     left,
+    level_notes,
     parameter_note,
     right,
     row,
@@ -36,7 +38,7 @@ def _tipping(study: Study) -> Table:
     sections = [
         section(
             estimand_heading(study, each),
-            (line for pair in each.comparisons for line in _tipping_rows(study, each, pair)),
+            (line for pair in study.pairs(each) for line in _tipping_rows(study, each, pair)),
         )
         for each in study.chosen
     ]
@@ -46,6 +48,7 @@ def _tipping(study: Study) -> Table:
         f"sought on a grid from {study.alpha_labels[0]} to {study.alpha_labels[-1]}.",
         parameter_note(study),
         *_meanings(study),
+        *level_notes(study, study.chosen),
     ]
     if any(UNDEFINED in line.cells for part in sections for line in part.rows):
         notes.append("A dash means that no such point was found, or that nothing is missing.")
@@ -59,6 +62,7 @@ def _tipping(study: Study) -> Table:
             *_alphas(study),
             *right(f"{comparison_heading(study, study.chosen)} there"),
             *right("Control", "Arm", group="Missing there"),
+            *right("Control", "Arm", group="At the benchmark"),
             *right("Control", "Arm", group="Observed"),
         ],
         sections=sections,
@@ -67,42 +71,51 @@ def _tipping(study: Study) -> Table:
 
 
 def _meanings(study: Study) -> Iterator[str]:
-    """What the last four columns hold, which can depend on an estimand's visits."""
+    """What the last six columns hold, which can depend on an estimand's visits."""
     meanings = {study.label(each): study.implied_words(each) for each in study.chosen}
     distinct = list(dict.fromkeys(meanings.values()))
     if len(distinct) > 1:
         distinct = [f"{words} (for '{label}')" for label, words in meanings.items()]
-    yield f"Missing there: {'; '.join(distinct)}. Observed: the same among the values observed."
+    yield (
+        f"Missing there: {'; '.join(distinct)}. The other columns give the same at the benchmark, "
+        "and among the values observed."
+    )
 
 
 def _tipping_rows(study: Study, estimand: EstimandResult, pair: Comparison) -> Iterator[Row]:
     def line(aim: str, is_shown: bool, point: NearestPoint | None) -> Row:
-        words = f"{aim} is no longer shown" if is_shown else f"{aim} would be shown"
+        words = capitalised(f"{aim} is no longer shown" if is_shown else f"{aim} would be shown")
         if point is None:
-            words = f"Nothing: {aim.lower()} is shown under {'every' if is_shown else 'no'} "
-            return row(titled(pair.arm), words + "assumption tried", *[UNDEFINED] * 7)
+            words = f"Nothing: {aim} is shown under {'every' if is_shown else 'no'} "
+            return row(titled(pair.arm), words + "assumption tried", *[UNDEFINED] * 9)
         if study.in_gap(point):
-            return row(titled(pair.arm), f"{words}, at values not tried", *[UNDEFINED] * 7)
+            return row(titled(pair.arm), f"{words}, at values not tried", *[UNDEFINED] * 9)
         arms = point.control, point.arm
+        curves = [study.implied(estimand, arm.name) for arm in arms]
         return row(
             titled(pair.arm),
             words,
             *map(rounding_of(point), (point.alpha_control, point.alpha_arm)),
             study.contrast_rounding(estimand)(point.estimate),
             *(study.implied_text(arm.missing_mean) for arm in arms),
+            *(study.implied_text(each.missing_mean[study.zero]) for each in curves),
             *(study.implied_text(arm.observed_mean) for arm in arms),
         )
 
     if pair.conclusion is None:
         return
     found = pair.conclusion[study.zero][study.zero]
-    good, bad = ("Non-inferiority", "Inferiority") if estimand.margin else ("Benefit", "Harm")
+    good, bad = "benefit", f"an advantage for {called(pair.control)}"
+    if estimand.margin:
+        good, bad = "non-inferiority", "inferiority"
     yield line(good, found == "benefit", pair.tipping.nearest)
     if pair.tipping.harm or all(each == "harm" for cells in pair.conclusion for each in cells):
         yield line(bad, found == "harm", pair.tipping.harm)
 
 
 def _plausible(study: Study) -> Table:
+    heading = comparison_heading(study, study.chosen)
+    heading = f"{heading} (CI)" if level_notes(study, study.chosen) else with_interval(study, heading)
     return Table(
         name="plausible",
         title="The comparison within the plausible region",
@@ -111,13 +124,13 @@ def _plausible(study: Study) -> Table:
             left("Arm"),
             left("Assumption"),
             *_alphas(study),
-            *right(with_interval(study, comparison_heading(study, study.chosen))),
+            *right(heading),
             left("Conclusion"),
         ],
         sections=[
             section(
                 estimand_heading(study, each),
-                (line for pair in each.comparisons for line in _plausible_rows(study, each, pair)),
+                (line for pair in study.pairs(each) for line in _plausible_rows(study, each, pair)),
             )
             for each in study.chosen
         ],
@@ -125,6 +138,7 @@ def _plausible(study: Study) -> Table:
             plausible_sentence(study),
             "The whole region's interval runs from its least lower limit to its greatest upper "
             "limit. CI: confidence interval.",
+            *level_notes(study, study.chosen),
         ],
     )
 

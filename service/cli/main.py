@@ -10,11 +10,12 @@ from service.cli.plan import run
 from service.cli.serve import api, health, serve, worker
 from service.cli.simulate import simulate
 from service.cli.validate import validate
+from service.cli.verify import verify
 
 # Typer's own tracebacks show local variables, which can hold records.
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
-for command in (analyze, run, simulate, serve, api, worker, health, validate):
+for command in (analyze, run, verify, simulate, serve, api, worker, health, validate):
     app.command()(command)
 
 

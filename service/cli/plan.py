@@ -34,7 +34,7 @@ def run(
         int | None, typer.Option(metavar="N", min=1, help="Without --url. Default: every core.")
     ] = None,
 ) -> None:
-    """Run a plan of many analyses, or resume it, and compare how robust they are."""
+    """Run a plan of many analyses, or resume it, and write one report of them all."""
     formats = parse_formats(figures)
     if url and workers:
         raise typer.BadParameter("A service has its own workers.", param_hint="--workers")
@@ -56,6 +56,10 @@ def run(
         if not check:
             with Client(url, api_key) if url else nullcontext() as client:
                 page = runner.run(formats, client, workers)
+            terminal.say(
+                f"The study's report is {folder / 'report.docx'}, with report.html, tables.rtf "
+                "and manifest.json beside it."
+            )
             terminal.say(f"The comparison is {page}, with summary.csv and results.csv beside it.")
     total, failed = len(runner.outcomes), sum(bool(each.failure) for each in runner.outcomes)
     if failed:

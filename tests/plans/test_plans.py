@@ -33,7 +33,8 @@ trials:
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     """Figures are tested elsewhere, and take most of the time."""
-    monkeypatch.setattr("tiltwise.reports.report.picture_of", studies.blank_picture)
+    for module in ("reports.report", "plans.overview"):
+        monkeypatch.setattr(f"tiltwise.{module}.picture_of", studies.blank_picture)
     (tmp_path / "data").mkdir()
     for name, rate in (("strong", 0.55), ("null", 0.3)):
         stated = {"rates": {"No": 0.3, "Yes": rate}, "visits": 3, "dropout": 0.5}

@@ -66,6 +66,11 @@ class Result:
         return self._study.result
 
     @property
+    def study(self) -> Study:
+        """The result with the description of its data, from which every export is made."""
+        return self._study
+
+    @property
     def warnings(self) -> list[Notice]:
         """About the data and about the analysis."""
         return self._study.warnings

@@ -6,12 +6,15 @@ from pathlib import Path
 
 import jinja2
 
-from tiltwise.analysis.numbers import Rounding, significant
+from tiltwise.analysis.numbers import significant
 from tiltwise.analysis.registry import method_named
 from tiltwise.analysis.results import Comparison, EstimandResult
 from tiltwise.plans.plan import Entry
-from tiltwise.reports.records.record import COLUMNS, Value, cell
-from tiltwise.reports.study import Study, cell_of, conclusion_words
+from tiltwise.reports.cautions import for_readers
+from tiltwise.reports.numbers import p_statement
+from tiltwise.reports.records import rows_of
+from tiltwise.reports.records.record import COLUMNS, Value, cell, line_of
+from tiltwise.reports.study import Study, conclusion_words
 
 _END, _MARK = "\r\n", "\N{BYTE ORDER MARK}"
 _VERDICTS = {
@@ -23,8 +26,9 @@ _VERDICTS = {
 _SUMMARY_COLUMNS = (
     "trial analysis status method estimand primary arm control n share_missing contrast estimate "
     "lower upper p_value conclusion verdict tipping_distance tipping_alpha_control "
-    "tipping_alpha_arm plausible_verdict warnings summary"
+    "tipping_alpha_arm plausible_verdict warnings summary primary_analysis adjusted_p_value"
 )
+_OF_THE_LEADING = "estimate", "lower", "upper", "p_value", "adjusted_p_value", "conclusion"
 _PAGES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).parent),
     autoescape=True,
@@ -52,6 +56,7 @@ class Outcome:
     findings: list[Finding] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     failure: str | None = None
+    study: Study | None = None
 
     @property
     def status(self) -> str:
@@ -60,21 +65,14 @@ class Outcome:
     @staticmethod
     def of(entry: Entry, study: Study) -> "Outcome":
         estimands = sorted(study.featured, key=lambda estimand: not estimand.primary)
-        findings = [_finding(study, one, pair) for one in estimands for pair in one.comparisons]
-        warnings = [each.message for each in study.warnings]
-        return Outcome(entry, study.result.method, findings, warnings)
+        findings = [_finding(study, one, pair) for one in estimands for pair in study.pairs(one)]
+        warnings = [each.message for each in for_readers(study, study.warnings)]
+        return Outcome(entry, study.result.method, findings, warnings, study=study)
 
 
 def _finding(study: Study, estimand: EstimandResult, pair: Comparison) -> Finding:
-    zero, tipping = study.zero, pair.tipping
-    arms = [arm for arm in study.described_arms if arm.name in (pair.arm, pair.control)]
-    n = sum(arm.n for arm in arms)
-    missing = sum(arm.missingness.missing_cells for arm in arms) / (n * len(study.visits))
-    estimate, conclusion = (
-        pair.estimate[zero][zero],
-        pair.conclusion and pair.conclusion[zero][zero],
-    )
-    lower, upper, p_value = (cell_of(g, zero, zero) for g in (pair.lower, pair.upper, pair.p_value))
+    tipping, arms = pair.tipping, (pair.arm, pair.control)
+    label, leading = study.side_by_side(estimand, pair.arm)[0]
     # Without a benefit, `nearest` is where one would be gained, which is no measure of robustness.
     point = tipping.nearest if tipping.verdict == "tips" else None
     placed = point if point and not point.in_gap else None
@@ -83,14 +81,11 @@ def _finding(study: Study, estimand: EstimandResult, pair: Comparison) -> Findin
         "primary": estimand.primary,
         "arm": pair.arm,
         "control": pair.control,
-        "n": n,
-        "share_missing": missing,
+        "n": sum(study.sizes[arm] for arm in arms),
+        "share_missing": study.description.share_unseen(arms),
         "contrast": estimand.contrast,
-        "estimate": estimate,
-        "lower": lower,
-        "upper": upper,
-        "p_value": p_value,
-        "conclusion": conclusion or None,
+        **leading.model_dump(include={*_OF_THE_LEADING}),
+        "primary_analysis": estimand.primary_analysis,
         "verdict": tipping.verdict,
         "tipping_distance": placed.distance if placed else None,
         "tipping_alpha_control": placed.alpha_control if placed else None,
@@ -98,16 +93,14 @@ def _finding(study: Study, estimand: EstimandResult, pair: Comparison) -> Findin
         "plausible_verdict": tipping.plausible.verdict if tipping.plausible else None,
         "summary": tipping.summary,
     }
-    threshold = (estimand.margin or 1) if estimand.contrast != "difference" else estimand.margin
-    if estimand.contrast == "difference" and estimand.better == "higher":
-        threshold = -threshold
-    decimals = estimand.contrast_decimals
-    rounding = study.rounding(estimand) if decimals is None else Rounding(decimals)
+    adjusted = leading.adjusted_p_value
     words = {
         "estimand": study.label(estimand),
-        "interval": rounding.apart((lower, upper), threshold).interval(estimate, lower, upper),
-        "scale": f"{estimand.contrast.replace('_', ' ')}, {study.level} interval",
-        "conclusion": conclusion_words(estimand, conclusion or None),
+        "analysis": label,
+        "interval": study.compared(estimand, leading.estimate, leading.lower, leading.upper),
+        "scale": f"{study.comparison_word(estimand).lower()}, {study.level} interval",
+        "conclusion": conclusion_words(estimand, leading.conclusion),
+        "adjusted": "" if adjusted is None else f"adjusted {p_statement(adjusted)}",
         "verdict": _VERDICTS[tipping.verdict] + (" between the alphas tried" * (point != placed)),
         "distance": significant(placed.distance, 2) if placed else "",
         "plausible": tipping.plausible.summary if tipping.plausible else "",
@@ -119,7 +112,7 @@ def _finding(study: Study, estimand: EstimandResult, pair: Comparison) -> Findin
 def write_comparison(title: str, outcomes: Sequence[Outcome], folder: Path) -> Path:
     """Only analyses that are done count, whatever else lies in the folder. Gives the page."""
     folder.mkdir(parents=True, exist_ok=True)
-    _write_csv(folder / "results.csv", _stacked(outcomes, folder))
+    _write_csv(folder / "results.csv", _stacked(outcomes))
     _write_csv(folder / "summary.csv", _summary(outcomes))
     groups: dict[str, list[Outcome]] = {}
     for outcome in outcomes:
@@ -132,12 +125,13 @@ def write_comparison(title: str, outcomes: Sequence[Outcome], folder: Path) -> P
     return folder / "index.html"
 
 
-def _stacked(outcomes: Sequence[Outcome], folder: Path) -> Iterator[str]:
+def _stacked(outcomes: Sequence[Outcome]) -> Iterator[str]:
     yield ",".join(["trial", "analysis", *COLUMNS])
-    for entry in (outcome.entry for outcome in outcomes if outcome.method):
-        text = (folder / entry.folder / "result.csv").read_bytes().decode("utf-8-sig")
-        start = f"{cell(entry.trial)},{cell(entry.name)},"
-        yield from (start + line for line in text.split(_END)[1:-1])
+    for each in outcomes:
+        start = ",".join(map(cell, (each.entry.trial, each.entry.name, each.method)))
+        yield from (
+            f"{start},{line_of(row)}" for row in (rows_of(each.study) if each.study else ())
+        )
 
 
 def _summary(outcomes: Sequence[Outcome]) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """A plan's file, and the analyses that it lists."""
 
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,8 @@ from pydantic import ConfigDict, Field
 from tiltwise.api.arguments import expanded, plain
 from tiltwise.base import Label, Request
 from tiltwise.bodies import validated
+from tiltwise.plans.manifest import PlanFile, sha256_of
+from tiltwise.plans.members import FULL, Layout
 from tiltwise.plans.yaml_text import load_yaml
 from tiltwise.problems import Refusal
 from tiltwise.reports.orders import slug
@@ -39,7 +42,7 @@ class _Trial(_WithSettings):
     analyses: list[_Analysis] | None = Field(default=None, min_length=1)
 
 
-class _File(Request):
+class _File(Request, Layout):
     title: Label | None = None
     defaults: _WithSettings = _WithSettings()
     analyses: list[_Analysis] = Field(default=[_Analysis()], min_length=1)
@@ -67,18 +70,31 @@ class Entry:
 class Plan:
     title: str
     entries: list[Entry]
+    layout: Layout = FULL
+    file: PlanFile | None = None
+
+    def name_of(self, entry: Entry) -> str:
+        """In the study's report, where a plan of one trial need not repeat the trial's name."""
+        return entry.title if len({each.trial for each in self.entries}) > 1 else entry.name
 
 
 def read_plan(path: Path) -> Plan:
     """Paths in it are relative to its own folder."""
-    file = validated(_File, plain(load_yaml(path.read_bytes()), ""))
+    content = path.read_bytes()
+    file = validated(_File, plain(load_yaml(content), ""))
     folders = _folders([trial.name for trial in file.trials], "/trials", "trial")
     entries = [
         entry
         for index, folder in enumerate(folders)
         for entry in _entries(file, index, folder, path.parent)
     ]
-    return Plan(file.title or path.stem, entries)
+    layout = Layout(**file.model_dump(include=set(Layout.model_fields)))
+    recorded = PlanFile(
+        name=path.name,
+        sha256=sha256_of(content),
+        content=file.model_dump(mode="json", exclude_unset=True),
+    )
+    return Plan(file.title or path.stem, entries, layout, recorded)
 
 
 def _entries(file: _File, index: int, folder: str, base: Path) -> Iterator[Entry]:
@@ -96,11 +112,16 @@ def _entries(file: _File, index: int, folder: str, base: Path) -> Iterator[Entry
             trial=trial.name,
             name=names[place],
             folder=f"{folder}/{inner}",
-            files=tuple(base / Path(name).expanduser() for name in files),
-            subjects=base / Path(trial.subjects).expanduser() if trial.subjects else None,
+            files=tuple(_located(name, base) for name in files),
+            subjects=_located(trial.subjects, base) if trial.subjects else None,
             mapping=file.defaults.mapping | trial.mapping | analyses[place].mapping,
             settings=settings[place],
         )
+
+
+def _located(name: str, base: Path) -> Path:
+    """A `~` that is nobody's home is left as it is, and reported as a file that is not there."""
+    return base / os.path.expanduser(name)  # noqa: PTH111
 
 
 def _merged(levels: Sequence[_WithSettings]) -> Json:

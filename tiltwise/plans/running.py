@@ -25,6 +25,7 @@ from tiltwise.api.result import Result
 from tiltwise.base import MAX_LABEL_LENGTH
 from tiltwise.plans.comparison import Outcome, write_comparison
 from tiltwise.plans.plan import Entry, Plan
+from tiltwise.plans.study_files import DOCUMENTS, MANIFEST, write_study
 
 _NOTE = ".tiltwise-plan"
 _JOBS_AHEAD = 8  # submitted before their turn, so that a service's workers are never idle
@@ -75,7 +76,12 @@ class Runner:
     def run(
         self, formats: Sequence[str], client: Client | None = None, workers: int | None = None
     ) -> Path:
-        """Do what is left, and give the page that compares them. It is written even on Ctrl-C."""
+        """Do what is left, and give the page that compares them. It is written even on Ctrl-C.
+
+        The study's own files are written only if the run comes to its end.
+        """
+        for name in (*DOCUMENTS, MANIFEST):  # those of an earlier run may not fit this one
+            (self._folder / name).unlink(missing_ok=True)
         waiting = [task for task in self._tasks if not self._is_done(task, formats)]
         try:
             for place, task in enumerate(waiting):
@@ -94,9 +100,10 @@ class Runner:
                     self._fail(task.entry, str(error))
                 else:
                     task.save_note(formats=list(formats))
-                    self._succeed(task)
+                    self._outcomes[task.entry.folder] = Outcome.of(task.entry, result.study)
         finally:
             page = write_comparison(self._plan.title, self.outcomes, self._folder)
+        write_study(self._plan, self.outcomes, self._folder)
         return page
 
     def _task_of(self, entry: Entry, is_local: bool) -> _Task:
@@ -119,14 +126,11 @@ class Runner:
         with suppress(OSError, ValidationError):
             names = ["report.html", "result.csv", *files_written(task.folder)]
             if all((task.folder / name).exists() for name in names):
-                self._succeed(task)
+                result = RESULT.validate_json((task.folder / "result.json").read_bytes())
+                self._outcomes[task.entry.folder] = Outcome.of(task.entry, task.call.study(result))
                 self._say(f"{task.entry.title} is done already.")
                 return True
         return False
-
-    def _succeed(self, task: _Task) -> None:
-        result = RESULT.validate_json((task.folder / "result.json").read_bytes())
-        self._outcomes[task.entry.folder] = Outcome.of(task.entry, task.call.study(result))
 
     def _fail(self, entry: Entry, reason: str) -> None:
         for line in f"{entry.title} failed. {reason}".splitlines():

@@ -10,7 +10,9 @@ import typer
 def verify(
     folder: Annotated[
         Path,
-        typer.Argument(metavar="FOLDER", help="It holds manifest.json.", exists=True, file_okay=False),
+        typer.Argument(
+            metavar="FOLDER", help="It holds manifest.json.", exists=True, file_okay=False
+        ),
     ],
     data: Annotated[
         Path | None,

@@ -81,7 +81,9 @@ def _record_of(member: Member) -> AnalysisRecord:
     return AnalysisRecord(
         name=member.name,
         status=member.status,
-        files=[InputFile(name=f.name, sha256=f.sha256, role=f.role) for f in study.description.files],
+        files=[
+            InputFile(name=f.name, sha256=f.sha256, role=f.role) for f in study.description.files
+        ],
         mapping=mapping.model_dump(mode="json", exclude_none=True) if mapping else None,
         settings=study.result.settings.model_dump(mode="json"),
         provenance=study.result.provenance,

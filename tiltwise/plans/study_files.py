@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from tiltwise.plans.manifest import manifest_of, sha256_of
 from tiltwise.plans.comparison import Outcome
-from tiltwise.plans.plan import Plan
+from tiltwise.plans.manifest import manifest_of, sha256_of
 from tiltwise.plans.members import FULL, Layout, Member
+from tiltwise.plans.plan import Plan
 from tiltwise.plans.study_report import study_document
 from tiltwise.reports.writers import written
 

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 
 from tiltwise.analysis.results import Assumption, EstimandResult
-from tiltwise.reports.exports import Column, Row, Table
+from tiltwise.reports.exports import Row, Table
 from tiltwise.reports.numbers import p_value
 from tiltwise.reports.study import Study, called, conclusion_words, titled
 from tiltwise.reports.tables.parts import (
     adjustment_notes,
     comparison_heading,
-    direction_note,
     contrast_note,
+    direction_note,
     estimand_heading,
     floor_notes,
     left,

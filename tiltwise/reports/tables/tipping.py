@@ -9,7 +9,6 @@ from tiltwise.reports.exports import Column, Row, Table
 from tiltwise.reports.methods import plausible_sentence
 from tiltwise.reports.numbers import UNDEFINED
 from tiltwise.reports.study import Study, called, conclusion_words, titled
-from tiltwise.reports.text import capitalised
 from tiltwise.reports.tables.parts import (
     comparison_heading,
     estimand_heading,
@@ -21,6 +20,7 @@ from tiltwise.reports.tables.parts import (
     section,
     with_interval,
 )
+from tiltwise.reports.text import capitalised
 
 
 def tables(study: Study) -> Iterator[Table]:
@@ -115,7 +115,9 @@ def _tipping_rows(study: Study, estimand: EstimandResult, pair: Comparison) -> I
 
 def _plausible(study: Study) -> Table:
     heading = comparison_heading(study, study.chosen)
-    heading = f"{heading} (CI)" if level_notes(study, study.chosen) else with_interval(study, heading)
+    heading = (
+        f"{heading} (CI)" if level_notes(study, study.chosen) else with_interval(study, heading)
+    )
     return Table(
         name="plausible",
         title="The comparison within the plausible region",

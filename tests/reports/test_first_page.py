@@ -27,7 +27,7 @@ def test_it_counts_the_subjects_and_the_missing_outcomes():
     text = " ".join(first_page_of(studies.case("binary")).analysed)
     placebo, drug = (np.isnan(arm.outcomes).mean() for arm in studies.binary_trial().arms)
     assert "120 subjects (60 in placebo and 60 in drug)" in text
-    assert f"missing were {placebo:.1%} in placebo and {drug:.1%} in drug." in text
+    assert f"missing was {placebo:.1%} in placebo and {drug:.1%} in drug." in text
     assert "not adjusted" in text
     assert "No estimand was named as primary" in text
 

@@ -17,7 +17,7 @@ _ROUTINE = {
 }
 _ADVISING = re.compile(
     r"\b(set|send|name|names|list|lists|use|add|widen|filter|leave|give|choose|try|join|shorten"
-    r"|raise|declare)\b",
+    r"|raise|declare|compare)\b",
     re.IGNORECASE,
 )
 _QUOTED = re.compile(r"""['"`]([a-z_]+)(?:\.[a-z_.]+)?['"`]""")
@@ -28,13 +28,21 @@ def could_change_the_conclusion(study: Study, warning: Notice) -> bool:
     return warning.code not in _ROUTINE and not study.own.is_routine(warning)
 
 
+def is_about_other_estimands(study: Study, warning: Notice) -> bool:
+    """Whether it names estimands in full, and not the primary one."""
+    named = {each.label for each in study.result.estimands if f"'{each.label}'" in warning.message}
+    is_cut_short = re.search(r"' and [\d,]+ more", warning.message)
+    return bool(named) and study.primary.label not in named and not is_cut_short
+
+
 def for_readers(study: Study, warnings: Iterable[Notice]) -> list[Notice]:
     """Each keeps what it found, and loses its advice on which setting to change."""
     settings = {*Mapping.model_fields, *type(study.result.settings).model_fields}
-    settings -= study.users_texts
 
     def is_advice(text: str) -> bool:
-        return bool(_ADVISING.search(text)) and not settings.isdisjoint(_QUOTED.findall(text))
+        quoted = set(_QUOTED.findall(text)) - study.users_texts
+        names_one = any(each in settings or "_" in each for each in quoted)
+        return names_one and bool(_ADVISING.search(text))
 
     def without_advice(message: str) -> str:
         kept = []

@@ -4,7 +4,11 @@ from collections import Counter
 
 from tiltwise.base import Notice
 from tiltwise.reports import scope
-from tiltwise.reports.cautions import could_change_the_conclusion, for_readers
+from tiltwise.reports.cautions import (
+    could_change_the_conclusion,
+    for_readers,
+    is_about_other_estimands,
+)
 from tiltwise.reports.exports import FirstPage
 from tiltwise.reports.study import Study
 from tiltwise.reports.verdict import dissent_of, findings_of
@@ -14,7 +18,11 @@ _ROOM_FOR_WARNINGS = 900  # characters. Past it, warnings of one kind are shown 
 
 def first_page_of(study: Study) -> FirstPage:
     words, alpha, primary = study.vocabulary, study.alpha, study.primary
-    serious = [each for each in study.warnings if could_change_the_conclusion(study, each)]
+    serious = [
+        each
+        for each in study.warnings
+        if could_change_the_conclusion(study, each) and not is_about_other_estimands(study, each)
+    ]
     disagreements = [dissent_of(study, primary, pair) for pair in study.pairs(primary)]
     disagreements += [each.message for each in study.warnings if each.code == "estimands_disagree"]
     missing = study.own.what_is_missing(study)

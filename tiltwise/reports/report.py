@@ -27,7 +27,7 @@ from tiltwise.reports.scope import TITLE, facts_of, filter_sentences, source_lin
 from tiltwise.reports.study import Study
 from tiltwise.reports.tables import tables_of
 from tiltwise.reports.text import DIRECTION_CONTROLS, sentences_of
-from tiltwise.reports.verdict import findings_of
+from tiltwise.reports.verdict import findings_of, in_brief
 
 PARTS = {
     "summary": "Main results",
@@ -66,7 +66,7 @@ def opening(study: Study) -> Iterator[Block]:
     yield Paragraph(page.label, "label")
     for finding in page.findings:
         yield Paragraph(finding.headline, "verdict")
-        yield Paragraph(finding.abstract, "finding")
+        yield Paragraph(in_brief(finding, study.primary.label), "finding")
         if finding.plausible:  # its first sentence is the region's verdict
             yield Paragraph(sentences_of(finding.plausible)[0], "finding")
     yield from (Paragraph(text, "finding") for text in [*page.disagreements, page.missing])
@@ -88,6 +88,8 @@ def findings(study: Study) -> list[Block]:
             headline = None if estimand is study.primary else each.headline
             blocks += [Paragraph(headline, "verdict")] if headline else []
             blocks.append(Paragraph(" ".join(filter(None, [each.detail, each.plausible]))))
+    blocks.append(Paragraph("For an abstract", "label"))
+    blocks += [Paragraph(each.abstract) for each in findings_of(study, study.primary)]
     return only_in(REPORTS, blocks)
 
 

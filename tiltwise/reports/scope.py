@@ -41,7 +41,7 @@ def adjustment_sentence(study: Study) -> str:
         f"{series(names)} {'entered ' * (not place)}as {one if len(names) == 1 else several}"
         for place, (names, one, several) in enumerate(_by_type(study))
     ]
-    how = f" Of the covariates, {', and '.join(entered)}." * bool(entered)
+    how = f" In the models, {', and '.join(entered)}." * bool(entered)
     return study.own.adjustment(study.adjusted_for) + how
 
 

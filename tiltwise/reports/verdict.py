@@ -3,9 +3,9 @@
 from tiltwise.analysis.results import ArmCurve, Comparison, EstimandResult
 from tiltwise.reports.exports import Finding
 from tiltwise.reports.study import Study, at, called, cell_of, titled, versus
-from tiltwise.reports.text import series
+from tiltwise.reports.text import capitalised, series
 
-__all__ = ["Finding", "dissent_of", "findings_of"]
+__all__ = ["Finding", "dissent_of", "findings_of", "in_brief"]
 
 
 def findings_of(study: Study, estimand: EstimandResult) -> list[Finding]:
@@ -68,6 +68,8 @@ def _headline(study: Study, estimand: EstimandResult, pair: Comparison) -> str:
         return f"{finding} {every}, and some {against}."
     if on_grid == {conclusion}:
         return f"{finding} across the tipping-point analysis, but other assumptions disagree."
+    if conclusion == "inconclusive" and not estimand.margin:
+        against = "favour one arm, and some the other"
     some = f" Some assumptions tried {against}." * (conclusion != "harm" and "harm" in found)
     return f"{finding} {by}, but this depends on the missing outcomes.{some}"
 
@@ -89,13 +91,18 @@ def dissent_of(study: Study, estimand: EstimandResult, pair: Comparison) -> str:
         for conclusion, words in findings.items()
         if (labels := [f"'{label}'" for label, found in differing if found == conclusion])
     ]
-    count = f"{len(differing)} of the {len(judged)} other assumptions in the main results"
-    if len(judged) == 1:
-        count = "The other assumption in the main results"
+    count = f"{len(differing)} of the {len(judged)} other named assumptions"
+    count = count if len(judged) > 1 else "the other named assumption"
     return (
-        f"{count} {'reaches' if len(differing) == 1 else 'reach'} another conclusion: "
-        f"{versus(pair)} {', and '.join(clauses)}."
+        f"For {called(pair.arm)}, {count} {'reaches' if len(differing) == 1 else 'reach'} another "
+        f"conclusion. The comparison {', and '.join(clauses)}."
     )
+
+
+def in_brief(finding: Finding, label: str) -> str:
+    """Its sentence for an abstract, as separate sentences to go beneath its estimand's label."""
+    clauses = finding.abstract.removeprefix(f"{label}: ").split("); ")
+    return "). ".join(map(capitalised, clauses))
 
 
 def _of_one_arm(study: Study, estimand: EstimandResult, arm: ArmCurve) -> Finding:

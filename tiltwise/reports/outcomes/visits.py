@@ -64,11 +64,12 @@ def what_is_missing(study: Study) -> str:
     where = f"At {words.at(deciding[0])}"
     if len(deciding) > 1:
         where = f"Over the {len(deciding)} {words.visits_word} that count"
-    sentence = f"{where}, the outcomes missing were {shares(deciding)}"
+    sentence = f"{where}, the share of outcomes missing was {shares(deciding)}."
     if len(deciding) == len(study.visits):
-        return f"{sentence}."
-    overall = percent(unseen(study.sizes))
-    return f"{sentence}, against {overall} over all arms and {words.visits_word}."
+        return sentence
+    return (
+        f"{sentence} Over all arms and {words.visits_word} it was {percent(unseen(study.sizes))}."
+    )
 
 
 def _deciding_visits(study: Study) -> list[str]:

@@ -150,8 +150,8 @@ def _marks_notes(study: Study, estimand: EstimandResult, pair: Comparison) -> li
     good, bad = (conclusion_words(estimand, each) for each in ("benefit", "harm"))
     why = ", to allow for several arms" * (study.level_of(pair) != study.level)
     marks = (
-        f"{_MARKS['benefit']} {good}; {_MARKS['harm']} {uncapitalised(bad)}; unmarked, inconclusive: "
-        f"each by its own {study.level_of(pair)} confidence interval{why}."
+        f"{_MARKS['benefit']} {good}; {_MARKS['harm']} {uncapitalised(bad)}; unmarked, "
+        f"inconclusive: each by its own {study.level_of(pair)} confidence interval{why}."
     )
     return [*[marks] * study.has_intervals, f"{contrast_note([estimand])}.", parameter_note(study)]
 

@@ -28,10 +28,28 @@ def _id_columns(text: str) -> str | list[str]:
     return names(text) if "," in text else text
 
 
-def _events(text: str) -> dict[str, str]:
-    if len(columns := names(text)) != 2:
-        raise ValueError("Name two columns, as VISIT,REASON.")
-    return dict(zip(("visit", "reason"), columns, strict=True))
+def _events(text: str) -> dict[str, object]:
+    form = "VISIT,REASON, or as date=TRTEDT,reason=DCSREAS,grace=3"
+    if "=" not in text:
+        if len(columns := names(text)) != 2:
+            raise ValueError(f"Write it as {form}.")
+        return dict(zip(("visit", "reason"), columns, strict=True))
+    parts = pairs(text, form)
+    fields: dict[str, object] = {**parts}
+    if "grace" in parts:
+        [fields["grace"]] = numbers(parts["grace"], form, (1,))
+    if "no_event" in parts:
+        fields["no_event"] = parts["no_event"].split("|")
+    return fields
+
+
+def _scale(text: str) -> dict[str, float]:
+    """A part that is left empty is not stated."""
+    form = "LOW,HIGH or LOW,HIGH,STEP"
+    if len(parts := names(text)) not in (2, 3):
+        raise ValueError(f"Write it as {form}.")
+    given = zip(("lowest", "highest", "step"), parts, strict=False)
+    return {field: numbers(part, form)[0] for field, part in given if part}
 
 
 def _follow_up(text: str) -> dict[str, str | float]:
@@ -101,7 +119,16 @@ MAPPING_FLAGS = (
     Flag("subject", "A[,B]", "What identifies a subject.", _id_columns, name="id_columns"),
     Flag("baseline", "COLUMN", "The baseline's, or none.", _column, name="baseline_column"),
     Flag("baseline_flag", "COLUMN", "Marks the baseline's rows, as ABLFL does."),
-    Flag("events", "VISIT,REASON", "The columns of each subject's intercurrent event.", _events),
+    Flag("value_is", None, "A change gets its baseline back.", kind=Literal["score", "change"]),
+    Flag("scale", "LOW,HIGH[,STEP]", "The values that the outcome can take.", _scale),
+    Flag("categorical", "A,B", "Covariates whose numbers are labels.", names),
+    Flag("continuous", "A,B", "Covariates whose numbers are amounts.", names),
+    Flag(
+        "events",
+        "VISIT,REASON",
+        "The columns of each subject's intercurrent event. Or as date=TRTEDT,reason=DCSREAS.",
+        _events,
+    ),
     Flag("died", "COLUMN", "Says whose survival time is a death, or none.", _column),
     Flag("censored", "COLUMN", "Says whose survival time is not a death."),
     Flag(

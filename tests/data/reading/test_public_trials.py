@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import tiltwise
 from tests.support.helpers import read_wide, shared_file
 from tests.support.uploads import attempt, counts, read, refused, warned
 
@@ -180,3 +181,42 @@ def test_redcap_events_give_arm_and_visit(events, expected, means):
     assert found.arms[0].mean == means
     assert found.covariates[0].missing == 0
     assert "arm_not_scheduled" in warned(found)
+
+
+@pytest.mark.filterwarnings("ignore::tiltwise.DataWarning")
+@pytest.mark.parametrize(
+    "outcome", [{}, {"value": "CHG", "baseline": "BASE", "value_is": "change"}]
+)
+def test_the_pilots_pooled_sites_are_a_category_with_no_mapping_of_types(outcome):
+    result = tiltwise.analyze(
+        shared_file("data/formats/adadas.json"),
+        mapping=ADAS | outcome,
+        method="imputation",
+        control="Placebo",
+        better="lower",
+        baseline="baseline" if outcome else "0",
+        covariates=["SITEGR1"],
+        inference="jackknife",
+        workers=1,
+    ).to_dict()
+    mmrm = next(each for each in result["estimands"][0]["assumptions"] if each["name"] == "mmrm")
+    high = next(each for each in mmrm["comparisons"] if each["arm"] == HIGH)
+    assert high["estimate"] == pytest.approx(-0.84, abs=0.005)
+
+
+def test_the_pilots_retrieved_dropouts_keep_their_events():
+    files = data("formats/adadas.json"), data("formats/adsl.sas7bdat")
+    by_values = read(*files, **ADAS, events={"reason": "DCDECOD"})
+    by_dates = read(*files, **ADAS, events={"reason": "DCDECOD", "date": "TRTEDT"})
+    assert by_dates.mapping.events.visit_date == "ADT"
+    assert sum(arm.observed_after for arm in by_values.events.arms) == 0
+    assert sum(arm.observed_after for arm in by_dates.events.arms) > 0
+    assert sum(a.events for a in by_dates.events.arms) > sum(
+        a.events for a in by_values.events.arms
+    )
+
+
+def test_the_pilots_adtte_is_sent_to_follow_up():
+    for mapping in ({}, {"visits": ["AVAL"]}):
+        problem = refused("follow_up_file", data("cdisc_adtte_adam.csv"), **mapping)
+        assert problem.hints["mapping"]["follow_up"] == {"time": "AVAL", "censored": "CNSR"}

@@ -79,7 +79,7 @@ def read_events(
             "reason_without_event",
             f"Read as having no event: {counted(idle, 'subject')} with a reason in "
             f"'{events.reason}' but {cause}. If a label means no event, list it in "
-            "'events.no_event'. To count from a date, set 'events.date'.",
+            "'events.no_event'." + " To count from a date, set 'events.date'." * (not events.date),
         )
     reasons = np.where(has_reason, reasons, UNSPECIFIED)
     return np.array([*visits, ""])[places], np.where(places == n_visits, "", reasons)

@@ -126,7 +126,9 @@ class Inference:
 
     def _shared(self) -> list[str]:
         """The columns whose part allows them another, as a centre may be id and covariate."""
-        return [*as_list(self._found.get("subject")), *self.mapping.subject_level()]
+        is_overridden = self._given.subjects and self._given.subjects.overrides_arm
+        arms = candidates("arm", self._table.names) if is_overridden else []
+        return [*as_list(self._found.get("subject")), *self.mapping.subject_level(), *arms]
 
     def _free(self) -> list[Column]:
         """The columns without a part so far, leaving aside filters and row numbers."""
@@ -288,17 +290,17 @@ class Inference:
             self._choose_value()
         visit, value = self._column("visit"), self._column("value")
         if visit is not None and visit is self._events and "visits" not in self._found:
-            self._choose_events(visit, value or visit)
+            self._choose_events(visit, value)
         if unused := candidates("survival", [column.name for column in self._free()]):
             message = f"Column {listed(unused)} was not read. Set 'survival' to use it."
             self._rows.warn("columns_ignored", message)
 
-    def _choose_events(self, events: Column, value: Column) -> None:
+    def _choose_events(self, events: Column, value: Column | None) -> None:
         if schedule := redcap.schedule_in_where(self._table, events, self._rows.kept, self.mapping):
             self._found["visits"] = schedule
             return
         visits = redcap.visits(events)
-        used = visits.codes[self._rows.kept & ~value.blank].tolist()
+        used = visits.codes[self._rows.kept & ~value.blank].tolist() if value else []
         names = [visits.labels[code] for code in dict.fromkeys(used) if code != BLANK]
         self._found["visits"] = names[:100] or None
         self._doubt(

@@ -19,7 +19,7 @@ _STATUS = (
 )
 _NO_OUTCOME = re.compile("|".join([_PERSONAL, _IDENTIFYING, _TIMING, _STATUS]))
 _NO_ARM = re.compile(f"{_NO_OUTCOME.pattern}|event|reason|visit.*|baseline")
-_NO_COVARIATE = re.compile(f"{_IDENTIFYING}|{_STATUS}|event|fustat")
+_NO_COVARIATE = re.compile(f"{_IDENTIFYING}|{_STATUS}|event|fustat|trt.*|.+dt")
 _NO_VISIT = re.compile(f"{_PERSONAL}|{_NO_COVARIATE.pattern}")
 _BOOKKEEPING = re.compile(
     r"a?(dy|dt)|(qs|lb|vs|eg|ft|rs|re)(dy|dtc)|[a-z]{1,2}seq|studyday|miss(ing)?(fl|flag)?"

@@ -13,7 +13,7 @@ from tiltwise.data.reading.table import Column, Numbers
 
 _A_LABEL = re.compile(
     r"(site|cent(er|re)|region|country|race|ethn|strat|pool|investigator|hospital|cohort).*"
-    r"|inv|clinic|ward|.*(group|grp|gr|code|cd|cat|category|type|class)|(inv|loc|clinic)?id"
+    r"|inv|clinic|ward|.*(group|grp|code|category|type|class)|..+(gr|cd)|(inv|loc|clinic)?id"
 )
 _AN_AMOUNT = re.compile(
     r"age|n|num|number|count|size|dose|score|total|base|baseline|bl|weight|height|bmi|prior"

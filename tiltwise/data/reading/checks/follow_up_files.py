@@ -6,7 +6,7 @@ from tiltwise.data.mapping import FollowUpColumns, Mapping
 from tiltwise.data.reading import adam
 from tiltwise.data.reading.column_kinds import is_binary
 from tiltwise.data.reading.errors import ask, setting
-from tiltwise.data.reading.names import bare, series
+from tiltwise.data.reading.names import bare, is_baseline, planned_day, series
 from tiltwise.data.reading.rows import Rows
 
 _TIME = re.compile(
@@ -27,8 +27,7 @@ def check_has_visits(rows: Rows, mapping: Mapping, *, has_one_row_each: bool) ->
         return
     named = [bare(name) for name in ([mapping.value] if mapping.value else mapping.visits or [])]
     times = [c for c in table.columns if _TIME.fullmatch(bare(c.name)) and c.has_values]
-    if named:
-        times = [column for column in times if bare(column.name) in named]
+    times = [c for c in times if c.name != mapping.visit and (not named or bare(c.name) in named)]
     found = [
         (time.name, field, column.name)
         for field, pattern in _OUTCOMES.items()
@@ -39,7 +38,8 @@ def check_has_visits(rows: Rows, mapping: Mapping, *, has_one_row_each: bool) ->
     if not found:
         return
     time, field, flag = found[0]
-    has_visits = not named and any(len(group) > 1 for group in series(table.names))
+    timed = [name for name in table.names if is_baseline(name) or planned_day(name) is not None]
+    has_visits = not named and any(len(group) > 1 for group in [timed, *series(table.names)])
     if (bare(time), bare(flag)) != ("aval", "cnsr") and (has_visits or not has_one_row_each):
         return
     columns = {"time": time, field: flag}

@@ -22,7 +22,12 @@ def decoded(content: bytes) -> CharsetMatch:
     fits = from_bytes(
         content, cp_isolation=list(_ENCODINGS), threshold=math.inf, preemptive_behaviour=False
     )
-    return min(fits, key=lambda fit: ("\0" in str(fit), _ENCODINGS[fit.encoding]))
+    return min((each for fit in fits for each in (fit, *fit.submatch)), key=_rank)
+
+
+def _rank(fit: CharsetMatch) -> tuple[bool, int]:
+    """UTF-16 that is taken for anything else is full of NULs."""
+    return str(fit).count("\0") > len(str(fit)) / 10, _ENCODINGS[fit.encoding]
 
 
 def decode(source: Source) -> tuple[str, str, list[Notice]]:

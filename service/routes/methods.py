@@ -5,6 +5,7 @@ from functools import cache
 from fastapi import APIRouter
 
 from api_schemas.methods import MethodList, MethodRead
+from tiltwise.analysis.form_schema import form_schema
 from tiltwise.analysis.registry import all_methods
 
 router = APIRouter(prefix="/v1/methods", tags=["methods"])
@@ -24,7 +25,7 @@ def _described() -> MethodList:
                 name=method.name,
                 title=method.title,
                 summary=method.summary,
-                settings=method.settings.model_json_schema(),
+                settings=form_schema(method.settings),
             )
             for method in all_methods().values()
         ]

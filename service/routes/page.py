@@ -4,11 +4,12 @@ from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Response
 
-from service.routes import methods
+from service.routes import methods, words
 from tiltwise.analysis.registry import all_methods
 
 router = APIRouter()
 router.include_router(methods.router)
+router.include_router(words.router)
 
 _WEB = Path(__file__).parent.parent / "web"
 _MEDIA_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}

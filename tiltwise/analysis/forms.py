@@ -43,7 +43,7 @@ class Form:
     unset : what leaving it out, or null, means: "The last visit", "1000".
     hint : replaces the description, if that is worded for programs. "" shows none.
     usual : what the service takes if it is left out, where the model's default does not say:
-        "all" names, the types of the estimands, or the number for each name of a dict.
+        an option, "all" names, the types of the estimands, or the number for each name of a dict.
     parts : the names of a list's two numbers.
     ordered : the order of a list matters, so the user can change it.
     follows : a field of the dataset's mapping whose value is proposed.
@@ -68,6 +68,9 @@ class Form:
     symbol: str | None = None
     proposed_when: Condition | None = None
 
+    @property
+    def given(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
     def __call__(self, schema: dict[str, Any]) -> None:
-        given = {name: value for name, value in asdict(self).items() if value is not None}
-        schema["x-form"] = schema.get("x-form", {}) | given
+        schema["x-form"] = self.given

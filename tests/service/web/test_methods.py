@@ -41,7 +41,7 @@ def test_events_strategies_and_responders_need_no_json(page, client):
     field(page, "Adverse event").select_option("Jump to reference")
     group(page, "Other strategies to set beside it").get_by_label("Copy reference").check()
     field(page, "How \N{GREEK SMALL LETTER DELTA} is added").select_option(index=3)
-    page.get_by_role("textbox", name="These multiples").fill("1, 3")
+    page.get_by_role("textbox", name="These numbers").fill("1, 3")
     field(page, DELTAS).fill("-2, 2")
     press(page, "Add an estimand")
     row = page.locator(".estimand").last

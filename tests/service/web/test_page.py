@@ -91,7 +91,7 @@ def test_pointing_at_the_contour_reads_that_cell_of_the_result(page, client):
 
     expect(page.get_by_role("region", name="Tipping points")).to_contain_text("no longer shown")
     field(page, "Figure").select_option(index=1)
-    expect(page.locator(".figure img")).not_to_have_js_property("naturalWidth", 0)
+    expect(page.locator(".figure:not(.own) img")).not_to_have_js_property("naturalWidth", 0)
     with page.expect_download() as download:
         press(page, "Download the report")
     assert "Weekly abstinence (simulated)" in download.value.path().read_text(encoding="utf-8")
@@ -170,13 +170,13 @@ def test_a_dropped_file_is_set_up_with_errors_beside_their_fields(page, client, 
     subprocess.run(["sh", "-ec", commands], cwd=tmp_path, env=env, check=True, timeout=PATIENCE)
     assert json.loads((tmp_path / "result.json").read_text()) == result
 
-    field(page, "Replicates in all").fill("50")
+    field(page, "Bootstrap replicates in all").fill("50")
     press(page, "Run with these")
     expect(page.locator(".readout .badge")).to_be_visible()
     field(page, "Comparison").select_option(index=1)
     assert_reads_cell(page, result_shown(page, client), 1, 1, comparison=1)
     expect(page.get_by_role("region", name="Tipping points")).to_contain_text(HOSTILE[0])
-    assert page.locator("main img").count() == 0
+    assert page.locator("main img[src=x]").count() == 0
 
 
 def test_a_2_among_zeros_and_ones_is_a_question_and_an_edit_must_be_confirmed(page):
@@ -250,7 +250,7 @@ def test_a_running_job_shows_progress_and_can_be_cancelled_and_deleted(page, cli
     press(page, "Function after intensive care")
     field(page, "Bootstrap replicates").fill("20000")
     press(page, "Run the analysis")
-    expect(page.locator(".running")).to_contain_text("of 20,000 replicates")
+    expect(page.locator(".running")).to_contain_text("of 20,000 bootstrap replicates")
     job_id = page.url.rpartition("/")[2]
     press(page, "Cancel the job")
     expect(page.get_by_text("This job was cancelled.")).to_be_visible()

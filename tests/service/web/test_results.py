@@ -1,13 +1,16 @@
 """What the result's screen and the list of jobs say, and what they let the user do next."""
 
+import re
 import uuid
 import zipfile
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from tests.service.web.using import (
     binary_file,
+    choose_text,
     contour_box,
     field,
     finished_job,
@@ -16,6 +19,7 @@ from tests.service.web.using import (
     numbers_in,
     press,
     result_shown,
+    run,
     unfold,
 )
 from tests.support.stack import submit
@@ -74,14 +78,16 @@ def test_a_region_is_dragged_or_typed_and_gets_its_own_verdict(page, client, job
     assert job_shown(page, client)["analysis"]["plausible"]["scale"] == "missing_mean"
 
 
-def test_gaps_stay_unpainted_harm_is_named_and_means_are_the_estimands_own(page, client):
+def test_gaps_stay_unpainted_the_favoured_arm_is_named_and_means_are_the_estimands_own(
+    page, client
+):
     analysis = ANALYSIS | {"alphas": [-6, -5.5, -5, -4.5, 0, 0.5], "better": "lower"}
     analysis |= {"estimands": [{"type": "visit", "visit": "week2"}]}
     go_to(page, finished_job(client, binary_file(missing=0.3, effect=0.1, n=160), analysis))
     result = result_shown(page, client)
     estimand = result["estimands"][0]
     assert estimand["comparisons"][0]["tipping"]["gaps"] == [[-4.5, 0]]
-    expect(page.locator(".verdict h2")).to_contain_text("harm", ignore_case=True)
+    expect(page.locator(".verdict h2")).to_contain_text(re.compile("favours? Placebo"))
     box = contour_box(page)
     for alpha, is_untried in ((-2.2, True), (-5.2, False)):
         place = [box["x"] + (alpha + 6) / 6.5 * box["width"], box["y"] + 0.9 * box["height"]]
@@ -140,3 +146,89 @@ def test_the_list_updates_tells_reruns_apart_filters_and_shows_a_failed_delete(p
     expect(page.get_by_role("alert").filter(has_text="not deleted. Not now.")).to_be_in_viewport()
     field(page, "Status").select_option("failed")
     expect(rows).to_have_count(0)
+
+
+def test_a_job_cannot_be_extended_to_fewer_replicates(page, job):
+    go_to(page, job)
+    total = field(page, "Bootstrap replicates in all")
+    for typed in ("20", "50", ""):
+        total.fill(typed)
+        press(page, "Run with these")
+        expect(total).to_have_accessible_description(re.compile("more than the 50"))
+    assert page.url.endswith(job["id"])
+
+
+def test_a_region_keeps_the_estimand_that_was_on_the_screen(page, job):
+    go_to(page, job)
+    chooser = page.get_by_role("combobox", name="Estimand")
+    (label,) = chooser.select_option(index=1)
+    unfold(page, "Set the plausible region")
+    for part, limit in enumerate(["-1", "1", "-1", "1"]):
+        page.locator("#view fieldset input").nth(part).fill(limit)
+    press(page, "Use this region")
+    expect(page.locator(".region-verdict")).to_be_visible()
+    expect(chooser).to_have_value(label)
+
+
+def test_a_rerun_is_told_apart_from_the_job_most_like_it_and_rows_stack_on_a_phone(page, client):
+    quick = ANALYSIS | {"bootstrap": {"replicates": 0}, "alphas": [0]}
+    first = finished_job(client, binary_file(), quick)
+    unlike = {"control": "Drug", "better": "lower", "alphas": [0, 1], "visits": ["week1", "week2"]}
+    jobs = [
+        submit(client, dataset_id=first["dataset_id"], analysis=quick | change)
+        for change in (unlike, {"forest": {"trees": 6}})
+    ]
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.get_by_role("link", name="Earlier jobs").click()
+    row = page.locator(f'tr[data-key="{jobs[1]["id"]}"]')
+    expect(row.locator('[data-heading="What sets it apart"] p')).to_have_text(
+        ["Trees: 6", "Seed: 1"]
+    )
+    box = row.get_by_role("button", name="Delete").bounding_box()
+    assert box["x"] + box["width"] < 375
+
+
+def test_the_primary_analysis_leads_with_its_adjusted_p_value(page, client):
+    rng = np.random.default_rng(3)
+    rows = ["id,arm,w0,w1"]
+    for i in range(60):
+        before = rng.normal(20, 3)
+        after = "" if i < 6 else f"{before + (0, 2, -3)[i % 3] + rng.normal(0, 2):.1f}"
+        rows.append(f"{i},{('Placebo', 'Low', 'High')[i % 3]},{before:.1f},{after}")
+    choose_text(page, trial="\n".join(rows))
+    page.get_by_role("radio", name="MMRM").check()
+    field(page, "Control arm").select_option("Placebo")
+    field(page, "Higher is better").check()
+    field(page, "Baseline visit").select_option("w0")
+    page.get_by_role("radio", name="Jackknife").check()
+    field(page, "Primary analysis").select_option("MMRM")
+    field(page, "Adjust for several comparisons").select_option("Holm")
+    press(page, "Run the analysis")
+    estimand = result_shown(page, client)["estimands"][0]
+    (mmrm,) = (each for each in estimand["assumptions"] if each["name"] == "mmrm")
+    low, high = sorted(mmrm["comparisons"], key=lambda each: each["arm"], reverse=True)
+    card = page.get_by_role("region", name="Primary analysis")
+    field(page, "Comparison").select_option("Low against Placebo")
+    estimate, _, lower, upper, _, adjusted = numbers_in(card.locator("p").inner_text())
+    expected = [low[name] for name in ("estimate", "lower", "upper")]
+    assert [estimate, lower, upper] == pytest.approx(expected, abs=0.051)
+    assert adjusted == pytest.approx(low["adjusted_p_value"], abs=0.00051)
+    field(page, "Comparison").select_option("High against Placebo")
+    assert high["conclusion"] == "harm"
+    expect(card).to_contain_text("favours Placebo")
+    assert "harm" not in page.get_by_role("region", name="Result").inner_text().lower()
+
+    page.locator(".contour").press("ArrowUp")
+    (implied,) = (each for each in estimand["implied"] if each["name"] == "High")
+    at_zero = implied["missing_mean"][len(implied["missing_mean"]) // 2]
+    expect(page.locator(".assumed.treated")).to_contain_text(f"{at_zero:.1f} at the benchmark")
+
+
+def test_a_methods_own_figures_are_shown_with_its_result(page, client):
+    press(page, "Function after intensive care")
+    run(page, client, 0)
+    figures = client.get(f"/v1/jobs/{job_shown(page, client)['id']}/exports").json()["figures"]
+    first = next(each for each in figures if each["own"] and each["in_report"])
+    page.locator(".figure.own").first.scroll_into_view_if_needed()
+    image = page.get_by_role("region", name="Result").get_by_role("img", name=first["title"])
+    expect(image).not_to_have_js_property("naturalWidth", 0)

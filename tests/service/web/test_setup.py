@@ -25,7 +25,7 @@ from tests.service.web.using import (
     ticked,
     unfold,
 )
-from tiltwise.data.mapping import Events, Mapping, SubjectsMapping
+from tiltwise.data.mapping import Events, FollowUpColumns, Mapping, Scale, SubjectsMapping
 
 LONG_VISITS = "Visits, in time order"
 QUICK = {"method": "binary", "control": "Placebo", "better": "higher", "alphas": [0]}
@@ -164,7 +164,7 @@ def test_estimands_words_and_subgroups_need_no_json(page, client):
     group(page, "Subgroups").get_by_label("site").check()
     press(page, "Add an estimand")
     row = page.locator(".estimand").last
-    field(row, "Estimand").select_option(label="Chance of at least so many ones")
+    field(row, "Estimand").select_option(label="Chance of outcome 1 at so many visits or more")
     row.get_by_label("How many").fill("2")
     row.get_by_label("Compared as").select_option("Ratio")
     row.get_by_label("Its words in the report").fill("Negative in the last two weeks")
@@ -185,7 +185,7 @@ def test_estimands_words_and_subgroups_need_no_json(page, client):
     assert (settings["primary"], settings["labels"]["one"]) == ("at_least", "negative")
     expect(page.get_by_role("heading", level=1).last).to_contain_text("Last two weeks")
     expect(page.locator(".verdict")).to_contain_text("Negative in the last two weeks")
-    expect(page.locator(".readout h3")).to_have_text("Ratio at the benchmark")
+    expect(page.locator(".readout h3")).to_have_text("Risk ratio at the benchmark")
     plot, (by_site,) = page.get_by_role("figure", name="Subgroups by site"), result["subgroups"]
     for level in by_site["levels"]:
         (own,) = (each for each in level["comparisons"] if each["estimand"] == "at_least")
@@ -235,5 +235,6 @@ def test_every_part_of_a_mapping_has_a_field(page):
           .mappingFields({ value: () => undefined }).map((field) => field.path)"""
     )
     parts = {"subjects": SubjectsMapping, "events": Events}
+    parts |= {"scale": Scale, "follow_up": FollowUpColumns}
     expected = {f"{name}/{inner}" for name, model in parts.items() for inner in model.model_fields}
-    assert set(paths) - {""} == expected | Mapping.model_fields.keys() - parts.keys()
+    assert set(paths) - {"", "kind"} == expected | Mapping.model_fields.keys() - parts.keys()

@@ -64,6 +64,32 @@ def keep_parameter(page, code):
     row.get_by_label("Value to keep").select_option(label=label)
 
 
+def add_filter(page, label, column, value):
+    filters = group(page, label)
+    filters.get_by_role("button", name="Add a filter").click()
+    filters.get_by_label("Column to filter by").last.select_option(column)
+    values = filters.get_by_label("Value to keep").last
+    values.select_option(values.locator("option", has_text=f"{value} (").text_content())
+
+
+def counts_shown(page):
+    """By arm: its size, and its observed values at each visit."""
+    expect(page.locator("#missing-step")).to_be_visible()
+    rows = page.locator("#missing-step tbody tr").all()
+    cells = [row.locator("td").all_text_contents()[::2] for row in rows]
+    return {
+        arm.locator("h3").text_content(): (
+            int(numbers_in(arm.locator("p").first.text_content())[0]),
+            [int(numbers_in(row[k])[0]) for row in cells],
+        )
+        for k, arm in enumerate(page.locator(".arm").all())
+    }
+
+
+def counts_in(description):
+    return {arm["name"]: (arm["n"], arm["observed"]) for arm in description["arms"]}
+
+
 def contour_box(page):
     """Where the contour's axes are, once they are in view: a mouse cannot reach past the window."""
     axes = page.locator(".contour .axes rect")

@@ -1,55 +1,18 @@
-// The binary method on the page. docs/page.md says what this file may declare.
+// What the binary method's schema cannot say. docs/page.md lists what this file may declare.
 
-const HIGHEST_ORDER = 7;
 const MOST_VISITS_IN_FULL = 12;
-const BENCHMARKS = {
-  robins: "Earlier outcomes and later records (Robins)",
-  past_only: "Past records only",
-  mar: "Missing at random",
-  complete_case: "Like the completers",
-  no_self_censoring: "No self-censoring",
-  copy_reference: "Copy reference",
-};
 // The preset gives these their defaults.
-const OF_THE_PRESET = {
-  "forest/min_split": "Smallest node that is split",
-  calibrate: "Calibrate the forests",
-  share_visits: "Share a forest between visits",
-  correct_responders: "Correct responders for bias",
-  allow_for_bias: "Widen intervals for bias",
-  "bootstrap/trees": "Trees in each replicate",
-  "bootstrap/resample": "What is resampled",
-  "interval/type": "Kind of interval",
-  "interval/centre": "Centre of the interval",
-};
-const OF_FORESTS = {
-  "forest/trees": "Trees",
-  "forest/mtry": "Predictors tried at a node",
-  "forest/engine": "Engine of the forests",
-  ...OF_THE_PRESET,
-};
-// Words for options and defaults, where the API's own names would be riddles.
-const PLAINER = {
-  "bootstrap/resample": {
-    wording: { subjects: "The subjects", model: "The fitted model" },
-    hint: "By default the subjects, or the model for salbm.",
-  },
-  "interval/type": {
-    wording: {
-      percentile: "Percentile",
-      symmetric: "Symmetric",
-      studentized: "Studentized",
-      symmetric_studentized: "Symmetric, studentized",
-    },
-    hint: "By default symmetric, and for salbm studentized too. Only forests can studentize.",
-  },
-  "interval/centre": {
-    wording: { estimate: "The estimate", bootstrap_mean: "The replicates’ mean" },
-    hint: "By default the estimate, or the mean for salbm.",
-  },
-};
-const OF_SEQUENTIAL = ["memory", "long_memory", "reason_weights"];
-const OF_BOTH_ESTIMATORS = ["interval/type", "interval/centre"];
+const OF_THE_PRESET = [
+  "forest/min_split",
+  "calibrate",
+  "share_visits",
+  "correct_responders",
+  "allow_for_bias",
+  "bootstrap/trees",
+  "bootstrap/resample",
+  "interval/type",
+  "interval/centre",
+];
 
 function missingShare({ arms, visits: all }, visits, value) {
   const used = arms.filter(({ name, n }) => n && (value("arms")?.includes(name) ?? true));
@@ -68,9 +31,9 @@ function caseForSequential({ data, visits, value }) {
       "forests can be off by a standard error or more, and the sequential estimator is safer."
     );
   }
-  if (value("covariates")?.length) return "Only the sequential estimator adjusts for covariates.";
+  if (value("covariates")?.length) return "The forests cannot adjust for covariates.";
   if ((value("benchmark") ?? "robins") !== "robins" || value("compare_benchmarks")?.length)
-    return "Only the sequential estimator has other benchmarks.";
+    return "The forests have no other benchmarks.";
   const isLong = visits.length > MOST_VISITS_IN_FULL && !value("markov_order");
   return (
     isLong &&
@@ -78,167 +41,41 @@ function caseForSequential({ data, visits, value }) {
   );
 }
 
-function presetField(value) {
-  const overriding = Object.keys(OF_THE_PRESET).filter((path) => value(path) !== undefined);
-  const labels = overriding.map((path) => `“${OF_THE_PRESET[path]}”`).join(", ");
-  return {
-    path: "preset",
-    wording: { recommended: "Recommended", salbm: "As in the R package salbm" },
-    hint: "The defaults of “More settings”.",
-    advice: overriding.length > 0 && {
-      text: `The preset does not decide these, which are set under “More settings”: ${labels}.`,
-      label: "Leave them to the preset",
-      clears: overriding,
-    },
-  };
-}
-
-function fields(context) {
-  const { data, visits, value } = context;
+function estimatorFields(context, fields) {
+  const estimatorsOf = ({ needs }) => [needs].flat()[0]?.estimator;
+  const isFor = (estimator, field) => estimatorsOf(field)?.includes(estimator);
+  const chosen = fields.filter((field) => context.value(field.path) !== undefined);
+  // A proposal must not take away the settings that the user has chosen for another estimator.
+  const wantsForests = chosen.some((field) => isFor("forest", field));
   const reason = caseForSequential(context);
-  // A proposal must not take away the settings that the user has chosen for the other estimator.
-  const ofForests = ["markov_order", "preset", ...Object.keys(OF_FORESTS)].filter(
-    (path) => !OF_BOTH_ESTIMATORS.includes(path),
+  const wantsSequential =
+    reason || chosen.some((one) => isFor("sequential", one) && !isFor(null, one));
+  const { options } = fields.find(({ path }) => path === "estimator");
+  const proposal = {
+    path: "estimator",
+    options: options.filter(([option]) => option),
+    proposed: wantsSequential && !wantsForests ? "sequential" : "forest",
+    source: "Proposed",
+    advice: reason && { text: reason },
+  };
+  const isSettled = wantsForests && !context.value("estimator");
+  const ruledOut = fields.filter(
+    (field) => isSettled && isFor(null, field) && !chosen.includes(field),
   );
-  const wantsForests = ofForests.some((path) => value(path) !== undefined);
-  const wantsSequential = reason || OF_SEQUENTIAL.some((path) => value(path) !== undefined);
-  const proposed = wantsSequential && !wantsForests ? "sequential" : "forest";
-  const isForest = (value("estimator") ?? proposed) === "forest";
-  const benchmarks = [value("benchmark") ?? "robins", ...(value("compare_benchmarks") ?? [])];
-  const orders = Array.from({ length: HIGHEST_ORDER }, (_, k) => [k + 1, `Markov, order ${k + 1}`]);
-  return [
-    {
-      path: "estimator",
-      kind: "radios",
-      options: [
-        ["forest", "Random forests", "As in the papers, for trials with few missed visits"],
-        ["sequential", "Sequential", "For heavy drop-out, many visits and covariates"],
-      ],
-      wording: { sequential: "Sequential" },
-      isWide: true,
-      proposed,
-      source: "Proposed",
-      hint: null,
-      advice: reason && { text: reason },
-    },
-    {
-      path: "markov_order",
-      label: "Model",
-      kind: "select",
-      options: [[undefined, "Full, up to 12 visits"], ["full", "Full, however many"], ...orders],
-      hint: "Beyond 12 visits, choose an order such as 3.",
-      when: isForest,
-    },
-    { ...presetField(value), when: isForest },
-    {
-      path: "memory",
-      placeholder: "3",
-      when: !isForest,
-      hint: "How many earlier outcomes are carried.",
-    },
-    { path: "long_memory", group: "more", when: !isForest && benchmarks.includes("robins") },
-    { path: "benchmark", wording: BENCHMARKS, inferred: "robins", hint: "What α = 0 assumes." },
-    {
-      path: "compare_benchmarks",
-      label: "Other benchmarks to set beside it",
-      wording: BENCHMARKS,
-      hint: null,
-    },
-    {
-      path: "reason_weights",
-      label: "Weight of α after an event, by its reason",
-      kind: "byName",
-      names: data.events?.reasons ?? Object.keys(value("reason_weights") ?? {}),
-      blank: 1,
-      placeholder: "1",
-      when: !isForest && Boolean(data.events ?? value("reason_weights")),
-      hint: "0 keeps the visits after such an event at the benchmark.",
-    },
-    {
-      path: "every_visit",
-      label: "Also estimate every visit",
-      group: "more",
-    },
-    {
-      path: "alpha_weights",
-      label: "Weight of α at each visit",
-      kind: "byName",
-      names: visits,
-      blank: 1,
-      placeholder: "1",
-      group: "more",
-      hint: null,
-    },
-    ...Object.entries(OF_FORESTS).map(([path, label]) => ({
-      path,
-      label,
-      group: "more",
-      when: isForest || OF_BOTH_ESTIMATORS.includes(path),
-      ...PLAINER[path],
-    })),
-  ];
+  return [proposal, ...ruledOut.map(({ path }) => ({ path, when: false }))];
 }
 
-function estimands({ visits, value }) {
-  const one = value("labels/one");
-  const [hit, hits] = one ? [`“${one}”`, `“${one}” visits`] : ["outcome 1", "ones"];
-  const over = {
-    path: "visits",
-    label: "Visits that count",
-    kind: "picker",
-    names: visits,
-    inferred: visits,
-    needsOne: true,
-    canCut: "visits",
-    hint: null,
-    group: "more",
+function presetField({ value }, fields) {
+  const set = fields.filter(
+    ({ path }) => OF_THE_PRESET.includes(path) && value(path) !== undefined,
+  );
+  const labels = set.map(({ label }) => `“${label}”`).join(", ");
+  const advice = {
+    text: `The preset does not decide these, which are set under “More settings”: ${labels}.`,
+    label: "Leave them to the preset",
+    clears: set.map(({ path }) => path),
   };
-  const weights = (own) => ({
-    path: "weights",
-    label: "Weights",
-    kind: "byName",
-    names: own("visits") ?? visits,
-    blank: 1,
-    placeholder: "1",
-    hint: null,
-    group: "more",
-  });
-  const visit = {
-    path: "visit",
-    label: "At",
-    kind: "select",
-    options: [[undefined, "The last visit"], ...visits.map((name) => [name, name])],
-    hint: null,
-  };
-  return [
-    {
-      type: "total",
-      label: `Number of visits with ${hit}`,
-      isDefault: true,
-      contrasts: ["difference", "ratio"],
-      fields: (own) => [over, weights(own)],
-    },
-    {
-      type: "visit",
-      label: `Chance of ${hit} at one visit`,
-      isDefault: true,
-      // One name in `visits` means the same as `visit`.
-      fields: (own) => [
-        { ...visit, proposed: own("visits")?.[0] },
-        { path: "visits", when: false },
-      ],
-    },
-    {
-      type: "at_least",
-      label: `Chance of at least so many ${hits}`,
-      fields: [{ path: "count", label: "How many" }, over],
-    },
-    {
-      type: "run",
-      label: `Chance of so many ${hits} in a row`,
-      fields: [{ path: "length", label: "How many in a row" }, over],
-    },
-  ];
+  return { path: "preset", advice: set.length > 0 && advice };
 }
 
 /** Takes out of a job of version 0.1.0 the defaults that tie it to its preset and its visits. */
@@ -268,15 +105,6 @@ function withoutDefaults(analysis) {
   return analysis;
 }
 
-function assumption(alpha, { alpha_weights: weights, labels }) {
-  const one = labels?.one ? `being ${labels.one}` : "outcome 1";
-  const visit = labels?.visit ?? "visit";
-  if (!alpha) return `A missed ${visit} has the odds of ${one} that the benchmark gives it.`;
-  const odds = Number(Math.exp(alpha).toPrecision(3));
-  const where = weights?.some((weight) => weight !== 1) ? ", where α has weight 1" : "";
-  return `A missed ${visit} has ${odds} times the benchmark’s odds of ${one}${where}.`;
-}
-
 /** What the sequential estimator makes of a forest's comparison. */
 const checks = ({ cross_check: check }, { arm }) =>
   (check?.comparisons ?? [])
@@ -284,19 +112,7 @@ const checks = ({ cross_check: check }, { arm }) =>
     .map(({ estimate }) => ({ label: "Cross-check by the sequential estimator", estimate }));
 
 export default {
-  suits: ({ outcome }) => (outcome === "binary" ? 5 : 0),
-  alphas: {
-    placeholder: "-5 to 5 by 0.5",
-    hint: "The log odds ratio of outcome 1, missed against attended visits.",
-  },
-  estimands,
-  fields,
+  fields: (context, fields) => [...estimatorFields(context, fields), presetField(context, fields)],
+  checks,
   withoutDefaults,
-  words: {
-    missing: "Share of outcome 1 at missed visits",
-    observed: "at attended visits",
-    isShare: true,
-    assumption,
-    checks,
-  },
 };

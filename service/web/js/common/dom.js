@@ -45,10 +45,10 @@ export function scrolling(label, table) {
 }
 
 /** A labelled choice outside any form. options: [value, label] pairs. */
-export function chooser(label, options, onChoice) {
+export function chooser(label, options, onChoice, chosen) {
   const id = newId();
   const onchange = ({ target }) => onChoice(options[target.selectedIndex][0]);
-  const items = options.map(([, words]) => h("option", null, words));
+  const items = options.map(([value, words]) => h("option", { selected: value === chosen }, words));
   const parts = [h("label", { for: id }, label), h("select", { id, onchange }, items)];
   return h("div", { class: "field" }, parts);
 }

@@ -47,7 +47,7 @@ function chips({ raw, set, wording = {} }, shown) {
 }
 
 function pickerTools(field, shown) {
-  const { raw, set, canCut, canMove, canAdd } = field;
+  const { raw, set, canCut, canMove, canAdd, canBeEmpty } = field;
   const tick = (ticked) => set({ ...raw, ticked });
   // Where all is the default, "All" goes back to it, so that it still means all of other data.
   const tickAll = () => (isSame(field.inferred, shown) ? field.reset() : tick(shown));
@@ -66,6 +66,7 @@ function pickerTools(field, shown) {
   const toggleMoving = () => set({ ...raw, isMoving: !raw.isMoving });
   return [
     shown.length > 2 && [plainButton("All", tickAll), plainButton("None", () => tick([]))],
+    canBeEmpty && shown.length <= 2 && plainButton("None", () => tick([])),
     canCut &&
       shown.length > 3 && [
         cutter("From…", `Tick ${canCut} from`, (k) => [k, Math.max(k, last) + 1]),
@@ -79,8 +80,8 @@ function pickerTools(field, shown) {
 }
 
 /**
- * Some of `names`, in the order shown. `needsOne` refuses none. `canMove` offers another order.
- * `canCut`, a word for the names, offers ranges, and `canAdd`, a button's label, a further name.
+ * Some of `names`, in the order shown. `needsOne` refuses none, and `canBeEmpty` sends none as an
+ * answer. `canMove` offers another order. `canCut`, a word for the names, offers ranges, and `canAdd`, a button's label, a further name.
  * `wording` maps a name to its label.
  */
 export const picker = {
@@ -88,9 +89,9 @@ export const picker = {
   isWide: true,
   fits: Array.isArray,
   show: (value) => ({ ticked: value ?? [] }),
-  parse({ ticked }, { needsOne, inferred }) {
+  parse({ ticked }, { needsOne, canBeEmpty, inferred }) {
     if (!ticked.length && needsOne) throw new Mistake("Tick at least one.");
-    return ticked.length || inferred?.length ? ticked : undefined;
+    return ticked.length || canBeEmpty || inferred?.length ? ticked : undefined;
   },
   view(field) {
     const shown = inOrder(field.raw, field.names);

@@ -7,6 +7,8 @@
 //   inferred  a value that is shown until the user chooses, but not sent: the service supplies it.
 //             A default that shows as a ticked choice among others is `proposed` instead.
 //   isUsual   the proposed value is only the default, so it does not open a folded group.
+//   isLocal   it only decides which other fields are shown, and is never sent.
+//   omitsNull the option null stands for leaving the setting out.
 //   source    a few words on where such a value comes from.
 //   root      the pointer that its path starts from, if not the form's.
 //   choices   the Map that holds its choice, if not the form's.
@@ -90,7 +92,8 @@ export function requestOf(fields) {
   const box = fields.find(({ path }) => path === REST);
   for (const field of new Set(box ? [box, ...fields] : fields)) {
     if (field.mistake) errors.push({ pointer: field.pointer, detail: field.mistake });
-    if (!field.isSent || field.value === undefined) continue;
+    if (field.isLocal || !field.isSent || field.value === undefined) continue;
+    if (field.omitsNull && field.value === null) continue;
     const put = () => putAt(request, field.pointer.slice(1), structuredClone(field.value));
     const { mistake } = attempt(put);
     if (mistake) errors.push({ pointer: (box ?? field).pointer, detail: mistake });

@@ -7,7 +7,17 @@
 
 import { h } from "../common/dom.js";
 import { significant } from "../common/format.js";
-import { Mistake, isNumber, isObject, isSame, items, parseJson, parseNumber } from "./values.js";
+import {
+  Mistake,
+  isNumber,
+  isObject,
+  isSame,
+  items,
+  parseJson,
+  parseNumber,
+  quoted,
+  unquoted,
+} from "./values.js";
 
 export const textBox = (value, set, attributes) =>
   h("input", {
@@ -28,7 +38,16 @@ export const typed = (read, write = String) => ({
 
 export const text = typed(String);
 export const number = typed(parseNumber);
-export const list = typed(items, (values) => values.join("; "));
+
+/** Words or numbers, with commas or semicolons between. Numbers may also have only spaces. */
+function readList(raw) {
+  if (items(raw, () => false).some((item) => /^[-−+\d., ]*\d,\d[-−+\d., ]*$/.test(item)))
+    throw new Mistake("Put a space after each comma, as in 88, 99, or write a decimal point.");
+  const apart = (item) => (item.split(/\s+/).every(isNumber) ? item.split(/\s+/) : unquoted(item));
+  return items(raw, () => true).flatMap(apart);
+}
+
+export const list = typed(readList, (values) => values.map(quoted).join("; "));
 
 /** A share, typed as a percentage. */
 export const percent = typed(
@@ -84,15 +103,15 @@ export const equations = (readValue) =>
   typed(
     (raw, { example }) =>
       Object.fromEntries(
-        items(raw).map((item) => {
+        items(raw, (piece) => piece.includes("=")).map((item) => {
           const [, name, value] = item.match(/^(.*)=([^=]*)$/) ?? [];
           if (name === undefined) throw new Mistake(`Write it like: ${example}`);
-          return [name.trim(), readValue(value.trim())];
+          return [unquoted(name.trim()), readValue(unquoted(value.trim()))];
         }),
       ),
     (object) =>
       Object.entries(object)
-        .map(([name, value]) => `${name} = ${value ?? "missing"}`)
+        .map(([name, value]) => `${quoted(name)} = ${quoted(value ?? "missing")}`)
         .join("; "),
   );
 
@@ -122,10 +141,10 @@ export const json = {
 export const named = (names) => names.map((name) => [name, name]);
 
 /** A value that is not among the options is added to them: a choice is never hidden. */
-function including(value, options) {
+function including(value, options, wording) {
   if (options.some(([each]) => isSame(each, value))) return options;
   if (value === undefined) return [[undefined, "Choose…"], ...options];
-  return [...options, [value, [value].flat().map(String).join(" or ")]];
+  return [...options, [value, wording?.[value] ?? [value].flat().map(String).join(" or ")]];
 }
 
 /** options: [value, label] pairs. */
@@ -141,8 +160,10 @@ const asItIs = (value) => value;
 export const select = {
   show: asItIs,
   parse: asItIs,
-  view: ({ raw, options, set }, attributes) => dropDown(raw, options, set, attributes),
-  words: (value, { options }) => including(value, options).find(([each]) => isSame(each, value))[1],
+  view: ({ raw, options, wording, set }, attributes) =>
+    dropDown(raw, including(raw, options, wording), set, attributes),
+  words: (value, { options, wording }) =>
+    including(value, options, wording).find(([each]) => isSame(each, value))[1],
 };
 
 /** One of `options`, or else a list of numbers, which the option `otherwise` asks for. */
@@ -172,13 +193,17 @@ export const selectOrNumbers = {
 export const radios = {
   ...select,
   isGroup: true,
-  view({ raw, options, set, pointer }) {
+  view({ raw, options, wording, set, pointer }) {
     const choice = ([value, label, explanation]) => {
       const state = { name: pointer, checked: value === raw, onchange: () => set(value) };
       const words = h("span", null, label, explanation && h("small", null, explanation));
       return h("label", { class: "choice" }, h("input", { type: "radio", ...state }), words);
     };
-    return h("div", { class: "choices" }, options.map(choice));
+    return h(
+      "div",
+      { class: "choices" },
+      (raw === undefined ? options : including(raw, options, wording)).map(choice),
+    );
   },
 };
 

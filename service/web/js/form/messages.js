@@ -37,23 +37,33 @@ function leadingJson(text) {
   return null;
 }
 
-/** One answer is added to earlier ones: a second code, or one more filter. A proposal is none. */
-function added(value, { value: earlier, accumulates, isSent }) {
-  if (!accumulates || !isSent) return value;
-  if (isObject(value)) return { ...earlier, ...value };
-  const all = [...(earlier ?? []), ...value];
+/** An answer is added to what the field shows: a second code, or one more filter. */
+function added(value, { value: shown, accumulates, isSent }) {
+  if (!accumulates) return value;
+  if (isObject(value)) return { ...shown, ...value };
+  // An empty list rejects a proposal, but does not take back what the user gave.
+  const all = [...((isSent || value.length ? shown : null) ?? []), ...value];
   return all.filter((code, k) => all.findIndex((each) => String(each) === String(code)) === k);
+}
+
+/** [field, value] for a setting, or for each part of an object of settings. Null if one has none. */
+function partsOf(path, value, fields) {
+  const inner = fields.filter((field) => field.path.endsWith(`/${path}`));
+  const field = fields.find((each) => each.path === path) ?? (inner.length === 1 && inner[0]);
+  if (field) return [[field, value]];
+  const entries = isObject(value) ? Object.entries(value) : [];
+  const parts = entries.map(([key, part]) => partsOf(`${path}/${key}`, part, fields));
+  return parts.length && parts.every(Boolean) ? parts.flat() : null;
 }
 
 /** The settings that a message spells out for any of these fields, with their places in it. */
 function answersIn(message, fields) {
   const answers = [];
   for (const { 0: lead, 1: name, index } of message.matchAll(SETTING)) {
-    const field = fields.find(({ path }) => path === name.replaceAll(".", "/"));
-    const found = field && leadingJson(message.slice(index + lead.length));
-    if (!found || index < answers.at(-1)?.end) continue;
-    const end = index + lead.length + found.length;
-    answers.push({ field, value: found.value, start: index, end });
+    const found = leadingJson(message.slice(index + lead.length));
+    const parts = found && partsOf(name.replaceAll(".", "/"), found.value, fields);
+    if (!parts || index < answers.at(-1)?.end) continue;
+    answers.push({ parts, start: index, end: index + lead.length + found.length });
   }
   return answers;
 }
@@ -67,7 +77,7 @@ function inWords(field, value) {
 /**
  * {text, buttons} for a message. `names` are the user's own, such as columns, which stay as they
  * are even if a field is called the same. `wording` has the labels of the options of the field at
- * fault. `onAnswer()` is called after a button has set a field of the mapping.
+ * fault. `onAnswer(message)` is called after a button has set a field of the mapping.
  */
 export function reworded(message, { fields: all, names = [], wording = {}, onAnswer }) {
   // A mapping and an analysis both have a "baseline", say. A message says when it means the former.
@@ -81,19 +91,20 @@ export function reworded(message, { fields: all, names = [], wording = {}, onAns
     });
   let [text, done] = ["", 0];
   const buttons = [];
-  for (const { field, value, start, end } of answersIn(message, fields)) {
-    const words = inWords(field, value);
+  for (const { parts, start, end } of answersIn(message, fields)) {
+    const [[first]] = parts;
+    const told = parts.map(([field, value]) => [field.label, inWords(field, value)]);
     text += withLabels(message.slice(done, start));
-    text = text.replace(/\bset $/, field.options ? "choose " : "put ");
-    text += text.endsWith(`“${field.label}”: `)
-      ? `“${words}”`
-      : `“${words}” under “${field.label}”`;
+    text = text.replace(/\bset $/, first.options ? "choose " : "put ");
+    const placed = ([label, words]) =>
+      text.endsWith(`“${label}”: `) ? `“${words}”` : `“${words}” under “${label}”`;
+    text += told.map(placed).join(" and ");
     done = end;
     const answer = () => {
-      field.choose(added(value, field));
-      if (ofMapping.includes(field)) onAnswer?.();
+      for (const [field, value] of parts) field.choose(added(value, field));
+      if (ofMapping.includes(first)) onAnswer?.(message);
     };
-    if (field.choose) buttons.push(button(`${field.label}: ${words}`, answer));
+    if (first.choose) buttons.push(button(told.map((part) => part.join(": ")).join("; "), answer));
   }
   return { text: text + withLabels(message.slice(done)), buttons };
 }

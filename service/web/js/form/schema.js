@@ -1,10 +1,14 @@
-// Fields made from a JSON Schema, so that every setting has one even if no form.js names it.
+// Fields made from a JSON Schema. tiltwise/analysis/forms.py describes its `x-form` and `x-forms`.
 
 import { isWithin } from "./values.js";
 
-export const spaced = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
+export const capital = (text) => text[0].toUpperCase() + text.slice(1);
+
+export const spaced = (name) => capital(name).replaceAll("_", " ");
 
 const yesOrNo = (word) => (word === "true" ? "yes" : "no");
+
+const isAll = (schemas, ...types) => schemas.every(({ type }) => types.includes(type));
 
 /** The alternatives of a schema, with references followed and null left out. */
 export function alternatives(schema, root) {
@@ -22,68 +26,187 @@ export function listedValues(all) {
   return all.length && all.every(valuesOf) ? all.flatMap(valuesOf) : null;
 }
 
-function kindOf(schema, root, { wording = {} }) {
-  const all = alternatives(schema, root);
-  const usual = schema.default ?? undefined;
-  const labelOf = (value) => wording[value] ?? { true: "Yes", false: "No" }[value] ?? String(value);
-  const values = listedValues(all);
-  if (values) {
-    const words = values.filter((value) => typeof value !== "boolean");
-    const offered = new Set([usual ?? [], words.length ? words : values].flat());
-    const options = [...offered].map((value) => [value, labelOf(value)]);
-    if (usual !== undefined) return { kind: "select", options, inferred: usual };
-    const unset = schema.isRequired ? "Choose…" : "Default";
-    return { kind: "select", options: [[undefined, unset], ...options] };
+/** The condition that both hold. */
+const both = (first = {}, second = {}) =>
+  [first].flat().flatMap((one) => [second].flat().map((other) => ({ ...one, ...other })));
+
+/** Of objects told apart by their `type`, each one's settings apply only with its own types. */
+function ofVariants(variants, root, prefix) {
+  const settings = new Map();
+  for (const variant of variants) {
+    const own = settingsIn(variant, root, prefix);
+    const types = listedValues(own.get(`${prefix}type`)?.all ?? []) ?? [];
+    const key = `${prefix}type`.replaceAll("/", ".");
+    for (const [path, setting] of own) {
+      const known = settings.get(path);
+      const when = both({ [key]: types }, setting.form.when);
+      if (known) known.all.push(...setting.all);
+      if (known?.form.when) known.form.when.push(...when);
+      const isOfAll = variants.length === 1 || path === `${prefix}type`;
+      if (!known)
+        settings.set(path, isOfAll ? setting : { ...setting, form: { ...setting.form, when } });
+    }
   }
-  const placeholder = usual === undefined ? undefined : [usual].flat().join(", ");
-  const isAll = (schemas, ...types) => schemas.every(({ type }) => types.includes(type));
-  if (isAll(all, "number", "integer")) return { kind: "number", placeholder };
-  if (isAll(all, "string")) return { kind: "text", placeholder };
-  if (!isAll(all, "array")) return { kind: "anything", placeholder };
-  const inner = all.flatMap((one) => alternatives(one.items, root));
-  const names = listedValues(inner);
-  if (names) {
-    const proposed = usual?.length ? usual : undefined;
-    return { kind: "picker", names, inferred: usual, proposed, isUsual: true };
-  }
-  if (isAll(inner, "number", "integer")) return { kind: "numbers", placeholder };
-  return { kind: isAll(inner, "string") ? "list" : "anything", placeholder };
+  return settings;
 }
 
-/** [path, schema] for each setting that is not itself an object of settings. */
-function leaves(object, root, prefix = "") {
-  return Object.entries(object.properties ?? {}).flatMap(([key, schema]) => {
-    const all = alternatives(schema, root);
-    if (all.length === 1 && all[0].properties) return leaves(all[0], root, `${prefix}${key}/`);
-    return [[prefix + key, { ...schema, isRequired: !prefix && object.required?.includes(key) }]];
+/** By path, {schema, all, form, isRequired} for each setting that is not an object of settings. */
+export function settingsIn(object, root, prefix = "") {
+  const settings = new Map();
+  for (const [key, schema] of Object.entries(object.properties ?? {})) {
+    const [all, form] = [alternatives(schema, root), schema["x-form"] ?? {}];
+    const isRequired = object.required?.includes(key) ?? false;
+    if (!all.length || !all.every((one) => one.properties)) {
+      settings.set(prefix + key, { schema, all, form, isRequired });
+      continue;
+    }
+    for (const [path, inner] of ofVariants(all, root, `${prefix}${key}/`)) {
+      const shared = "advanced" in form ? { advanced: form.advanced } : {};
+      const when = form.when && { when: both(form.when, inner.form.when) };
+      settings.set(path, {
+        ...inner,
+        form: { ...shared, ...inner.form, ...when },
+        isRequired: isRequired && inner.isRequired,
+      });
+    }
+  }
+  for (const [name, form] of Object.entries(object["x-forms"] ?? {})) {
+    for (const [path, setting] of settings) {
+      if (isWithin(path, prefix + name.replaceAll(".", "/")))
+        setting.form = { ...setting.form, ...form };
+    }
+  }
+  return settings;
+}
+
+/** [value, label, explanation] for each value. */
+export function optionsOf(values, words = {}) {
+  return values.map((value) => {
+    const plain = typeof value === "boolean" ? yesOrNo(String(value)) : String(value);
+    const [label, ...rest] = (words[value] ?? plain.replaceAll("_", " ")).split(": ");
+    return [value, /^[a-z]/.test(label) ? capital(label) : label, ...rest.map(capital)];
   });
 }
 
-/**
- * The declared fields that an object's schema knows, with what they leave out taken from it, and
- * then a field for each other setting. A later declaration of a path amends an earlier one.
- */
-export function completed(declared, object, root, groups) {
-  const settings = new Map(leaves(object, root));
-  const isKnown = ({ path }) => [...settings.keys()].some((own) => isWithin(path, own));
-  const merged = new Map();
-  for (const field of declared.filter(isKnown))
-    merged.set(field.path, { ...merged.get(field.path), ...field });
-  for (const [path, { isRequired }] of settings) {
-    if (![...merged.keys()].some((own) => isWithin(own, path)))
-      merged.set(path, { path, group: isRequired ? groups.required : groups.other });
+const wordingOf = (options) => Object.fromEntries(options);
+
+/** One of `options`. Null is an answer of its own only where the setting must be given. */
+function oneOf(options, { schema, form, isRequired }) {
+  const usual = schema.default ?? undefined;
+  const isRadios = options.length > 0 && options.every(([, , explanation]) => explanation);
+  const field = { kind: isRadios ? "radios" : "select", ...(isRadios && { isWide: true }) };
+  if (form.usual) return { ...field, options, proposed: form.usual, isUsual: true };
+  if (usual !== undefined)
+    return { ...field, options, inferred: usual, ...(isRadios && { proposed: usual }) };
+  if (!isRequired) return { ...field, options: [[undefined, form.unset ?? "Default"], ...options] };
+  const takesNull = schema.anyOf?.some(({ type }) => type === "null");
+  return { ...field, options: takesNull ? [...options, [null, form.unset ?? "None"]] : options };
+}
+
+function someOf(names, { schema, all, form, isRequired }) {
+  const usual = schema.default?.length ? schema.default : undefined;
+  return {
+    kind: "picker",
+    names,
+    inferred: form.usual === "all" ? names : usual,
+    proposed: usual,
+    isUsual: true,
+    needsOne: all.some(({ minItems }) => minItems > 0) && Boolean(usual ?? form.usual),
+    canBeEmpty: isRequired || (form.names === "reasons" && !schema.default),
+    canMove: form.ordered,
+    canCut: /visits/.test(form.names) && "visits",
+  };
+}
+
+/** A setting whose value, items or keys are names from the data. */
+function namingKind(setting, root, namesOf) {
+  const { all, form } = setting;
+  const names = namesOf(form.names, form);
+  const dict = all.find(({ type }) => type === "object");
+  const asOptions = (list) => list.map((name) => [name, form.options?.[name] ?? name]);
+  if (!dict) return isAll(all, "array") ? someOf(names, setting) : oneOf(asOptions(names), setting);
+  const listed = listedValues(alternatives(dict.additionalProperties, root));
+  const options = form.values
+    ? asOptions(namesOf(form.values, form))
+    : listed && optionsOf(listed, form.options);
+  if (options)
+    return { kind: "byName", names, options: [[undefined, form.unset ?? "Choose…"], ...options] };
+  const placeholder = form.unset ?? form.usual?.toString();
+  return { kind: "byName", names, blank: form.usual, placeholder };
+}
+
+function kindOf(setting, root, namesOf) {
+  const { schema, all, form } = setting;
+  if (form.names) return namingKind(setting, root, namesOf);
+  const usual = schema.default ?? undefined;
+  const values = listedValues(all);
+  if (values) {
+    const words = values.filter((value) => typeof value !== "boolean");
+    const offered = new Set([words.length ? words : values, usual ?? []].flat());
+    const options = optionsOf([...offered], form.options);
+    return { ...oneOf(options, setting), wording: wordingOf(options) };
   }
-  return [...merged.values()].map((field) => {
-    const schema = settings.get(field.path);
+  const placeholder = form.unset ?? (usual === undefined ? undefined : [usual].flat().join(", "));
+  if (form.parts) return { kind: "pair", parts: form.parts };
+  if (isAll(all, "number", "integer")) return { kind: "number", placeholder };
+  if (isAll(all, "string")) return { kind: "text", placeholder };
+  const [lists, others] = [true, false].map((is) => all.filter((one) => !!one.items === is));
+  const items = lists.flatMap((one) => alternatives(one.items, root));
+  const isNumbers = lists.length > 0 && isAll(items, "number", "integer");
+  if (isNumbers && listedValues(others)) {
+    const options = optionsOf(listedValues(others), form.options);
+    return { kind: "selectOrNumbers", options, otherwise: "These numbers", inferred: usual };
+  }
+  if (isNumbers && others.some(({ properties }) => properties?.step))
+    return { kind: "grid", placeholder };
+  if (others.length) return { kind: "anything", placeholder };
+  const names = listedValues(items);
+  if (names)
+    return { ...someOf(names, setting), wording: wordingOf(optionsOf(names, form.options)) };
+  return {
+    kind: isNumbers ? "numbers" : isAll(items, "string") ? "list" : "anything",
+    placeholder,
+  };
+}
+
+/** What a setting's `Form` says outright, which overrides what the page declares for all. */
+function stated({ form, schema }, groups) {
+  const field = {
+    label: form.label,
+    hint: form.hint,
+    placeholder: form.unset,
+    needs: form.when,
+    optionNeeds: form.options_when,
+    group: form.advanced ? groups.other : undefined,
+    symbol: form.symbol,
+    usual: schema.default ?? undefined,
+  };
+  return Object.fromEntries(Object.entries(field).filter(([, each]) => each !== undefined));
+}
+
+/**
+ * A field for each of an object's settings: first those that are not `declared`, then those that
+ * are. `groups` names the group for `required` settings and those with a `Form`, and for the
+ * `other` ones. `namesOf(kind, form)` gives the visits, arms and so on that a setting may name.
+ */
+export function completed(declared, object, root, { groups, namesOf }) {
+  const settings = settingsIn(object, root);
+  const known = declared.filter(({ path }) => settings.has(path));
+  const others = [...settings.keys()].filter((path) => !known.some((one) => one.path === path));
+  return [...others.map((path) => ({ path })), ...known].map((field) => {
+    const setting = settings.get(field.path);
+    const { schema, form, isRequired } = setting;
     return {
       label: spaced(field.path.replaceAll("/", ": ")),
-      hint: schema?.description
+      hint: schema.description
         ?.replaceAll("`", "'")
         .replace(/\b(true|false)\b(?=[.,]| for| in)/g, yesOrNo),
-      group: groups.required,
-      isRequired: schema?.isRequired,
-      ...(schema && !field.kind && kindOf(schema, root, field)),
+      group: isRequired || Object.keys(form).length ? groups.required : groups.other,
+      isRequired,
+      setting,
+      ...(!field.kind && kindOf({ ...setting, form: { ...field.form, ...form } }, root, namesOf)),
       ...field,
+      ...stated(setting, groups),
     };
   });
 }

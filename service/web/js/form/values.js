@@ -75,9 +75,20 @@ export function parseJson(text) {
   }
 }
 
-/** The parts of a list that is typed with semicolons between. */
-export const items = (typed) =>
-  typed
-    .split(";")
-    .map((item) => item.trim())
-    .filter(Boolean);
+/**
+ * The parts of a typed list. Semicolons part them, and so do commas if `isPart` holds for every
+ * piece. A part in double quotes stays whole.
+ */
+export function items(typed, isPart) {
+  const split = (text, mark) => text.match(new RegExp(`(?:"[^"]*"|[^${mark}])+`, "g")) ?? [];
+  const trimmed = (parts) => parts.map((part) => part.trim()).filter(Boolean);
+  const byCommas = (item) => {
+    const pieces = trimmed(split(item, ","));
+    return pieces.every(isPart) ? pieces : item;
+  };
+  return trimmed(split(typed, ";")).flatMap(byCommas);
+}
+
+export const unquoted = (text) => text.replace(/^"(.*)"$/, "$1");
+
+export const quoted = (value) => (/[,;]/.test(value) ? `"${value}"` : value);

@@ -2,14 +2,24 @@
 
 import { methodNamed } from "../common/methods.js";
 import { getAt } from "../form/values.js";
+import { proposedWhen } from "../setup/facts.js";
 import { Plan } from "../setup/plan.js";
 
 export const nameOf = (job) => job.submission.dataset_name ?? "Unnamed dataset";
 
+/** The kind of outcome that a method is for. */
+function outcomeFor({ settings }) {
+  const usual = [proposedWhen(settings)].flat()[0]?.["data.outcome"]?.[0];
+  const kind = settings["x-outcome"] ?? "visits";
+  return usual ?? { visits: "numeric", follow_up: "time_to_event" }[kind] ?? kind;
+}
+
 /** As much of its dataset's description as a job holds, for when the dataset is gone. */
 export const describedBy = ({ analysis, submission }) => ({
-  outcome: methodNamed(analysis.method).form.words?.isShare ? "binary" : "numeric",
-  visits: analysis.visits,
+  isPartial: true,
+  outcome: outcomeFor(methodNamed(analysis.method)),
+  follow_up: analysis.visits?.length ? null : {},
+  visits: analysis.visits ?? [],
   arms: analysis.arms.map((name) => ({ name })),
   covariates: [],
   mapping: submission.mapping,

@@ -6,13 +6,16 @@ import { frame, gapStrips, pointerIn, withTitles } from "./axes.js";
 import { aboveZero, extent, nearestIndex, pathThrough, ticks } from "./geometry.js";
 import { draggableRegion } from "./region-box.js";
 import { clearanceOf } from "./scales.js";
-import { calledIn, conclusionWords, controlIn, wordsFor } from "./words.js";
+import { calledIn, conclusionWords, controlIn, comparisonWords } from "./words.js";
 
 const STEPS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1] };
 const LABEL_ROOM = 30;
 
 /** How far the worse and the better limit of a cell lie on the good side of the margin. */
-function clearances(estimand, { lower, upper }) {
+function clearances(estimand, comparison) {
+  // With an adjustment for multiplicity, other limits decide than those that are printed.
+  const lower = comparison.deciding_lower ?? comparison.lower;
+  const upper = comparison.deciding_upper ?? comparison.upper;
   const clearance = clearanceOf(estimand);
   const of = (grid) => (i, j) => clearance(grid[i][j]);
   return estimand.better === "higher" ? [of(lower), of(upper)] : [of(upper), of(lower)];
@@ -25,9 +28,6 @@ function regions(xs, ys, estimand, comparison) {
   const [worse, better] = clearances(estimand, comparison);
   const benefit = aboveZero(xs, ys, worse);
   const harm = aboveZero(xs, ys, (i, j) => -better(i, j));
-  const unsure = (comparison.too_close_to_call ?? []).flatMap((row, i) =>
-    row.flatMap((isClose, j) => (isClose ? [`M${xs[i]} ${ys[j]}h0`] : [])),
-  );
   return {
     areas: [
       svg("path", { class: "benefit", d: benefit.area() }),
@@ -36,7 +36,6 @@ function regions(xs, ys, estimand, comparison) {
     edges: [
       svg("path", { class: "harm-edge", d: edgePath(harm.segments) }),
       svg("path", { class: "boundary", d: edgePath(benefit.segments) }),
-      svg("path", { class: "unsure", d: unsure.join("") }),
     ],
     points: benefit.segments.flat(),
   };
@@ -68,19 +67,23 @@ function isolines(xs, ys, estimate, box, marks, boundary) {
   return { lines, labels };
 }
 
-function legend(estimand, compared, { conclusion, tipping, too_close_to_call: unsure }) {
-  const present = new Set(conclusion?.flat());
+function legend(estimand, control, { conclusion, finer, tipping, too_close_to_call: unsure }) {
+  const present = new Set((finer?.conclusion ?? conclusion)?.flat());
   return h(
     "ul",
     { class: "legend" },
-    Object.entries(conclusionWords(estimand)).map(
+    Object.entries(conclusionWords(estimand, control)).map(
       ([kind, label]) => present.has(kind) && legendEntry(kind, label),
     ),
-    legendEntry("isoline", `Equal ${compared.toLowerCase()}`),
+    legendEntry("isoline", `Equal ${comparisonWords(estimand).toLowerCase()}`),
     tipping.boundary.length > 0 && legendEntry("boundary", "Tipping boundary"),
     legendEntry("benchmark", "Benchmark"),
     tipping.nearest && legendEntry("nearest", "Nearest tipping point"),
-    tipping.harm && legendEntry("nearest-harm", "Nearest tipping point for harm"),
+    tipping.harm &&
+      legendEntry(
+        "nearest-harm",
+        estimand.margin ? "Nearest inferiority" : `Nearest point that favours ${control}`,
+      ),
     tipping.plausible?.outline.length > 0 && legendEntry("plausible", "Plausible region"),
     tipping.gaps?.length > 0 && legendEntry("untried", "Not tried"),
     unsure?.flat().includes(true) && legendEntry("unsure", "Within Monte Carlo error"),
@@ -92,8 +95,7 @@ function legend(estimand, compared, { conclusion, tipping, too_close_to_call: un
  * that is dragged goes to `region`, a RegionEditor, if there is one.
  */
 export function contourPlot(result, estimand, comparison, point, region) {
-  const { alphas } = result;
-  const words = wordsFor(result);
+  const { alphas, words } = result;
   const range = extent(alphas);
   const { x, y, box, axes, viewBox } = frame({
     width: 560,
@@ -107,8 +109,14 @@ export function contourPlot(result, estimand, comparison, point, region) {
   const marks = [[x(0), y(0)], ...[nearest, harm].filter(Boolean).map(placeOf)];
   const diamond = (kind, each) =>
     each && svg("path", { class: kind, d: `${pathThrough([placeOf(each)])}m0 -8l8 8-8 8-8-8z` });
-  const drawn = regions(xs, ys, estimand, comparison);
-  const { lines, labels } = isolines(xs, ys, comparison.estimate, box, marks, drawn?.points ?? []);
+  // A coarse grid's verdicts come from a finer one, and so must what is drawn.
+  const surface = comparison.finer ?? { ...comparison, alphas };
+  const places = [x, y].map((place) => surface.alphas.map(place));
+  const drawn = regions(...places, estimand, surface);
+  const { lines, labels } = isolines(...places, surface.estimate, box, marks, drawn?.points ?? []);
+  const unsure = (comparison.too_close_to_call ?? []).flatMap((row, i) =>
+    row.flatMap((isClose, j) => (isClose ? [`M${xs[i]} ${ys[j]}h0`] : [])),
+  );
   const guides = svg("path", { class: "guides" });
   const cursor = svg("circle", { class: "cursor", r: 9 });
   const chart = svg(
@@ -125,7 +133,8 @@ export function contourPlot(result, estimand, comparison, point, region) {
       class: drawn ? "inconclusive" : "blank",
       d: `M${box.left} ${box.top}H${box.right}V${box.bottom}H${box.left}z`,
     }),
-    [drawn?.areas, lines, drawn?.edges, labels, gapStrips(gaps, box, x, y), guides, axes],
+    [drawn?.areas, lines, drawn?.edges, svg("path", { class: "unsure", d: unsure.join("") })],
+    [labels, gapStrips(gaps, box, x, y), guides, axes],
     plausible?.outline.length > 0 &&
       svg("path", { class: "plausible", d: `${pathThrough(plausible.outline.map(placeOf))}z` }),
     svg("circle", { class: "benchmark", cx: x(0), cy: y(0), r: 5 }),
@@ -160,7 +169,12 @@ export function contourPlot(result, estimand, comparison, point, region) {
     `${words.symbol} in ${calledIn(result, comparison.arm)}`,
   );
   return {
-    element: h("figure", null, plot, legend(estimand, words.comparison(estimand), comparison)),
+    element: h(
+      "figure",
+      null,
+      plot,
+      legend(estimand, calledIn(result, comparison.control), comparison),
+    ),
     mark,
   };
 }

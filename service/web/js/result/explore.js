@@ -1,64 +1,97 @@
 // The verdict and the linked charts, for one estimand and comparison at a time.
 
 import { chooser, fill, h, warningList } from "../common/dom.js";
+import { fixed } from "../common/format.js";
 import { contourPlot } from "./contour.js";
 import { curvePlot } from "./curves.js";
-import { cellReadout, levelOf, singleArmReadout } from "./readout.js";
-import { impliedBy, thresholdOf } from "./scales.js";
+import { cellReadout, inferenceWords, levelOf, singleArmReadout } from "./readout.js";
+import { decimalsOf, impliedBy, thresholdOf } from "./scales.js";
 import { sideBySide } from "./side-by-side.js";
-import { calledIn, plausibleWords, verdictWords, wordsFor } from "./words.js";
+import { calledIn, comparisonWords, findingWords, plausibleWords, verdictWords } from "./words.js";
 
 const against = (result, { arm, control }) =>
   `${calledIn(result, arm)} against ${calledIn(result, control)}`;
 
-/** `region` is a RegionEditor, if the job can be run again. */
-export function explorer(result, warnings, region) {
+/**
+ * `region` is a RegionEditor, if the job can be run again, and `figures` are the method's own.
+ * `chosen` is kept up to date with the {estimand, pair} on the screen, and says which to start with.
+ */
+export function explorer(result, { warnings, region, figures, chosen }) {
   const { estimands, alphas } = result;
   const isShared = (label) => estimands.filter((each) => each.label === label).length > 1;
   const primary = estimands.filter(({ name }) => name === result.settings.primary);
   const ordered = [...new Set([...primary, ...estimands])];
   const labels = ordered.map((each) => {
     const label = isShared(each.label) ? `${each.label} [${each.name}]` : each.label;
-    return [each, primary.includes(each) ? `${label} (primary)` : label];
+    return [each.name, primary.includes(each) ? `${label} (primary)` : label];
   });
   const pairs = estimands[0].comparisons.map((pair, n) => [n, against(result, pair)]);
   const editor = pairs.length > 0 && alphas.length > 1 ? region : null;
   const [verdict, charts] = [h("div", { role: "status" }), h("div")];
   const kept = [alphas.indexOf(0), alphas.indexOf(0)]; // the cell to return to when the pointer leaves
-  const chosen = { estimand: ordered[0], pair: 0 };
+  chosen.estimand ??= ordered[0].name;
+  chosen.pair ??= 0;
   const draw = (change) => {
-    const { estimand, pair } = Object.assign(chosen, change);
+    const { estimand: name, pair } = Object.assign(chosen, change);
+    const estimand = estimands.find((each) => each.name === name);
     const comparison = estimand.comparisons[pair];
     fill(verdict, comparison && verdictCards(result, estimand, comparison));
     const chartsOf = comparison ? comparisonCharts : singleArmCharts;
     fill(charts, chartsOf(result, estimand, kept, comparison, editor));
+    const arms = comparison ? [comparison.arm, comparison.control] : [result.arms[0].name];
+    figures.show(name, arms);
   };
   const choices = h(
     "div",
     { class: "choosers" },
-    chooser("Estimand", labels, (estimand) => draw({ estimand })),
-    pairs.length > 1 && chooser("Comparison", pairs, (pair) => draw({ pair })),
+    chooser("Estimand", labels, (estimand) => draw({ estimand }), chosen.estimand),
+    pairs.length > 1 && chooser("Comparison", pairs, (pair) => draw({ pair }), chosen.pair),
   );
   draw();
-  const parts = [choices, verdict, warningList(warnings), charts];
+  const parts = [choices, verdict, warningList(warnings), charts, figures.element];
   return h("section", { class: "card", "aria-label": "Result" }, parts);
+}
+
+/** The analysis that the user named as primary, of which the grid is the sensitivity analysis. */
+function primaryCard(result, estimand, comparison) {
+  const primary = estimand.assumptions.find(({ name }) => name === estimand.primary_analysis);
+  const own = primary?.comparisons.find(({ arm }) => arm === comparison.arm);
+  if (!own) return null;
+  const estimate = fixed(own.estimate, decimalsOf(result, estimand).comparison);
+  const finding = findingWords(estimand, own.conclusion, calledIn(result, own.control));
+  return h(
+    "section",
+    { class: `verdict primary ${own.conclusion ?? ""}`, "aria-label": "Primary analysis" },
+    h("div", { class: "hint" }, `Primary analysis. ${estimand.label}: ${against(result, own)}`),
+    h("h2", null, primary.label, finding && `. ${finding}`),
+    h(
+      "p",
+      null,
+      `${comparisonWords(estimand)} ${estimate}, `,
+      inferenceWords(result, estimand, own),
+    ),
+  );
 }
 
 function verdictCards(result, estimand, comparison) {
   const { verdict, summary, plausible } = comparison.tipping;
+  const control = calledIn(result, comparison.control);
+  const primary = primaryCard(result, estimand, comparison);
+  const subject = `${estimand.label}: ${against(result, comparison)}`;
   return [
+    primary,
     h(
       "div",
       { class: `verdict ${verdict ?? ""}` },
-      h("div", { class: "hint" }, `${estimand.label}: ${against(result, comparison)}`),
-      h("h2", null, verdictWords(estimand, comparison, result.alphas)),
+      h("div", { class: "hint" }, primary ? "Its sensitivity analysis" : subject),
+      h("h2", null, verdictWords(estimand, comparison, result.alphas, control)),
       h("p", null, summary),
     ),
     plausible &&
       h(
         "div",
         { class: "region-verdict" },
-        h("h2", null, plausibleWords(estimand, plausible.verdict)),
+        h("h2", null, plausibleWords(estimand, plausible.verdict, control)),
         h("p", null, plausible.summary),
       ),
   ];
@@ -86,7 +119,7 @@ function diagonal(estimand, symbol) {
 
 function curvePlots(result, estimand, roles, point) {
   const { alphas } = result;
-  const { symbol, isShare, observed } = wordsFor(result);
+  const { symbol, as_percent: isShare, observed } = result.words;
   const seriesOf = (arms, fields) =>
     Object.entries(roles).flatMap(([role, name]) =>
       arms
@@ -117,7 +150,8 @@ function curvePlots(result, estimand, roles, point) {
       series: implied,
       title: `What ${symbol} implies about the missing values`,
       yTitle: missing.label + (isShare ? ", %" : ""),
-      note: `Level lines: the same ${observed}.`,
+      note:
+        implied.some(({ reference }) => reference !== null) && `Level lines: the same ${observed}.`,
     },
   ];
   const drawn = plots.filter(({ series }) => series.length && alphas.length > 1);
@@ -166,7 +200,7 @@ function singleArmCharts(result, estimand, kept) {
     type: "range",
     min: 0,
     max: result.alphas.length - 1,
-    "aria-label": wordsFor(result).symbol,
+    "aria-label": result.words.symbol,
   });
   const point = pointer(kept, (k) => {
     for (const plot of curves) plot.mark({ treated: k });

@@ -55,18 +55,24 @@ export function figureViewer(job, figures, estimands, leaving) {
   const options = labelsOf(figures, estimands).map((label, n) => [figures[n], label]);
   const view = h("div", { class: "figure" });
   let drawing;
-  const show = async (figure) => {
+  const show = (figure) => {
     drawing?.abort();
     drawing = new AbortController();
     const signal = AbortSignal.any([leaving, drawing.signal]);
-    fill(view, figure && h("p", { class: "waiting", role: "status" }, "Drawing…"));
-    try {
-      if (figure) fill(view, picture(job, figure, await getBlob(figure.svg, signal)));
-    } catch (problem) {
-      if (!signal.aborted) fill(view, alert(problem.message));
-    }
+    if (figure) drawnFigure(view, job, figure, signal);
+    else fill(view);
   };
   return [chooser("Figure", [[undefined, "Choose a figure…"], ...options], show), view];
+}
+
+/** Fills `view` with a figure, once the service has drawn it. */
+export async function drawnFigure(view, job, figure, signal) {
+  fill(view, h("p", { class: "waiting", role: "status" }, "Drawing…"));
+  try {
+    fill(view, picture(job, figure, await getBlob(figure.svg, signal)));
+  } catch (problem) {
+    if (!signal.aborted) fill(view, alert(problem.message));
+  }
 }
 
 function picture(job, figure, blob) {

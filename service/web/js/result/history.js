@@ -1,7 +1,7 @@
 // Earlier jobs and stored datasets, newest first. The lists keep themselves up to date.
 
 import { asProblem, get, remove } from "../common/api.js";
-import { alert, button, fill, h, scrolling } from "../common/dom.js";
+import { alert, button, disclosure, fill, h, scrolling } from "../common/dom.js";
 import { count, moment } from "../common/format.js";
 import { allMethods, loadMethods, methodNamed } from "../common/methods.js";
 import { patch } from "../common/patch.js";
@@ -16,28 +16,36 @@ const REFRESH_MILLISECONDS = 2000;
 const MOST_DIFFERENCES = 4;
 const STATUSES = ["queued", "running", "succeeded", "failed", "cancelled"];
 
-/** For each job, the settings in which it differs from other runs on a file of the same name. */
+/** For each job, how it differs from the run most like it on a file of the same name. */
 function differences() {
   const known = new Map();
   const linesOf = (job) => {
     if (!known.has(job.id)) {
       const data = describedBy(job);
-      known.set(job.id, new Map(summaryLines(nameOf(job), data, settingsOf(job, data)).flat()));
+      const lines = summaryLines(nameOf(job), data, settingsOf(job, data)).flat();
+      known.set(job.id, new Map(lines.filter(([label]) => !/^(Seed|Label)/.test(label))));
     }
     return known.get(job.id);
   };
+  const between = (own, other) =>
+    [...new Set([...own.keys(), ...other.keys()])]
+      .filter((label) => own.get(label) !== other.get(label))
+      .map((label) => `${label}: ${own.get(label) ?? "not set"}`);
   return (job, jobs) => {
     const isPeer = (other) =>
       nameOf(other) === nameOf(job) && other.analysis.method === job.analysis.method;
-    const peers = jobs.filter(isPeer).map(linesOf);
-    const differing = [...linesOf(job)].filter(
-      ([label, words]) => !/^(Seed|Label)/.test(label) && peers.some((p) => p.get(label) !== words),
-    );
-    const shown = differing.slice(0, MOST_DIFFERENCES).map((line) => line.join(": "));
-    const more = differing.length - shown.length;
-    return [...shown, more > 0 && `and ${more} more`, `Seed: ${job.analysis.seed}`].map(
-      (line) => line && h("p", { class: "hint" }, line),
-    );
+    const [differing = []] = jobs
+      .filter(isPeer)
+      .map((other) => between(linesOf(job), linesOf(other)))
+      .filter((lines) => lines.length > 0)
+      .sort((a, b) => a.length - b.length);
+    const line = (text) => h("p", { class: "hint" }, text);
+    const rest = differing.slice(MOST_DIFFERENCES);
+    return [
+      differing.slice(0, MOST_DIFFERENCES).map(line),
+      rest.length > 0 && disclosure(`and ${rest.length} more`, rest.map(line)),
+      line(`Seed: ${job.analysis.seed}`),
+    ];
   };
 }
 
@@ -88,7 +96,7 @@ const DATASETS = {
   columns: {
     Dataset: ({ name }) => name ?? "Unnamed dataset",
     Subjects: ({ arms }) => count(arms.reduce((sum, arm) => sum + arm.n, 0)),
-    Visits: ({ visits }) => count(visits.length),
+    Visits: ({ visits }) => (visits.length ? count(visits.length) : "None"),
     Stored: (dataset) => moment(dataset.created_at),
     Expires: (dataset) => (dataset.expires_at ? moment(dataset.expires_at) : "Never"),
   },
@@ -196,8 +204,8 @@ class Listing {
   }
 
   #row(item) {
-    const cells = Object.values(this.#kind.columns).map((cell) =>
-      h("td", null, cell(item, this.items)),
+    const cells = Object.entries(this.#kind.columns).map(([name, cell]) =>
+      h("td", { "data-heading": name }, cell(item, this.items)),
     );
     const eraser = button("Delete", () => this.#erase(item), { class: "plain" });
     const failure = this.#failures.has(item.id) && alert(this.#failures.get(item.id));

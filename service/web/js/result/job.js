@@ -4,16 +4,17 @@ import { asProblem, find, get, post } from "../common/api.js";
 import { commandsForStored, curlPanel } from "../common/curl.js";
 import { alert, button, disclosure, fill, h } from "../common/dom.js";
 import { count, counted, duration, moment } from "../common/format.js";
-import { drawsIn, loadMethods, methodNamed } from "../common/methods.js";
+import { loadMethods, methodNamed } from "../common/methods.js";
 import { withoutNulls } from "../form/values.js";
 import { reworded } from "../form/messages.js";
 import { filters } from "../setup/mapping-kinds.js";
 import { settledMapping, summary } from "../setup/summary.js";
-import { moreDraws } from "./again.js";
+import { chosenIn, moreDraws } from "./again.js";
 import { describedBy, nameOf, settingsOf } from "./analysed.js";
 import { explorer } from "./explore.js";
 import { downloadButton, figureViewer, fileList } from "./exports.js";
 import { Numbering } from "./numbering.js";
+import { ownFigures } from "./own-figures.js";
 import { RegionEditor } from "./plausible.js";
 import { tableList } from "./tables.js";
 
@@ -26,7 +27,10 @@ export async function showJob(view, id, { signal, edit }) {
   const [actions, errors] = [h("div", { class: "actions" }), h("div")];
   fill(view, body);
   try {
-    let [job] = await Promise.all([get(`/v1/jobs/${id}`, signal), loadMethods()]);
+    const [stored, words] = [`/v1/jobs/${id}`, `/v1/jobs/${id}/words`].map((path) =>
+      get(path, signal),
+    );
+    let [job, told] = await Promise.all([stored, words, loadMethods()]);
     const dataset = job.links.dataset && (await find(job.links.dataset, signal));
     const data = dataset ?? describedBy(job);
     const fields = settingsOf(job, data);
@@ -38,12 +42,21 @@ export async function showJob(view, id, { signal, edit }) {
     title.focus();
     document.title = `${title.textContent} – Tiltwise`;
     if (dataset) actions.append(editButton(job, edit, errors));
-    if (!job.finished_at) job = await follow(job, body, signal);
+    if (!job.finished_at) job = await follow(job, told.words.draw, body, signal);
     const gone = !dataset && h("p", { class: "hint" }, DATASET_IS_GONE);
     if (job.status !== "succeeded") return void fill(body, ending(job, plain), gone, analysed);
+    const offered = (path) => fields.some((field) => field.path === path);
     const numbering = new Numbering();
     actions.append(...reportButtons(job, errors, numbering));
-    await showResult(job, body, signal, { dataset, plain, analysed, gone, numbering });
+    await showResult(job, body, signal, {
+      dataset,
+      told,
+      offered,
+      plain,
+      analysed,
+      gone,
+      numbering,
+    });
   } catch (error) {
     fill(body, alert(asProblem(error).message));
   }
@@ -62,7 +75,7 @@ function facts({ analysis, created_at: createdAt }, { mapping }) {
   const parts = [
     methodNamed(analysis.method).title,
     mapping?.where && filters.words(mapping.where),
-    counted(analysis.visits.length, "visit"),
+    analysis.visits?.length && counted(analysis.visits.length, "visit"),
     analysis.better && `${analysis.better} is better`,
     `seed ${analysis.seed}`,
     moment(createdAt),
@@ -90,16 +103,15 @@ function ending({ status, error }, plain) {
   return alert(`This job failed. ${plain([...details].join(" "))}`);
 }
 
-function progressWords({ status, analysis, progress: { stage, done, total, eta_seconds: eta } }) {
+function progressWords({ status, progress: { stage, done, total, eta_seconds: eta } }, noun) {
   if (status === "queued") return "Waiting for a worker…";
   if (stage === "summary") return "Computing the intervals…";
   if (stage === "fit" && !done) return "Fitting the model…";
-  const { noun } = drawsIn(analysis);
   return `${count(done)} of ${counted(total, noun)}${eta ? `, about ${duration(eta)} left` : ""}`;
 }
 
 /** Resolves to the job once it has ended. It outlasts a restart of the service. */
-async function follow(start, body, signal) {
+async function follow(start, noun, body, signal) {
   let job = start;
   const bar = h("progress", { "aria-label": "Progress" });
   const [words, errors] = [h("p"), h("div")];
@@ -121,12 +133,12 @@ async function follow(start, body, signal) {
       errors,
     ),
   );
-  words.textContent = progressWords(job);
+  words.textContent = progressWords(job, noun);
   while (!job.finished_at) {
     if (job.progress.done) bar.value = job.progress.done / job.progress.total;
     try {
       job = await get(`${job.links.self}?wait=0.7`, signal);
-      words.textContent = progressWords(job);
+      words.textContent = progressWords(job, noun);
     } catch (problem) {
       if (signal.aborted || !problem.mayPass) throw problem;
       words.textContent = "The service does not answer. Trying again…";
@@ -146,8 +158,10 @@ function laterCard(title, loading, render) {
   return card(title, body);
 }
 
-async function showResult(job, body, signal, { dataset, plain, analysed, gone, numbering }) {
-  const result = await get(job.links.result, signal);
+async function showResult(job, body, signal, parts) {
+  const { dataset, told, offered, plain, analysed, gone, numbering } = parts;
+  const result = { ...(await get(job.links.result, signal)), words: told.words };
+  const exports = get(`${job.links.self}/exports`, signal);
   const settings = withoutNulls(job.analysis);
   const asJson = {
     name: "result.json",
@@ -167,15 +181,24 @@ async function showResult(job, body, signal, { dataset, plain, analysed, gone, n
     numbering.element,
   ];
   const again = [
-    moreDraws(job),
+    moreDraws(job, told, offered),
     curlPanel(() => commandsForStored(job.dataset_id, { analysis: job.analysis })).element,
   ];
   fill(
     body,
-    explorer(result, warnings, dataset && new RegionEditor(job)),
+    explorer(result, {
+      warnings,
+      region: dataset && new RegionEditor(job, told.words),
+      figures: ownFigures(
+        job,
+        exports.then(({ figures }) => figures),
+        signal,
+      ),
+      chosen: chosenIn(job.id),
+    }),
     analysed,
     laterCard("Tables", get(`${job.links.self}/tables`, signal), ({ tables }) => tableList(tables)),
-    laterCard("Figures and files", get(`${job.links.self}/exports`, signal), filesOf),
+    laterCard("Figures and files", exports, filesOf),
     card(
       "Repeat or extend",
       gone || again,

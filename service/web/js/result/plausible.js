@@ -3,7 +3,6 @@
 
 import { asProblem } from "../common/api.js";
 import { h } from "../common/dom.js";
-import { methodNamed, parameterIn } from "../common/methods.js";
 import { patch } from "../common/patch.js";
 import { adopt, bind, requestOf } from "../form/fields.js";
 import { valueOf } from "../form/values.js";
@@ -17,13 +16,14 @@ export class RegionEditor {
   onChange = null;
 
   #job;
+  #words;
   #choices = new Map();
   #problem = null;
   #isBusy = false;
   #isEdited = false;
 
-  constructor(job) {
-    this.#job = job;
+  constructor(job, words) {
+    [this.#job, this.#words] = [job, words];
     adopt({ plausible: job.analysis.plausible }, this.#declared(), this.#choices);
     this.#draw();
   }
@@ -53,13 +53,9 @@ export class RegionEditor {
   }
 
   #declared() {
-    const { method } = this.#job.analysis;
+    const { symbol, missing_heading: missing, as_percent: isShare } = this.#words;
     const value = (path) => valueOf(this.#choices.get(path));
-    const fields = plausibleFields({
-      symbol: parameterIn(this.#job.analysis).symbol,
-      form: methodNamed(method).form,
-      value,
-    });
+    const fields = plausibleFields({ symbol, missing, isShare, value });
     return fields.map((field) => ({ ...field, group: "limits" }));
   }
 

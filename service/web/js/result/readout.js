@@ -3,7 +3,7 @@
 import { h } from "../common/dom.js";
 import { decimalsFor, fixed, pValue, percent, significant } from "../common/format.js";
 import { decimalsOf, impliedBy } from "./scales.js";
-import { calledIn, conclusionWords, controlIn, wordsFor } from "./words.js";
+import { adjustmentWords, calledIn, comparisonWords, conclusionWords, controlIn } from "./words.js";
 
 export const levelOf = (result) => `${significant(100 * result.settings.interval.level, 10)}%`;
 
@@ -13,7 +13,7 @@ function limits(result, lower, upper, decimals) {
 }
 
 function armReadout(result, estimand, name, role, k) {
-  const { symbol, isShare, observed, assumption } = wordsFor(result);
+  const { symbol, as_percent: isShare, observed, assumptions } = result.words;
   const implied = impliedBy(result, estimand);
   const arm = implied.arms.find((each) => each.name === name);
   const curve = estimand.arms.find((each) => each.name === name);
@@ -28,7 +28,12 @@ function armReadout(result, estimand, name, role, k) {
     h("dt", null, label),
     h("dd", null, h("strong", null, value), " ", h("span", { class: "hint" }, aside)),
   ];
-  const hasMissing = arm.missing_mean[k] !== null;
+  const hasMissing = Number.isFinite(arm.missing_mean[k]);
+  const beside = [
+    alpha !== 0 && `${mean(arm.missing_mean[zero])} at the benchmark`,
+    arm.observed_mean !== null && `${mean(arm.observed_mean)} ${observed}`,
+  ];
+  const isWhole = !hasMissing && result.settings.visits?.length > 0;
   return h(
     "div",
     { class: `assumed ${role}` },
@@ -41,13 +46,13 @@ function armReadout(result, estimand, name, role, k) {
     h(
       "p",
       { class: "hint" },
-      hasMissing ? assumption(alpha) : "Nothing is missing at this estimand’s visits.",
+      isWhole ? "Nothing is missing at this estimand’s visits." : assumptions[k],
     ),
     h(
       "dl",
       null,
       hasMissing &&
-        fact(implied.label, mean(arm.missing_mean[k]), `${mean(arm.observed_mean)} ${observed}`),
+        fact(implied.label, mean(arm.missing_mean[k]), beside.filter(Boolean).join("; ")),
       curve &&
         fact(
           "Estimate",
@@ -58,28 +63,56 @@ function armReadout(result, estimand, name, role, k) {
   );
 }
 
+/** The interval and the test of one comparison, which has `lower`, `p_value` and so on. */
+export function inferenceWords(result, estimand, compared) {
+  const { lower, upper, p_value: p, adjusted_p_value: adjusted } = compared;
+  const decimals = decimalsOf(result, estimand).comparison;
+  const inWords = (each) => pValue(each, result.settings.bootstrap.replicates);
+  const parts = [
+    limits(result, lower, upper, decimals),
+    Number.isFinite(p) && inWords(p) + (estimand.margin ? " against the margin" : ""),
+    Number.isFinite(adjusted) && `${adjustmentWords(compared)} ${pValue(adjusted)}`,
+  ];
+  return parts.filter(Boolean).join(", ") || "No interval";
+}
+
+/** Why a conclusion may not be what the printed interval suggests. */
+function decidingWords(
+  { deciding_level: level, deciding_lower: lower, deciding_upper: upper },
+  decimals,
+) {
+  if (!Number.isFinite(lower) || !Number.isFinite(upper)) return null;
+  const range = `${fixed(lower, decimals)} to ${fixed(upper, decimals)}`;
+  return `For multiplicity, the ${significant(100 * level, 4)}% CI decides: ${range}.`;
+}
+
 export function cellReadout(result, estimand, comparison, i, j) {
   const at = (name) => comparison[name]?.[i][j] ?? null;
   const decimals = decimalsOf(result, estimand).comparison;
   const isBenchmark = !result.alphas[i] && !result.alphas[j];
-  const p = at("p_value") !== null && pValue(at("p_value"), result.settings.bootstrap.replicates);
-  const test = p && estimand.margin ? `${p} against the margin` : p;
-  const inference = [limits(result, at("lower"), at("upper"), decimals), test];
+  const grids = ["lower", "upper", "p_value", "deciding_lower", "deciding_upper"];
+  const cell = {
+    ...comparison,
+    ...Object.fromEntries(grids.map((name) => [name, at(name)])),
+    adjusted_p_value: isBenchmark ? comparison.adjusted_p_value : null,
+  };
+  const control = calledIn(result, comparison.control);
   const conclusion = at("conclusion");
   return [
     h(
       "h3",
       null,
-      `${wordsFor(result).comparison(estimand)} ${isBenchmark ? "at the benchmark" : "under this assumption"}`,
+      `${comparisonWords(estimand)} ${isBenchmark ? "at the benchmark" : "under this assumption"}`,
     ),
     h(
       "p",
       { class: "headline" },
       h("span", { class: "estimate" }, fixed(at("estimate"), decimals)),
       conclusion &&
-        h("span", { class: `badge ${conclusion}` }, conclusionWords(estimand)[conclusion]),
+        h("span", { class: `badge ${conclusion}` }, conclusionWords(estimand, control)[conclusion]),
     ),
-    h("p", { class: "inference" }, inference.filter(Boolean).join(", ") || "No interval"),
+    h("p", { class: "inference" }, inferenceWords(result, estimand, cell)),
+    h("p", { class: "hint" }, decidingWords(cell, decimals)),
     h(
       "p",
       { class: "hint unsure-note" },

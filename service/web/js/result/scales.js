@@ -1,14 +1,14 @@
 // The scale on which an estimand is compared, and what each alpha implies at its visits.
 
 import { decimalsFor } from "../common/format.js";
-import { wordsFor } from "./words.js";
 
 export const isRatio = ({ contrast }) => /ratio/.test(contrast);
 
 /** The value of the comparison that its interval must clear. */
 export function thresholdOf(estimand) {
   if (isRatio(estimand)) return estimand.margin || 1;
-  return estimand.better === "higher" ? -estimand.margin : estimand.margin;
+  const allowed = estimand.better === "higher" ? -estimand.margin : estimand.margin;
+  return (estimand.no_effect ?? 0) + allowed;
 }
 
 /** How far a value lies on the good side of the threshold; for a ratio, on the log scale. */
@@ -21,7 +21,7 @@ export function clearanceOf(estimand) {
 /** {label, arms: [{name, missing_mean, observed_mean}]}. Version 0.1.0 pooled all the visits. */
 export function impliedBy(result, estimand) {
   const pooled = result.arms.map((arm) => ({ ...arm, missing_mean: arm.implied_missing_mean }));
-  const label = estimand.implied_label?.replace(/^the /, "") ?? wordsFor(result).missing;
+  const label = estimand.implied_label?.replace(/^the /, "") ?? result.words.missing_heading;
   return {
     label: label[0].toUpperCase() + label.slice(1),
     arms: estimand.implied?.length ? estimand.implied : pooled,

@@ -3,10 +3,11 @@
 
 import { disclosure, h, svg, warningList } from "../common/dom.js";
 import { count, fixed, pValue } from "../common/format.js";
+import { methodNamed } from "../common/methods.js";
 import { extent, scale } from "./geometry.js";
 import { levelOf } from "./readout.js";
 import { decimalsOf, isRatio, thresholdOf } from "./scales.js";
-import { wordsFor } from "./words.js";
+import { comparisonWords } from "./words.js";
 
 /** A row is {label, estimate, lower, upper}, or {label, note} if it has no estimate. */
 function intervalPlot(title, rows, { result, estimand }, note) {
@@ -29,6 +30,9 @@ function intervalPlot(title, rows, { result, estimand }, note) {
   const numbers = ({ estimate, lower, upper }) =>
     fixed(estimate, decimals) +
     (Number.isFinite(lower) ? ` (${fixed(lower, decimals)} to ${fixed(upper, decimals)})` : "");
+  const adjusted = (row) =>
+    Number.isFinite(row.adjusted_p_value) &&
+    h("small", null, `adjusted ${pValue(row.adjusted_p_value)}`);
   const line = (row) =>
     h(
       "li",
@@ -36,11 +40,11 @@ function intervalPlot(title, rows, { result, estimand }, note) {
       h("span", null, row.label),
       row.note
         ? h("span", { class: "hint" }, row.note)
-        : [drawing(row), h("span", { class: "numbers" }, numbers(row))],
+        : [drawing(row), h("span", { class: "numbers" }, numbers(row), adjusted(row))],
     );
   const hasIntervals = rows.some(({ lower }) => Number.isFinite(lower));
   const key = [
-    wordsFor(result).comparison(estimand),
+    comparisonWords(estimand),
     hasIntervals ? ` and ${levelOf(result)} CI` : "",
     `. The dotted line marks ${estimand.margin ? "the margin" : "no difference"}. `,
   ];
@@ -57,17 +61,27 @@ function ownRow(label, { result, comparison }) {
   const [estimate, lower, upper] = ["estimate", "lower", "upper"].map(
     (name) => comparison[name]?.[zero][zero],
   );
-  return { label, estimate, lower, upper, isOwn: true };
+  const { adjusted_p_value } = comparison;
+  return { label, estimate, lower, upper, adjusted_p_value, isOwn: true };
 }
 
 function assumptions(shown) {
   const { result, estimand, comparison } = shown;
-  const words = wordsFor(result);
-  const others = estimand.assumptions.flatMap(({ label, comparisons }) =>
-    comparisons.filter(({ arm }) => arm === comparison.arm).map((each) => ({ ...each, label })),
-  );
-  const checks = words.checks?.(estimand, comparison) ?? [];
-  const rows = [ownRow(`This analysis, at ${words.symbol} = 0`, shown), ...checks, ...others];
+  const others = estimand.assumptions.flatMap(({ name, label, comparisons }) => {
+    const isOwn = name === estimand.primary_analysis;
+    const words = isOwn ? `${label} (primary analysis)` : label;
+    const own = comparisons.filter(({ arm }) => arm === comparison.arm);
+    return own.map((each) => ({ ...each, label: words, isOwn }));
+  });
+  const checks = methodNamed(result.method).form.checks?.(estimand, comparison) ?? [];
+  const leading = others.filter(({ isOwn }) => isOwn);
+  const which = leading.length ? "The sensitivity analysis" : "This analysis";
+  const rows = [
+    ...leading,
+    { ...ownRow(`${which}, at ${result.words.symbol} = 0`, shown), isOwn: !leading.length },
+    ...checks,
+    ...others.filter(({ isOwn }) => !isOwn),
+  ];
   return rows.length > 1 && intervalPlot("Side by side", rows, shown);
 }
 

@@ -1,11 +1,15 @@
-// The fields of an analysis: those that all methods share, then what the method's form.js declares,
-// then one for each setting that is left in its schema.
+// The fields of an analysis. Each setting in the method's schema gets one. This file words and
+// arranges those that all methods share, and a method's form.js may amend any.
 
-import { allMethods, parameterOf } from "../common/methods.js";
+import { allMethods } from "../common/methods.js";
+import { applied } from "../form/conditions.js";
 import { REST } from "../form/fields.js";
 import { equations, named } from "../form/kinds.js";
 import { completed } from "../form/schema.js";
-import { estimandFields, estimandTypes } from "./estimands.js";
+import { getAt } from "../form/values.js";
+import { estimandFields } from "./estimands.js";
+import { canAnalyse, factsOf, namesIn, proposedBaseline } from "./facts.js";
+import { strategyFields } from "./strategies.js";
 
 export const ANALYSIS_GROUPS = {
   comparison: {},
@@ -18,15 +22,12 @@ export const ANALYSIS_GROUPS = {
   json: { title: "More, as JSON", isFolded: true },
 };
 
+// The words for "higher" and for "lower", by the kind of outcome.
 const DIRECTIONS = {
-  binary: [
-    ["higher", "1 is better"],
-    ["lower", "0 is better"],
-  ],
-  numeric: [
-    ["higher", "Higher is better"],
-    ["lower", "Lower is better"],
-  ],
+  binary: ["1 is better", "0 is better"],
+  numeric: ["Higher is better", "Lower is better"],
+  time_to_event: ["The event is good", "The event is bad"],
+  count: ["More events are better", "Fewer events are better"],
 };
 
 const inGroup = (group, fields) => fields.map((field) => ({ group, ...field }));
@@ -34,16 +35,19 @@ const inGroup = (group, fields) => fields.map((field) => ({ group, ...field }));
 /** A field that `isShared` keeps its choice when the method changes. */
 const shared = (fields) => fields.map((field) => ({ isShared: true, ...field }));
 
-function comparisonFields({ data }) {
+function comparisonFields({ data, value }) {
   const arms = data.arms.map((arm) => arm.name);
   const someOf = (names) => ({
     kind: "picker",
     names,
     inferred: names,
     needsOne: true,
+    watches: true,
     hint: null,
   });
-  const methods = allMethods().map(({ name, title, summary }) => [name, title, summary]);
+  const methods = allMethods()
+    .filter((method) => canAnalyse(method, data) || method.name === value("method"))
+    .map(({ name, title, summary }) => [name, title, summary]);
   return shared([
     { path: "method", label: "Method", kind: "radios", options: methods, isWide: true },
     {
@@ -58,26 +62,30 @@ function comparisonFields({ data }) {
       path: "better",
       label: "Direction of benefit",
       kind: "radios",
-      options: DIRECTIONS[data.outcome],
+      options: ["higher", "lower"].map((way, k) => [way, DIRECTIONS[data.outcome][k]]),
       when: arms.length > 1,
       hint: null,
     },
     { path: "arms", label: "Arms", ...someOf(arms), when: arms.length > 1 },
-    { path: "visits", label: "Visits", ...someOf(data.visits), canCut: "all" },
+    {
+      path: "visits",
+      label: "Visits",
+      ...someOf(data.visits),
+      canCut: "all",
+      when: !data.follow_up,
+    },
   ]);
 }
 
 function covariateFields({ data }) {
-  const names = data.covariates.map(({ name }) => name);
   const categories = data.covariates.filter(({ type }) => type === "category");
   const none = "To offer some here, tick them under “Baseline covariates” in step 2.";
   return [
     {
       path: "covariates",
       label: "Adjust for",
-      kind: "picker",
-      names,
-      hint: names.length ? null : none,
+      form: { names: "covariates" },
+      hint: data.covariates.length ? null : none,
     },
     {
       path: "subgroups",
@@ -92,10 +100,32 @@ function covariateFields({ data }) {
   ];
 }
 
-function inferenceFields({ form, value }) {
-  const { path, symbol, placeholder, hint } = parameterOf(form, value);
+/** These choose among the comparisons, and are of no use without enough arms. */
+function decidingFields({ nArms }) {
   return [
-    { path, label: `Values of ${symbol}`, kind: "grid", placeholder, hint },
+    {
+      path: "primary_analysis",
+      label: "Primary analysis",
+      form: { names: "assumptions", unset: "This model, at {symbol} = 0" },
+      hint: "The result leads with it, and the grid is its sensitivity analysis.",
+      when: nArms > 1,
+    },
+    {
+      path: "multiplicity",
+      label: "Adjust for several comparisons",
+      form: { unset: "No" },
+      hint: null,
+      when: nArms > 2,
+    },
+  ];
+}
+
+function inferenceFields(schema) {
+  const grids = Object.entries(schema.properties ?? {})
+    .filter(([path, setting]) => path === "alphas" || setting["x-form"]?.symbol)
+    .map(([path]) => ({ path, label: "Values of {symbol}", kind: "grid", symbol: "α" }));
+  return [
+    ...grids,
     ...shared([
       {
         path: "bootstrap/replicates",
@@ -109,16 +139,16 @@ function inferenceFields({ form, value }) {
 }
 
 /** The limits that the user holds plausible. The result's screen offers these fields too. */
-export function plausibleFields({ symbol, form, value }) {
+export function plausibleFields({ symbol, missing, isShare, value }) {
   const isMean = value("plausible/scale") === "missing_mean";
   const scales = [
     ["alpha", symbol],
-    ["missing_mean", form.words?.missing ?? "Mean of the missing values"],
+    ["missing_mean", missing ?? "Mean of the missing values"],
   ];
   const limits = {
     kind: "pair",
     parts: ["lowest", "highest"],
-    hint: isMean && form.words?.isShare ? "As shares: 0.2 is 20%." : null,
+    hint: isMean && isShare ? "As shares: 0.2 is 20%." : null,
   };
   return [
     {
@@ -147,8 +177,8 @@ function wordFields({ data }) {
     word("outcome", "Name of the outcome", isBinary ? "Opioid-negative urine" : "Pain score"),
     word("one", "Word for 1", "negative", isBinary),
     word("zero", "Word for 0", "positive", isBinary),
-    word("visit", "Word for a visit", "week"),
-    word("unit", "Unit", "points", !isBinary),
+    word("visit", "Word for a visit", "week", !data.follow_up),
+    word("unit", "Unit", data.follow_up ? "days" : "points", !isBinary),
   ]);
 }
 
@@ -175,36 +205,98 @@ const CALLBACK_FIELD = {
   isShared: true,
 };
 
+/** A setting that repeats something said in step 2 is proposed from there, and `follows` it. */
+function followingFields(fields, { data, value }) {
+  return fields.flatMap(({ path, setting: { form } }) => {
+    const isBaseline = path === "baseline" && form.names;
+    if (!isBaseline && !form.follows) return [];
+    const source = getAt(data.mapping ?? {}, (form.follows ?? path).replaceAll(".", "/"));
+    const proposed = isBaseline ? proposedBaseline(data) : (source ?? undefined);
+    const differs = ![proposed, value(path)].includes(undefined) && proposed !== value(path);
+    const advice = differs && {
+      text: `Step 2 gives ${proposed}, which will not be used.`,
+      label: `Use ${proposed}`,
+      clears: [path],
+    };
+    return [
+      {
+        path,
+        proposed,
+        follows: proposed === undefined ? undefined : source,
+        source: "From step 2",
+        advice,
+      },
+    ];
+  });
+}
+
+const amended = (fields, changes) =>
+  fields.map((field) =>
+    Object.assign({ ...field }, ...changes.filter(({ path }) => path === field.path)),
+  );
+
+/** A field with nothing to choose from is left out, unless a choice was made in it. */
+function withoutEmpty(fields, value) {
+  const isEmpty = ({ path, names, options, setting }) =>
+    (path === "primary_analysis" && options.length < 2) ||
+    (setting.form.names === "reasons" && !names?.length && path !== "strategies");
+  return fields.map((field) =>
+    isEmpty(field) && value(field.path) === undefined ? { ...field, when: false } : field,
+  );
+}
+
+/** The assumptions that are set beside the analysis have their words in the field that ticks them. */
+function assumptionWords(fields) {
+  const primary = fields.find(({ path }) => path === "primary_analysis");
+  const compared = fields.filter(({ path }) => path.startsWith("compare_"));
+  const wording = Object.assign({}, ...compared.map((field) => field.wording));
+  const options = primary?.options.map(([name, words]) => [name, wording[name] ?? words]);
+  return [{ path: "primary_analysis", options }];
+}
+
+/** Puts the sensitivity parameter's letter, which depends on the model, into the fields' words. */
+function withSymbol(fields) {
+  const symbol = fields.find((field) => field.symbol && field.when)?.symbol ?? "α";
+  const filled = (text) => text.replace("{symbol}", symbol);
+  return fields.map((field) => ({
+    ...field,
+    label: filled(field.label),
+    ...(field.options && {
+      options: field.options.map(([option, words, more]) => [option, filled(words), more]),
+    }),
+  }));
+}
+
 /**
  * `data` is the dataset's description. `value(path)` is what the user chose there, if anything, and
- * `estimands` the choice of them as it was entered.
+ * `choice(path)` the same as it was entered.
  */
-export function analysisFields({ settings: schema, form }, { data, value, estimands }) {
+export function analysisFields({ settings: schema, form }, { data, value, choice }) {
   const visits = value("visits") ?? data.visits;
-  const context = { data, visits, value, form, symbol: parameterOf(form, value).symbol };
-  const types = estimandTypes(schema, form.estimands?.(context));
-  const isCompared = (value("arms") ?? data.arms).length > 1;
-  const own = form.fields?.(context) ?? [];
-  const common = [
-    ...inGroup("model", covariateFields(context)),
-    ...inGroup("estimands", estimandFields(types, estimands)),
-    ...inGroup("assumptions", inferenceFields(context)),
-    ...inGroup("plausible", plausibleFields(context)).map((field) => ({
-      ...field,
-      when: isCompared,
-    })),
-    ...inGroup("words", wordFields(context)),
-  ];
-  const amends = ({ path }) => common.some((field) => field.path === path);
+  const nArms = (value("arms") ?? data.arms).length;
+  const context = { data, visits, nArms, value, choice };
+  const region = { symbol: "{symbol}", isShare: data.outcome === "binary", value };
   const declared = [
     ...inGroup("comparison", comparisonFields(context)),
-    ...own.filter((field) => !amends(field)),
-    ...common,
-    ...own.filter(amends),
+    ...inGroup("model", covariateFields(context)),
+    ...inGroup("estimands", [{ path: "estimands", kind: "json" }, { path: "primary" }]),
+    ...inGroup("estimands", decidingFields(context)),
+    ...inGroup("assumptions", inferenceFields(schema)),
+    ...inGroup("plausible", plausibleFields(region)).map((one) => ({ ...one, when: nArms > 1 })),
+    ...inGroup("words", wordFields(context)),
   ];
+  const namesOf = namesIn(data, value, schema);
+  const groups = { required: "model", other: "more" };
+  let fields = completed(declared, schema, schema, { groups, namesOf });
+  fields = amended(withoutEmpty(fields, value), [
+    ...followingFields(fields, context),
+    ...strategyFields(fields, context),
+  ]);
+  fields = amended(fields, [...assumptionWords(fields), ...(form.fields?.(context, fields) ?? [])]);
+  const { fields: shown, stateOf } = applied(fields, value, factsOf(data, value));
   const hint = "Any setting of the API, in its own form.";
   return [
-    ...completed(declared, schema, schema, { required: "model", other: "more" }),
+    ...withSymbol(amended(shown, estimandFields(schema, { ...context, namesOf, stateOf }))),
     ...JOB_FIELDS,
     CALLBACK_FIELD,
     { path: REST, group: "json", label: "Further settings", kind: "json", hint, isWide: true },

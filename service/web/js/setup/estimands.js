@@ -3,61 +3,72 @@
 
 import { h } from "../common/dom.js";
 import { rowList } from "../form/collections.js";
+import { applied, holds } from "../form/conditions.js";
 import { bind, requestOf, wordsOf } from "../form/fields.js";
 import { select } from "../form/kinds.js";
-import { alternatives, completed, listedValues, spaced } from "../form/schema.js";
-import { Entry, Mistake, valueOf, withoutNulls } from "../form/values.js";
+import { alternatives, completed, listedValues, optionsOf, settingsIn } from "../form/schema.js";
+import { Entry, Mistake, isSame, valueOf, withoutNulls } from "../form/values.js";
 import { fieldView } from "../form/view.js";
 
-const CONTRASTS = { difference: "Difference", ratio: "Ratio", odds_ratio: "Odds ratio" };
 const GROUPS = { required: "main", other: "more" };
 const OF_ANY_TYPE = ["type", "label", "margin", "contrast", "name"];
 let lastKey = 0;
 
-/** The schema of each type of estimand, with the label and the fields that the method gives it. */
-export function estimandTypes(schema, declared = []) {
+/** Each type of estimand, with its label and schema, and whether the other settings allow it. */
+function estimandTypes(schema, context) {
   const lists = alternatives(schema.properties?.estimands, schema);
-  const objects = lists.flatMap((list) => alternatives(list.items, schema));
-  const known = objects.flatMap((object) =>
-    (listedValues(alternatives(object.properties.type, schema)) ?? []).map((type) => ({
-      type,
-      label: spaced(type),
-      object,
-      schema,
-      ...declared.find((each) => each.type === type),
-    })),
-  );
-  const place = ({ type }) => declared.findIndex((each) => each.type === type) >>> 0;
-  return known.toSorted((a, b) => place(a) - place(b));
+  const one = context.value("labels/one");
+  const stateOf = (name) => context.stateOf(name, { mayBeOpen: true });
+  return lists
+    .flatMap((list) => alternatives(list.items, schema))
+    .flatMap((object) => {
+      const { all, form } = settingsIn(object, schema).get("type");
+      return optionsOf(listedValues(all) ?? [], form.options).map(([type, words]) => ({
+        type,
+        label: words.replace("{one}", () => (one ? `“${one}”` : "outcome 1")),
+        isOffered: holds(form.options_when?.[type], stateOf),
+        object,
+        schema,
+        context,
+      }));
+    });
 }
 
 const typeOf = (row, types) =>
   types.find(({ type }) => type === valueOf(row.choices.get("type"))) ?? types[0];
 
 function declaredFor(row, types) {
-  const { fields = [], object, schema, contrasts } = typeOf(row, types);
+  const own = typeOf(row, types);
+  const { object, schema, context } = own;
   const value = (path) => valueOf(row.choices.get(path));
-  const isRatio = /ratio/.test(value("contrast"));
-  const options = types.map(({ type, label }) => [type, label]);
-  const compared = contrasts && {
-    kind: "select",
-    options: contrasts.map((each) => [each, CONTRASTS[each]]),
-    inferred: "difference",
-    when: contrasts.length > 1,
-  };
+  const options = types
+    .filter((each) => each.isOffered || each === own)
+    .map(({ type, label }) => [type, label]);
   const declared = [
-    { path: "type", label: "Estimand", kind: "select", options },
-    ...(typeof fields === "function" ? fields(value) : fields),
-    { path: "contrast", label: "Compared as", wording: CONTRASTS, hint: null, ...compared },
-    {
-      path: "margin",
-      label: "Margin",
-      hint: isRatio ? "The worst ratio allowed, such as 0.8." : null,
-    },
-    { path: "label", label: "Its words in the report", hint: null },
-    { path: "name", label: "Its name in exported files", hint: null, group: "more" },
+    { path: "contrast", label: "Compared as", group: "main", hint: null },
+    { path: "margin", label: "Margin", group: "main" },
+    { path: "label", label: "Its words in the report", group: "main", hint: null },
+    { path: "name", label: "Its name in exported files", hint: null },
   ];
-  return completed(declared, object, schema, GROUPS);
+  // An estimand's weights, say, are for its own visits.
+  const namesOf = (kind, form) =>
+    (kind === "visits" && typeof form.usual === "number" && value("visits")) ||
+    context.namesOf(kind, form);
+  const all = completed(declared, object, schema, { groups: GROUPS, namesOf });
+  const type = { path: "type", label: "Estimand", kind: "select", group: "main", options };
+  const others = all.filter(({ path }) => path !== "type");
+  const { fields, stateOf } = applied([type, ...others], value, context.stateOf);
+  const isRatio = /ratio/.test(stateOf("contrast").value);
+  return fields.map((field) => {
+    if (field.path === "margin")
+      return { ...field, hint: isRatio && "The worst ratio allowed, such as 0.8." };
+    if (field.path !== "contrast") return field;
+    // A type's only contrast needs no field. One that is not the model's default must be sent.
+    const [first] = field.options[0] ?? [];
+    const isUsual = field.options.some(([option]) => option === field.inferred);
+    const when = field.when && (field.options.length > 1 || !isUsual);
+    return { ...field, when, ...(!isUsual && { proposed: first, isUsual: true }) };
+  });
 }
 
 /** `setRow`, if given, is told of the row as each edit leaves it. */
@@ -122,6 +133,8 @@ const rowOf = (estimand, key) => ({
   choices: new Map(Object.entries(withoutNulls(estimand))),
 });
 
+const firstOffered = (types) => (types.find(({ isOffered }) => isOffered) ?? types[0]).type;
+
 const estimandList = {
   isGroup: true,
   isWide: true,
@@ -139,7 +152,7 @@ const estimandList = {
   },
   view(field) {
     const { types, pointer } = field;
-    const newRow = () => rowOf({ type: types[0].type }, `new ${++lastKey}`);
+    const newRow = () => rowOf({ type: firstOffered(types) }, `new ${++lastKey}`);
     const viewRow = (row, setRow, k) =>
       rowView(rowFields(row, types, { root: `${pointer}/${k}`, setRow }));
     return rowList(field, "estimand", newRow, viewRow);
@@ -173,19 +186,33 @@ function primaryOf(rows, types) {
   return { path: "primary", label: "Primary estimand", kind, hint, when: rows.length > 0 };
 }
 
-/** `choice` is the list as the user left it. Left alone, it is not sent and the service chooses. */
-export function estimandFields(types, choice) {
-  if (!types.length) return [];
-  const defaults = types.filter(({ isDefault }) => isDefault).map(({ type }) => ({ type }));
-  const rows = choice instanceof Entry ? choice.raw : estimandList.show(choice ?? defaults);
+/** The estimands that the service takes if none are listed, less their own defaults. */
+function usualEstimands({ schema, form }, types) {
+  const brief = (estimand) => {
+    const { properties } = types.find(({ type }) => type === estimand.type).object;
+    const differs = ([key, value]) => key === "type" || !isSame(value, properties[key].default);
+    return Object.fromEntries(Object.entries(withoutNulls(estimand)).filter(differs));
+  };
+  return (
+    schema.default?.map(brief) ?? (form.usual ?? [firstOffered(types)]).map((type) => ({ type }))
+  );
+}
+
+/** The fields `estimands` and `primary`. A list left alone is not sent, and the service chooses. */
+export function estimandFields(schema, context) {
+  const types = estimandTypes(schema, context);
+  if (!types.length) return [{ path: "primary", when: false }];
+  const setting = settingsIn(schema, schema).get("estimands");
+  const [usual, choice] = [usualEstimands(setting, types), context.choice("estimands")];
+  const rows = choice instanceof Entry ? choice.raw : estimandList.show(choice ?? usual);
   const list = {
     path: "estimands",
     label: "Estimands",
     noun: "Estimand",
     kind: estimandList,
     types,
-    inferred: defaults.length ? defaults : undefined,
-    hint: "A margin is how much worse than control still counts as success.",
+    inferred: usual,
+    hint: `A margin is how much worse than control still counts as success. ${setting.form.hint ?? ""}`,
   };
   return [list, primaryOf(rows, types)];
 }

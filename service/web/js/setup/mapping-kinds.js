@@ -34,6 +34,36 @@ export const idColumns = {
   words: (value) => [value].flat().join(" and "),
 };
 
+/** Columns and a fixed duration, of which the earliest counts. */
+export const plannedEnd = {
+  isGroup: true,
+  show(value) {
+    const ends = [value ?? []].flat();
+    const [names, durations] = ["string", "number"].map((type) =>
+      ends.filter((end) => typeof end === type),
+    );
+    return {
+      names: names.length ? names : [undefined],
+      duration: durations.length ? String(Math.min(...durations)) : "",
+    };
+  },
+  parse({ names, duration }) {
+    const ends = [...names, number.parse(duration)].filter((end) => end !== undefined);
+    return ends.length > 1 ? ends : ends[0];
+  },
+  view({ raw, set, options }) {
+    const names = raw.names.at(-1) === undefined ? raw.names : [...raw.names, undefined];
+    const part = (name, k) =>
+      dropDown(name, options, (now) => set({ ...raw, names: names.with(k, now) }), {
+        "aria-label": k ? "Further column of planned ends" : "Column of planned ends",
+      });
+    const attributes = { "aria-label": "Fixed duration", placeholder: "A fixed duration" };
+    const box = textBox(raw.duration, (duration) => set({ ...raw, duration }), attributes);
+    return h("div", { class: "stack" }, names.map(part), box);
+  },
+  words: (value) => (Array.isArray(value) ? `the earliest of ${value.join(", ")}` : String(value)),
+};
+
 /** An empty list is an answer: that no number is a code for a missing value. */
 export const missingCodes = {
   isGroup: true,

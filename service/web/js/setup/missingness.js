@@ -2,6 +2,7 @@
 
 import { disclosure, h, legendEntry, scrolling, svg, warningList } from "../common/dom.js";
 import { armName, count, counted, decimalsFor, fixed, percent } from "../common/format.js";
+import { followUpSummary } from "./follow-up.js";
 
 const GROUPS = [
   ["complete", "Seen at every visit"],
@@ -12,6 +13,8 @@ const GROUPS = [
 
 /** `warningView(warning)` draws one of its warnings. */
 export function missingness(description, warningView) {
+  const warnings = warningList(description.warnings, warningView);
+  if (description.follow_up) return [warnings, followUpSummary(description)];
   const legend = h(
     "ul",
     { class: "legend" },
@@ -23,7 +26,7 @@ export function missingness(description, warningView) {
     ),
   );
   return [
-    warningList(description.warnings, warningView),
+    warnings,
     h(
       "div",
       { class: "arms" },

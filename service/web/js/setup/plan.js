@@ -3,20 +3,17 @@
 
 import { allMethods, methodNamed } from "../common/methods.js";
 import { adopt, bind } from "../form/fields.js";
+import { Newcomers } from "../form/newcomers.js";
 import { getAt, isSame, valueOf } from "../form/values.js";
 import { JOB_FIELDS, analysisFields } from "./analysis.js";
+import { likeliestMethod } from "./facts.js";
 
 /** What decides which way is better: the outcome's column, its rows and its coding. */
 const outcomeOf = ({ outcome, mapping }) =>
   JSON.stringify([
     outcome,
-    ...["value", "where", "values", "dichotomize"].map((k) => mapping?.[k]),
+    ...["value", "where", "values", "dichotomize", "follow_up"].map((k) => mapping?.[k]),
   ]);
-
-function likeliestMethod(data) {
-  const rank = ({ form }) => form.suits?.(data) ?? 0;
-  return allMethods().toSorted((a, b) => rank(b) - rank(a))[0].name;
-}
 
 /** A job of version 0.1.0 kept only its settings with the defaults filled in. */
 export function asSent({ submission, analysis }) {
@@ -24,13 +21,23 @@ export function asSent({ submission, analysis }) {
   const sent = submission.analysis ?? withoutDefaults(structuredClone(analysis));
   // What the service set aside in favour of another setting must not come back as a choice.
   const asUsed = ([name, value]) => [name, analysis[name] === null ? null : value];
-  return { ...Object.fromEntries(Object.entries(sent).map(asUsed)), seed: analysis.seed };
+  const settings = { ...Object.fromEntries(Object.entries(sent).map(asUsed)), seed: analysis.seed };
+  // An estimand at one visit may have named it under `visits`.
+  const atVisit = ({ visits, ...others }, k) => {
+    const visit = visits?.length === 1 && analysis.estimands[k]?.visit;
+    return visit ? { ...others, visit } : settings.estimands[k];
+  };
+  return settings.estimands
+    ? { ...settings, estimands: settings.estimands.map(atVisit) }
+    : settings;
 }
 
 export class Plan {
   #shared = new Map();
   #byMethod = new Map();
   #directionFor = null; // the outcome for which the direction of benefit was chosen
+  #followed = new Map(); // by method and path: what step 2 last said of a setting
+  #newcomers = new Newcomers();
   #onEdit;
 
   constructor(onEdit) {
@@ -51,7 +58,7 @@ export class Plan {
     // The job ran without the page's proposals, so what it used instead is kept.
     for (const { path, proposed, choices } of this.#declared(data)) {
       const used = getAt(job.analysis, path) ?? undefined;
-      if (proposed !== undefined && used !== undefined && !choices.has(path))
+      if ((proposed ?? undefined) !== undefined && used !== undefined && !choices.has(path))
         choices.set(path, used);
     }
     for (const { path } of JOB_FIELDS) {
@@ -62,19 +69,33 @@ export class Plan {
   fields(data) {
     const onEdit = (field) => {
       if (field.path === "better") this.#directionFor = outcomeOf(data);
+      this.#newcomers.note(field);
       this.#onEdit(field);
     };
+    this.#follow(data);
     const declared = this.#declared(data);
     const forget = (paths) => {
       for (const { path, choices } of declared) if (paths.includes(path)) choices.delete(path);
     };
     return bind(declared, { root: "/analysis", onEdit }).map((field) => ({
       ...field,
-      advice: this.#adviceOn(field, data, forget, () => onEdit(field)),
+      advice:
+        this.#newcomers.adviceOn(field) ?? this.#adviceOn(field, data, forget, () => onEdit(field)),
     }));
   }
 
-  /** A form.js gives advice as {text, label, clears}: its button takes back those choices. */
+  /** Of two places that say the same thing, the one edited last decides. */
+  #follow(data) {
+    const method = this.#method(data);
+    for (const { path, follows, choices } of this.#declared(data)) {
+      const key = `${method} ${path}`;
+      const isNew = this.#followed.has(key) && this.#followed.get(key) !== follows;
+      if (isNew && follows !== undefined) choices.delete(path);
+      this.#followed.set(key, follows);
+    }
+  }
+
+  /** Advice is {text, label, clears}: its button takes back those choices. */
   #adviceOn({ path, advice, isChosen }, data, forget, done) {
     if (path === "better" && isChosen && this.#directionFor !== outcomeOf(data)) {
       const text = "The outcome or its filters have changed since this was chosen. Check it.";
@@ -98,11 +119,15 @@ export class Plan {
     return this.#byMethod.get(method);
   }
 
+  #method(data) {
+    return valueOf(this.#shared.get("method")) ?? likeliestMethod(allMethods(), data);
+  }
+
   #declared(data) {
-    const method = valueOf(this.#shared.get("method")) ?? likeliestMethod(data);
+    const method = this.#method(data);
     const own = this.#own(method);
-    const value = (path) => valueOf((own.has(path) ? own : this.#shared).get(path));
-    const context = { data, value, estimands: own.get("estimands") };
+    const choice = (path) => (own.has(path) ? own : this.#shared).get(path);
+    const context = { data, choice, value: (path) => valueOf(choice(path)) };
     return analysisFields(methodNamed(method), context).map((field) => ({
       ...field,
       ...(field.path === "method" && { proposed: method, source: "Proposed" }),

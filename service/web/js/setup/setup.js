@@ -31,7 +31,7 @@ function goTo(name) {
 
 export class Setup {
   #picker = new SourcePicker(bodyOf("data"), (source, isSameTrial) =>
-    this.#open(source, isSameTrial),
+    source ? this.#open(source, isSameTrial) : this.clear(),
   );
   #curl = curlPanel(() => this.#commands());
   #reading = null; // null for a stored dataset
@@ -140,7 +140,7 @@ export class Setup {
     this.#dataset = null;
     this.#draw();
     const { description } = (await this.#read()) ?? {};
-    if (!description) return;
+    if (!description || this.#reading.hasNews) return;
     const { source, sent } = this.#reading;
     this.#dataset = { name: source.name, description, mapping: sent };
     this.#problems.analysis = null;
@@ -190,7 +190,12 @@ export class Setup {
   /** How the service's messages about the mapping are reworded, and answered. */
   #mappingContext() {
     if (!this.#reading) return { fields: settledMapping(this.#dataset.description.mapping) };
-    const onAnswer = () => this.#submit("columns", () => this.#confirm());
+    // A button answers one question. It does not confirm what was proposed for the others.
+    const asked = this.#reading.isProposal ? this.#reading.preview.problem.errors : [];
+    const onAnswer = (message) =>
+      asked.some(({ detail }) => detail !== message)
+        ? this.#work("columns", () => this.#read())
+        : this.#submit("columns", () => this.#confirm());
     return { fields: this.#reading.fields, names: this.#reading.names, onAnswer };
   }
 
@@ -206,10 +211,11 @@ export class Setup {
     const notes = [
       rowsRead(source, "outcomes"),
       rowsRead(subjects, "subjects"),
-      isChanged && "Confirm the changes to go on.",
+      isChanged &&
+        `${reading.hasNews ? "Check what is marked, and confirm" : "Confirm the changes"} to go on.`,
     ];
     const run = () => {
-      reading.acceptProposal();
+      reading.acceptScreen();
       this.#submit("columns", () => this.#confirm());
     };
     const context = this.#mappingContext();

@@ -14,8 +14,6 @@ function sourceOf(files, subjects) {
   return { files, subjects, name: [...name].slice(0, LONGEST_NAME).join("") };
 }
 
-const namesOf = (files) => files.map((file) => file.name).join("/");
-
 export class SourcePicker {
   #onChoice;
   #source = null;
@@ -23,7 +21,7 @@ export class SourcePicker {
   #chosen = h("div", { class: "chosen", role: "status" });
   #error = h("p", { class: "alert", role: "alert" });
 
-  /** `onChoice(source, isSameTrial)` is told of each choice. */
+  /** `onChoice(source, isSameTrial)` is told of each choice. Null means starting again. */
   constructor(parent, onChoice) {
     this.#onChoice = onChoice;
     const examples = h("div", null, h("h3", null, "Or try a simulated trial"), this.#examples);
@@ -102,14 +100,21 @@ export class SourcePicker {
     return element;
   }
 
-  /** Files of the names already chosen are taken for a correction, and the choices are kept. */
+  /** Files of names already chosen are corrections, and a table of subjects joins the trial. */
   #take(chosen) {
-    const tables = chosen.filter((file) => SUBJECTS_FILE.test(file.name));
-    const subjects = tables.length === 1 && chosen.length > 1 ? tables[0] : null;
-    const files = chosen.filter((file) => file !== subjects);
     const earlier = this.#source?.url ? null : this.#source;
-    const isSameTrial = Boolean(earlier) && namesOf(earlier.files) === namesOf(files);
-    this.#choose(sourceOf(files, subjects ?? (isSameTrial ? earlier.subjects : null)), isSameTrial);
+    const isKnown = (file) => earlier?.files.some(({ name }) => name === file.name);
+    const tables = chosen.filter(
+      (file) =>
+        file.name === earlier?.subjects?.name || (SUBJECTS_FILE.test(file.name) && !isKnown(file)),
+    );
+    const subjects = tables.length === 1 && (earlier || chosen.length > 1) ? tables[0] : null;
+    const files = chosen.filter((file) => file !== subjects);
+    if (!earlier || !files.every(isKnown)) return this.#choose(sourceOf(files, subjects));
+    const corrected = earlier.files.map(
+      (old) => files.find(({ name }) => name === old.name) ?? old,
+    );
+    this.#choose(sourceOf(corrected, subjects ?? earlier.subjects), true);
   }
 
   #choose(source, isSameTrial = false) {
@@ -135,6 +140,7 @@ export class SourcePicker {
       subjects
         ? [
             h("span", null, "with the subjects of ", h("strong", null, subjects.name)),
+            fileButton("Replace the table", ([file]) => file && withSubjects(file)),
             button("Remove", () => withSubjects(null), plain),
             button("It holds outcomes", () => this.#choose(sourceOf([...files, subjects])), plain),
           ]
@@ -142,6 +148,7 @@ export class SourcePicker {
             fileButton("Add a table of subjects", ([file]) => file && withSubjects(file)),
             h("span", { class: "hint" }, "such as ADSL, so that those with no rows are counted"),
           ],
+      button("Start again", () => this.#onChoice(null), plain),
     ];
   }
 }

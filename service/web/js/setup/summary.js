@@ -4,7 +4,7 @@ import { h } from "../common/dom.js";
 import { count, counted, listed } from "../common/format.js";
 import { bind, wordsOf } from "../form/fields.js";
 import { getAt, withoutNulls } from "../form/values.js";
-import { mappingFields } from "./mapping.js";
+import { KIND, mappingFields } from "./mapping.js";
 
 /** What became of a table's rows. */
 export function rowsRead(table, what) {
@@ -22,7 +22,8 @@ export function rowsRead(table, what) {
 /** The fields of a mapping that is settled. They can be put in words, but not edited. */
 export function settledMapping(mapping) {
   const settled = withoutNulls(mapping ?? {});
-  const value = (path) => (path ? getAt(settled, path) : undefined);
+  const kind = settled.follow_up ? "follow_up" : "visits";
+  const value = (path) => (path === KIND ? kind : path ? getAt(settled, path) : undefined);
   const declared = mappingFields({ value, hasSubjects: true, nFiles: 2 });
   const shown = declared.map((field) => ({ ...field, inferred: value(field.path) }));
   const fields = bind(shown, { root: "/mapping", choices: new Map() });
@@ -31,7 +32,9 @@ export function settledMapping(mapping) {
 
 function dataLines(name, { mapping, arms, source, subjects_source: subjects }) {
   const isTold = ({ value, path, group }) =>
-    value !== undefined && group !== "file" && !["layout", "visits", "arm_names"].includes(path);
+    value !== undefined &&
+    group !== "file" &&
+    ![KIND, "layout", "visits", "arm_names"].includes(path);
   const sizes = arms.map(({ name: arm, n }) => (n ? `${arm} (${count(n)})` : arm));
   const rows = [rowsRead(source, "outcomes"), rowsRead(subjects, "subjects")].filter(Boolean);
   return [

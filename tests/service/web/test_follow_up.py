@@ -1,0 +1,48 @@
+"""Times to an event and counts are mapped and described with no word of visits."""
+
+from playwright.sync_api import expect
+
+from tests.service.web.using import choose_text, confirm, field, press
+
+
+def adtte():
+    """In each arm of 12: 4 events, 2 lost at day 50, and 6 followed to day 100."""
+    rows = ["USUBJID,TRTP,PARAMCD,AVAL,CNSR,WHY"]
+    for i in range(24):
+        k = i // 2
+        ending = "25,0," if k < 4 else "50,1,Lost" if k < 6 else "100,1,Completed"
+        rows.append(f"S{i},{('Placebo', 'Drug')[i % 2]},TTE,{ending}")
+    return "\n".join(rows)
+
+
+def assert_row(page, label, cells):
+    row = page.locator("#missing-step tr", has=page.get_by_text(label, exact=True))
+    expect(row.locator("td")).to_have_text(cells)
+
+
+def test_an_adtte_file_is_proposed_as_follow_up_and_its_planned_end_is_asked_for(page):
+    choose_text(page, adtte=adtte())
+    expect(page.get_by_role("radio", name="Events during follow-up")).to_be_checked()
+    expect(field(page, "Flag of being censored")).to_have_value("CNSR")
+    expect(field(page, "Fixed duration")).to_have_value("")
+    expect(field(page, "Visit")).to_have_count(0)
+    field(page, "Fixed duration").fill("100")
+    field(page, "Why follow-up ended").select_option("WHY")
+    confirm(page)
+    assert_row(page, "Subjects with an event", ["4 (33.3%)"] * 2)
+    assert_row(page, "Ended early: Lost", ["2 (16.7%)"] * 2)
+    assert_row(page, "Planned time not seen", ["11.1%"] * 2)  # 100 days beside 800 followed
+    assert "visit" not in page.locator("#missing-step").inner_text()
+
+
+def test_a_file_of_counts_is_mapped_by_hand(page):
+    rows = [f"{i},{'AB'[i % 2]},{i % 4},{90 if i < 2 else 180},180" for i in range(8)]
+    choose_text(page, counts="\n".join(["id,arm,attacks,followed,due", *rows]))
+    page.get_by_role("radio", name="Events during follow-up").check()
+    field(page, "Time followed").select_option("followed")
+    field(page, "Number of events").select_option("attacks")
+    expect(field(page, "Flag of the event")).to_have_count(0)
+    field(page, "Column of planned ends").select_option("due")
+    press(page, "Confirm the columns")
+    assert_row(page, "Events", ["4", "8"])
+    assert_row(page, "Planned time not seen", ["12.5%"] * 2)

@@ -4,6 +4,7 @@ from typing import Protocol
 
 from tiltwise.base import Notice
 from tiltwise.data.datasets import DatasetDescription
+from tiltwise.data.reading.names import is_change
 from tiltwise.problems import Refusal
 
 
@@ -20,22 +21,31 @@ def carried_warnings(description: DatasetDescription, analysis: Resolved) -> lis
     warnings = [each for each in description.warnings if each.code != "duration_inferred"]
     if (duration := getattr(analysis, "duration", None)) is not None:
         _check_duration(description, duration)
-    return warnings + _check_baseline(description, analysis.baseline_visit)
+    visit = analysis.baseline_visit
+    return warnings + _check_changes(description, visit) + _check_baseline(description, visit)
+
+
+def _check_changes(description: DatasetDescription, visit: str | None) -> list[Notice]:
+    """Changes that were read without their baseline have none among their visits."""
+    column, mapping = description.baseline_column, description.mapping
+    if mapping is None or visit not in description.visits or (column and column.visit):
+        return []
+    at_visit = [arm.per_visit[description.visits.index(visit)] for arm in description.arms]
+    if not any(each.mean or each.sd for each in at_visit):  # a change from 0 is the same change
+        return []
+    fact = f"The analysis takes visit '{visit}' as the baseline, but the outcomes"
+    advice = "Name the baseline's column in the mapping's 'baseline', or analyse with no baseline."
+    if mapping.value_is == "change":
+        detail = f"{fact} are changes from baseline already. {advice}"
+        raise Refusal("/analysis", "baseline_of_changes", detail)
+    if mapping.value_is is None and is_change(mapping.value or visit):
+        message = f"{fact} are named as changes from baseline already. {advice}"
+        return [Notice(code="baseline_of_changes", message=message)]
+    return []
 
 
 def _check_baseline(description: DatasetDescription, visit: str | None) -> list[Notice]:
-    column, mapping = description.baseline_column, description.mapping
-    are_changes = mapping and mapping.value_is == "change" and not (column and column.visit)
-    if are_changes and visit in description.visits:
-        place = description.visits.index(visit)
-        if any(arm.per_visit[place].mean or arm.per_visit[place].sd for arm in description.arms):
-            raise Refusal(
-                "/analysis",
-                "baseline_of_changes",
-                f"The analysis takes visit '{visit}' as the baseline, but the outcomes are changes "
-                "from baseline already. Read the file again with the baseline's column in "
-                "'baseline', or analyse the values with no baseline.",
-            )
+    column = description.baseline_column
     if column is None or visit is None or visit == column.visit:
         return []
     fact = f"The analysis takes visit '{visit}' as the baseline"

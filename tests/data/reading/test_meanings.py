@@ -6,6 +6,7 @@ The estimates come from a separate REML fit. Each is the first comparison's, at 
 import json
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from typer.testing import CliRunner
@@ -14,6 +15,7 @@ import tiltwise
 from service.cli.analyze.shared_flags import MAPPING_FLAGS
 from service.cli.main import app
 from tests.support.uploads import attempt, counts, read, refused, warned
+from tiltwise.data.carried import carried_warnings
 
 pytestmark = pytest.mark.filterwarnings("ignore::tiltwise.DataWarning")
 
@@ -116,6 +118,9 @@ def test_changes_with_no_baseline_are_not_changed_again():
     mapping = {"value": "CHG", "value_is": "change", "baseline": False}
     with pytest.raises(tiltwise.InputError, match="changes from baseline already"):
         estimate(case, mapping, baseline="4")
+    undeclared = read(*files(case), value="CHG", baseline=False)
+    carried = carried_warnings(undeclared, SimpleNamespace(baseline_visit="4"))
+    assert carried[-1].code == "baseline_of_changes"
 
 
 def test_flags_set_the_meaning_of_columns():

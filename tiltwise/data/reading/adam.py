@@ -19,7 +19,7 @@ from tiltwise.problems import listed
 _ROW_FLAG = re.compile(r"ana?l.*f(l|n|lag)|apoblfl|ontrtfl|(use|include|analy[sz]e).*")
 # The values of DTYPE that stand for a measurement: one beyond a limit of the assay, and a summary
 # of those in a visit's window. Any other is taken as an imputation, as LOCF and WOCF are.
-_AT_A_LIMIT = re.compile(r"(half)?[lu]?lo[dq](half|2)?|b[ae]?(l|lq|ql|loq)|aloq|alq")
+_AT_A_LIMIT = re.compile(r"(half)?[lu]?lo[dq](half|2)?|[ab]l?(lq|loq)|bql")
 _A_SUMMARY = re.compile(r"average|avg|median|min|minimum|max|maximum")
 
 

@@ -35,9 +35,10 @@ def completed(roster: Roster, mapping: Mapping, visits: Sequence[str]) -> Events
         column = _first_named(usual, names)
     if column is None and days is None:
         days = {visit: day for visit in visits if (day := planned_day(visit)) is not None}
-    if start is None and is_date != (column is not None and _visits_days(roster, column)[1]):
+    are_dates = column is not None and _visits_days(roster, column)[1]
+    if start is None and (is_date or are_dates):
         start = _first_named(_STARTS, roster.columns_but({events.date}))
-        if start is None:
+        if start is None and (days or is_date != are_dates):
             raise MappingNeeded(
                 "events/start",
                 "required",

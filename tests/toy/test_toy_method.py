@@ -52,7 +52,7 @@ def test_the_api_lists_it_and_serves_its_example_and_its_form(toy_stack):
     with client_of(toy_stack.url) as client:
         assert client.get("/v1/methods").json()["items"][-1]["name"] == "shift"
         assert client.get("/v1/examples/shift/data.csv").text.startswith("subject,arm,v1,v2")
-        assert "Unit of the shift" in client.get("/assets/methods/shift/form.js").text
+        assert "Unit of the shift" in client.get("/v1/methods").text
         assert "ShiftAnalysis" in client.get("/openapi.json").json()["components"]["schemas"]
 
 

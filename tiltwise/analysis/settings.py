@@ -152,7 +152,7 @@ class BaseAnalysis(Request):
         default=None,
         description="The order of the arms in reports. Default: as `arms` lists them, or else the "
         "control first.",
-        json_schema_extra=Form(when=[]),
+        json_schema_extra=Form("Order of the arms", names="arms", ordered=True, advanced=True),
     )
     visits: list[Label] | None = Field(default=None, min_length=1, description="Default: all.")
     alphas: Alphas | None = Field(default=None, description="Sorted, and 0 is added.")

@@ -7,6 +7,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from tiltwise.analysis.forms import Form
 from tiltwise.analysis.method import Example, Method
 from tiltwise.analysis.results import ArmResult, BaseResult
 from tiltwise.analysis.settings import BaseAnalysis, Estimand, Workload
@@ -18,7 +19,12 @@ class LastMean(Estimand):
 
 class ShiftAnalysis(BaseAnalysis):
     method: Literal["shift"]
-    unit: float = Field(default=1, gt=0, description="The shift that an alpha of 1 stands for.")
+    unit: float = Field(
+        default=1,
+        gt=0,
+        description="The shift that an alpha of 1 stands for.",
+        json_schema_extra=Form("Unit of the shift"),
+    )
     estimands: list[LastMean] = Field(default=[LastMean(type="mean")], min_length=1, max_length=1)
 
     def _resolve_method(self, trial, limits):

@@ -1,12 +1,16 @@
 """A seeded walk over the form. Whatever is done to it, and in whatever order, the request equals
-what the screen shows, and the screen shows what the user last chose."""
+what the screen shows, the screen shows what the user last chose, and no setting on offer is one
+that the service refuses as not applicable. test_data_walk.py walks over the data."""
 
+import json
 import random
 import re
 
 import pytest
 from playwright.sync_api import expect
+from pydantic import ValidationError
 
+import tiltwise
 from tests.service.web.using import (
     adam_files,
     binary_file,
@@ -19,6 +23,8 @@ from tests.service.web.using import (
     unfold,
 )
 from tiltwise.analysis.registry import all_methods
+from tiltwise.limits import Limits
+from tiltwise.problems import ProblemError
 
 STEPS = 120
 METHOD = "/analysis/method"
@@ -182,8 +188,30 @@ def assert_stored_as_shown(page, dataset):
         assert field(page, "Value to keep").input_value().startswith(value)
 
 
+def refused_as_not_applicable(analysis, trial):
+    """What the walk has yet to choose is filled in, to reach those checks."""
+    needed = {"control": trial.arm_names[0], "better": "higher"}
+    analysis = (needed if len(analysis.get("arms", "all")) > 1 else {}) | analysis
+    settings = all_methods()[analysis["method"]].settings
+    try:
+        settings.model_validate_json(json.dumps(analysis)).resolve(trial, Limits())
+    except ProblemError as refusal:
+        return [each.detail for each in refusal.problem.errors if each.code == "not_applicable"]
+    except ValidationError:  # numbers are typed at random
+        pass
+    return []
+
+
+def trial_of(files, mapping, folder):
+    paths = [folder / f"{name}.csv" for name in files]
+    for path, text in zip(paths, files.values(), strict=True):
+        path.write_text(text)
+    return tiltwise.read(paths[0], mapping, *paths[1:]).trial
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")  # the library's, about the data
 @pytest.mark.parametrize("files", [adam_files(), {"trial": binary_file()}], ids=["adam", "binary"])
-def test_the_request_always_equals_the_screen(page, client, files):
+def test_the_request_always_equals_the_screen(page, client, files, tmp_path):
     rng, judge, chosen, requests = random.Random(1), Judge(), {}, []
 
     def refuse(route):
@@ -216,11 +244,17 @@ def test_the_request_always_equals_the_screen(page, client, files):
             mended = send(page, requests)
             chosen = {key: seen for key, seen in chosen.items() if key[1] not in mended}
             judge.check(page.evaluate(READ), requests[-1])
-        if step % 32 == 0:
             stored = client.get(f"/v1/datasets/{requests[-1]['dataset_id']}").json()
+            trial = trial_of(files, stored["mapping"], tmp_path)
+            assert not refused_as_not_applicable(requests[-1]["analysis"], trial)
+        if step % 32 == 0:
             assert_stored_as_shown(page, stored)
     assert judge.n_compared > 200
-    assert {request["analysis"]["method"] for request in requests} == set(all_methods())
+    assert {request["analysis"]["method"] for request in requests} == {
+        name
+        for name, one in all_methods().items()
+        if one.settings.outcome_kind in ("visits", stored["outcome"])
+    }
 
 
 def send(page, requests):

@@ -1,5 +1,7 @@
 """What a report says of follow-up, whichever method analysed it."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import pytest
@@ -131,3 +133,8 @@ def test_a_method_refuses_the_wrong_kind_of_outcome():
         check_kind("any", "follow_up", binary_trial().outcome)
     with pytest.raises(Refusal, match="holds counts of events"):
         check_kind("any", "time_to_event", counts(100).outcome)
+
+
+@pytest.mark.parametrize("module", ["scope", "methods"])
+def test_a_worker_may_import_any_part_of_the_reports_first(module):
+    subprocess.run([sys.executable, "-c", f"import tiltwise.reports.{module}"], check=True)

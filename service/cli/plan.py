@@ -3,11 +3,14 @@
 import warnings
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from service.cli.analyze.flags import parse_formats
+
+if TYPE_CHECKING:
+    from service.cli.analyze.terminal import Terminal
 
 
 def run(
@@ -33,11 +36,21 @@ def run(
     workers: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Without --url. Default: every core.")
     ] = None,
+    before_data: Annotated[
+        bool,
+        typer.Option(
+            "--before-data", help="Check the plan without its data, and write its methods section."
+        ),
+    ] = False,
 ) -> None:
     """Run a plan of many analyses, or resume it, and write one report of them all."""
     formats = parse_formats(figures)
     if url and workers:
         raise typer.BadParameter("A service has its own workers.", param_hint="--workers")
+    if before_data and (url or workers):
+        raise typer.BadParameter(
+            "It runs nothing, here or on a service.", param_hint="--before-data"
+        )
 
     from service.cli.analyze.terminal import Terminal
     from service.cli.ending import reporting_failures
@@ -48,6 +61,9 @@ def run(
     from tiltwise.plans.running import Runner
 
     terminal, folder = Terminal(), out or plan.with_name(f"{plan.stem}-results")
+    if before_data:
+        _before_data(plan, None if check else folder, terminal)
+        return
     with reporting_failures(terminal), warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)  # the page and each report have them
         Folder(folder)  # fails now if it cannot be written
@@ -67,3 +83,32 @@ def run(
         raise typer.Exit(1)
     if check:
         terminal.say(f"All {total} analyses can be run.")
+
+
+def _before_data(path: Path, folder: Path | None, terminal: "Terminal") -> None:
+    """The methods section is written only if every analysis passes, and there is a folder."""
+    from service.cli.ending import reporting_failures
+    from tiltwise.api.errors import InputError, naming_fields
+    from tiltwise.plans.plan import read_plan
+    from tiltwise.plans.prospective import Intended, methods_document
+    from tiltwise.reports.writers import written
+
+    with reporting_failures(terminal), naming_fields():
+        plan, analyses = read_plan(path), []
+        for entry in plan.entries:
+            try:
+                with naming_fields():
+                    analyses.append(Intended.of(plan.name_of(entry), entry))
+            except InputError as error:
+                for line in f"{entry.title} failed. {error}".splitlines():
+                    terminal.say(line)
+        if failed := len(plan.entries) - len(analyses):
+            terminal.complain(f"{failed} of {len(plan.entries)} analyses failed.")
+            raise typer.Exit(1)
+        terminal.say(f"All {len(analyses)} analyses pass the checks that need no data.")
+        if folder:
+            folder.mkdir(parents=True, exist_ok=True)
+            document = methods_document(plan, analyses)
+            for name in ("methods.docx", "methods.html", "methods.rtf"):
+                (folder / name).write_bytes(written(document, name))
+            terminal.say(f"The methods section is {folder / 'methods.docx'}, also as HTML and RTF.")

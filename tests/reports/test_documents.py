@@ -45,8 +45,8 @@ def test_the_report_has_its_parts_in_order_and_needs_nothing_else(name):
     page = Page(study)
     expected = [
         findings_of(study, study.primary)[0].headline,
-        findings_of(study, study.primary)[0].abstract,
         *["Figure 1."] * (len(study.result.alphas) > 1),  # the contour
+        findings_of(study, study.primary)[0].abstract,
         *(table.title for table in tables_of(study)),
         *(warning.message for warning in for_readers(study, study.result.warnings)),
         "with the random seed 1",

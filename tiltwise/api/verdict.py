@@ -15,9 +15,11 @@ def verdicts_of(result: BaseResult, first_page: FirstPage | None = None) -> list
     verdicts: dict[str, Passage] = {}
     if first_page:
         texts = [(one.headline, one.detail, one.plausible) for one in first_page.findings]
+        warned = {each.message for each in result.warnings}  # those are shown as warnings
+        dissent = [each for each in first_page.disagreements if each not in warned]
         verdicts[first_page.estimand] = (
             f"Verdict: {first_page.label}",
-            [text for of_one_arm in texts for text in of_one_arm if text],
+            [*(text for of_one_arm in texts for text in of_one_arm if text), *dissent],
         )
     for estimand in featured:
         sentences = []

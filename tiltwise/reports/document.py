@@ -80,6 +80,7 @@ class Document:
     """Its blocks are given their numbers and anchors when it is printed.
 
     title, footer : for the top and the foot of the pages.
+    small_print : follows the footer in a format whose pages are read one by one.
     names : the texts that users chose, which may be in any script.
     """
 
@@ -87,6 +88,7 @@ class Document:
     footer: str
     blocks: Sequence[Block]
     numbering: Numbering = FROM_ONE
+    small_print: str = ""
     names: frozenset[str] = frozenset()
     dated: datetime | None = None
 

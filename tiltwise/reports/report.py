@@ -52,7 +52,8 @@ def document_of(study: Study, numbering: Numbering = FROM_ONE) -> Document:
     ]
     return Document(
         title=": ".join(filter(None, [study.name, study.job_label, TITLE])),
-        footer=" ".join([f"{source_line(study)}.", *filter_sentences(study)]),
+        footer=f"{source_line(study)}.",
+        small_print=" ".join(filter_sentences(study)),
         blocks=blocks,
         numbering=numbering,
         names=frozenset({*study.users_texts, *study.metadata, *study.metadata.values()}),

@@ -29,7 +29,7 @@ def filter_sentences(study: Study) -> list[str]:
             ("The table of subjects was", mapping.subjects.where, description.subjects_source)
         )
     return [
-        f"{what} filtered to the rows where {series(list(_conditions(where)))}{_left_out(read)}."
+        f"{what} filtered to the rows where {series(list(conditions_of(where)))}{_left_out(read)}."
         for what, where, read in tables
         if where
     ]
@@ -84,7 +84,7 @@ def source_line(study: Study) -> str:
     return ", ".join(filter(None, parts))
 
 
-def _conditions(where: Where) -> Iterator[str]:
+def conditions_of(where: Where) -> Iterator[str]:
     for column, wanted in where.items():
         codes = wanted if isinstance(wanted, list) else [wanted]
         yield f"{column} is {' or '.join(map(_code, codes))}"

@@ -1,5 +1,7 @@
 """What was found, in plain words."""
 
+import re
+
 from tiltwise.analysis.results import ArmCurve, Comparison, EstimandResult
 from tiltwise.reports.exports import Finding
 from tiltwise.reports.study import Study, at, called, cell_of, titled, versus
@@ -68,8 +70,8 @@ def _headline(study: Study, estimand: EstimandResult, pair: Comparison) -> str:
         return f"{finding} {every}, and some {against}."
     if on_grid == {conclusion}:
         return f"{finding} across the tipping-point analysis, but other assumptions disagree."
-    if conclusion == "inconclusive" and not estimand.margin:
-        against = "favour one arm, and some the other"
+    if conclusion == "inconclusive" and "harm" in found and not estimand.margin:
+        return f"{finding} {by}. Other assumptions can favour either arm."
     some = f" Some assumptions tried {against}." * (conclusion != "harm" and "harm" in found)
     return f"{finding} {by}, but this depends on the missing outcomes.{some}"
 
@@ -101,7 +103,7 @@ def dissent_of(study: Study, estimand: EstimandResult, pair: Comparison) -> str:
 
 def in_brief(finding: Finding, label: str) -> str:
     """Its sentence for an abstract, as separate sentences to go beneath its estimand's label."""
-    clauses = finding.abstract.removeprefix(f"{label}: ").split("); ")
+    clauses = re.split(r"\)(?:;|, and) ", finding.abstract.removeprefix(f"{label}: "))
     return "). ".join(map(capitalised, clauses))
 
 

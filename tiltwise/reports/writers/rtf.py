@@ -75,10 +75,11 @@ def write(document: Document) -> bytes:
                     yield rf"\pard{look} {words}\tab {page}\par"
 
     header = rf"{text(document.title)}\tab Page {_PAGE_NUMBER}"
+    footer = f"{document.footer} {document.small_print}".strip()
     pieces = [
         _OPENING,
         rf"{{\header\pard{_TEXT}\tqr\tx{_WIDTH} {header}\par}}",
-        rf"{{\footer\pard{_TEXT}\fs16 {text(document.footer)}\par}}",
+        rf"{{\footer\pard{_TEXT}\fs16 {text(footer)}\par}}",
     ]
     for before, block in zip([None, *blocks], blocks, strict=False):
         pieces += written(block, r"\pagebb" * _parts_pages(before, block))

@@ -2,17 +2,19 @@
 
 `python -m tests.compatibility.record` writes `releases/<version>-names.json` and
 `releases/<version>-results.json.gz`. Once a version is released, its files never change.
+The files of 0.1.0 and 0.2.0 list every name without an underscore; later ones, only the public.
 The results are our own output: they show that nothing moved, not that it is right.
 """
 
-import ast
 import gzip
 import importlib
 import inspect
 import json
+import re
 from importlib import metadata
 from pathlib import Path
 
+import tiltwise
 from api_schemas.methods import ANALYSIS
 from service.examples import EXAMPLES
 from tiltwise.analysis.adapter import run_in_process
@@ -60,16 +62,6 @@ def _results():
             yield {"example": name, "analysis": analysis, "result": answer(name, analysis)}
 
 
-def _defined_in(path):
-    for node in ast.parse(path.read_text()).body:
-        if isinstance(node, ast.FunctionDef | ast.ClassDef):
-            yield node.name
-        elif isinstance(node, ast.Assign | ast.AnnAssign):
-            for target in node.targets if isinstance(node, ast.Assign) else [node.target]:
-                names = (each for each in ast.walk(target) if isinstance(each, ast.Name))
-                yield from (name.id for name in names if isinstance(name.ctx, ast.Store))
-
-
 def parameters_of(function):
     """Their names in order, with a `=` after each that may be left out."""
     return [
@@ -91,20 +83,20 @@ def _shape_of(value):
     return {"parameters": parameters_of(value)} if inspect.isfunction(value) else {}
 
 
-def _names():
-    for path in sorted(path for package in _PACKAGES for path in _ROOT.glob(f"{package}/**/*.py")):
-        parts = path.relative_to(_ROOT).with_suffix("").parts
-        parts = parts[:-1] if parts[-1] == "__init__" else parts
-        if not any(part.startswith("_") for part in parts):
-            module = importlib.import_module(".".join(parts))
-            names = sorted({*_defined_in(path), *getattr(module, "__all__", ())})
-            public = [name for name in names if not name.startswith("_")]
-            yield module.__name__, {name: _shape_of(getattr(module, name)) for name in public}
+def public_names():
+    """By module: `tiltwise.__all__`, and the table that ends the page on adding a method."""
+    table = (_ROOT / "docs/adding-a-method.md").read_text().partition("## Public names")[2]
+    rows = [re.findall(r"`(.+?)`", line) for line in table.splitlines() if line.startswith("| `")]
+    return {
+        module: {name: _shape_of(getattr(importlib.import_module(module), name)) for name in names}
+        for module, *names in [["tiltwise", *tiltwise.__all__], *rows]
+    }
 
 
 def main():
     version = metadata.version("tiltwise")
-    lines = (f"{json.dumps(module)}: {json.dumps(names)}" for module, names in _names())
+    public = public_names().items()
+    lines = (f"{json.dumps(module)}: {json.dumps(names)}" for module, names in public)
     (RELEASES / f"{version}-names.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     results = gzip.compress(json.dumps(list(_results())).encode(), mtime=0)
     (RELEASES / f"{version}-results.json.gz").write_bytes(results)

@@ -1,9 +1,6 @@
 """The death method's forecasts of CPU time, beside the real times of random requests.
 
-    python -m benchmarks.death_costs [--requests 150] [--seed 0] [--refit]
-
-With --refit it also prints the rates that fit these requests best, for the method's cost.py. Judge
-new rates on another seed.
+python -m benchmarks.death_costs [--requests 150] [--seed 0]
 """
 
 import os
@@ -14,13 +11,12 @@ import argparse
 import time
 
 import numpy as np
-from scipy.optimize import least_squares
 from scipy.special import expit
 
 from benchmarks.support.trials import resolve
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.inference.errors import FitError
-from tiltwise.methods.death import cost, steps
+from tiltwise.methods.death import steps
 from tiltwise.problems import Refusal
 
 LONGEST_SECONDS = 0.2  # of a replicate, as forecast
@@ -71,7 +67,7 @@ def random_request(model, rng):
 
 
 def timed(model, rng):
-    """A request's pieces of work, its replicate's seconds, and real over forecast times."""
+    """A request's real over its forecast time, for a replicate and for the fit."""
     while True:
         try:
             trial, analysis = random_request(model, rng)
@@ -82,45 +78,25 @@ def timed(model, rng):
             began = time.process_time()
             steps.fit(analysis, trial)
             fitted = time.process_time()
-            steps.replicate(analysis, trial, {}, range(count))
+            list(steps.draws(analysis, trial, {}, range(count)))
         except (Refusal, FitError):
             continue
         seconds = (time.process_time() - fitted) / count
-        pieces = cost.pieces_of_work(analysis.cohorts(trial), analysis.size)
-        ratios = seconds / forecast.replicate_seconds, (fitted - began) / forecast.fit_seconds
-        return list(pieces.values()), seconds, ratios
-
-
-def refit(pieces, seconds):
-    """Least squares in the logs, with a gentle pull toward today's rates."""
-    today = np.log(list(cost.SECONDS.values()))
-
-    def errors(logs):
-        return np.concatenate([np.log(pieces @ np.exp(logs) / seconds), 0.3 * (logs - today)])
-
-    rates = np.exp(least_squares(errors, today).x)
-    for kind, rate in zip(cost.SECONDS, rates, strict=True):
-        print(f'    "{kind}": {rate:.1e},')
-    ratios = seconds / (pieces @ rates)
-    print(f"With these, real / forecast runs from {ratios.min():.2f} to {ratios.max():.2f}.")
+        return seconds / forecast.replicate_seconds, (fitted - began) / forecast.fit_seconds
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--requests", type=int, default=150)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--refit", action="store_true")
     options = parser.parse_args()
-    rng, rows = np.random.default_rng(options.seed), []
+    rng = np.random.default_rng(options.seed)
     steps.warm()
     print("Real over forecast time: the least, the median and the most")
     for name, model in MODELS.items():
         own = [timed(model, rng) for _ in range(options.requests // len(MODELS))]
-        of_replicate, of_fit = np.quantile([row[2] for row in own], [0, 0.5, 1], axis=0).T.round(2)
+        of_replicate, of_fit = np.quantile(own, [0, 0.5, 1], axis=0).T.round(2)
         print(f"{name:16} replicate {of_replicate}, fit {of_fit}", flush=True)
-        rows += own
-    if options.refit:
-        refit(*(np.array(column) for column in list(zip(*rows, strict=True))[:2]))
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import subprocess
 import sys
 
 import pytest
@@ -11,9 +12,9 @@ from playwright.sync_api import expect
 from tests.service.web import using
 from tests.service.web.conftest import open_page, window  # noqa: F401
 from tests.support.helpers import ROOT
-from tests.support.stack import TILTWISE, client_of, start_stack
-from tests.toy.test_toy_method import SWITCH, run
+from tests.support.stack import PATIENCE, TILTWISE, client_of, environment, start_stack
 
+SWITCH = {"TILTWISE_EXTRA_METHODS": "tests.toy.rate", "PYTHONPATH": str(ROOT)}
 PROGRAM = """
 import json, tiltwise
 settings = dict(method="rate", control="Placebo", better="lower", seed=1)
@@ -26,6 +27,15 @@ print(json.dumps(result.to_dict()))
 def toy_stack(tmp_path_factory):
     with start_stack(tmp_path_factory.mktemp("toy"), env=SWITCH, workers=1) as stack:
         yield stack
+
+
+def run(folder, *command):
+    env = environment() | SWITCH
+    done = subprocess.run(
+        command, cwd=folder, env=env, capture_output=True, text=True, timeout=PATIENCE
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 def analyze(stack, folder, *options):
@@ -63,7 +73,9 @@ def test_with_draws_its_own_flag_and_the_library_give_the_same_result(toy_stack,
 
 def test_the_api_refuses_replicates_that_would_have_no_effect(toy_stack):
     with client_of(toy_stack.url) as client:
-        [example] = (one for one in client.get("/v1/examples").json()["items"] if one["name"] == "rate")
+        [example] = (
+            one for one in client.get("/v1/examples").json()["items"] if one["name"] == "rate"
+        )
         files = {"file": ("rate.csv", client.get("/v1/examples/rate/data.csv").content)}
         mapping = {"mapping": json.dumps(example["mapping"])}
         dataset = client.post("/v1/datasets", files=files, data=mapping).json()
@@ -77,7 +89,8 @@ def test_the_page(toy_stack, open_page):  # noqa: F811
     with client_of(toy_stack.url) as client:
         page = open_page(toy_stack.url)
         using.press(page, "Toy flares (simulated)")
-        result = using.run(page, client)
+        using.press(page, "Run the analysis")
+        result = using.result_shown(page, client)
     assert result["method"] == "rate"
     summary = result["estimands"][0]["comparisons"][0]["tipping"]["summary"]
     expect(page.locator(".verdict p")).to_have_text(summary)

@@ -47,7 +47,14 @@ def findings(analysis, trial, fit, drawn):
         )
     rule = Rule("wald", analysis.interval.level, report_scale=not analysis.uses_bootstrap)
     targets = [
-        Target(each.name, each.type, "Rate of events", each.margin, analysis.better, contrast_name="rate ratio")
+        Target(
+            each.name,
+            each.type,
+            "Rate of events",
+            each.margin,
+            analysis.better,
+            contrast_name="rate ratio",
+        )
         for each in analysis.estimands
     ]
     return Findings(arms, rule, [Estimated(target, samples) for target in targets])

@@ -10,8 +10,8 @@ from tiltwise.analysis.words import Words
 from tiltwise.data.trial import Trial
 from tiltwise.methods.dropout.rho import Rho
 from tiltwise.methods.dropout.settings import DropoutAnalysis
-from tiltwise.reports.methods.words import exact, series
 from tiltwise.reports.numbers import ALPHA
+from tiltwise.reports.text import series
 
 RHO = "\N{GREEK SMALL LETTER RHO}"
 MOST_POINTS = 8  # of a table of rho, in a sentence
@@ -48,6 +48,7 @@ def tilt_sentences(rho: Rho) -> str:
 
 
 def rho_sentence(rho: Rho) -> str:
+    exact = "{:z.12g}".format
     lower, upper = map(exact, rho.bounds)
     if rho.type == "table":
         points = (

@@ -14,7 +14,7 @@ from tiltwise.data.mapping import Mapping
 from tiltwise.reports.cautions import for_readers
 from tiltwise.reports.methods import methods_of
 from tiltwise.reports.orders import Numbering
-from tiltwise.reports.tables import tables_of
+from tiltwise.reports.tables.every import tables_of
 from tiltwise.reports.text import with_minus_signs
 from tiltwise.reports.verdict import findings_of
 from tiltwise.reports.writers.rtf import escaped

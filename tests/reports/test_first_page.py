@@ -16,8 +16,8 @@ from tiltwise.reports.figures import drawings_of
 from tiltwise.reports.first_page import first_page_of
 from tiltwise.reports.methods import methods_of
 from tiltwise.reports.numbers import p_value
-from tiltwise.reports.records import result_csv
-from tiltwise.reports.tables import tables_of
+from tiltwise.reports.records.files import result_csv
+from tiltwise.reports.tables.every import tables_of
 
 
 def with_warnings(study, warnings):
@@ -130,7 +130,9 @@ def test_it_gives_the_share_missing_at_the_visit_that_decides():
 
 
 def test_it_names_each_assumption_that_reaches_another_conclusion():
-    study = studies.binary(studies.binary_trial((0.42, 0.55), missing=0.6))
+    trial = studies.binary_trial((0.7, 0.7), missing=0)
+    trial.arms[1].outcomes[:40, 1:] = np.nan  # so the drug does badly if missing counts as 0
+    study = studies.binary(trial)
     own = study.primary.comparisons[0].conclusion[study.zero][study.zero]
     differs = {a.label: a.comparisons[0].conclusion != own for a in study.primary.assumptions}
     sentence = first_page_of(study).disagreements[0]

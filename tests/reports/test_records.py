@@ -12,7 +12,7 @@ from tiltwise.problems import OverLimit
 from tiltwise.reports import making
 from tiltwise.reports.catalogue import exports_of
 from tiltwise.reports.orders import Order
-from tiltwise.reports.records import replicates_csv, result_csv
+from tiltwise.reports.records.files import replicates_csv, result_csv
 from tiltwise.reports.records.record import cell
 
 

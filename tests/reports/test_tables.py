@@ -5,7 +5,7 @@ import pytest
 
 from tests.support import studies
 from tests.support.helpers import make_trial
-from tiltwise.reports.tables import tables_of
+from tiltwise.reports.tables.every import tables_of
 
 
 def table(study, name):

@@ -12,9 +12,9 @@ from tests.support import studies
 from tiltwise.data.datasets import DatasetDescription
 from tiltwise.reports.figures import drawings_of
 from tiltwise.reports.methods import methods_of, references_of
-from tiltwise.reports.records import result_csv
+from tiltwise.reports.records.files import result_csv
 from tiltwise.reports.study import Study
-from tiltwise.reports.tables import tables_of
+from tiltwise.reports.tables.every import tables_of
 from tiltwise.reports.text import with_minus_signs
 
 

@@ -86,7 +86,7 @@ class Result:
 
     def tables(self) -> list[Table]:
         """Those of the report, as rounded text."""
-        from tiltwise.reports.tables import tables_of
+        from tiltwise.reports.tables.every import tables_of
 
         return tables_of(self._study)
 

@@ -12,7 +12,7 @@ from tiltwise.analysis.results import Comparison, EstimandResult
 from tiltwise.plans.plan import Entry
 from tiltwise.reports.cautions import for_readers
 from tiltwise.reports.numbers import p_statement
-from tiltwise.reports.records import rows_of
+from tiltwise.reports.records.files import rows_of
 from tiltwise.reports.records.record import COLUMNS, Value, cell, line_of
 from tiltwise.reports.study import Study, conclusion_words
 

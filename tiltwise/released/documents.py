@@ -13,7 +13,7 @@ from tiltwise.reports.methods import methods_of, references_of
 from tiltwise.reports.orders import FROM_ONE, Numbering
 from tiltwise.reports.scope import facts_of
 from tiltwise.reports.study import Study
-from tiltwise.reports.tables import tables_of
+from tiltwise.reports.tables.every import tables_of
 from tiltwise.reports.verdict import findings_of
 from tiltwise.reports.writers import docx, html, rtf
 

@@ -12,10 +12,10 @@ from tiltwise.reports.exports import Tables
 from tiltwise.reports.figures import drawings_of, render
 from tiltwise.reports.first_page import first_page_of
 from tiltwise.reports.orders import FORMS, FROM_ONE, Kind, Numbering, Order
-from tiltwise.reports.records import replicates_csv, result_csv
+from tiltwise.reports.records.files import replicates_csv, result_csv
 from tiltwise.reports.report import document_of
 from tiltwise.reports.study import Study
-from tiltwise.reports.tables import tables_of
+from tiltwise.reports.tables.every import tables_of
 from tiltwise.reports.writers import written
 
 _MOST_REPLICATE_ROWS = 10_000_000

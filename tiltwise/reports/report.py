@@ -25,7 +25,7 @@ from tiltwise.reports.methods import methods_of, references_of
 from tiltwise.reports.orders import FROM_ONE, Numbering
 from tiltwise.reports.scope import TITLE, facts_of, filter_sentences, source_line
 from tiltwise.reports.study import Study
-from tiltwise.reports.tables import tables_of
+from tiltwise.reports.tables.every import tables_of
 from tiltwise.reports.text import DIRECTION_CONTROLS, sentences_of
 from tiltwise.reports.verdict import findings_of, in_brief
 

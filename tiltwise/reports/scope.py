@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from tiltwise.data.mapping import Code, TableRead, Where
-from tiltwise.reports import outcomes
 from tiltwise.reports.numbers import counted
+from tiltwise.reports.outcomes import outcome_report
 from tiltwise.reports.study import Study, called
 from tiltwise.reports.text import series
 
@@ -15,7 +15,7 @@ _TYPES = {"numeric": ("a number", "numbers"), "category": ("a category", "catego
 def subjects_sentence(study: Study) -> str:
     arms = series([f"{size:,} in {called(name)}" for name, size in study.sizes.items()])
     subjects = f"The analysis included {counted(sum(study.sizes.values()), 'subject')} ({arms})"
-    return f"{subjects}{outcomes.outcome_report(study.description).extent(study)}."
+    return f"{subjects}{outcome_report(study.description).extent(study)}."
 
 
 def filter_sentences(study: Study) -> list[str]:

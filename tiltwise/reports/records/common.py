@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 
 from tiltwise.analysis.results import Comparison, EstimandResult, Subgroup, Tipping
-from tiltwise.reports import outcomes
+from tiltwise.reports.outcomes import outcome_report
 from tiltwise.reports.records.record import About, Statistic
 from tiltwise.reports.scope import filter_sentences
 from tiltwise.reports.study import Study
@@ -30,7 +30,7 @@ def rows(study: Study) -> Iterator[Statistic]:
             for visit, mean in zip(study.visits, means, strict=True):
                 about = About("visit_mean", arm=arm.name, alpha_arm=alpha, visit=visit)
                 yield about.row("estimate", mean)
-    yield from outcomes.outcome_report(study.description).records(study)
+    yield from outcome_report(study.description).records(study)
     about = About("analysis")
     yield from about.rows(result.settings.interval, "level")
     yield about.row("replicates", study.own.draws()[0])

@@ -95,6 +95,17 @@ def test_scores_that_fall_or_are_called_changes_are_only_warned_of(trial):
     assert ("change_does_not_fit" in warned(as_changes)) == (trial.weeks[0] == 0)
 
 
+def test_changes_on_a_scale_that_spans_zero_run_against_the_baseline():
+    base, later = np.random.default_rng(1).normal(size=(2, 120))
+    later = 0.4 * base + later
+
+    def warnings(values):
+        rows = [[n, "ab"[n % 2], base[n], values[n]] for n in range(120)]
+        return list(warned(read(as_csv([["id", "arm", "week0", "week4"], *rows]))))
+
+    assert (warnings(later), warnings(later - base)) == ([], ["possible_change"])
+
+
 def test_a_percentage_or_a_cut_change_is_not_added_to_the_baseline():
     rows = "".join(f"{n},{'ab'[n % 2]},{20 + n},4,{n - 5}\n" for n in range(12))
     mapping = {"layout": "long", "baseline": "BASE", "value_is": "change"}
@@ -219,7 +230,14 @@ def test_an_alphabetical_order_of_mixed_units_is_a_question():
 # Events
 
 
-FLAGS = [("Y", "N"), ("Yes", "No"), (1, 0), ("Adverse event", "Ongoing"), ("TRUE", "FALSE"), (3, 0)]
+FLAGS = [
+    ("Y", "N"),
+    ("Yes", "No"),
+    (1, 0),
+    ("Adverse event", "Ongoing."),
+    ("TRUE", "FALSE"),
+    (3, 0),
+]
 
 
 @planted
@@ -249,11 +267,11 @@ def test_a_flag_for_each_subject(trial, flag, says_who_stayed):
 
 
 @planted
-@given(trials)
-def test_a_flag_that_points_the_other_way_is_a_question(trial):
+@given(trials, one_of(["YN", (2, 1), ("nein", "ja"), ("Active", "Withdrawn")]))
+def test_a_label_that_the_completers_have_is_a_question(trial, labels):
     left = np.isnan(trial.values[:, -1])
-    content = trial.saved(with_columns(trial.wide(), ok=lambda n, _: "YN"[int(left[n])]))
-    proposal = refused("flag_reversed", content, events={"reason": "ok"}).hints["mapping"]
+    content = trial.saved(with_columns(trial.wide(), ok=lambda n, _: labels[int(left[n])]))
+    proposal = refused("label_of_completers", content, events={"reason": "ok"}).hints["mapping"]
     visits = by_subject(attempt(content, **proposal).trial, "event_visits")
     assert [bool(visit) for visit in visits] == left.tolist()
 

@@ -21,14 +21,17 @@ _ENOUGH = 10  # baselines for a question, and not just a warning
 def signs_of_change(baseline: Numbers, later: Numbers) -> Literal["strong", "weak"] | None:
     """Whether values start near 0 and not near the baseline. later : (n_subjects, n_visits).
 
-    A score may fall a long way, but seldom to the other side of 0 from every baseline.
+    A score may fall a long way, but seldom to the other side of 0 from every baseline. On a scale
+    that spans 0, the only sign is that changes run against the baseline, where scores follow it.
     """
     before, after = _known(baseline), _known(later)
     if min(len(before), len(after)) < _FEWEST:
         return None
     side = np.sign(before.mean())
     before, after, first = side * before, side * after, side * _first_values(later)
-    if before.min() < 0 or first.mean() >= before.mean() / 2:
+    if before.min() < 0:
+        return "weak" if _runs_against(baseline, later) else None
+    if first.mean() >= before.mean() / 2:
         return None
     if (after < 0).mean() >= 0.1:
         is_clear = len(before) >= _ENOUGH and len(np.unique(after[after < 0])) > 1
@@ -51,7 +54,7 @@ def check_scores(
     if mapping.value_is or not (by_name or signs):
         return
     _check_absolute(mapping, columns)
-    evidence = "are named as changes" if by_name else "lie near 0 and not near the baseline"
+    evidence = "are named as changes" if by_name else "lie around 0 and do not follow the baseline"
     message = (
         f"The values in {listed(columns, 5)} {evidence}, so '{mapping.baseline or visits[0]}' may "
         "not be on their scale, and would then be subtracted twice. If they are changes from "
@@ -150,6 +153,15 @@ def _check_absolute(mapping: Mapping, columns: Sequence[str], baseline: str | No
         "and, for the usual model, in the analysis's 'covariates_by_visit'.",
         **({"baseline": None, "covariates": list(dict.fromkeys(covariates))} if baseline else {}),
     )
+
+
+def _runs_against(baseline: Numbers, later: Numbers) -> bool:
+    """Whether the first later visit's correlation with the baseline is clearly negative."""
+    pairs = np.array([baseline, later[:, (~np.isnan(later)).any(axis=0).argmax()]])
+    pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
+    if pairs.shape[1] < _ENOUGH or not pairs.std(axis=1).all():
+        return False
+    return bool(np.corrcoef(pairs)[0, 1] < -3 / np.sqrt(pairs.shape[1]))
 
 
 def _is_start(visit: str) -> bool:

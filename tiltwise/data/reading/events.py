@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,7 +74,7 @@ def read_events(
         if schedule and is_in_data and (denied & has_reason).any():  # a flag at each visit
             first = _first_rows_with_reason(roster, events, visits, schedule, has_reason)
             places = np.where(first < n_visits, first, places)
-    _check_direction(roster, events, reasons, denied, observed[:, -1])
+    _check_labels(events, reasons, denied, observed[:, -1])
     if idle := int((has_reason & (places == n_visits)).sum()):
         roster.data.rows.warn(
             "reason_without_event",
@@ -105,6 +106,7 @@ def _says_no_event(column: Column, events: Events) -> Mask:
             not none.isdisjoint([key, code_key(cell)])
             for key, cell in zip(keys, column.cells, strict=True)
         )
+    keys = [normalize("NFKC", key).rstrip(".") if isinstance(key, str) else key for key in keys]
     is_flag = all(key is None or key in _TRUTHS for key in keys)
     truth = float(is_flag and _STAYED.fullmatch(bare(column.name)) is not None)
     truths = _TRUTHS if is_flag else {"no": 0.0, "n": 0.0, "false": 0.0, 0.0: 0.0}
@@ -114,23 +116,26 @@ def _says_no_event(column: Column, events: Events) -> Mask:
     )
 
 
-def _check_direction(
-    roster: Roster, events: Events, reasons: Texts, denied: Mask, finished: Mask
-) -> None:
-    """Ask about a flag whose yes belongs to those who stayed, and whose no to those who left."""
-    flagged, others = reasons != "", denied & (reasons == "")
-    labels = np.unique(reasons[flagged]).tolist()
-    if events.no_event is not None or len(labels) != 1 or code_key(labels[0]) not in _TRUTHS:
+def _check_labels(events: Events, reasons: Texts, denied: Mask, finished: Mask) -> None:
+    """Ask about a label that counts as an event, and yet belongs to those who stayed.
+
+    Either everyone has a reason, or it is a flag whose other label belongs to those who left.
+    """
+    labels, counts = np.unique(reasons[finished & (reasons != "")], return_counts=True)
+    if events.no_event is not None or not len(labels):
         return
-    if others.any() and finished[flagged].mean() > 0.8 and finished[others].mean() < 0.3:
-        answer = events.model_copy(update={"no_event": labels})
+    name, others = str(labels[counts.argmax()]), denied & (reasons == "")
+    all_have_one = (reasons != "").all() and not (events.visit or events.date)
+    is_usual = all_have_one and counts.max() >= max(8, finished.sum() / 2)
+    is_reversed = code_key(name) in _TRUTHS and others.any() and finished[others].mean() < 0.3
+    if (is_reversed or is_usual) and finished[reasons == name].mean() > 0.8:
+        answer = events.model_copy(update={"no_event": [name]})
         raise ask(
             "events/no_event",
-            "flag_reversed",
-            f"'{labels[0]}' in '{events.reason}' would be an event, but those subjects mostly have "
-            "a value at the last visit, and the others mostly do not. If it means that they "
-            f"stayed, set {setting('events', answer.model_dump(exclude_none=True))}. Otherwise "
-            "list the flag's other label in 'no_event'.",
+            "label_of_completers",
+            f"The label that most completers have in '{events.reason}' would count as an event. If "
+            f"it means none, set {setting('events', answer.model_dump(exclude_none=True))}. "
+            "Otherwise list in 'no_event' the labels that do, if any.",
             events=answer,
         )
 

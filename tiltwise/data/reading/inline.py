@@ -266,7 +266,7 @@ def _coding_warnings(trial: Trial) -> list[Notice]:
     ]
     if signs_of_change(outcomes[:, 0], outcomes[:, 1:]):
         message = (
-            f"The values after visit '{trial.visits[0]}' lie near 0 and not near that visit's. If "
+            f"The values after visit '{trial.visits[0]}' lie around 0 and do not follow it. If "
             "they are changes from it, send the scores, or the baseline is subtracted twice."
         )
         warnings.append(Notice(code="possible_change", message=message))

@@ -24,7 +24,7 @@ _NO_VISIT = re.compile(f"{_PERSONAL}|{_NO_COVARIATE.pattern}")
 _BOOKKEEPING = re.compile(
     r"a?(dy|dt)|(qs|lb|vs|eg|ft|rs|re)(dy|dtc)|[a-z]{1,2}seq|studyday|miss(ing)?(fl|flag)?"
 )
-_AN_OUTCOME = re.compile(r"score|total|tot|result|response|outcome|value|y")
+_AN_OUTCOME = re.compile(r"score|total|tot|result|response|outcome|value|y|[a-z]{2}stresn")
 _AN_ARM = re.compile(r"(act)?arm(cd)?|trt.*|treat.*|tx|rx|alloc.*|rand.*|drug|group|grp|interv.*")
 _AN_ARMS_LABEL = re.compile(r"placebo|pbo|control|sham|vehicle|active|usualcare|intervention")
 

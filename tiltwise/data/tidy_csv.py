@@ -139,7 +139,7 @@ def _visits_mapping(names: list[str]) -> dict[str, Any] | None:
         "value": "value",
         "value_is": "score",
         "survival": survival and "survival",
-        "events": events and Events.model_validate(_EVENTS),
+        "events": events and Events.model_validate({**_EVENTS, "no_event": []}),
     }
 
 

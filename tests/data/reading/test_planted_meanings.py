@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import tiltwise
 from tests.data.reading.test_planted import SCORES, clean
 from tests.support.uploads import WRITERS, as_csv, as_spss, as_stata, attempt, read, refused, warned
+from tiltwise.data import tidy_csv
 from tiltwise.data.reading.formats.text import decoded
 from tiltwise.plans.yaml_text import load_yaml
 from tiltwise.problems import Refusal
@@ -274,6 +275,15 @@ def test_a_label_that_the_completers_have_is_a_question(trial, labels):
     proposal = refused("label_of_completers", content, events={"reason": "ok"}).hints["mapping"]
     visits = by_subject(attempt(content, **proposal).trial, "event_visits")
     assert [bool(visit) for visit in visits] == left.tolist()
+
+
+@pytest.mark.parametrize("events", [{"reason": "why"}, {"reason": "why", "visit": "at"}])
+def test_a_reason_that_is_coded_as_zero_is_warned_of(events):
+    content = "id,arm,week0,week4,why,at\n1,a,5,6,,\n2,a,7,,0,week4\n3,a,6,,1,week4\n4,a,8,4,,\n"
+    assert "reason_read_as_none" in warned(read(content, events=events))
+    kept = attempt(content, events=events | {"no_event": []}).trial
+    assert by_subject(kept, "event_reasons") == ["", "0", "1", ""]
+    assert read("".join(tidy_csv.write(kept))).sha256 == kept.sha256
 
 
 DATES = {

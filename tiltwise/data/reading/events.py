@@ -52,7 +52,7 @@ def read_events(
     has_reason = reasons != ""
     after_last = np.where(observed.any(axis=1), n_visits - observed[:, ::-1].argmax(axis=1), 0)
     is_in_data = schedule is not None and not roster.is_listed(events.visit or events.reason or "")
-    cause = "no affected visit"
+    cause, is_doubtful = "no affected visit", False
     if events.date is not None:
         places, dated = dated_places(roster, events, visits, observed, schedule)
         places = np.where(dated, places, np.where(has_reason, after_last, n_visits))
@@ -68,13 +68,22 @@ def read_events(
         places = _first_rows_with_reason(roster, events, visits, schedule, has_reason)
     elif events.visit is not None:
         places = _named_places(roster, mapping, events.visit, visits, reader)
+        is_doubtful = bool((places[denied & ~has_reason] < n_visits).any())
         places = np.where(denied & ~has_reason, n_visits, places)
     else:
         places, cause = np.where(has_reason, after_last, n_visits), "a value at the last visit"
+        is_doubtful = observed[denied & ~has_reason, -1].sum() < 0.3 * (denied & ~has_reason).sum()
         if schedule and is_in_data and (denied & has_reason).any():  # a flag at each visit
             first = _first_rows_with_reason(roster, events, visits, schedule, has_reason)
             places = np.where(first < n_visits, first, places)
     _check_labels(events, reasons, denied, observed[:, -1])
+    if is_doubtful and events.no_event is None and not (denied | has_reason).all():
+        roster.data.rows.warn(
+            "reason_read_as_none",
+            f"A label in '{events.reason}', such as 0 or N, was read as no event, though its "
+            "subjects seem to have left and others have a blank. If it is a reason, set "
+            "'events.no_event' to the labels that are not.",
+        )
     if idle := int((has_reason & (places == n_visits)).sum()):
         roster.data.rows.warn(
             "reason_without_event",

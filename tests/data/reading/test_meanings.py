@@ -23,7 +23,6 @@ FOLDER = Path(__file__).parent.parent / "cases" / "meanings"
 CASES = json.loads((FOLDER / "cases.json").read_text(encoding="utf-8"))
 USUAL = {"method": "imputation", "control": "Placebo", "better": "lower", "baseline": "baseline"}
 USUAL |= {"inference": "jackknife", "seed": 1}
-WEEKS = ["baseline", "week4", "week8", "week12"]
 
 
 def expecting(key):
@@ -121,6 +120,25 @@ def test_changes_with_no_baseline_are_not_changed_again():
     undeclared = read(*files(case), value="CHG", baseline=False)
     carried = carried_warnings(undeclared, SimpleNamespace(baseline_visit="4"))
     assert carried[-1].code == "baseline_of_changes"
+
+
+@pytest.mark.slow
+def test_the_methods_text_says_how_the_columns_were_understood(tmp_path):
+    header, *lines = (FOLDER / "change-with-baseline-column.csv").read_text().splitlines()
+    rows = [f"{line},{700 + int(line[:3]) % 3},{int(line[:3]) % 17},90" for line in lines]
+    (tmp_path / "trial.csv").write_text("\n".join([f"{header},site,age,stopped", *rows, ""]))
+    days = {"date": "stopped", "grace": 2, "visit_days": {4: 29, 8: 57, 12: 85}}
+    mapping = {"value": "CHG", "value_is": "change", "baseline": "baseline", "events": days}
+    result = tiltwise.analyze(
+        tmp_path / "trial.csv",
+        mapping=mapping | {"categorical": ["site"]},
+        covariates=["site", "age"],
+        workers=1,
+        **USUAL,
+    )
+    text = result.export("report.html").decode()
+    for words in ("as a category", "as a number", "added back", "more than 2 days after"):
+        assert words in text
 
 
 def test_flags_set_the_meaning_of_columns():

@@ -83,6 +83,9 @@ def _outcome(study: Study, mapping: Mapping | None) -> Iterator[str]:
         column = study.description.baseline_column
         added = ", to which the baseline was added back" * bool(column and column.visit)
         yield f"The values were changes from baseline{added}."
+    if (events := mapping.events) and events.date:
+        later = f"more than {events.grace:g} days after" if events.grace else "after"
+        yield f"An intercurrent event affected the visits {later} the day in '{events.date}'."
     if mapping.dichotomize:
         bounds = mapping.dichotomize.model_dump(exclude_none=True)
         rule = series(

@@ -1,4 +1,4 @@
-# An analysis plan for three simulated trials. docs/plans.md describes the format.
+# An analysis plan for three simulated trials. docs/study-plans.md describes the format.
 title: Three simulated trials
 
 defaults:

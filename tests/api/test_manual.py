@@ -75,9 +75,9 @@ def test_the_page_on_simulation_draws_the_same_trial_in_python_and_by_command(
     tmp_path, monkeypatch
 ):
     monkeypatch.chdir(tmp_path)
-    run_page("planning.md")
+    run_page("simulated-trials.md")
     in_python = (tmp_path / "larger.csv").read_bytes()
     (tmp_path / "larger.csv").unlink()
-    for command in blocks_of("planning.md", "sh")[0].splitlines():
+    for command in blocks_of("simulated-trials.md", "sh")[0].splitlines():
         assert CliRunner().invoke(app, shlex.split(command)[1:]).exit_code == 0
     assert (tmp_path / "larger.csv").read_bytes() == in_python

@@ -1,4 +1,4 @@
-"""Who attends each visit of a simulated trial, learnt from a real one. See docs/planning.md.
+"""Who attends each visit of a simulated trial, from a real one. See docs/simulated-trials.md.
 
 At each visit, one logistic regression gives the chance of leaving for good, and another the chance
 that a subject who stays misses the visit. Both see only what was observed before it.

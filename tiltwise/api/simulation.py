@@ -44,7 +44,7 @@ def simulate(
     seed: int | None = None,
     **settings: Any,
 ) -> Dataset:
-    """Draw a trial, which `analyze` takes as it takes any other. See docs/planning.md.
+    """Draw a trial, which `analyze` takes as it takes any other. See docs/simulated-trials.md.
 
     source : a `Result`, whose fitted model is drawn from. Or data, as `analyze` takes them, with
         the `method` and other settings of the model to fit. Or None, to draw from a stated truth:

@@ -1,4 +1,4 @@
-"""Trials drawn from stated rates or means. docs/planning.md, "From stated rates", has the model."""
+"""Trials drawn from stated rates or means. docs/simulated-trials.md has the model."""
 
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, TypeVar

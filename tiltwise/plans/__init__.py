@@ -1,1 +1,1 @@
-"""Analysis plans: many trials, endpoints and methods from one file. See docs/plans.md."""
+"""Analysis plans: many trials, endpoints and methods from one file. See docs/study-plans.md."""

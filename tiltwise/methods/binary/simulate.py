@@ -1,4 +1,4 @@
-"""New trials from a fitted law of the observed records. See docs/planning.md."""
+"""New trials from a fitted law of the observed records. See docs/simulated-trials.md."""
 
 from collections.abc import Sequence
 from dataclasses import replace

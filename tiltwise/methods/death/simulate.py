@@ -1,4 +1,4 @@
-"""New trials from the fitted imputation model. See docs/planning.md, "From a fitted trial".
+"""New trials from the fitted imputation model. See docs/simulated-trials.md, "From a fitted trial".
 
 The method has no model of baselines, covariates or deaths, so those are resampled together.
 """

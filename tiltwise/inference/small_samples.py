@@ -45,7 +45,7 @@ class Support:
 
     @property
     def is_sparse(self) -> bool:
-        return self.rarer < FEW_EVENTS
+        return min(self.rarer, self.events, self.non_events) < FEW_EVENTS
 
 
 @dataclass(frozen=True, eq=False)

@@ -130,7 +130,7 @@ def twins(outcome, n):
 
 
 def with_events(arm, has_event, outcome):
-    """After the baseline, those subjects have the greatest value and the others the least."""
+    """But for a score's baseline, those subjects have the greatest value and others the least."""
     if outcome == "time_to_event":
         time = np.where(has_event, np.linspace(1, 2, arm.n), PLANNED)
         return _followed(arm.name, arm.position, time, event=1.0 * has_event)
@@ -139,7 +139,8 @@ def with_events(arm, has_event, outcome):
         time = np.full(arm.n, PLANNED)
         return _followed(arm.name, arm.position, time, count=1.0 * has_event, event_times=times)
     (low, high), values = RANGES[outcome], arm.outcomes.copy()
-    values[:, 1:] = np.where(has_event, high, low)[:, None] + 0 * values[:, 1:]
+    later = values[:, int(outcome != "binary") :]
+    later[:] = np.where(has_event, high, low)[:, None] + 0 * later
     return replace(arm, outcomes=values)
 
 

@@ -334,6 +334,8 @@ class Speaker:
         def of(arm: Implied) -> str:
             known = (arm.benchmark_mean, "at the benchmark"), (arm.observed_mean, observed)
             others = [f"{shown(mean)} {where}" for mean, where in known if mean is not None]
+            if shown(arm.benchmark_mean) == shown(arm.observed_mean) and others:
+                others = [f"{shown(arm.observed_mean)} at the benchmark and {observed}"]
             text = f"{shown(arm.missing_mean)} in {called(arm.name)}"
             return f"{text} (against {' and '.join(others)})" if others else text
 

@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import norm
 
 from benchmarks.truths.dropout import KnownTrial, with_covariates
-from tests.support.helpers import analyse, resolve
+from tests.support.helpers import analyse, make_trial, resolve
 from tiltwise.analysis.adapter import adapter_for
 from tiltwise.analysis.provenance import provenance_of
 from tiltwise.problems import Refusal
@@ -37,6 +37,32 @@ def test_each_level_equals_an_analysis_of_its_subjects_and_two_give_a_z_test():
     estimates, errors = np.transpose(alone)
     z = (estimates[0] - estimates[1]) / np.hypot(*errors)
     assert subgroup.interactions[0].p_value == pytest.approx(2 * norm.sf(abs(z)))
+
+
+def test_a_ratios_test_of_interaction_is_on_the_log_scale():
+    """The risk ratios are 3 and 1, from 200 subjects in each arm of each level."""
+    events = {"old": (40, 100), "new": (120, 100)}
+    values = {
+        arm: [[i < count] for count in own for i in range(200)] for arm, own in events.items()
+    }
+    trial, group = make_trial(**values), {"group": np.repeat(["x", "y"], 200)}
+    trial = replace(trial, arms=tuple(replace(arm, covariates=group) for arm in trial.arms))
+    (subgroup,) = analyse(
+        trial,
+        method="binary",
+        estimator="sequential",
+        control="old",
+        better="higher",
+        alphas=[0],
+        estimands=[{"type": "visit", "contrast": "ratio"}],
+        bootstrap={"replicates": 100},
+        subgroups=["group"],
+        seed=1,
+    ).subgroups
+    first, second = (level.comparisons[0] for level in subgroup.levels)
+    assert (first.estimate, second.estimate) == pytest.approx((3, 1))
+    expected = np.log(3) ** 2 / (first.se**2 + second.se**2)
+    assert subgroup.interactions[0].statistic == pytest.approx(expected)
 
 
 def test_subgroups_change_no_number_of_the_whole_and_do_not_depend_on_chunks():

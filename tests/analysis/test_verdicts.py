@@ -17,7 +17,7 @@ WALD = Rule("wald", 0.95, report_scale=True)
 WHOLE = np.arange(-4.0, 5)
 
 
-def compare(difference, alphas=WHOLE, exact=False, meaning=None, calls=None, **settings):
+def compare(difference, alphas=WHOLE, exact=False, meaning=None, calls=None, rule=WALD, **settings):
     """Intervals are the difference -/+ 1, and the missing values' mean is expit(alpha).
 
     calls : makes the formula a costly one, and gets the number of points of each call.
@@ -41,9 +41,9 @@ def compare(difference, alphas=WHOLE, exact=False, meaning=None, calls=None, **s
         for name in ("old", "new")
     ]
     analysis = ANALYSIS.validate_python({"method": "binary", **settings})
-    assembler = Assembler(alphas, arms, "old", WALD, Words(as_percent=True), analysis)
+    assembler = Assembler(alphas, arms, "old", rule, Words(as_percent=True), analysis)
     direct = Direct([at(one, alphas) for one in alphas], at if exact else None, calls is not None)
-    target = Target("total", "total", "Total", 0, "higher", meaning=meaning)
+    target = Target("total", "total", "Total", 0, settings.get("better", "higher"), meaning=meaning)
     estimand = assembler.estimand(target, {}, direct={"new": direct})
     return estimand.comparisons[0].tipping, assembler.warnings([estimand], 0)
 
@@ -186,6 +186,16 @@ def test_a_plausible_region_has_its_own_verdict_and_interval(effect, plausible, 
     assert region.verdict == verdict
     assert (region.lower, region.upper) == pytest.approx(span)
     assert (region.worst.lower, region.best.upper) == pytest.approx(span)
+
+
+@pytest.mark.parametrize("replicated", [True, False])
+@pytest.mark.parametrize(("better", "worst"), [("higher", (1, -2)), ("lower", (-1, 0.5))])
+def test_the_regions_worst_point_is_the_least_favourable_one(better, worst, replicated):
+    limits = {"control": [-1, 1], "arm": [-2, 0.5]}
+    rule = WALD if replicated else Rule("percentile", 0.95)
+    region = compare(plane(0), plausible=limits, better=better, rule=rule)[0].plausible
+    assert (region.worst.alpha_control, region.worst.alpha_arm) == pytest.approx(worst)
+    assert region.best.alpha_control == pytest.approx(-worst[0])
 
 
 def test_limits_on_the_outcomes_scale_become_alphas():

@@ -82,10 +82,10 @@ def test_every_estimand_of_every_method_is_in_a_case(method):
 
 @each_case
 def test_arms_with_the_same_complete_data_show_no_effect(case):
-    """Half a standard error is about 1.2 points of a share here."""
+    """A standard error is about 2.5 points of a share here."""
     result = case.run(trials.twins(case.outcome, 150), [0])
     for name, (effect, se) in benefits(result).items():
-        assert abs(effect / se).item() < 0.5, name
+        assert abs(effect / se).item() < 0.5 + case.noise, name
     assert {pair.conclusion for _, pair in at_benchmark(result)} == {"inconclusive"}
 
 

@@ -16,14 +16,14 @@ PLAIN = Rule("wald", 0.95)
 TARGET = Target("mean", "mean", "Mean", 0, "higher")
 
 
-def bootstrapped(values):
-    """Two replicates with just the spread of an endless bootstrap, whose divisor is n."""
+def bootstrapped(values, signs=(-1, 1, -1, 1)):
+    """Four replicates with just the spread of an endless bootstrap, whose divisor is n."""
     mean, error = np.mean(values), np.std(values) / np.sqrt(len(values))
-    return Sample(np.array([mean]), mean + error * np.array([[-1], [1]]) / np.sqrt(2))
+    return Sample(np.array([mean]), mean + error * np.array(signs)[:, None] * np.sqrt(3 / 4))
 
 
 def estimating(old, new, supports, rule=PLAIN, **target):
-    samples = {"old": bootstrapped(old), "new": bootstrapped(new)}
+    samples = {"old": bootstrapped(old), "new": bootstrapped(new, (-1, -1, 1, 1))}
     own = replace(TARGET, support=dict(zip(samples, supports, strict=True)), **target)
     return Estimating(own, samples, rule, {"old": len(old), "new": len(new)})
 

@@ -154,4 +154,7 @@ def converted(trial, units):
         changed = {name: units(one) for name, one in times.items() if one is not None}
         return replace(arm, follow_up=replace(own, **changed))
 
+    values = np.concatenate([arm.outcomes for arm in trial.arms])
+    if abs(units.factor) != 1 and values.size and not np.nan_to_num(values % 1).any():
+        trial = replace(trial, scale=Scale(step=abs(units.factor)))
     return with_arms(trial, map(of, trial.arms))

@@ -62,6 +62,8 @@ def test_its_flags_set_its_own_fields_and_are_in_the_help_and_the_manual(method)
     shown = CliRunner().invoke(app, ["analyze", "--help"], env={"COLUMNS": "200"}).stdout
     manual = (ROOT / "docs/cli.md").read_text()
     own_page = (ROOT / f"docs/{method.name}.md").read_text()
+    if method.settings.outcome_kind != "visits":
+        own_page += (ROOT / "docs/losses.md").read_text()
     flags = [*SHARED_FLAGS, *method.flags]
     for flag in flags:
         assert flag.field.split(".")[0] in method.settings.model_fields
@@ -73,11 +75,12 @@ def test_its_flags_set_its_own_fields_and_are_in_the_help_and_the_manual(method)
 
 def test_a_margin_goes_to_the_estimand_that_comes_first_by_default(method):
     trial = tiltwise.example(method.name).trial
+    margin = 1.05 if method.settings.outcome_kind != "visits" else 0.05  # theirs are ratios
     plain, with_margin = (
         analysis_of(flags.over(method.example.analysis)).resolve(trial, Limits()).estimands[0]
-        for flags in (Flags(), Flags(margins=["0.05"]))
+        for flags in (Flags(), Flags(margins=[str(margin)]))
     )
-    assert with_margin == plain.model_copy(update={"margin": 0.05})
+    assert with_margin == plain.model_copy(update={"margin": margin})
 
 
 def test_a_trial_drawn_from_its_model_is_like_the_one_fitted_and_can_be_analysed(method):
@@ -86,6 +89,12 @@ def test_a_trial_drawn_from_its_model_is_like_the_one_fitted_and_can_be_analysed
     assert (drawn.arms, drawn.visits) == (real.arms, real.visits)
     for new, old in zip(drawn.trial.arms, real.trial.arms, strict=True):
         assert new.n == 3000
+        if new.follow_up:
+            rates = [arm.followed.events.sum() / arm.followed.time.sum() for arm in (new, old)]
+            np.testing.assert_allclose(*rates, rtol=0.1)
+            early = [(arm.followed.unseen > 0).mean() for arm in (new, old)]
+            np.testing.assert_allclose(*early, atol=0.06)
+            continue
         seen = [(~np.isnan(arm.outcomes)).mean(axis=0) for arm in (new, old)]
         np.testing.assert_allclose(*seen, atol=0.06)
         means, spread = (

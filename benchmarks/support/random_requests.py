@@ -38,8 +38,7 @@ def with_setting(settings, path, value):
 def with_draws(settings, pointer, n_draws):
     """The settings with the one at an analysis's `draws_pointer` changed, if it is a count."""
     path = pointer.split("/")[2:]
-    is_count = not isinstance(_setting(settings, path), str)
-    return with_setting(settings, path, n_draws) if is_count else settings
+    return settings if path == ["inference"] else with_setting(settings, path, n_draws)
 
 
 def random_request(method, rng):
@@ -90,6 +89,9 @@ def _accepted(trial, settings):
 def _random_trial(example, rng):
     """The example's subjects drawn again, at 30 to 5,000 an arm and up to 200 visits."""
     n, n_visits = _between(rng, 30, 5000), len(example.visits)
+    if not n_visits:
+        drawn = (replace(a, subjects=None).take(rng.integers(a.n, size=n)) for a in example.arms)
+        return replace(example, arms=tuple(drawn))
     if rng.random() < 0.25:
         example = example.select(None, example.visits[: rng.integers(2, n_visits + 1)])
         n_visits = len(example.visits)

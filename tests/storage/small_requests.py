@@ -18,9 +18,12 @@ def _listed(array):
     return np.where(is_missing, None, array).tolist()
 
 
-def _inline_arm(arm):
+def inline_arm(arm):
     fields = {"name": arm.name, "subjects": arm.subjects and list(arm.subjects)}
-    fields["outcomes"] = _listed(arm.outcomes)
+    if arm.follow_up:
+        fields["follow_up"] = {name: _listed(one) for name, one in arm.followed.arrays().items()}
+    else:
+        fields["outcomes"] = _listed(arm.outcomes)
     if arm.survival is not None:
         fields["survival"] = _listed(arm.survival)
     if arm.covariates:
@@ -45,8 +48,8 @@ def small_request(method):
     return {
         "dataset": {
             "name": "Simulated",
-            "visits": list(trial.visits),
-            "arms": [_inline_arm(arm) for arm in arms],
+            **({"visits": list(trial.visits)} if trial.visits else {}),
+            "arms": [inline_arm(arm) for arm in arms],
         },
         "analysis": with_draws(settings, resolved.draws_pointer, _DRAWS),
     }

@@ -17,7 +17,8 @@ def test_every_method_meets_its_known_answers_and_the_record_is_dated(stack):
     year = datetime.now(UTC).year
     run = validate(stack.url)
     assert run.exit_code == 0, run.output
-    assert set(re.findall(r"^PASS  (\w+)", run.stdout, re.M)) == set(map(str.title, all_methods()))
+    first_words = {name.partition("_")[0].title() for name in all_methods()}
+    assert set(re.findall(r"^PASS  (\w+)", run.stdout, re.M)) == first_words
     assert re.search(rf"^Date: +({year}|{year + 1})-\d\d-\d\d ", run.stdout, re.M)
     assert re.search(r"^Workers: Tiltwise \d.*numba \d", run.stdout, re.M)
 

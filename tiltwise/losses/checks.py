@@ -1,0 +1,139 @@
+"""Checking the settings about losses against a dataset, and filling in their defaults."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+
+from tiltwise.analysis.settings import check_names, check_unique_names
+from tiltwise.data.design import design_of
+from tiltwise.data.trial import Trial
+from tiltwise.inference.followed import Followed
+from tiltwise.inference.logistic import independent_columns
+from tiltwise.limits import Limits
+from tiltwise.losses.settings import LossAnalysis, Strategy
+from tiltwise.losses.subjects import control_first, reasons_of, subjects_of
+from tiltwise.problems import OverLimit, Refusal, listed
+
+_Analysis = TypeVar("_Analysis", bound=LossAnalysis)
+
+_ALPHAS = [round(step / 5, 1) for step in range(-10, 11)]
+_LARGEST_ALPHA, _MOST_TERMS = 5.0, 100
+
+
+def resolve(
+    analysis: _Analysis, trial: Trial, limits: Limits, strategies: tuple[Strategy, ...]
+) -> tuple[_Analysis, Followed]:
+    """`strategies` are the method's. The subjects come back too, for its own checks."""
+    if len(trial.arms) < 2:
+        raise Refusal("/analysis/arms", "too_few_arms", "This method compares two or more arms.")
+    check_unique_names(analysis.listed_estimands)
+    if not analysis.is_subgroup:
+        _check_reasons(analysis, trial)
+    if analysis.imputations and analysis.inference != "imputation":
+        detail = "Only the inference 'imputation' draws imputations. Choose it, or leave this out."
+        raise Refusal("/analysis/imputations", "not_applicable", detail)
+    imputations = analysis.imputations or (100 if analysis.inference == "imputation" else None)
+    if (imputations or 0) > limits.max_replicates:
+        detail = f"At most {limits.max_replicates:,} imputations would fit."
+        raise OverLimit("/analysis/imputations", "max_replicates", detail)
+    alphas = _ALPHAS if analysis.alphas is None else analysis.grid
+    if max(map(abs, alphas)) > _LARGEST_ALPHA:
+        raise Refusal(
+            "/analysis/alphas",
+            "alpha_too_large",
+            f"An alpha is the log of the factor after a loss, and at most {_LARGEST_ALPHA:g} "
+            f"either way, which is a factor of {np.exp(_LARGEST_ALPHA):.0f}.",
+        )
+    trial = control_first(analysis, trial)
+    subjects = subjects_of(analysis, trial)
+    _check_terms(analysis, trial, subjects)
+    compared = _compared(analysis, trial, subjects, strategies)
+    filled: dict[str, Any] = {"alphas": alphas, "imputations": imputations}
+    if analysis.time_unit and not analysis.words.unit:
+        filled["labels"] = analysis.words.model_copy(update={"unit": analysis.time_unit})
+    return analysis.model_copy(update=filled | {"compare_strategies": compared}), subjects
+
+
+def check_events(trial: Trial, ratio: str, instead: str) -> None:
+    """With no event seen in an arm there is no ratio, whatever is filled in."""
+    for arm in trial.arms:
+        if not arm.followed.events.any():
+            detail = f"No event was seen in arm '{arm.name}', so there is no {ratio}. {instead}"
+            raise Refusal("/analysis/estimands", "no_events", detail)
+
+
+def _check_reasons(analysis: LossAnalysis, trial: Trial) -> None:
+    known = sorted({str(reason) for arm in trial.arms for reason in reasons_of(arm)} - {""})
+    if known and analysis.lost is None:
+        raise Refusal(
+            "/analysis/lost",
+            "required",
+            f"Say which reasons count as a loss, among {listed(known)}. The others are taken as "
+            "administrative, and nothing is added after them.",
+        )
+    for field in ("lost", "strategies"):
+        if getattr(analysis, field) and not known:
+            detail = "The dataset has no reasons. Name their column in the mapping's 'follow_up'."
+            raise Refusal(f"/analysis/{field}", "not_applicable", detail)
+    check_names("/analysis/lost", analysis.lost or [], known)
+    for reason in analysis.strategies or {}:
+        if reason not in (analysis.lost or ()):
+            detail = f"'{reason}' is not among the reasons that count as a loss: see 'lost'."
+            raise Refusal("/analysis/strategies", "unknown_name", detail)
+
+
+def _check_terms(analysis: LossAnalysis, trial: Trial, subjects: Followed) -> None:
+    x = subjects.design(subjects.arm)
+    if x.shape[1] > _MOST_TERMS:
+        detail = f"The model would have {x.shape[1]:,} terms, and {_MOST_TERMS} would fit."
+        raise OverLimit("/analysis/covariates", "max_terms", detail)
+    seen = subjects.time > 0
+    totals = np.zeros((subjects.stratum.max() + 1, x.shape[1]))
+    np.add.at(totals, subjects.stratum[seen], x[seen])
+    sizes = np.maximum(np.bincount(subjects.stratum[seen], minlength=len(totals)), 1)
+    within = (x - (totals / sizes[:, None])[subjects.stratum])[seen].round(12)
+    names = [f"the arm {name}" for name in trial.arm_names[1:]]
+    names += design_of(trial, analysis.covariates or ()).names
+    for index in np.setdiff1d(np.arange(len(names)), independent_columns(within))[:1]:
+        field = (
+            "covariates"
+            if index >= len(trial.arms) - 1
+            else "strata"
+            if totals[1:].size
+            else "arms"
+        )
+        raise Refusal(
+            f"/analysis/{field}",
+            "collinear",
+            f"Among the subjects who were followed, '{names[index]}' is constant or follows from "
+            "the arm, the strata and the other covariates, so it has no effect of its own.",
+        )
+
+
+def _compared(
+    analysis: LossAnalysis, trial: Trial, subjects: Followed, own: tuple[Strategy, ...]
+) -> list[Strategy]:
+    """Refuse a strategy that cannot be used, and give those to list beside the benchmark."""
+    reasons = {"CR": "The hazard has no memory, so copy reference is jump to reference: use 'JR'."}
+    barred = {name: reason for name, reason in reasons.items() if name not in own}
+    if trial.arms[0].followed.stopped is None:
+        barred["RD"] = "Retrieved drop-outs need 'treatment_stopped' in the mapping's 'follow_up'."
+    elif not (events := subjects.by_arm(subjects.events_stopped)).all():
+        barred["RD"] = (
+            f"In arm '{trial.arm_names[events.argmin()]}' no event is known to have come after "
+            "treatment stopped, so retrieved drop-outs give no rate. "
+            "Counts need the times of their events."
+        )
+    asked = {
+        "strategy": [analysis.strategy],
+        "strategies": list((analysis.strategies or {}).values()),
+        "compare_strategies": analysis.compare_strategies or [],
+    }
+    for field, names in asked.items():
+        for name in sorted(barred.keys() & names):
+            raise Refusal(f"/analysis/{field}", "not_applicable", barred[name])
+    if analysis.compare_strategies is not None:
+        check_names("/analysis/compare_strategies", analysis.compare_strategies, own)
+        return analysis.compare_strategies
+    benchmark = {analysis.strategy, *asked["strategies"]}
+    return [name for name in own if name not in barred and {name} != benchmark]

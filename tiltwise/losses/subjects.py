@@ -1,0 +1,63 @@
+"""From a trial to the arrays that the statistics take."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tiltwise.data.design import design_of, pooled
+from tiltwise.data.trial import Arm, Trial
+from tiltwise.inference.arrays import Flags, Floats
+from tiltwise.inference.followed import After, Followed
+from tiltwise.losses.settings import LossAnalysis
+
+
+def control_first(analysis: LossAnalysis, trial: Trial) -> Trial:
+    """The statistics number the arms in this order, and take the subjects arm after arm."""
+    arms = sorted(trial.arms, key=lambda arm: arm.name != analysis.control)
+    return replace(trial, arms=tuple(arms))
+
+
+def reasons_of(arm: Arm) -> NDArray[np.str_]:
+    return np.full(arm.n, "") if arm.followed.reason is None else arm.followed.reason
+
+
+def is_lost(analysis: LossAnalysis, arm: Arm) -> Flags:
+    counts = analysis.lost is None or np.isin(reasons_of(arm), np.array(analysis.lost, dtype=str))
+    return np.asarray((arm.followed.unseen > analysis.grace) & counts)
+
+
+def subjects_of(analysis: LossAnalysis, trial: Trial) -> Followed:
+    """`trial` has the control first."""
+    sizes = [arm.n for arm in trial.arms]
+    reasons = np.concatenate([reasons_of(arm) for arm in trial.arms])
+    after = np.full(len(reasons), After[analysis.strategy], dtype=np.int64)
+    for reason, strategy in (analysis.strategies or {}).items():
+        after[reasons == reason] = After[strategy]
+    codes = [
+        np.unique(pooled(trial, name), return_inverse=True)[1] for name in analysis.stratified_by
+    ]
+    strata = np.column_stack([np.zeros(len(reasons), dtype=np.int64), *codes])
+    stopped, events_stopped = np.hstack([_off_treatment(arm) for arm in trial.arms])
+    return Followed(
+        arm=np.repeat(np.arange(len(sizes)), sizes),
+        covariates=np.vstack(design_of(trial, analysis.covariates or ()).arms),
+        stratum=np.unique(strata, axis=0, return_inverse=True)[1],
+        time=np.concatenate([arm.followed.time for arm in trial.arms]),
+        events=np.concatenate([arm.followed.events for arm in trial.arms]),
+        planned=np.concatenate([arm.followed.planned for arm in trial.arms]),
+        lost=np.concatenate([is_lost(analysis, arm) for arm in trial.arms]),
+        after=after,
+        stopped=stopped,
+        events_stopped=events_stopped,
+    )
+
+
+def _off_treatment(arm: Arm) -> Floats:
+    """When each subject's treatment stopped, and the events known to have come later."""
+    own, never = arm.followed, np.full(arm.n, np.inf)
+    stopped = never if own.stopped is None else np.where(np.isnan(own.stopped), never, own.stopped)
+    if own.event is not None:
+        return np.array([stopped, own.event * (own.time > stopped)])
+    times = np.empty((arm.n, 0)) if own.event_times is None else own.event_times
+    return np.array([stopped, (times > stopped[:, None]).sum(axis=1)])

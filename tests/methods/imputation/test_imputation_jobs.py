@@ -29,7 +29,7 @@ RELATED = [
 ]
 ANSWER = (
     "jump to reference",
-    "Mixed model for repeated measures (MMRM)",
+    "Mixed model (MMRM) of all observed values",
     "Tipping points",
     "The primary estimand, in the terms of ICH E9(R1)",
     "by assumption",  # the forest plot
@@ -72,7 +72,7 @@ def test_the_antidepressant_trials_benefit_survives_jumping_but_tips(client):
         "(conditional means with the jackknife), DRUG is better than PLACEBO (difference -2.14"
         in words
     )
-    assert "Intercurrent event: drop-out" in words
+    assert re.search("Intercurrent events ?Not stated", words)
 
 
 def test_adas_cog_takes_each_events_strategy_from_its_reason_in_adsl(client):
@@ -91,10 +91,9 @@ def test_adas_cog_takes_each_events_strategy_from_its_reason_in_adsl(client):
         assert sum(group["count"] for group in found["events"]) == found["imputed"][-1]
     assert [arm["diagnostics"]["imputed"][-1] for arm in result["arms"]] == [21, 43, 35]
     assert words.count("is not shown to be better than Placebo") >= 2
-    assert "91 subjects. Treatment policy strategy" in words
+    assert "Treatment policy" not in words
     assert "Death is the reason for 3 of the events" in words
-    assert "8 subjects. Hypothetical strategy" in words
-    assert "missing at random after 'LOST TO FOLLOW-UP', 'PROTOCOL VIOLATION' or 'STUDY" in words
+    assert "missing at random after 'Study terminated by sponsor', 'Protocol violation' or" in words
 
 
 def test_cibic_has_no_baseline_and_keeps_subjects_who_were_never_assessed(client):

@@ -1,12 +1,16 @@
 """Every figure of the two reference files, at its tolerance. Each block there names its source."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from tests.methods.imputation.trials import ESTIMATES_ONLY, reference, run
+from tests.methods.imputation.trials import ESTIMATES_ONLY, assumed, reference, run
+from tests.support import helpers
 from tests.support.helpers import resolve
+from tiltwise.data.mapping import Scale
+from tiltwise.inference.pooling import rubin
 from tiltwise.methods.imputation.cohort import Cohort
-from tiltwise.methods.imputation.stats.pooling import rubin
 from tiltwise.methods.imputation.stats.responders import Stratified, responds
 from tiltwise.methods.imputation.steps.fitting import completed_trials
 from tiltwise.methods.imputation.steps.responders import analyse
@@ -66,10 +70,6 @@ def cells(result, controls, arms, estimand=0, pair=-1):
     places = np.ix_(*([result.alphas.index(one) for one in each] for each in (controls, arms)))
     names = [name for name in ("estimate", "se", "df", "p_value") if getattr(grids, name)]
     return {name: np.array(getattr(grids, name))[places].squeeze() for name in names}
-
-
-def assumed(result, name, estimand=0):
-    return next(one for one in result.estimands[estimand].assumptions if one.name == name)
 
 
 def test_the_counts_of_subjects_and_events():
@@ -240,7 +240,15 @@ def test_approximate_bayesian_imputation(name):
 def responders(name, **settings):
     """Standardised, and then by Mantel-Haenszel."""
     rule = {"type": "responder", **RESPONDERS[name]}
-    return run(name, estimands=[rule, rule | {"name": "cmh", "analysis": "cmh"}], **settings)
+    estimands = [rule, rule | {"name": "cmh", "analysis": "cmh"}]
+    return helpers.analyse(
+        unrounded(name), **reference(name).settings | settings, estimands=estimands
+    )
+
+
+def unrounded(name):
+    """The references judge imputed scores as they are, as the finest of steps does."""
+    return replace(reference(name).trial, scale=Scale(step=1e-9))
 
 
 def check_responders(result, expected, delta=0):
@@ -299,7 +307,7 @@ def test_responders_by_approximate_bayesian_imputation(name, strategy):
     check_responders(result, expected := figures[f"delta_arm {delta}"], delta)
 
     # A result has no rate of the control, nor a CMH test, at another arm's delta.
-    cohort, [_, rule] = Cohort(result.settings, known.trial), result.settings.estimands
+    cohort, [_, rule] = Cohort(result.settings, unrounded(name)), result.settings.estimands
     subjects, last = cohort.subjects, len(result.arms) - 1
     shift = delta * subjects.delta_multiples("fixed")[:, -1] * (subjects.arm == last)
     outcomes = np.array(list(completed_trials(cohort, range(1000))))[:, :, -1] + shift

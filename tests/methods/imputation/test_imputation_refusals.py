@@ -34,6 +34,11 @@ def one_differs(usual, other):
 
 APART = with_values(with_values(WHOLE, (slice(15), 1), np.nan), (slice(15, None), 3), np.nan)
 EXTRA = {"covariates": ["age", "extra"]}
+BY_ARM, BY_VISIT = ({"terms": {field: ["extra"]}} for field in ("by_arm", "by_visit"))
+RARE = with_values(one_differs("x", "a"), (3, 3), np.nan)
+LONG = small_trial(n_visits=61, leaving=0)
+LATE = with_values(WHOLE, (slice(2, None), 3), np.nan, BOTH)
+PERCENT = {"type": "percent_change"}
 BAD_DATA = [
     ("missing_baseline", "'a3'", with_values(TRIAL, (3, 0), np.nan), {}),
     ("missing_covariate", "'extra' is missing for subject 'a3'", one_differs(1.0, np.nan), EXTRA),
@@ -63,6 +68,11 @@ BAD_DATA = [
     ("rests_on_one_subject", "'a3'", STOPPED, {"strategy": "retrieved_slope"}),
     ("no_retrieved_data", "'control'", TRIAL, {"strategy": "retrieved_by_visit"}),
     ("visits_never_together", "'v2' and visit 'v4'", APART, {"covariance_by_arm": True}),
+    ("too_few_values", "only 60 subjects have values to fit, at 60 visits", LONG, {}),
+    ("too_few_values", "the 4 values at visit 'v4'", LATE, {}),
+    ("collinear", "level 'a' of the column 'extra' in arm 'control'", RARE, EXTRA | BY_ARM),
+    ("collinear", "level 'a' of the column 'extra' at visit 'v4'", RARE, EXTRA | BY_VISIT),
+    ("baseline_not_positive", "'a3'", with_values(TRIAL, (3, 0), 0), {"estimands": [PERCENT]}),
     ("unlisted_reason", "'stopped'", STOPPED, {"strategies": {"moved": "MAR"}}),
     (
         "baseline_not_positive",
@@ -89,6 +99,36 @@ BAD_SETTINGS = [
     ("covariates_by_visit", "'covariates'", {"covariates_by_visit": True}),
     ("delta", "0", {"delta": [0, 0]}),
     ("alphas", "units", {"alphas": [1e9]}),
+    ("estimands/0/visits", "both", {"estimands": [PERCENT | {"visit": "v2", "visits": ["v3"]}]}),
+    ("estimands/0/visits/0", "'v1'", {"estimands": [PERCENT | {"visits": ["v1", "v3"]}]}),
+    ("estimands/0/visits", "twice", {"estimands": [PERCENT | {"visits": ["v3", "v3"]}]}),
+    ("estimands/0/type", "baseline", {"baseline": None, "estimands": [PERCENT]}),
+    ("terms/by_arm", "'age'", {"terms": {"by_arm": ["age"]}}),
+    ("terms/by_visit", "'agee'", {"covariates": ["age"], "terms": {"by_visit": ["agee"]}}),
+    (
+        "terms/baseline_by_arm",
+        "no baseline",
+        {"baseline": None, "terms": {"baseline_by_arm": True}},
+    ),
+    ("mmrm/df", "sandwich", {"mmrm": {"df": "kenward_roger", "se": "sandwich"}}),
+    ("mmrm/df", "REML", {"mmrm": {"df": "kenward_roger"}, "estimation": "ml"}),
+    ("visit_times", "'sp_exp'", {"visit_times": {"v2": 1}}),
+    ("visit_times", "'v3'", {"covariance": ["sp_exp"], "visit_times": {"v2": 1}}),
+    (
+        "visit_times",
+        "later",
+        {"covariance": ["sp_exp"], "visit_times": {"v2": 1, "v3": 1, "v4": 2}},
+    ),
+    ("composite_value", "needs the score", {"strategy": "composite"}),
+    ("composite_value", "Only", {"composite_value": 3}),
+    (
+        "composite_value",
+        "between",
+        {"strategy": "composite", "composite_value": 99, "bounds": [0, 52]},
+    ),
+    ("arm_contrasts/0", "'x'", {"arm_contrasts": [{"name": "c", "weights": {"x": 1}}]}),
+    ("arm_contrasts/0", "add up", {"arm_contrasts": [{"name": "c", "weights": {"control": 1}}]}),
+    ("arm_contrasts/0", "weights", {"arm_contrasts": [{"name": "c", "weights": {"active": 0}}]}),
 ]
 
 
@@ -123,7 +163,7 @@ def test_the_service_refuses_before_it_makes_a_job(client):
     assert (
         "subject 4 of arm 'active'" in refused(with_values(TRIAL, (3, 0), np.nan)).json()["detail"]
     )
-    assert error_of(refused(strategy="J2R"))[0] == "/analysis/strategy"
+    assert error_of(refused(strategy="LOCF"))[0] == "/analysis/strategy"
     assert error_of(refused(inference="bayes", imputations=1))[0] == "/analysis/imputations"
 
 
@@ -135,8 +175,9 @@ def test_a_deletion_that_cannot_be_fitted_names_its_subject():
 
 def test_too_many_failed_bootstrap_samples_stop_the_analysis():
     settings = {"inference": "bootstrap", "bootstrap": {"replicates": 50}}
-    with pytest.raises(FitError, match="over 1% of the 50"):
-        analyse(one_differs("x", "y"), **PLAIN | settings | EXTRA)
+    trial = with_values(WHOLE, (slice(1, None), 3), np.nan)
+    with pytest.raises(FitError, match=r"1% of the 50.*arm 'active' at visit 'v4': 1\."):
+        analyse(trial, **PLAIN | settings)
 
 
 def test_a_logistic_regression_that_separates_points_to_cmh():

@@ -1,11 +1,16 @@
 """The imputation method's reference trials, and small simulated ones."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from benchmarks.support import imputation_references
 from tests.support.helpers import analyse, make_trial, shared_file
+from tiltwise.data.mapping import Mapping
+from tiltwise.data.reading.files import File, Upload
+from tiltwise.data.reading.upload import read_upload
+from tiltwise.limits import Limits
 
 PLAIN = {
     "method": "imputation",
@@ -29,6 +34,26 @@ def reference(name):
 def run(name, **settings):
     known = reference(name)
     return analyse(known.trial, **known.settings | {"inference": "jackknife"} | settings)
+
+
+def case(name, **mapping):
+    """One of the small simulated files in cases/."""
+    return read(Path(__file__).parent / "cases" / f"{name}.csv", **mapping)
+
+
+def read(*paths, **mapping):
+    """A data file, and perhaps one of subjects."""
+    [data, *subjects] = (File(path.name, path.read_bytes()) for path in paths)
+    upload = Upload([data], Mapping.model_validate(mapping), *subjects)
+    return read_upload(upload, Limits()).trial
+
+
+def codes(result):
+    return [one.code for one in result.warnings]
+
+
+def assumed(result, name, estimand=0):
+    return next(one for one in result.estimands[estimand].assumptions if one.name == name)
 
 
 def small_trial(n=30, n_visits=4, seed=0, leaving=0.12):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,13 +10,12 @@ from numpy.typing import NDArray
 from tiltwise.data.design import levels_of, pooled
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Flags, Floats, Integers
+from tiltwise.methods.imputation.covariates import Column, columns_of, filled
 from tiltwise.methods.imputation.estimands import Responder, VisitMean
-from tiltwise.methods.imputation.names import RETRIEVED
-from tiltwise.methods.imputation.stats.mean_model import MeanModel, Retrieved
-from tiltwise.methods.imputation.stats.subjects import Strategies, Subjects, number_rows
-
-if TYPE_CHECKING:
-    from tiltwise.methods.imputation.settings import ImputationAnalysis
+from tiltwise.methods.imputation.scenario import Scenario
+from tiltwise.methods.imputation.settings import ImputationAnalysis
+from tiltwise.methods.imputation.stats.scale import Steps, steps_of
+from tiltwise.methods.imputation.stats.subjects import Subjects, number_rows
 
 DROP_OUT = "drop-out"  # the reason of every event, if the data list none
 
@@ -38,58 +37,25 @@ def subject_called(trial: Trial, row: int) -> str:
     return f"subject {row + 1} of arm '{arm.name}'"
 
 
-@dataclass(frozen=True, eq=False)
-class Scenario:
-    """The trial under one strategy for each subject.
+def who(trial: Trial, rows: Flags) -> str:
+    """The first of these subjects, and how many others there are."""
+    others = int(rows.sum()) - 1
+    more = f" and {others:,} other{'s' * (others > 1)}" if others else ""
+    return subject_called(trial, int(rows.argmax())) + more
 
-    chosen : (n,) the strategies under the settings' names. MAR for a subject without an event.
-    pointer : the setting that chose them.
-    """
 
-    recorded: Subjects
-    chosen: Strategies
-    pointer: str
+class Measure(NamedTuple):
+    """What is analysed of each subject: the mean outcome over some visits, perhaps in percent."""
 
-    @cached_property
-    def subjects(self) -> Subjects:
-        """Without the values that a hypothetical strategy sets aside."""
-        aside = self.recorded.post & (self.chosen == "hypothetical")[:, None]
-        if not aside.any():
-            return self.recorded
-        return replace(self.recorded, outcomes=np.where(aside, np.nan, self.recorded.outcomes))
-
-    @cached_property
-    def is_retrieved(self) -> Flags:
-        return np.isin(self.chosen, list(RETRIEVED))
-
-    @cached_property
-    def strategies(self) -> Strategies:
-        """As the statistics know them. The others are MAR, with other data or another model."""
-        return np.where(self.is_retrieved | (self.chosen == "hypothetical"), "MAR", self.chosen)
-
-    @cached_property
-    def fitted(self) -> Flags:
-        return self.subjects.fit_data(self.strategies)
-
-    @cached_property
-    def mean(self) -> MeanModel:
-        form: Retrieved = "slope" if (self.chosen == "retrieved_slope").any() else "by_visit"
-        return MeanModel.of(self.subjects, form, self.is_retrieved)
-
-    @cached_property
-    def model_key(self) -> bytes:
-        """Equal for scenarios that have the same model and fit data, and so can share fits."""
-        return (
-            self.fitted.tobytes()
-            + np.where(self.is_retrieved, self.chosen, "").astype("S20").tobytes()
-        )
+    visits: tuple[int, ...]
+    in_percent: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Cohort:
     """All the subjects of an analysis, arm after arm. Its settings need not have their alphas."""
 
-    analysis: "ImputationAnalysis"
+    analysis: ImputationAnalysis
     trial: Trial
 
     @property
@@ -119,38 +85,39 @@ class Cohort:
     @cached_property
     def origin(self) -> Floats:
         """(n,): what turns an outcome of the model into a score."""
-        return self.scores[:, 0] if self._first else np.zeros(len(self.scores))
+        return filled(self.scores[:, 0]) if self._first else np.zeros(len(self.scores))
 
     @cached_property
     def bounds(self) -> list[float]:
         return self.analysis.bounds or [np.nanmin(self.scores), np.nanmax(self.scores)]
 
     @cached_property
-    def _columns(self) -> list[tuple[str, Floats, int]]:
-        """Each covariate column's name, its values, and its category's number of levels or 0."""
-        columns = []
-        for name in self.analysis.covariates or ():
-            values = pooled(self.trial, name)
-            if values.dtype.kind != "U":
-                columns.append((name, values.astype(np.float64), 0))
-            elif len(levels := levels_of(values)) == 1:  # kept, to be refused as a constant
-                columns.append((name, np.ones(len(values)), 1))
-            else:
-                columns += [
-                    (f"{name}={one}", 1.0 * (values == one), len(levels)) for one in levels[1:]
-                ]
-        return columns
+    def spread(self) -> float:
+        """The length of the range observed."""
+        return float(np.nanmax(self.scores) - np.nanmin(self.scores))
+
+    @cached_property
+    def steps(self) -> Steps | None:
+        """Those in which the score moves: as the dataset declares, or else as its values show."""
+        if (scale := self.trial.scale) and scale.step:
+            return Steps(scale.origin, scale.step)
+        later = self.scores[:, self._first :]
+        return steps_of(later[~np.isnan(later)])
+
+    @cached_property
+    def _columns(self) -> list[Column]:
+        return list(columns_of(self.analysis, self.trial))
 
     @property
     def adjuster_names(self) -> list[str]:
-        return ["baseline"] * self._first + [name for name, _, _ in self._columns]
+        return ["baseline"] * self._first + [column.name for column in self._columns]
 
     def typical_adjusters(self, fitted: Flags) -> Floats:
         """The baseline and covariates at which the MMRM's LS means are taken."""
         adjusters = self.subjects.adjusters
         if self.analysis.mmrm.ls_means == "subjects":
             return np.asarray(adjusters.mean(axis=0))
-        n_levels = np.array([0] * self._first + [count for _, _, count in self._columns])
+        n_levels = np.array([0] * self._first + [column.n_levels for column in self._columns])
         over_values = fitted.sum(axis=1) @ adjusters / fitted.sum()
         return np.asarray(np.where(n_levels > 0, 1 / np.maximum(n_levels, 1), over_values))
 
@@ -184,15 +151,21 @@ class Cohort:
     @cached_property
     def subjects(self) -> Subjects:
         arms, references = self.trial.arm_names, self.analysis.references or {}
-        columns = [values for _, values, _ in self._columns]
+        terms, by_visit = self.analysis.terms, self.analysis.covariates_at_each_visit
+        by_arm = [terms.baseline_by_arm] * self._first
+        by_arm += [column.covariate in terms.by_arm for column in self._columns]
+        values = [column.values for column in self._columns]
         return Subjects(
             outcomes=self.scores[:, self._first :] - self.origin[:, None],
             baseline=self.origin if self._first else None,
             arm=np.repeat(np.arange(len(arms)), [arm.n for arm in self.trial.arms]),
-            covariates=np.column_stack([np.empty((len(self.scores), 0)), *columns]),
-            by_visit=np.full(len(columns), self.analysis.covariates_by_visit),
+            covariates=np.column_stack([np.empty((len(self.scores), 0)), *values]),
+            by_visit=np.array([column.covariate in by_visit for column in self._columns], bool),
             event=self._events,
             reference=np.array([arms.index(references.get(a, arms[self.control])) for a in arms]),
+            arm_by_visit=terms.arm_by_visit,
+            baseline_by_visit=terms.baseline_by_visit,
+            by_arm=tuple(np.flatnonzero(by_arm).tolist()),
         )
 
     def strategy_for(self, reason: str) -> str:
@@ -205,23 +178,56 @@ class Cohort:
         reasons, places = np.unique(self.reasons, return_inverse=True)
         own = np.array([self.strategy_for(one) if one else "MAR" for one in reasons.tolist()])
         field = "strategy" if self.analysis.strategy else "strategies"
-        scenarios = [Scenario(self.subjects, own[places], f"/analysis/{field}")]
+        chosen = {f"/analysis/{field}": own[places]}
         for index, name in enumerate(self.analysis.compare_strategies):
-            chosen = np.where(self.reasons == "", "MAR", name)
-            scenarios.append(
-                Scenario(self.subjects, chosen, f"/analysis/compare_strategies/{index}")
-            )
-        return scenarios
+            pointer = f"/analysis/compare_strategies/{index}"
+            chosen[pointer] = np.where(self.reasons == "", "MAR", name)
+        score = self.analysis.composite_value
+        stated = None if score is None else score - self.origin
+        return [Scenario(self.subjects, one, pointer, stated) for pointer, one in chosen.items()]
 
     @cached_property
     def for_mmrm(self) -> Scenario:
-        """It has no terms for retrieved drop-outs."""
+        """It has no terms for retrieved drop-outs, and takes stated values as observed."""
         own = self.scenarios[0]
-        as_observed = own.is_retrieved | (self.analysis.mmrm.data == "observed")
-        return Scenario(self.subjects, np.where(as_observed, "MAR", own.chosen), "/analysis/mmrm")
+        subjects = replace(self.subjects, outcomes=own.with_stated(self.subjects.outcomes))
+        as_observed = own.is_retrieved | (own.chosen == "composite")
+        as_observed |= self.analysis.mmrm.data == "observed"
+        return Scenario(subjects, np.where(as_observed, "MAR", own.chosen), "/analysis/mmrm")
+
+    @cached_property
+    def mmrms(self) -> dict[str, Scenario]:
+        """By the name of its field in the result. Percent changes need a model of their own."""
+        plain = self.for_mmrm
+        if not any(measure.in_percent for measure in self.measures):
+            return {"mmrm": plain}
+        subjects = replace(plain.recorded, outcomes=self._percent(plain.recorded.outcomes))
+        return {"mmrm": plain, "mmrm_percent_change": replace(plain, recorded=subjects)}
+
+    def _percent(self, changes: Floats) -> Floats:
+        return 100 * changes / self.origin[:, None]
+
+    def _measure(self, estimand: VisitMean | Responder) -> Measure:
+        visits = tuple(map(self.visits.index, estimand.at_visits))
+        return Measure(visits, estimand.type == "percent_change")
+
+    @cached_property
+    def measures(self) -> list[Measure]:
+        """Each visit alone, and then the others that the estimands need."""
+        alone = (Measure((visit,)) for visit in range(len(self.visits)))
+        return list(dict.fromkeys([*alone, *map(self._measure, self.analysis.estimands or ())]))
+
+    def measured(self, values: Floats) -> Floats:
+        """(..., n, n_measures) from outcomes (..., n, K), or from what is added to them."""
+        columns = [values]
+        for visits, in_percent in self.measures[len(self.visits) :]:
+            mean = values[..., visits].mean(axis=-1, keepdims=True)
+            columns.append(self._percent(mean) if in_percent else mean)
+        return np.concatenate(columns, axis=-1) if columns[1:] else values
 
     def visit_of(self, estimand: VisitMean | Responder) -> int:
-        return self.visits.index(str(estimand.visit))
+        """The place of its measure. For one at a single visit, that is the visit's."""
+        return self.measures.index(self._measure(estimand))
 
     def thresholds(self, responder: Responder) -> Floats:
         """(n,): a responder's bound, as a bound on the model's outcome."""

@@ -8,7 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from tiltwise.analysis.settings import Workload
-from tiltwise.methods.imputation.cohort import Cohort, Scenario
+from tiltwise.data.trial import Trial
+from tiltwise.methods.imputation.cohort import Cohort
+from tiltwise.methods.imputation.scenario import Scenario
+from tiltwise.methods.imputation.settings import ImputationAnalysis
 from tiltwise.methods.imputation.stats.schedule import BURN_IN, THINNING
 from tiltwise.methods.imputation.stats.subjects import number_rows
 
@@ -98,8 +101,9 @@ def sizes_of(cohort: Cohort) -> list[ModelSize]:
     return [ModelSize.of(cohort, scenario) for scenario in models.values()]
 
 
-def workload_of(cohort: Cohort) -> Workload:
-    analysis, subjects, sizes = cohort.analysis, cohort.subjects, sizes_of(cohort)
+def workload(analysis: ImputationAnalysis, trial: Trial) -> Workload:
+    cohort = Cohort(analysis, trial)
+    subjects, sizes = cohort.subjects, sizes_of(cohort)
     n, n_visits, n_arms, n_alphas = (
         subjects.n,
         subjects.n_visits,

@@ -13,12 +13,15 @@ Strategy = Literal[
     "hypothetical",
     "retrieved_by_visit",
     "retrieved_slope",
+    "composite",
 ]
 Inference = Literal["jackknife", "bootstrap", "bayes", "approximate_bayes"]
 
 STRATEGIES: tuple[Strategy, ...] = get_args(Strategy)
 REFERENCE_BASED = frozenset({"JR", "CR", "CIR"})
 RETRIEVED = frozenset({"retrieved_by_visit", "retrieved_slope"})
+SETTING_ASIDE = frozenset({"hypothetical", "composite"})  # what is observed after the event
+OTHERWISE = "otherwise"  # in `strategies`, every reason that is not listed
 
 STRATEGY_WORDS = {
     "MAR": "missing at random",
@@ -31,6 +34,7 @@ STRATEGY_WORDS = {
     "hypothetical": "missing at random with values after events set aside",
     "retrieved_by_visit": "imputation from retrieved drop-outs, by visit",
     "retrieved_slope": "imputation from retrieved drop-outs, with a slope",
+    "composite": "the composite strategy",
 }
 INFERENCE_WORDS = {
     "jackknife": "conditional means with the jackknife",
@@ -52,9 +56,15 @@ STRUCTURE_WORDS = {
 }
 
 
+def usual_name(strategy: object) -> object:
+    """SAS users know jump to reference as J2R."""
+    return "JR" if isinstance(strategy, str) and strategy.upper() == "J2R" else strategy
+
+
 def strategy_named(reason: str) -> Strategy | None:
     """The strategy whose name an event's reason is, in any letter case."""
-    return next((name for name in STRATEGIES if name.casefold() == reason.casefold()), None)
+    wanted = str(usual_name(reason)).casefold()
+    return next((name for name in STRATEGIES if name.casefold() == wanted), None)
 
 
 def capital(text: str) -> str:

@@ -24,7 +24,7 @@ class VisitEstimate(Response):
 
 
 class MmrmEstimate(VisitEstimate):
-    """`se` is one of the two below, as `settings.mmrm.df` says."""
+    """`se` is one of the two below, as `settings.mmrm.df` says, or else a sandwich."""
 
     se_satterthwaite: float | None
     se_kenward_roger: float | None
@@ -44,6 +44,21 @@ class MmrmVisit(Response):
     visit: str
     ls_means: list[MmrmEstimate]
     differences: list[MmrmEstimate]
+    n: dict[str, int] = Field(default_factory=dict, description="Values fitted, by arm.")
+
+
+class ArmContrastResult(Response):
+    """One of `settings.arm_contrasts`, at delta 0. Its p-value is against 0, and unadjusted."""
+
+    name: str
+    estimand: str
+    assumption: str | None = Field(description="Null for the analysis's own strategies.")
+    estimate: float
+    se: float | None
+    df: float | None
+    lower: float | None
+    upper: float | None
+    p_value: float | None
 
 
 class RejectedStructure(Response):
@@ -57,13 +72,14 @@ class FittedCovariance(Response):
 
 
 class FittedModel(Response):
-    """A repeated-measures model, fitted by REML."""
+    """A repeated-measures model, fitted as `settings.estimation` says."""
 
     structure: StructureName
     rejected: list[RejectedStructure] = Field(description="Those that were tried before it.")
     values: int = Field(description="How many were fitted.")
-    deviance: float = Field(description="Minus twice the log restricted likelihood.")
+    deviance: float = Field(description="Minus twice the log likelihood, restricted for REML.")
     covariances: list[FittedCovariance]
+    formula: str | None = Field(default=None, description="In the notation of R's package mmrm.")
 
 
 class ImputationModel(FittedModel):
@@ -73,6 +89,7 @@ class ImputationModel(FittedModel):
 
 class MmrmResult(FittedModel):
     visits: list[MmrmVisit]
+    data: str | None = Field(default=None, description="Which values were fitted, in words.")
 
 
 class EventGroup(Response):
@@ -127,3 +144,13 @@ class ImputationResult(BaseResult):
         description="For `bayes`: at lag 1, the largest in size among the estimates of `by_visit`."
     )
     cmh_tests: list[CmhTest]
+    mmrm_percent_change: MmrmResult | None = Field(
+        default=None, description="The same model of percent changes, if an estimand needs it."
+    )
+    arm_contrasts: list[ArmContrastResult] = Field(default_factory=list)
+    score_step: float | None = Field(
+        default=None, description="For responders: the step to which imputed scores were rounded."
+    )
+    filled: dict[str, int] = Field(
+        default_factory=dict, description="Missing values filled with the mean, by column."
+    )

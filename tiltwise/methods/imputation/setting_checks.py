@@ -1,15 +1,12 @@
 """Settings that contradict one another, name what does not exist, or would have no effect."""
 
-import re
-from itertools import pairwise
-from typing import TYPE_CHECKING
-
 from tiltwise.analysis.settings import check_names
 from tiltwise.data.trial import Trial
 from tiltwise.field_errors import escaped
 from tiltwise.limits import Limits
 from tiltwise.methods.imputation.estimands import Responder
 from tiltwise.methods.imputation.names import (
+    OTHERWISE,
     REFERENCE_BASED,
     RETRIEVED,
     STRATEGIES,
@@ -17,20 +14,18 @@ from tiltwise.methods.imputation.names import (
     Strategy,
     strategy_named,
 )
+from tiltwise.methods.imputation.settings import ImputationAnalysis
 from tiltwise.problems import OverLimit, Refusal, listed
 
-if TYPE_CHECKING:
-    from tiltwise.methods.imputation.settings import ImputationAnalysis
-
 MAX_VISITS = 60
-_NUMBER = re.compile(r"\d+(?:\.\d+)?")
+LARGEST = 1e60  # fourth powers of values, and of their inverses, must not overflow
 
 
-def _not_applicable(field: str, detail: str) -> Refusal:
+def not_applicable(field: str, detail: str) -> Refusal:
     return Refusal(f"/analysis/{field}", "not_applicable", detail)
 
 
-def check_visits(analysis: "ImputationAnalysis", trial: Trial) -> None:
+def check_visits(analysis: ImputationAnalysis, trial: Trial) -> None:
     baseline, visits = analysis.baseline, trial.visits
     if baseline is not None and baseline not in visits:
         detail = f"The baseline '{baseline}' is not one of the visits: {listed(visits)}."
@@ -49,11 +44,11 @@ def check_visits(analysis: "ImputationAnalysis", trial: Trial) -> None:
         raise OverLimit("/analysis/visits", "max_visits", detail)
 
 
-def check_inference(analysis: "ImputationAnalysis", limits: Limits) -> None:
+def check_inference(analysis: ImputationAnalysis, limits: Limits) -> None:
     named, bootstrap = f"The inference '{analysis.inference}'", analysis.bootstrap
     if analysis.imputations and not analysis.uses_rubin:
         detail = f"{named} imputes conditional means, once. Leave 'imputations' out."
-        raise _not_applicable("imputations", detail)
+        raise not_applicable("imputations", detail)
     if (analysis.imputations or 0) > limits.max_replicates:
         detail = f"At most {limits.max_replicates:,} imputations would fit."
         raise OverLimit("/analysis/imputations", "max_replicates", detail)
@@ -61,13 +56,13 @@ def check_inference(analysis: "ImputationAnalysis", limits: Limits) -> None:
         if bootstrap.replicates and "replicates" in bootstrap.model_fields_set:
             instead = ", and set 'imputations'" * analysis.uses_rubin
             detail = f"{named} takes no bootstrap replicates. Leave them out{instead}."
-            raise _not_applicable("bootstrap/replicates", detail)
+            raise not_applicable("bootstrap/replicates", detail)
         if analysis.interval.type == "percentile":
-            raise _not_applicable("interval/type", f"{named} has no percentile interval.")
+            raise not_applicable("interval/type", f"{named} has no percentile interval.")
     if analysis.anchored and analysis.uses_rubin:
-        raise _not_applicable("anchored", "Rubin's rules are information-anchored already.")
+        raise not_applicable("anchored", "Rubin's rules are information-anchored already.")
     if analysis.anchored and analysis.interval.type == "percentile":
-        raise _not_applicable("anchored", "It changes a standard error. Use the interval 'wald'.")
+        raise not_applicable("anchored", "It changes a standard error. Use the interval 'wald'.")
     if analysis.inference == "bayes" and (other := set(analysis.covariance) - {"us"}):
         raise Refusal(
             "/analysis/covariance",
@@ -77,65 +72,41 @@ def check_inference(analysis: "ImputationAnalysis", limits: Limits) -> None:
         )
 
 
-def strategies_for(
-    analysis: "ImputationAnalysis", reasons: list[str] | None
-) -> dict[str, Strategy]:
-    """Those listed, and those of the reasons that are strategies' names."""
+def strategies_for(analysis: ImputationAnalysis, reasons: list[str] | None) -> dict[str, Strategy]:
+    """For every reason: that listed, else that which it names, else that for all others."""
     strategies = dict(analysis.strategies or {})
     if reasons is None:
-        raise _not_applicable(
+        raise not_applicable(
             "strategies",
             "The dataset lists no events, so there are no reasons. Give one 'strategy' for every "
             "drop-out, or name the events' columns in the dataset's mapping.",
         )
-    if analysis.strategy not in (None, "MAR"):
-        detail = "Give one 'strategy' for every event or 'strategies' by reason, and not both."
-        raise Refusal("/analysis/strategy", "contradiction", detail)
+    otherwise = analysis.strategy
+    for key in [key for key in strategies if key.casefold() == OTHERWISE]:
+        if otherwise not in (None, strategies[key]):
+            detail = (
+                f"'strategy' and '{key}' in 'strategies' both serve the other reasons. Give one."
+            )
+            raise Refusal("/analysis/strategy", "contradiction", detail)
+        is_reason = OTHERWISE in map(str.casefold, reasons)
+        otherwise = strategies[key] if is_reason else strategies.pop(key)
     known = [reason.casefold() for reason in strategies]
     if repeated := [reason for reason in strategies if known.count(reason.casefold()) > 1]:
         detail = f"The reasons {listed(repeated)} differ only in letter case, so are the same."
         raise Refusal("/analysis/strategies", "repeated_name", detail)
     unlisted = [reason for reason in reasons if reason.casefold() not in known]
-    if lacking := [reason for reason in unlisted if not strategy_named(reason)]:
+    if not otherwise and (lacking := [one for one in unlisted if not strategy_named(one)]):
         raise Refusal(
             "/analysis/strategies",
             "unlisted_reason",
             f"Events with the reason {listed(lacking)} have no strategy. Give each one of "
-            f"{listed(STRATEGIES)}.",
+            f"{listed(STRATEGIES)}, or give '{OTHERWISE}' one for all the rest.",
             hints={"reasons": reasons},
         )
-    return strategies | {reason: strategy_named(reason) or "MAR" for reason in unlisted}
+    return strategies | {one: strategy_named(one) or otherwise or "MAR" for one in unlisted}
 
 
-def visit_times(analysis: "ImputationAnalysis", trial: Trial) -> dict[str, float] | None:
-    """Those given or, if the names differ only in one number each, those numbers."""
-    pointer, given = "/analysis/visit_times", analysis.visit_times
-    if "sp_exp" not in analysis.covariance:
-        if given:
-            raise _not_applicable("visit_times", "Only the covariance 'sp_exp' uses times.")
-        return None
-    later = [visit for visit in trial.visits if visit != analysis.baseline]
-    if unknown := [visit for visit in given or () if visit not in trial.visits]:
-        detail = f"'{unknown[0]}' is not one of the visits analysed: {listed(later)}."
-        raise Refusal(f"{pointer}/{escaped(unknown[0])}", "unknown_name", detail)
-    if not given and len({_NUMBER.sub("", visit).casefold() for visit in later}) == 1:
-        numbers = {visit: _NUMBER.findall(visit) for visit in later}
-        given = {visit: float(own[0]) for visit, own in numbers.items() if len(own) == 1}
-    times = given or {}
-    if lacking := [visit for visit in later if visit not in times]:
-        detail = f"The covariance 'sp_exp' needs a time, in any one unit, for {listed(lacking)}."
-        raise Refusal(pointer, "required", detail)
-    for first, second in pairwise(later):
-        if times[second] <= times[first]:
-            detail = (
-                f"Visit '{second}' follows '{first}', so it needs a later time than "
-                f"{times[first]:g}, and has {times[second]:g}."
-            )
-            raise Refusal(pointer, "visits_out_of_order", detail)
-    return {visit: times[visit] for visit in later}
-
-
-def check_model(analysis: "ImputationAnalysis", trial: Trial) -> None:
+def check_model(analysis: ImputationAnalysis, trial: Trial) -> None:
     check_names("/analysis/covariance", analysis.covariance, list(STRUCTURE_WORDS))
     check_names("/analysis/compare_strategies", analysis.compare_strategies, STRATEGIES)
     own = "strategy" if analysis.strategy else "strategies"
@@ -147,7 +118,7 @@ def check_model(analysis: "ImputationAnalysis", trial: Trial) -> None:
             raise Refusal(f"/analysis/{field}", "baseline_needed", detail)
         if name in REFERENCE_BASED and len(trial.arms) == 1:
             detail = f"The strategy '{name}' needs a reference arm, and only one arm is analysed."
-            raise _not_applicable(field, detail)
+            raise not_applicable(field, detail)
     if analysis.own_strategies >= RETRIEVED:
         detail = f"The model can have only one of {listed(sorted(RETRIEVED))}."
         raise Refusal("/analysis/strategies", "contradiction", detail)
@@ -157,20 +128,39 @@ def check_model(analysis: "ImputationAnalysis", trial: Trial) -> None:
             raise Refusal(f"/analysis/references/{escaped(arm)}", "unknown_arm", detail)
     if analysis.references and not REFERENCE_BASED & used.keys():
         detail = f"Only the strategies {listed(sorted(REFERENCE_BASED))} use a reference arm."
-        raise _not_applicable("references", detail)
-    if analysis.covariates_by_visit and analysis.covariates is None:
-        raise _not_applicable("covariates_by_visit", "The analysis names no 'covariates'.")
+        raise not_applicable("references", detail)
+    _check_composite(analysis, is_used="composite" in used)
     if analysis.bounds and analysis.bounds[0] >= analysis.bounds[1]:
         raise Refusal("/analysis/bounds", "empty_range", "Give the low bound, then the high one.")
     if isinstance(analysis.delta, list) and not any(analysis.delta):
-        raise _not_applicable("delta", "With every entry 0, no delta would change anything.")
+        raise not_applicable("delta", "With every entry 0, no delta would change anything.")
 
 
-def check_estimands(analysis: "ImputationAnalysis", trial: Trial) -> None:
+def _check_composite(analysis: ImputationAnalysis, *, is_used: bool) -> None:
+    pointer, score = "/analysis/composite_value", analysis.composite_value
+    if score is None and is_used:
+        detail = (
+            "The strategy 'composite' needs the score that follows an event. Give it, or give the "
+            "score's range as 'bounds' to have the worst."
+        )
+        raise Refusal(pointer, "required", detail)
+    if score is not None and not is_used:
+        raise not_applicable("composite_value", "Only the strategy 'composite' uses it.")
+    low, high = analysis.bounds or (-LARGEST, LARGEST)
+    if score is not None and not low <= score <= high:
+        detail = f"It is a score, and not a change, so it must lie between {low:g} and {high:g}."
+        raise Refusal(pointer, "outcome_out_of_bounds", detail)
+
+
+def check_estimands(analysis: ImputationAnalysis, trial: Trial) -> None:
     later = [visit for visit in trial.visits if visit != analysis.baseline]
     for index, estimand in enumerate(analysis.estimands or ()):
         pointer = f"/analysis/estimands/{index}"
-        if estimand.visit not in later:
+        if estimand.visit and estimand.visits:
+            detail = "Give one 'visit' or several 'visits' to average, and not both."
+            raise Refusal(f"{pointer}/visits", "contradiction", detail)
+        check_names(f"{pointer}/visits", estimand.visits or [], later)
+        if estimand.visit and estimand.visit not in later:
             detail = f"'{estimand.visit}' is not one of the visits analysed: {listed(later)}."
             raise Refusal(f"{pointer}/visit", "unknown_name", detail)
         field, kind, instead = "type", str(estimand.type), "mean"
@@ -185,14 +175,14 @@ def check_estimands(analysis: "ImputationAnalysis", trial: Trial) -> None:
 
 
 def _check_responder(
-    analysis: "ImputationAnalysis", responder: Responder, pointer: str, trial: Trial
+    analysis: ImputationAnalysis, responder: Responder, pointer: str, trial: Trial
 ) -> None:
     if not analysis.uses_rubin:
         raise Refusal(
             "/analysis/inference",
             "needs_imputations",
-            f"The responder estimand '{responder.name}' cannot use conditional means, which vary "
-            "less than real scores. Use the inference 'bayes' or 'approximate_bayes'.",
+            f"The responder estimand '{responder.resolved_name}' cannot use conditional means, "
+            "which vary less than real scores. Use the inference 'bayes' or 'approximate_bayes'.",
         )
     if (responder.at_most is None) == (responder.at_least is None):
         raise Refusal(pointer, "one_bound", "Give exactly one of 'at_most' and 'at_least'.")

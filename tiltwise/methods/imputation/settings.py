@@ -1,28 +1,19 @@
 """The settings of the imputation method, and their defaults."""
 
-import math
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
-import numpy as np
-from pydantic import Discriminator, Field, Tag
+from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from tiltwise.analysis.forms import Form
-from tiltwise.analysis.settings import (
-    AlphaRange,
-    BaseAnalysis,
-    Bootstrap,
-    Interval,
-    Workload,
-    alpha_grid,
-    check_unique_names,
-)
-from tiltwise.base import Label, Request
+from tiltwise.analysis.settings import BaseAnalysis, Interval
+from tiltwise.base import Label
 from tiltwise.data.trial import Trial
-from tiltwise.limits import Limits
-from tiltwise.methods.imputation import data_checks, setting_checks
-from tiltwise.methods.imputation.cohort import Cohort, reasons_of
-from tiltwise.methods.imputation.cost import workload_of
-from tiltwise.methods.imputation.estimands import ImputationEstimand, Responder, VisitMean
+from tiltwise.methods.imputation.estimands import (
+    EstimandStatement,
+    ImputationEstimand,
+    Responder,
+)
+from tiltwise.methods.imputation.model_settings import ArmContrast, MmrmSettings, ModelTerms
 from tiltwise.methods.imputation.names import (
     INFERENCE_WORDS,
     REFERENCE_BASED,
@@ -30,14 +21,12 @@ from tiltwise.methods.imputation.names import (
     STRUCTURE_WORDS,
     Inference,
     Strategy,
-    strategy_named,
+    usual_name,
 )
 from tiltwise.methods.imputation.stats.structures import StructureName
 from tiltwise.methods.imputation.stats.subjects import DeltaShape
 
-_DEFAULT_IMPUTATIONS = 1000
-_DEFAULT_STEP = 0.15  # between the default deltas, in standard deviations of the outcome
-
+_Strategy = Annotated[Strategy, BeforeValidator(usual_name)]
 _Multiples = list[Annotated[float, Field(ge=-1e6, le=1e6)]]
 Delta = Annotated[
     Annotated[DeltaShape, Tag("name")] | Annotated[_Multiples, Field(min_length=1), Tag("list")],
@@ -61,43 +50,11 @@ _DELTAS = {
 }
 _RUBIN = ["bayes", "approximate_bayes"]
 _BOOTSTRAP = {"inference": ["bootstrap"]}
-_HAS_REFERENCE = [
-    {name: sorted(REFERENCE_BASED)} for name in ("strategy", "strategies", "compare_strategies")
-]
+_CHOOSING = ("strategy", "strategies", "compare_strategies")
+_HAS_REFERENCE = [{name: sorted(REFERENCE_BASED)} for name in _CHOOSING]
 _STRATEGY_NEEDS = {name: {"data.arms": 2} for name in REFERENCE_BASED} | {
     name: {"baseline": True} for name in ("RTB", "RTB_mean")
 }
-
-
-class MmrmSettings(Request):
-    """The MMRM that is reported beside the imputations, as the assumption `mmrm`."""
-
-    df: Literal["satterthwaite", "kenward_roger"] = Field(
-        default="satterthwaite",
-        description="Kenward-Roger also adjusts the standard errors.",
-        json_schema_extra=Form(
-            "MMRM: degrees of freedom", options={"kenward_roger": "Kenward-Roger"}, advanced=True
-        ),
-    )
-    data: Literal["fit", "observed"] = Field(
-        default="fit",
-        description="The imputation model's fit data, or all observed values.",
-        json_schema_extra=Form(
-            "MMRM: values fitted",
-            options={"fit": "Those of the imputation model", "observed": "All that were observed"},
-            advanced=True,
-        ),
-    )
-    ls_means: Literal["subjects", "sas"] = Field(
-        default="subjects",
-        description="Average over all subjects or, as SAS does, weight a category's levels "
-        "equally and average numbers over the fitted values. Differences are the same.",
-        json_schema_extra=Form(
-            "MMRM: LS means",
-            options={"subjects": "Averaged over subjects", "sas": "As in SAS"},
-            advanced=True,
-        ),
-    )
 
 
 class ImputationInterval(Interval):
@@ -112,11 +69,12 @@ class ImputationAnalysis(BaseAnalysis):
     """A score at one or more visits. `alphas` are the deltas, in the outcome's units."""
 
     # The control is the default reference, and responders are compared within each imputation.
-    summary_settings = (BaseAnalysis.summary_settings | {"imputations"}) - {
-        "control",
-        "estimands.contrast",
-    }
+    summary_settings = (
+        BaseAnalysis.summary_settings | {"imputations", "estimand_statement", "arm_contrasts"}
+    ) - {"control", "estimands.contrast"}
+    package = "tiltwise.methods.imputation"
     accepts_covariates = True
+    gives_correlation = True
 
     method: Literal["imputation"]
     baseline: Label | None = Field(
@@ -129,18 +87,19 @@ class ImputationAnalysis(BaseAnalysis):
         "strategy the first two give smaller standard errors, so choose before seeing results.",
         json_schema_extra=Form(options=_INFERENCES, hint=_CHOOSE_FIRST),
     )
-    strategy: Strategy | None = Field(
+    strategy: _Strategy | None = Field(
         default=None,
-        description="For every event, or for every drop-out if the data list no events. Default: "
-        "`MAR`, unless `strategies` is given or the events' reasons are strategies' names.",
+        description="For every event that `strategies` does not list, or for every drop-out if the "
+        "data list no events. Default: `MAR`, unless `strategies` is given or the events' reasons "
+        "are strategies' names. `J2R` is taken for `JR`.",
         json_schema_extra=Form(options=STRATEGY_WORDS, options_when=_STRATEGY_NEEDS),
     )
-    strategies: dict[Label, Strategy] | None = Field(
+    strategies: dict[Label, _Strategy] | None = Field(
         default=None,
-        description="An event's reason to its strategy. An unlisted reason is refused, unless it "
-        "is itself a strategy's name.",
+        description="An event's reason to its strategy. The key `otherwise` stands for every other "
+        "reason. Without it or `strategy`, an unlisted reason must itself be a strategy's name.",
     )
-    compare_strategies: list[Strategy] = Field(
+    compare_strategies: list[_Strategy] = Field(
         default=[],
         description="Each is applied to every event, at delta 0, as an assumption.",
         json_schema_extra=Form(
@@ -159,6 +118,17 @@ class ImputationAnalysis(BaseAnalysis):
             unset="The control",
             when=_HAS_REFERENCE,
             advanced=True,
+            hint="",
+        ),
+    )
+    composite_value: float | None = Field(
+        default=None,
+        description="The score that the strategy `composite` gives from an event on. Default: the "
+        "worst end of `bounds` or of the dataset's `scale`.",
+        json_schema_extra=Form(
+            "Score after a composite event",
+            unset="The worst end of the range",
+            when=[{name: ["composite"]} for name in _CHOOSING],
             hint="",
         ),
     )
@@ -209,6 +179,27 @@ class ImputationAnalysis(BaseAnalysis):
         description="Each covariate has an effect of its own at each visit.",
         json_schema_extra=Form(when={"covariates": True}, advanced=True),
     )
+    terms: ModelTerms = ModelTerms()
+    estimation: Literal["reml", "ml"] = Field(
+        default="reml",
+        description="How the imputation model and the MMRM are fitted.",
+        json_schema_extra=Form(
+            "Fitted by",
+            options={"reml": "Restricted maximum likelihood", "ml": "Maximum likelihood"},
+            advanced=True,
+            hint="",
+        ),
+    )
+    missing_covariates: Literal["refuse", "mean"] = Field(
+        default="refuse",
+        description="`mean` fills each missing baseline or covariate with its mean over all arms.",
+        json_schema_extra=Form(
+            "A missing baseline or covariate",
+            options={"refuse": "Stops the analysis", "mean": "Is filled with the overall mean"},
+            advanced=True,
+            hint="",
+        ),
+    )
     delta: Delta = Field(
         default="fixed",
         description="How many deltas an imputed value gets: 1 from the event on (`fixed`); 1, 2, 3 "
@@ -221,7 +212,7 @@ class ImputationAnalysis(BaseAnalysis):
     bounds: Annotated[list[float], Field(min_length=2, max_length=2)] | None = Field(
         default=None,
         description="The score's range. Imputed values outside it are counted, and not clipped. "
-        "Default: the range observed.",
+        "Default: that of the dataset's `scale`, or else the range observed.",
         json_schema_extra=Form("Range of the score", parts=("lowest", "highest"), advanced=True),
     )
     estimands: list[ImputationEstimand] | None = Field(
@@ -230,6 +221,13 @@ class ImputationAnalysis(BaseAnalysis):
         max_length=20,
         description="Default: `change` at the last visit, or `mean` if there is no baseline.",
     )
+    arm_contrasts: list[ArmContrast] = Field(
+        default=[],
+        max_length=20,
+        description="Weighted comparisons of arms, for each estimand that is a mean, at delta 0.",
+        json_schema_extra=Form("Weighted contrasts of arms", when={"data.arms": 3}, advanced=True),
+    )
+    estimand_statement: EstimandStatement = EstimandStatement()
     mmrm: MmrmSettings = MmrmSettings()
     interval: ImputationInterval = ImputationInterval()
 
@@ -259,45 +257,6 @@ class ImputationAnalysis(BaseAnalysis):
             visits = [one for one in trial.visits if one in wanted or one == self.baseline]
         return trial.select(self.arms, visits)
 
-    def _resolve_method(self, trial: Trial, limits: Limits) -> Self:
-        setting_checks.check_visits(self, trial)
-        setting_checks.check_inference(self, limits)
-        filled: dict[str, Any] = {
-            **self._resolve_strategies(trial),
-            "estimands": self._resolve_estimands(trial),
-            "visit_times": setting_checks.visit_times(self, trial),
-            "imputations": self.imputations or (_DEFAULT_IMPUTATIONS if self.uses_rubin else None),
-            "bootstrap": self.bootstrap
-            if self.inference == "bootstrap"
-            else Bootstrap(replicates=0),
-        }
-        resolved = self.model_copy(update=filled)
-        setting_checks.check_model(resolved, trial)
-        setting_checks.check_estimands(resolved, trial)
-        data_checks.check_columns(resolved, trial)
-        cohort = Cohort(resolved, trial)
-        data_checks.check_cohort(cohort)
-        alphas = alpha_grid(self.alphas or _default_deltas(cohort), limits)
-        data_checks.check_deltas(alphas, cohort)
-        return resolved.model_copy(update={"alphas": alphas})
-
-    def _resolve_strategies(self, trial: Trial) -> dict[str, Any]:
-        reasons = reasons_of(trial)
-        names_one = any(strategy_named(reason) not in (None, "MAR") for reason in reasons or ())
-        if self.strategies is None and (self.strategy or not names_one):
-            return {"strategy": self.strategy or "MAR"}
-        return {"strategy": None, "strategies": setting_checks.strategies_for(self, reasons)}
-
-    def _resolve_estimands(self, trial: Trial) -> list[VisitMean | Responder]:
-        asked = self.estimands or [VisitMean(type="mean" if self.baseline is None else "change")]
-        check_unique_names(asked)
-        return [
-            one.model_copy(
-                update={"name": one.resolved_name, "visit": one.visit or trial.visits[-1]}
-            )
-            for one in asked
-        ]
-
     @property
     def uses_rubin(self) -> bool:
         return self.inference in ("bayes", "approximate_bayes")
@@ -306,6 +265,10 @@ class ImputationAnalysis(BaseAnalysis):
     def own_strategies(self) -> set[Strategy]:
         """Those of a resolved analysis, without the ones that are only compared."""
         return {self.strategy} if self.strategy else set((self.strategies or {}).values())
+
+    @property
+    def strategies_tried(self) -> set[Strategy]:
+        return {*self.own_strategies, *self.compare_strategies}
 
     @property
     def strategy_words(self) -> str:
@@ -320,18 +283,36 @@ class ImputationAnalysis(BaseAnalysis):
     def responders(self) -> list[Responder]:
         return [one for one in self.estimands or () if isinstance(one, Responder)]
 
+    @property
+    def covariates_at_each_visit(self) -> list[str]:
+        return (self.covariates or []) if self.covariates_by_visit else self.terms.by_visit
+
     def for_subgroup(self) -> Self:
-        references = self.references if self.own_strategies & REFERENCE_BASED else None
-        return self.model_copy(
-            update={"compare_strategies": [], "references": references, "mmrm": MmrmSettings()}
-        )
+        own = self.own_strategies
+        changes: dict[str, object] = {
+            "compare_strategies": [],
+            "references": self.references if own & REFERENCE_BASED else None,
+            "composite_value": self.composite_value if "composite" in own else None,
+            "mmrm": MmrmSettings(),
+            "arm_contrasts": [],
+        }
+        return self.model_copy(update=changes)
 
     def assumption_names(self, trial: Trial) -> list[str]:
         is_share = any(one.resolved_name == self.primary_name for one in self.responders)
         return ["missing_as_failure" if is_share else "mmrm", *self.compare_strategies]
 
-    def workload(self, trial: Trial) -> Workload:
-        return workload_of(Cohort(self, trial))
+    def longest_step(self, trial: Trial) -> float | None:
+        """A mean's comparisons have a formula at every delta."""
+        return super().longest_step(trial) if self.responders else None
+
+    @property
+    def draws_depend_on_grid(self) -> bool:
+        return False
+
+    @property
+    def uses_bootstrap(self) -> bool:
+        return self.inference == "bootstrap"
 
     def n_draws(self, trial: Trial) -> int:
         if self.inference == "jackknife":
@@ -347,12 +328,3 @@ class ImputationAnalysis(BaseAnalysis):
     @property
     def baseline_visit(self) -> str | None:
         return self.baseline
-
-
-def _default_deltas(cohort: Cohort) -> AlphaRange:
-    """Ten round steps either way, which reach about one and a half standard deviations."""
-    wanted = _DEFAULT_STEP * float(np.nanstd(cohort.subjects.outcomes[:, -1]))
-    power = math.floor(math.log10(wanted))
-    steps = (float(f"{digit}e{power}") for digit in (1, 2, 5, 10))
-    step = min(steps, key=lambda one: abs(math.log(one / wanted)))
-    return AlphaRange.model_validate({"from": -10 * step, "to": 10 * step, "step": step})

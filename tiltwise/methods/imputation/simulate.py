@@ -13,7 +13,8 @@ from numpy.random import Generator
 from tiltwise.analysis.simulation import attendance
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.inference.arrays import Flags, Floats, Integers
-from tiltwise.methods.imputation.cohort import Cohort, Scenario
+from tiltwise.methods.imputation.cohort import Cohort
+from tiltwise.methods.imputation.scenario import Scenario
 from tiltwise.methods.imputation.settings import ImputationAnalysis
 from tiltwise.methods.imputation.stats.strategies import Imputer
 from tiltwise.methods.imputation.steps.models import Model

@@ -1,5 +1,7 @@
 """The imputation method's assumptions, in the trial's own words."""
 
+from collections.abc import Collection
+
 from tiltwise.analysis.words import Words
 from tiltwise.methods.imputation.names import STRATEGY_WORDS, Strategy, capital
 from tiltwise.methods.imputation.settings import ImputationAnalysis
@@ -17,6 +19,11 @@ SUPPOSES = {
     "hypothetical": "are as if the event had not happened, with any observed after it set aside",
     "retrieved_by_visit": "are like those observed at that visit after an event in the same arm",
     "retrieved_slope": "drift from the arm's mean at the rate observed after events in that arm",
+    "composite": "are a stated score from the event on, as are any observed after it",
+}
+_RETRIEVED_TERMS = {
+    "retrieved_by_visit": "arm:visit:after_event",
+    "retrieved_slope": "arm:visits_since_event",
 }
 
 
@@ -51,12 +58,48 @@ def benchmark(settings: ImputationAnalysis) -> str:
         parts = (f"{STRATEGY_WORDS[name]} after {_any_of(own)}" for name, own in reasons.items())
         return "; ".join(parts)
     name = next(iter(reasons), settings.strategy or "MAR")
-    return f"{STRATEGY_WORDS[name]}: a subject's missing scores {SUPPOSES[name]}"
+    return f"{STRATEGY_WORDS[name]}: a subject's missing scores {supposes(settings, name)}"
+
+
+def supposes(settings: ImputationAnalysis, strategy: str) -> str:
+    if strategy == "composite":
+        return SUPPOSES[strategy].replace("a stated score", exact(settings.composite_value or 0))
+    return SUPPOSES[strategy]
 
 
 def _any_of(names: list[str]) -> str:
     *others, last = names
     return f"{', '.join(others)} or {last}" if others else last
+
+
+def formula(
+    settings: ImputationAnalysis,
+    structure: str,
+    retrieved: Collection[str] = (),
+    *,
+    in_percent: bool = False,
+) -> str:
+    """The model as R's package mmrm writes it. `retrieved` are such strategies as it serves."""
+    terms, has_visits = settings.terms, len(later_visits(settings)) > 1
+    by_visit = {"arm": terms.arm_by_visit} if settings.arms and settings.arms[1:] else {}
+    by_visit |= {} if settings.baseline is None else {"baseline": terms.baseline_by_visit}
+    pairs = [
+        *by_visit.items(),
+        *((_quoted(c), c in settings.covariates_at_each_visit) for c in settings.covariates or ()),
+    ]
+    parts = [name + "*visit" * (varies and has_visits) for name, varies in pairs]
+    parts += ["visit"] * (has_visits and not any(varies for _, varies in pairs))
+    by_arm = ["baseline"] * terms.baseline_by_arm + list(map(_quoted, terms.by_arm))
+    parts += [f"arm:{name}" for name in by_arm] + [_RETRIEVED_TERMS[name] for name in retrieved]
+    if has_visits or settings.covariance_by_arm:
+        axis, group = "time" if structure == "sp_exp" else "visit", settings.covariance_by_arm
+        parts.append(f"{structure}({axis} | {'arm / ' * group}subject)")
+    outcome = "score" if settings.baseline is None else "percent_" * in_percent + "change"
+    return f"{outcome} ~ {' + '.join(parts) or 1}"
+
+
+def _quoted(name: str) -> str:
+    return name if name.isidentifier() else f"`{name}`"
 
 
 def delta_meaning(settings: ImputationAnalysis) -> str:

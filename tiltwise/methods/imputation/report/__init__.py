@@ -14,11 +14,11 @@ from tiltwise.reports.methods.words import series
 from tiltwise.reports.records.record import Statistic
 from tiltwise.reports.study import Study
 
-_DRAWS = {"jackknife": "jackknife deletion", "bootstrap": "bootstrap replicate"}
-
 
 class Report(MethodReport[ImputationResult]):
-    routine_warnings = frozenset({"samples_redrawn", "imputed_outside_range"})
+    routine_warnings = frozenset(
+        {"samples_redrawn", "imputed_outside_range", "step_assumed", "covariates_filled"}
+    )
 
     def adjustment(self, covariates: list[str]) -> str:
         named = ["the baseline score"] * (self.result.settings.baseline is not None) + covariates
@@ -46,7 +46,7 @@ class Report(MethodReport[ImputationResult]):
         count = settings.imputations or settings.bootstrap.replicates
         if settings.inference == "jackknife":
             count = sum(arm.n for arm in self.result.arms)
-        return count, _DRAWS.get(settings.inference, "imputation")
+        return count, self.vocabulary.draw
 
     def p_value_floor(self) -> float:
         settings = self.result.settings

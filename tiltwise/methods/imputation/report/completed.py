@@ -34,8 +34,9 @@ def _lines(analysis: ImputationAnalysis, dataset: Trial, numbers: range) -> Iter
 
     cohort = Cohort(analysis, analysis.select(dataset))
     about = _about_subjects(cohort)
-    missing = cohort.scenarios[0].subjects.missing
-    multiples = cohort.scenarios[0].subjects.delta_multiples(analysis.delta)
+    scenario = cohort.scenarios[0]
+    missing = scenario.subjects.missing  # a stated value is marked as imputed
+    multiples = scenario.analysed.delta_multiples(analysis.delta)
     names, *subjects = ([cell(value) for value in line] for line in about)
     header = ["imputation", *names, "visit", "imputed", "delta_multiple", "value"]
     starts = [

@@ -14,6 +14,13 @@ def rows(result: ImputationResult) -> Iterator[Statistic]:
     yield from _by_visit("mmrm", result.mmrm.visits, control)
     yield from _model(About("model", assumption="tilt"), result.models[0], visits)
     yield from _model(About("model", assumption="mmrm"), result.mmrm, visits)
+    if percent := result.mmrm_percent_change:
+        yield from _by_visit("mmrm_percent_change", percent.visits, control)
+    for one in result.arm_contrasts:
+        about = About("arm_contrast", one.estimand, one.assumption or "tilt", item=one.name)
+        yield from about.rows(one, "estimate se df lower upper p_value")
+    for name, count in result.filled.items():
+        yield About("filled", item=name).row("count", count)
     for test in result.cmh_tests:
         about = About("cmh", test.estimand, test.assumption or "tilt", test.arm, control)
         yield from about.rows(test, "statistic se p_value")
@@ -31,6 +38,8 @@ def _by_visit(
     topic: str, visits: Sequence[AncovaVisit | MmrmVisit], control: str | None
 ) -> Iterator[Statistic]:
     for visit in visits:
+        for arm, n in visit.n.items() if isinstance(visit, MmrmVisit) else ():
+            yield About(topic, arm=arm, visit=visit.visit).row("n", n)
         for against, estimates in ((None, visit.ls_means), (control, visit.differences)):
             for one in estimates:
                 about = About(topic, arm=one.arm, control=against, visit=visit.visit)

@@ -1,12 +1,13 @@
-"""The imputation method's own tables."""
+"""The imputation method's tables of tests, events and models."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from tiltwise.methods.imputation.names import STRATEGY_WORDS, STRUCTURE_WORDS, capital
+from tiltwise.methods.imputation.report import means
 from tiltwise.methods.imputation.report.text import DELTA
-from tiltwise.methods.imputation.result import AncovaVisit, ImputationResult, MmrmVisit
+from tiltwise.methods.imputation.result import ImputationResult
 from tiltwise.methods.imputation.words import later_visits
 from tiltwise.reports.exports import Row, Table
 from tiltwise.reports.numbers import Rounding, count_of, p_value, rounding_for
@@ -17,63 +18,11 @@ _MOST_COLUMNS = 10
 
 
 def tables(study: Study, result: ImputationResult) -> Iterator[Table]:
-    settings = result.settings
-    df = "Kenward and Roger's" if settings.mmrm.df == "kenward_roger" else "Satterthwaite's"
-    note = f"No value is imputed. Degrees of freedom are {df}."
-    yield _by_visit(
-        study, result, "mmrm", "Mixed model for repeated measures", result.mmrm.visits, note
-    )
-    note = f"Under {settings.strategy_words}, at {DELTA} = 0, by {settings.inference_words}."
-    title = "Analysis of covariance after imputation"
-    yield _by_visit(study, result, "ancova", title, result.by_visit, note)
+    yield from means.tables(study, result)
     yield _cmh(study, result)
     yield _events(study, result)
     yield _imputed(study, result)
     yield from _covariances(result)
-
-
-def _by_visit(
-    study: Study,
-    result: ImputationResult,
-    name: str,
-    title: str,
-    visits: Sequence[AncovaVisit | MmrmVisit],
-    note: str,
-) -> Table:
-    means = [one for visit in visits for one in visit.ls_means]
-    decimals = rounding_for([one.estimate for one in means], [one.se for one in means]).decimals
-    rounded, is_compared = Rounding(decimals), len(study.sizes) > 1
-    has_df = any(one.df is not None for one in means)
-
-    def rows(visit: AncovaVisit | MmrmVisit) -> Iterator[Row]:
-        own, pairs = (
-            {one.arm: one for one in each} for each in (visit.ls_means, visit.differences)
-        )
-        for arm in study.sizes:
-            cells = [titled(arm), rounded(own[arm].estimate), rounded(own[arm].se)]
-            if pair := pairs.get(arm):
-                cells += [rounded.interval(pair.estimate, pair.lower, pair.upper), rounded(pair.se)]
-                cells += [*[Rounding(1)(pair.df)] * has_df, p_value(pair.p_value)]
-            yield row(*cells, *[""] * (len(columns) - len(cells)))
-
-    what = "score" if result.settings.baseline is None else "change from baseline"
-    columns = [left("Arm"), *right("LS mean", "SE", group=capital(what))]
-    if is_compared:
-        headings = [f"Estimate ({study.level} CI)", "SE", *["df"] * has_df, "p-value"]
-        columns += right(*headings, group="Difference from the control")
-    key = "LS: least-squares. SE: standard error."
-    if is_compared:
-        key += " CI: confidence interval." + " df: degrees of freedom." * has_df
-        key += " P-values are two-sided, against no difference, and unadjusted for multiplicity."
-    words = result.settings.words
-    return Table(
-        name=name,
-        title=f"{title}, by visit",
-        part="summary" if name == "mmrm" else "sensitivity",
-        columns=columns,
-        sections=[section(capital(words.at(visit.visit)), rows(visit)) for visit in visits],
-        notes=[note, key],
-    )
 
 
 def _cmh(study: Study, result: ImputationResult) -> Table:
@@ -99,7 +48,7 @@ def _cmh(study: Study, result: ImputationResult) -> Table:
 def _events(study: Study, result: ImputationResult) -> Table:
     return Table(
         name="strategies",
-        title="Intercurrent events and their strategies",
+        title=f"{'Events' if result.events_listed else 'Drop-outs'} and how they were imputed",
         part="data",
         columns=[left("Reason"), left("Strategy"), *right("Subjects", "Observed after the event")],
         sections=[
@@ -117,7 +66,7 @@ def _events(study: Study, result: ImputationResult) -> Table:
             )
             for arm in study.in_order(result.arms)
         ],
-        notes=["The dataset lists no events, so each drop-out counts as one."]
+        notes=["The dataset lists no events, so the strategy applies to each drop-out."]
         * (not result.events_listed),
     )
 
@@ -169,6 +118,8 @@ def _imputed(study: Study, result: ImputationResult) -> Table:
 def _covariances(result: ImputationResult) -> Iterator[Table]:
     model, visits = result.models[0], later_visits(result.settings)
 
+    kind = "restricted " * (result.settings.estimation == "reml")
+
     def rows(matrix: list[list[float]], shown: Sequence[int]) -> Iterator[Row]:
         spreads = np.sqrt(np.diag(matrix))
         rounded, correlations = rounding_for(spreads), matrix / np.outer(spreads, spreads)
@@ -189,5 +140,5 @@ def _covariances(result: ImputationResult) -> Iterator[Table]:
                 section(one.arm and titled(one.arm), rows(one.matrix, shown))
                 for one in model.covariances
             ],
-            notes=[f"Minus twice the log restricted likelihood is {model.deviance:,.2f}."],
+            notes=[f"Minus twice the log {kind}likelihood is {model.deviance:,.2f}."],
         )

@@ -7,15 +7,21 @@ from tiltwise.methods.imputation.names import (
     STRUCTURE_WORDS,
     capital,
 )
-from tiltwise.methods.imputation.result import ImputationResult
+from tiltwise.methods.imputation.result import ImputationResult, MmrmResult
+from tiltwise.methods.imputation.settings import ImputationAnalysis
 from tiltwise.methods.imputation.stats.schedule import BURN_IN, THINNING
-from tiltwise.methods.imputation.words import SUPPOSES, delta_meaning
+from tiltwise.methods.imputation.words import delta_meaning, formula, supposes
 from tiltwise.reports.methods.words import NO_INTERVALS, paragraph, series
 from tiltwise.reports.numbers import counted
 from tiltwise.reports.study import Study, called
 
 DELTA = "\N{GREEK SMALL LETTER DELTA}"
 
+_SANDWICHES = {
+    "sandwich": "bias-reduced",
+    "sandwich_empirical": "uncorrected",
+    "sandwich_jackknife": "jackknife-like",
+}
 _WORKS = {
     "Carpenter": "Carpenter, Roger and Kenward (2013). Analysis of longitudinal trials with "
     "protocol deviation: a framework for relevant, accessible assumptions, and inference via "
@@ -26,6 +32,8 @@ _WORKS = {
     "imputation. Biometrika.",
     "Kenward": "Kenward and Roger (1997). Small sample inference for fixed effects from restricted "
     "maximum likelihood. Biometrics.",
+    "Bell": "Bell and McCaffrey (2002). Bias reduction in standard errors for linear regression "
+    "with multi-stage samples. Survey Methodology.",
     "Lu": "Lu (2021). An alternative implementation of reference-based controlled imputation "
     "procedures. Statistics in Biopharmaceutical Research.",
     "ICH": "International Council for Harmonisation (2019). E9(R1): Addendum on estimands and "
@@ -37,6 +45,7 @@ def references(result: ImputationResult) -> list[str]:
     settings = result.settings
     cited = ["Carpenter", "Barnard" if settings.uses_rubin else "Wolbers", "ICH"]
     cited += ["Lu"] * settings.anchored + ["Kenward"] * (settings.mmrm.df == "kenward_roger")
+    cited += ["Bell"] * (settings.mmrm.se != "model")
     return [_WORKS[name] for name in sorted(cited)]
 
 
@@ -60,22 +69,25 @@ def paragraphs(study: Study, result: ImputationResult) -> list[str]:
 
 def _model(result: ImputationResult) -> str:
     settings, model = result.settings, result.models[0]
-    has_baseline, covariates = settings.baseline is not None, settings.covariates or []
-    by_visit = ["the arm", *["the baseline score"] * has_baseline]
-    by_visit += covariates * settings.covariates_by_visit
-    constant = [] if settings.covariates_by_visit else covariates
     what = "score"
-    if has_baseline:
-        what = f"change from baseline ({settings.words.at(str(settings.baseline))})"
+    if settings.baseline is not None:
+        what = f"change from baseline ({settings.words.at(settings.baseline)})"
+    written = model.formula or formula(
+        settings, model.structure, RETRIEVED & settings.own_strategies
+    )
     failed = series([STRUCTURE_WORDS[one.structure] for one in model.rejected])
+    times = series([f"{time:g}" for time in (settings.visit_times or {}).values()])
+    filled = [f"{name} for {counted(n, 'subject')}" for name, n in result.filled.items()]
     return paragraph(
-        f"The imputation model was a multivariate normal model of the {what}, with effects of "
-        f"{series(by_visit)} at each visit"
-        + (f", and of {series(constant)} common to all visits." if constant else "."),
+        f"The imputation model was a multivariate normal model of the {what}: {written}.",
+        "*" in written and "An asterisk gives a term an effect of its own at each visit.",
+        bool(filled) and f"The mean over all arms replaced a missing {series(filled)}.",
         f"Its covariance structure was {STRUCTURE_WORDS[model.structure]}, with "
         f"{'a matrix for each arm' if settings.covariance_by_arm else 'one matrix for all arms'}.",
         bool(failed) and f"Those tried before it ({failed}) could not be fitted.",
-        f"It was fitted by restricted maximum likelihood to {counted(model.values, 'value')}.",
+        model.structure == "sp_exp" and f"The times of the visits were {times}.",
+        f"It was fitted by {'restricted ' * (settings.estimation == 'reml')}maximum likelihood to "
+        f"{counted(model.values, 'value')}.",
         any(group.observed_after for arm in result.arms for group in arm.diagnostics.events)
         and "Values observed after an event were fitted only under missing at random or retrieved "
         "drop-outs. Unless the strategy sets them aside, they informed that subject's imputations "
@@ -94,15 +106,18 @@ def _strategies(result: ImputationResult) -> str:
         references = f"The reference arm was {series(borrowed)}."
     compared = series([STRATEGY_WORDS[name] for name in settings.compare_strategies])
     return paragraph(
-        "Intercurrent events, in the sense of ICH E9(R1), were those listed in the dataset. The "
-        "missing scores of a subject without one were taken as missing at random."
+        "The events, such as stopping treatment, were those listed in the dataset. The missing "
+        "scores of a subject without one were taken as missing at random."
         if result.events_listed
-        else "The dataset listed no intercurrent events (ICH E9(R1)), so each subject who dropped "
-        "out was given one at the visit after the last that was observed.",
+        else "The dataset listed no intercurrent events. So the strategy was applied to each "
+        "drop-out, from the visit after the last that was observed, and 'event' here means that.",
         "Missing scores were imputed in the framework of Carpenter, Roger and Kenward (2013), "
         f"under {settings.strategy_words}.",
         bool(compared) and f"For comparison, every event was also handled by {compared}.",
-        *(f"Under {STRATEGY_WORDS[one]}, missing scores {SUPPOSES[one]}." for one in names),
+        *(
+            f"Under {STRATEGY_WORDS[one]}, missing scores {supposes(settings, one)}."
+            for one in names
+        ),
         bool(REFERENCE_BASED & names.keys()) and references,
         f"{DELTA} is {delta_meaning(settings)}. It was added after imputing, never to an observed "
         "score, and did not feed into later visits.",
@@ -115,6 +130,8 @@ def _analysis(result: ImputationResult) -> str:
     terms += settings.covariates or []
     kinds = {one.analysis for one in settings.responders}
     is_widened = any(one.widened for one in result.estimands if one.type != "responder")
+    step = result.score_step
+    rounding = f"with imputed scores rounded to steps of {step:g}" if step else "unrounded"
     strata = {
         series(one.strata) if one.strata is not None else "the categorical covariates"
         for one in settings.responders
@@ -123,10 +140,14 @@ def _analysis(result: ImputationResult) -> str:
     return paragraph(
         f"The completed scores at each visit were analysed by analysis of covariance (ANCOVA) on "
         f"{series(terms)}, over all arms. Least-squares (LS) means are averaged over all subjects.",
+        any(one.visits for one in settings.estimands or ())
+        and "For an average over visits, each subject's completed scores were averaged first.",
+        result.mmrm_percent_change is not None
+        and f"Percent changes were found from the completed scores, after adding {DELTA}.",
         f"The ANCOVA's results at each {DELTA} are exact"
         + ("." if is_widened else ", and its tipping points were solved for, not interpolated."),
         bool(kinds)
-        and f"Response was decided in each imputation after adding {DELTA}, unrounded, and its "
+        and f"Response was decided in each imputation after adding {DELTA}, {rounding}, and its "
         "tipping points were interpolated.",
         "standardised" in kinds
         and "Standardised response rates are means over all subjects of the chances from a "
@@ -135,6 +156,10 @@ def _analysis(result: ImputationResult) -> str:
         and "Mantel-Haenszel comparisons of response are "
         + (f"stratified by {' or by '.join(sorted(strata))}" if strata else "unstratified")
         + ", and the rates beside them are unadjusted.",
+        any(one.widened for one in result.estimands if one.type == "responder")
+        and result.mmrm.formula is not None  # older results had no score intervals
+        and "Where an arm had few responders or few others, comparisons have score intervals "
+        "(Miettinen-Nurminen), unless almost nobody was observed.",
     )
 
 
@@ -186,22 +211,39 @@ def _inference(study: Study, result: ImputationResult) -> str:
     )
 
 
+def errors_words(settings: ImputationAnalysis) -> str:
+    """The MMRM's standard errors and degrees of freedom."""
+    if settings.mmrm.se != "model":
+        kind = _SANDWICHES[settings.mmrm.se]
+        return f"{kind} sandwich standard errors, with Bell and McCaffrey's degrees of freedom"
+    if settings.mmrm.df == "kenward_roger":
+        return "the standard errors and degrees of freedom of Kenward and Roger, in linear form"
+    return "Satterthwaite's degrees of freedom"
+
+
+def mmrm_sentences(result: ImputationResult, model: MmrmResult) -> str:
+    """Its formula, its data and its errors. Results of release 0.2.0 do not describe their data."""
+    settings = result.settings
+    data = model.data or ("of all observed values" if settings.mmrm.data == "observed" else "")
+    return (
+        f"{f'The MMRM {data}'.strip()} was {model.formula or formula(settings, model.structure)}. "
+        f"It was fitted to {counted(model.values, 'value')} by {settings.estimation.upper()}, with "
+        f"{STRUCTURE_WORDS[model.structure]} covariance, and uses {errors_words(settings)}."
+    )
+
+
 def _mmrm(result: ImputationResult) -> str:
-    settings, model = result.settings.mmrm, result.mmrm
-    df = "Satterthwaite's degrees of freedom"
-    if settings.df == "kenward_roger":
-        df = (
-            "the standard errors and degrees of freedom of Kenward and Roger (1997), in linear form"
-        )
+    settings = result.settings
+    weighting = "are averaged over all subjects"
+    if settings.mmrm.ls_means == "sas":
+        weighting = "weight a category's levels equally, and average numbers over the values fitted"
     return paragraph(
-        "The mixed model for repeated measures (MMRM) shown beside these results imputes nothing "
-        "and assumes missing at random. It has the imputation model's effects"
-        + ", except those of events" * bool(RETRIEVED & result.settings.own_strategies)
-        + f", and its covariance structure was {STRUCTURE_WORDS[model.structure]}.",
-        f"It was fitted to {counted(model.values, 'value')}"
-        + (", all those observed," if settings.data == "observed" else "")
-        + f" and uses {df}.",
-        settings.ls_means == "sas"
-        and "Its LS means weight a category's levels equally, and average numbers over those "
-        "values.",
+        "The mixed model for repeated measures (MMRM) imputes nothing and assumes missing at "
+        "random.",
+        mmrm_sentences(result, result.mmrm),
+        f"Its LS means {weighting}.",
+        (settings.terms.baseline_by_arm or bool(settings.terms.by_arm))
+        and "Since a term is by arm, the differences depend on that weighting too.",
+        result.mmrm_percent_change is not None
+        and "For percent changes, the same model was fitted to those.",
     )

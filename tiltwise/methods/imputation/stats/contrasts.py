@@ -25,3 +25,8 @@ def _slope(rates: Floats, contrast: Contrast) -> Floats:
     if contrast == "difference":
         return np.ones_like(rates)
     return 1 / rates if contrast == "ratio" else 1 / (rates * (1 - rates))
+
+
+def correlation_of(covariance: Floats) -> Floats:
+    spreads = np.sqrt(np.diag(covariance))
+    return np.asarray(covariance / np.outer(spreads, spreads))

@@ -10,15 +10,22 @@ import numpy as np
 
 from tiltwise.inference.arrays import Flags, Floats, Integers
 from tiltwise.inference.contrasts import Contrast
+from tiltwise.inference.stratified import (
+    StratifiedTables,
+    cmh_statistic,
+    every_pair,
+    mantel_haenszel,
+    tables_of,
+)
 from tiltwise.methods.imputation.stats import _logistic
 from tiltwise.methods.imputation.stats.contrasts import compare
 from tiltwise.methods.imputation.stats.subjects import Subjects
 
-TIE = 1e-9  # a value this near to the bound responds
+TIE = 1e-9  # a value this near to the bound responds, as a share of the scale
 
 
-def responds(outcomes: Floats, bounds: Floats, *, at_most: bool) -> Flags:
-    return outcomes <= bounds + TIE if at_most else outcomes >= bounds - TIE
+def responds(outcomes: Floats, bounds: Floats, *, at_most: bool, scale: float = 1.0) -> Flags:
+    return outcomes <= bounds + TIE * scale if at_most else outcomes >= bounds - TIE * scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,49 +79,14 @@ class Stratified:
         rates = (responses @ self.subjects.in_arm).T / sizes
         return np.stack([rates, rates * (1 - rates) / sizes])
 
-    def _tables(
-        self, responses: Flags, control: int, arm: int
-    ) -> tuple[Floats, Floats, Floats, Floats]:
-        """Responders and subjects of the control, then of the arm, in the strata that have both."""
-        members = np.equal.outer(self.strata, np.arange(self.strata.max() + 1))
-        first, second = (members * self.subjects.in_arm[:, [side]] for side in (control, arm))
-        shared = first.any(axis=0) & second.any(axis=0)
-        first, second = first[:, shared], second[:, shared]
-        return (
-            (responses @ first)[:, None],
-            first.sum(axis=0),
-            responses @ second,
-            second.sum(axis=0),
-        )
+    def tables(self, responses: Flags, control: int, arm: int) -> StratifiedTables:
+        arms = self.subjects.arm
+        return tables_of(responses, self.strata, arms == control, arms == arm)
 
-    @np.errstate(divide="ignore", invalid="ignore")
     def grid(self, responses: Flags, control: int, arm: int, contrast: Contrast) -> Floats:
-        """(2, n_deltas of the control, n_deltas of the arm): the contrast and its variance.
-
-        Variances are by Sato (1989) for the difference, Greenland and Robins (1985) for the log
-        ratio, and Robins, Breslow and Greenland (1986) for the log odds ratio.
-        """
-        x0, n0, x1, n1 = self._tables(responses, control, arm)
-        n = n0 + n1
-        above, below = x1 * (n0 - x0) / n, x0 * (n1 - x1) / n
-        if contrast == "difference":
-            weight = (n1 * n0 / n).sum()
-            estimate = (above - below).sum(axis=-1) / weight
-            slope = ((n1**2 * x0 - n0**2 * x1 + n1 * n0 * (n0 - n1) / 2) / n**2).sum(axis=-1)
-            variance = (estimate * slope + (above + below).sum(axis=-1) / 2) / weight**2
-            return np.stack([estimate, np.maximum(variance, 0.0)])
-        if contrast == "ratio":
-            top, bottom = (x1 * n0 / n).sum(axis=-1), (x0 * n1 / n).sum(axis=-1)
-            spread = ((n1 * n0 * (x1 + x0) - x1 * x0 * n) / n**2).sum(axis=-1)
-            return np.stack([np.log(top / bottom), spread / (top * bottom)])
-        top, bottom = above.sum(axis=-1, keepdims=True), below.sum(axis=-1, keepdims=True)
-        agree = (x1 + n0 - x0) / n
-        terms = (above / top + below / bottom) * (agree / top + (1 - agree) / bottom)
-        return np.stack([np.log(top / bottom)[..., 0], terms.sum(axis=-1) / 2])
+        """(2, n_deltas of the control, n_deltas of the arm): the contrast and its variance."""
+        return np.stack(mantel_haenszel(every_pair(self.tables(responses, control, arm)), contrast))
 
     def statistic(self, responses: Flags, control: int, arm: int) -> float:
-        """The signed Cochran-Mantel-Haenszel statistic of one set of responses (n,)."""
-        x0, n0, x1, n1 = self._tables(responses[None], control, arm)
-        n, x = n0 + n1, x0 + x1
-        variance = (n1 * n0 * x * (n - x) / (n**2 * (n - 1))).sum()
-        return float((x1 - n1 * x / n).sum() / np.sqrt(variance)) if variance else 0.0
+        """The signed Cochran-Mantel-Haenszel statistic of (n,) responses. 0 if it is undefined."""
+        return float(np.nan_to_num(cmh_statistic(self.tables(responses, control, arm))))

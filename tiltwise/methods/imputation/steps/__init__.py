@@ -1,6 +1,6 @@
-"""The adapter of the imputation method."""
+"""The steps of the imputation method."""
 
 from tiltwise.methods.imputation.steps.fitting import fit, replicate, warm
-from tiltwise.methods.imputation.steps.summary import summarise
+from tiltwise.methods.imputation.steps.summary import findings
 
-__all__ = ["fit", "replicate", "summarise", "warm"]
+__all__ = ["findings", "fit", "replicate", "warm"]

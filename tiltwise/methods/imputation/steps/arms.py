@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from tiltwise.analysis.adapter import Arrays
 from tiltwise.analysis.assemble import Meaning, nullable
+from tiltwise.analysis.drawing import Arrays
 from tiltwise.data.design import levels_of
 from tiltwise.inference.arrays import Floats
 from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.result import EventGroup, ImputationArm, ImputationDiagnostics
+from tiltwise.reports.methods.words import series
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,17 +29,17 @@ class Arms:
 
     @cached_property
     def _multiples(self) -> Floats:
-        return self.cohort.scenarios[0].subjects.delta_multiples(self.cohort.analysis.delta)
+        return self.cohort.scenarios[0].analysed.delta_multiples(self.cohort.analysis.delta)
 
     @cached_property
     def _n_imputed(self) -> Floats:
-        return self._totals(self.cohort.scenarios[0].subjects.missing)
+        return self._totals(self.cohort.scenarios[0].analysed.missing)
 
     @cached_property
     @np.errstate(invalid="ignore")
     def _means(self) -> tuple[Floats, Floats, Floats]:
         """Of the observed scores, of those imputed at delta 0, and of their multiples of delta."""
-        scores = self.cohort.scenarios[0].subjects.outcomes + self.cohort.origin[:, None]
+        scores = self.cohort.scenarios[0].analysed.outcomes + self.cohort.origin[:, None]
         observed = self._totals(np.nan_to_num(scores)) / self._totals(~np.isnan(scores))
         imputed, multiples = self.sums["imputed"].mean(axis=0), self._totals(self._multiples)
         return observed, imputed / self._n_imputed, multiples / self._n_imputed
@@ -50,13 +51,18 @@ class Arms:
         deltas = np.array(self.cohort.analysis.grid)[:, None]
         return np.asarray(imputed[:, None] + deltas * multiples[:, None])
 
+    @np.errstate(invalid="ignore")
     def meaning(self, visit: int) -> Meaning:
-        words, names = self.cohort.analysis.words, self.cohort.trial.arm_names
-        arms = {
-            n: (self._implied[a, :, visit], self._means[0][a, visit]) for a, n in enumerate(names)
-        }
-        missing = f"the mean of the missing scores at {words.at(self.cohort.visits[visit])}"
-        return Meaning(missing, "among those observed", arms)
+        """`visit` is the place of a measure. Several visits count by their numbers of values."""
+        cohort, visits = self.cohort, list(self.cohort.measures[visit].visits)
+        imputed, arms = self._n_imputed[:, visits], {}
+        for a, arm in enumerate(cohort.trial.arms):
+            missing = np.nan_to_num(self._implied[a][:, visits]) @ (imputed[a] / imputed[a].sum())
+            observed = np.average(self._means[0][a, visits], weights=arm.n - imputed[a])
+            arms[arm.name] = missing, float(observed)
+        place = series([cohort.analysis.words.at(cohort.visits[k]) for k in visits])
+        known = "observed or stated" if cohort.scenarios[0].is_stated.any() else "observed"
+        return Meaning(f"the mean of the missing scores at {place}", f"among those {known}", arms)
 
     def described(self) -> list[ImputationArm]:
         return [self._arm(a) for a in range(self.cohort.subjects.n_arms)]
@@ -66,7 +72,7 @@ class Arms:
         observed, imputed, multiples = (each[a] for each in self._means)
         means = observed + np.nan_to_num(self._implied[a] - observed) * self._n_imputed[a] / arm.n
         if cohort.analysis.baseline is not None:
-            means = np.insert(means, 0, arm.outcomes[:, 0].mean(), axis=1)
+            means = np.insert(means, 0, cohort.origin[cohort.subjects.arm == a].mean(), axis=1)
         return ImputationArm(
             name=arm.name,
             n=arm.n,

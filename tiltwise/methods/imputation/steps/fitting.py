@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tiltwise.analysis.adapter import Arrays
+from tiltwise.analysis.drawing import Arrays, part_of, prefixed
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.inference.arrays import Floats
 from tiltwise.limits import Limits
 from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.cost import BATCH_BYTES, sizes_of
 from tiltwise.methods.imputation.settings import ImputationAnalysis
-from tiltwise.methods.imputation.stats.mmrm import Mmrm
 from tiltwise.methods.imputation.steps.completing import Completer
-from tiltwise.methods.imputation.steps.models import Model, owners_of, part_of, prefixed
+from tiltwise.methods.imputation.steps.mmrm import mmrm_arrays
+from tiltwise.methods.imputation.steps.models import Model, owners_of
 
 
 def warm() -> None:
@@ -39,13 +39,11 @@ def fit(analysis: ImputationAnalysis, trial: Trial) -> Arrays:
     if not analysis.uses_rubin:
         for index, completer in enumerate(_completers(cohort, models)):
             arrays |= prefixed(f"scenario {index}", completer.sums_of_trial())
-    is_shared = cohort.for_mmrm.model_key == cohort.scenarios[0].model_key
-    model = models[0] if is_shared else Model.fitted(cohort, cohort.for_mmrm)
-    typical = cohort.typical_adjusters(model.likelihood.fitted)
-    mmrm = Mmrm(model.likelihood, model.optimum, typical)
-    tables = {"ls_means": mmrm.ls_means(), "differences": mmrm.differences(cohort.control)}
-    tables["baseline"] = np.array(0.0 if analysis.baseline is None else typical[0])
-    return arrays | prefixed("mmrm", model.as_arrays() | tables)
+    for name, scenario in cohort.mmrms.items():
+        is_shared = scenario.model_key == cohort.scenarios[0].model_key
+        model = models[0] if is_shared else Model.fitted(cohort, scenario)
+        arrays |= prefixed(name, model.as_arrays() | mmrm_arrays(model))
+    return arrays
 
 
 def replicate(analysis: ImputationAnalysis, trial: Trial, fit: Arrays, numbers: range) -> Arrays:
@@ -56,7 +54,10 @@ def replicate(analysis: ImputationAnalysis, trial: Trial, fit: Arrays, numbers: 
     completers = _completers(cohort, models)
     for batch in _batches(cohort, numbers):
         drawn = {owner: model.draw(batch, stored[owner]) for owner, model in models.items()}
-        arrays = {f"model {owner}/failures": one.failures for owner, one in drawn.items()}
+        arrays = Arrays()
+        for owner, one in drawn.items():
+            counts = {"failures": one.failures, "redrawn": one.failures + one.lacking}
+            arrays |= prefixed(f"model {owner}", counts)
         for index, (completer, owner) in enumerate(zip(completers, owners, strict=True)):
             arrays |= prefixed(f"scenario {index}", completer.sums_of_draws(drawn[owner], batch))
         batches.append(arrays)

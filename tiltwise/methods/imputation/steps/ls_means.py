@@ -1,27 +1,33 @@
-"""The LS means of the ANCOVA and of the MMRM, as samples and as the result's tables by visit."""
+"""The LS means of the ANCOVA, as samples and as the result's table by visit.
+
+A `visit` here is the place of one of the cohort's measures, of which the visits come first.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from tiltwise.analysis.adapter import Arrays
-from tiltwise.analysis.assemble import Assumed, Direct, Support, Target, nullable
+from tiltwise.analysis.assemble import Direct, Support, Target, nullable
+from tiltwise.analysis.drawing import Arrays
 from tiltwise.analysis.estimating import Estimating
 from tiltwise.inference.arrays import Floats
-from tiltwise.inference.intervals import Inference, Rule, Sample, infer
+from tiltwise.inference.intervals import Inference, Rule, Sample
+from tiltwise.inference.pooling import total_variance
 from tiltwise.inference.small_samples import FEW_SUBJECTS
 from tiltwise.methods.imputation.cohort import Cohort
-from tiltwise.methods.imputation.result import AncovaVisit, MmrmEstimate, MmrmVisit, VisitEstimate
+from tiltwise.methods.imputation.result import AncovaVisit, VisitEstimate
 from tiltwise.methods.imputation.stats.ancova import Ancova
+from tiltwise.methods.imputation.stats.contrasts import correlation_of
 from tiltwise.methods.imputation.stats.pooling import Bootstrapped, Imputed, Jackknifed
 
 
 def _observed_counts(cohort: Cohort, visit: int) -> Floats:
-    """(n_arms,)"""
-    subjects = cohort.scenarios[0].subjects
-    return np.asarray(~subjects.missing[:, visit] @ subjects.in_arm)
+    """(n_arms,), at the thinnest of the measure's visits."""
+    subjects, visits = cohort.scenarios[0].subjects, cohort.measures[visit].visits
+    return np.asarray((subjects.in_arm.T @ ~subjects.missing[:, visits]).min(axis=1))
 
 
 def support_at(cohort: Cohort, visit: int) -> dict[str, Support]:
@@ -32,7 +38,8 @@ def support_at(cohort: Cohort, visit: int) -> dict[str, Support]:
 def small_sample_df(cohort: Cohort, visit: int) -> float | None:
     """The jackknife's degrees of freedom where an arm is small: Welch's, for equal variances."""
     counts = _observed_counts(cohort, visit)
-    if cohort.analysis.inference != "jackknife" or counts.min() >= FEW_SUBJECTS:
+    is_allowed = cohort.analysis.inference == "jackknife" and cohort.analysis.allow_for_thin_data
+    if not is_allowed or counts.min() >= FEW_SUBJECTS:
         return None
     n = np.maximum(
         [counts[cohort.control], np.delete(counts, cohort.control).min(initial=np.inf)], 2
@@ -128,82 +135,65 @@ class PooledAncova:
             found["se"] = np.sqrt(self._unit_covariance[arm, arm] * np.maximum(variances, 0))
         return found
 
+    def correlation(self, visit: int) -> Floats | None:
+        """Of the comparisons with the control at delta 0. None if no draws show it."""
+        unit, draws = np.eye(self._n_arms), self._means(self.drawn, visit, as_score=False)[..., 0]
+        if len(draws) < 2 or self._n_arms < 2:
+            return None
+        pairs = np.delete(unit - unit[self.cohort.control], self.cohort.control, axis=0)
+        covariance = np.cov(draws.T)
+        if self.cohort.analysis.uses_rubin:
+            within = self._unit_covariance * self.drawn["squares"][:, visit, 0, 0].mean()
+            covariance = total_variance(within, covariance, len(draws))
+        return correlation_of(pairs @ covariance @ pairs.T)
+
+    def _intervals(self, place: int, arms: dict[str, Sample], rule: Rule) -> Estimating:
+        """They allow for small arms, as an estimand's do."""
+        cohort, sizes = self.cohort, {arm.name: arm.n for arm in self.cohort.trial.arms}
+        target = Target("", "mean", "", 0.0, None, support=support_at(cohort, place))
+        return Estimating(target, arms, rule, sizes, cohort.analysis.allow_for_thin_data)
+
+    def contrast(self, visit: int, weights: Floats, rule: Rule) -> dict[str, Any]:
+        """A weighted sum of the LS means at delta 0. The thinnest arm on each side limits it."""
+        sample = self._combination(visit, weights, as_score=False)(np.eye(1, 1 + self._n_arms))
+        counts, names = _observed_counts(self.cohort, visit), self.cohort.trial.arm_names
+        arm, other = (
+            names[np.where(side * weights > 0, counts, np.inf).argmin()] for side in (1, -1)
+        )
+        inference = self._intervals(visit, {}, rule).of_comparison(sample, arm, other, 0)
+        return estimate_fields(sample, inference, is_tested=True)
+
     def by_visit(self, rule: Rule) -> list[AncovaVisit]:
         return [self._visit(place, rule) for place in range(len(self.cohort.visits))]
 
     def _visit(self, place: int, rule: Rule) -> AncovaVisit:
-        """Its intervals allow for small arms, as an estimand's do."""
         cohort, (arms, pairs) = self.cohort, self.at_zero(place)
-        visit, control = cohort.visits[place], cohort.trial.arm_names[cohort.control]
-        target = Target(visit, "mean", visit, 0.0, None, support=support_at(cohort, place))
-        intervals = Estimating(target, arms, rule, {arm.name: arm.n for arm in cohort.trial.arms})
+        control = cohort.trial.arm_names[cohort.control]
+        intervals = self._intervals(place, arms, rule)
+
+        def row(arm: str, one: Sample, *, is_tested: bool) -> VisitEstimate:
+            found = (
+                intervals.of_comparison(one, arm, control, 0)
+                if is_tested
+                else intervals.of_arm(arm)
+            )
+            return VisitEstimate(arm=arm, **estimate_fields(one, found, is_tested=is_tested))
+
         return AncovaVisit(
-            visit=visit,
-            ls_means=[
-                _estimate(name, one, intervals.of_arm(name), is_tested=False)
-                for name, one in arms.items()
-            ],
-            differences=[
-                _estimate(name, one, intervals.of_comparison(one, name, control, 0), is_tested=True)
-                for name, one in pairs.items()
-            ],
+            visit=cohort.visits[place],
+            ls_means=[row(arm, one, is_tested=False) for arm, one in arms.items()],
+            differences=[row(arm, one, is_tested=True) for arm, one in pairs.items()],
         )
 
 
-def _estimate(
-    arm: str, sample: Sample, inference: Inference | None, *, is_tested: bool
-) -> VisitEstimate:
+def estimate_fields(
+    sample: Sample, inference: Inference | None, *, is_tested: bool
+) -> dict[str, Any]:
+    """Those of a `VisitEstimate`, less its arm, for a sample of one value."""
     found = {
         name: inference and nullable(getattr(inference, name)[0])
         for name in ("se", "lower", "upper", "p_value")
     }
     found |= {} if is_tested else {"p_value": None}
     df = None if sample.df is None else nullable(sample.df[0])
-    return VisitEstimate(arm=arm, estimate=sample.estimate[0], df=df, **found)
-
-
-@dataclass(frozen=True, eq=False)
-class MmrmTables:
-    """`stored` has tables (4, n_arms, K) of the estimate, its two standard errors and its df."""
-
-    cohort: Cohort
-    stored: Arrays
-
-    @property
-    def _rule(self) -> Rule:
-        return Rule("wald", self.cohort.analysis.interval.level, report_scale=True)
-
-    def _samples(self, table: str, visit: int) -> dict[str, Sample]:
-        arms = self.cohort.trial.arm_names
-        estimate, plain, adjusted, df = self.stored[table][:, :, visit, None]
-        se = adjusted if self.cohort.analysis.mmrm.df == "kenward_roger" else plain
-        return {
-            name: Sample(estimate[a], np.empty((0, 1)), se[a], df=df[a])
-            for a, name in enumerate(arms)
-            if table == "ls_means" or a != self.cohort.control
-        }
-
-    def assumed(self, visit: int, *, as_score: bool) -> Assumed:
-        origin = self.stored["baseline"] * as_score
-        means = self._samples("ls_means", visit)
-        arms = {name: replace(one, estimate=one.estimate + origin) for name, one in means.items()}
-        label = "Mixed model for repeated measures (MMRM)"
-        return Assumed("mmrm", label, arms, self._rule, self._samples("differences", visit))
-
-    def by_visit(self) -> list[MmrmVisit]:
-        def rows(table: str, visit: int) -> list[MmrmEstimate]:
-            by_arm, is_tested = nullable(self.stored[table][1:3, :, visit].T), table != "ls_means"
-            errors = dict(zip(self.cohort.trial.arm_names, by_arm, strict=True))
-            return [
-                MmrmEstimate(
-                    **dict(_estimate(name, one, infer(one, self._rule), is_tested=is_tested)),
-                    se_satterthwaite=errors[name][0],
-                    se_kenward_roger=errors[name][1],
-                )
-                for name, one in self._samples(table, visit).items()
-            ]
-
-        return [
-            MmrmVisit(visit=visit, ls_means=rows("ls_means", k), differences=rows("differences", k))
-            for k, visit in enumerate(self.cohort.visits)
-        ]
+    return found | {"estimate": sample.estimate[0], "df": df}

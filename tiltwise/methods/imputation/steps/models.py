@@ -2,16 +2,21 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import cast
 
 import numpy as np
+from numpy.random import Generator
 
-from tiltwise.analysis.adapter import Arrays
-from tiltwise.inference.arrays import Floats, Integers
+from tiltwise.analysis.drawing import Arrays
+from tiltwise.inference.arrays import Flags, Floats, Integers
 from tiltwise.inference.errors import FitError
 from tiltwise.inference.streams import trial_stream
-from tiltwise.methods.imputation.cohort import Cohort, Scenario
+from tiltwise.methods.imputation.cohort import Cohort
+from tiltwise.methods.imputation.covariates import cells_of
+from tiltwise.methods.imputation.fit_checks import too_few_for_unstructured
 from tiltwise.methods.imputation.names import STRUCTURE_WORDS
+from tiltwise.methods.imputation.scenario import Scenario
 from tiltwise.methods.imputation.stats import reml
 from tiltwise.methods.imputation.stats.gibbs import Sampler
 from tiltwise.methods.imputation.stats.likelihood import Likelihood, Parameters
@@ -26,19 +31,20 @@ def failures_allowed(n_samples: int) -> int:
     return math.ceil(MOST_REDRAWN * n_samples)
 
 
-def prefixed(prefix: str, arrays: Arrays) -> Arrays:
-    return {f"{prefix}/{name}": array for name, array in arrays.items()}
-
-
-def part_of(arrays: Arrays, prefix: str) -> Arrays:
-    start = f"{prefix}/"
-    return {name.removeprefix(start): arrays[name] for name in arrays if name.startswith(start)}
-
-
 def owners_of(cohort: Cohort) -> list[int]:
     """For each scenario, the first that has the same model. Fits are stored under that number."""
     keys = [scenario.model_key for scenario in cohort.scenarios]
     return [keys.index(key) for key in keys]
+
+
+def thinnest(cohort: Cohort, scenario: Scenario) -> str:
+    """A sentence on where a fit that fails has least to go on."""
+    counts = scenario.subjects.in_arm.T @ scenario.fitted
+    arm, visit = np.unravel_index(counts.argmin(), counts.shape)
+    return (
+        f"The fewest values are those of arm '{cohort.trial.arm_names[arm]}' at visit "
+        f"'{cohort.visits[visit]}': {counts.min():,.0f}."
+    )
 
 
 def _structure(cohort: Cohort, name: StructureName) -> Structure:
@@ -47,8 +53,19 @@ def _structure(cohort: Cohort, name: StructureName) -> Structure:
 
 
 def _likelihood(cohort: Cohort, scenario: Scenario) -> Likelihood:
-    by_arm = cohort.analysis.covariance_by_arm
-    return Likelihood(scenario.subjects, scenario.mean, scenario.fitted, by_arm=by_arm)
+    return Likelihood(
+        scenario.subjects,
+        scenario.mean,
+        scenario.fitted,
+        by_arm=cohort.analysis.covariance_by_arm,
+        is_restricted=cohort.analysis.estimation == "reml",
+    )
+
+
+def _reason(cohort: Cohort, error: FitError) -> str:
+    if isinstance(error, reml.SingularError):
+        return f"{error}, with visit '{cohort.visits[error.visit]}' following from earlier ones"
+    return str(error)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +74,13 @@ class Drawn:
 
     weights : (D, n) how often each subject is in the sample fitted. None for the posterior.
     failures : (D,) how many samples could not be fitted.
+    lacking : (D,) how many lacked a covariate's level, and were drawn again without a fit.
     """
 
     parameters: Parameters
     weights: Floats | None
     failures: Integers
+    lacking: Integers | int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,17 +96,20 @@ class Model:
     def fitted(cohort: Cohort, scenario: Scenario) -> "Model":
         likelihood, names, rejected = _likelihood(cohort, scenario), cohort.analysis.covariance, []
         for name in names:
+            if name == "us" and (too_few := too_few_for_unstructured(cohort, scenario)):
+                rejected.append(too_few)
+                continue
             try:
                 optimum = reml.fit(likelihood, _structure(cohort, name))
             except FitError as error:
-                rejected.append(str(error))
+                rejected.append(_reason(cohort, error))
             else:
                 return Model(cohort, likelihood, optimum, rejected)
         reasons = (f"{STRUCTURE_WORDS[n]}, {why}" for n, why in zip(names, rejected, strict=True))
         raise FitError(
             f"No covariance structure could be fitted ({'; '.join(reasons)}). List simpler ones in "
             "'covariance', such as 'ar1h' and 'cs', with an inference other than 'bayes', or leave "
-            "out a visit."
+            f"out a visit. {thinnest(cohort, scenario)}"
         )
 
     @staticmethod
@@ -139,27 +161,34 @@ class Model:
 
     def why_deletion_fails(self, subject: int) -> str:
         weights = self._without(range(subject, subject + 1))
-        return reml.refit(self.likelihood, self.optimum, weights, patience=1)[1].get(0, "it fails")
+        moments, whole = self.likelihood.moments(weights), self.optimum
+        try:
+            reml.fit(self.likelihood, whole.structure, moments, whole.parameters)
+        except FitError as error:
+            return _reason(self.cohort, error)
+        return "it fails"
 
     def _without(self, subjects: range) -> Floats:
         return np.not_equal.outer(subjects, np.arange(self.cohort.subjects.n)).astype(np.float64)
 
     def _bootstrap(self, numbers: range) -> Drawn:
         """Subjects are resampled within arms. A sample that cannot be fitted is drawn again."""
-        seed, arms = self.cohort.analysis.chosen_seed, self.cohort.trial.arms
-        streams = [trial_stream(seed, number, RESAMPLING) for number in numbers]
+        streams = [trial_stream(self.cohort.analysis.chosen_seed, n, RESAMPLING) for n in numbers]
         whole = self.estimate
         coefficients, covariances = (
             np.repeat(one, len(numbers), axis=0) for one in (whole.coefficients, whole.covariances)
         )
         weights = np.ones((len(numbers), self.cohort.subjects.n))
-        waiting, failures = np.arange(len(numbers)), np.zeros(len(numbers), dtype=np.int64)
+        waiting, (failures, lacking) = (
+            np.arange(len(numbers)),
+            np.zeros((2, len(numbers)), np.int64),
+        )
         # Failed fits are slow, so give up once they are far more than the summary would accept.
         patience = 10 + 2 * failures_allowed(self.cohort.analysis.n_draws(self.cohort.trial))
         for _ in range(MOST_ATTEMPTS):
             for row in waiting:
-                picks = (streams[row].integers(arm.n, size=arm.n) for arm in arms)
-                weights[row] = np.concatenate([np.bincount(p, minlength=len(p)) for p in picks])
+                weights[row], n_lacking = self._resample(streams[row])
+                lacking[row] += n_lacking
             found, reasons = reml.refit(self.likelihood, self.optimum, weights[waiting], patience)
             coefficients[waiting], covariances[waiting] = found.coefficients, found.covariances
             waiting = waiting[list(reasons)]
@@ -168,4 +197,27 @@ class Model:
             if not len(waiting) or patience <= 0:
                 break
         weights[waiting], failures[waiting] = 1.0, MOST_ATTEMPTS  # the summary refuses these
-        return Drawn(Parameters(coefficients, covariances), weights, failures)
+        return Drawn(Parameters(coefficients, covariances), weights, failures, lacking)
+
+    @cached_property
+    def _cells(self) -> Flags:
+        """(n_cells, n): the subjects of each level that a sample needs."""
+        cells = cells_of(self.cohort.analysis, self.cohort.trial, self.likelihood.fitted)
+        rows = [cell.members for cell in cells if cell.members.any()]
+        return np.array(rows, dtype=bool).reshape(len(rows), self.cohort.subjects.n)
+
+    def _resample(self, rng: Generator) -> tuple[Integers, int]:
+        """How often each subject is in a sample that has every level, and how many before had not.
+
+        With many small sites hardly any sample has them all. The last one tried then gets one
+        subject of each that it lacks, who determines that site's effect and little else.
+        """
+        for n_lacking in range(MOST_ATTEMPTS):
+            picks = (rng.integers(arm.n, size=arm.n) for arm in self.cohort.trial.arms)
+            counts = np.concatenate([np.bincount(own, minlength=len(own)) for own in picks])
+            if (self._cells @ (counts > 0)).all():
+                return counts, n_lacking
+        for members in self._cells:
+            if not counts[members].any():
+                counts[rng.choice(np.flatnonzero(members))] = 1
+        return counts, MOST_ATTEMPTS - 1

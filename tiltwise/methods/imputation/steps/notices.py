@@ -1,35 +1,58 @@
-"""What a reader of an imputation analysis should know."""
+"""What a reader of an imputation analysis should know about its data and its estimands."""
 
-import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from tiltwise.analysis.naming import called
-from tiltwise.analysis.results import EstimandResult
+from tiltwise.analysis.results import Comparison, EstimandResult
 from tiltwise.base import Notice
 from tiltwise.inference.small_samples import FEW_SUBJECTS
 from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.estimands import Responder, VisitMean
-from tiltwise.methods.imputation.names import STRUCTURE_WORDS
-from tiltwise.methods.imputation.result import ImputationResult
+from tiltwise.methods.imputation.names import SETTING_ASIDE, STRATEGY_WORDS
 from tiltwise.methods.imputation.steps.ls_means import small_sample_df
 from tiltwise.problems import listed
+from tiltwise.reports.numbers import counted
 
-_AUTOCORRELATED = 0.1  # beyond three of its own standard errors
 _DEATH = re.compile(r"\b(death|died|dead|deceased)\b")
-_FINDINGS = {"benefit": "benefit", "harm": "harm", "inconclusive": "neither benefit nor harm"}
+_FEW_STEPS = 7
+_PILED = 0.25  # of the scores, at one end
 
 
-def about(cohort: Cohort, result: ImputationResult) -> list[Notice]:
-    found = [*_about_data(cohort), *_about_models(result)]
-    for asked, estimand in zip(cohort.analysis.estimands or (), result.estimands, strict=True):
-        found += [*_about_visit(cohort, asked), *_about_estimand(cohort, asked, estimand)]
+def about_data(cohort: Cohort, filled: Mapping[str, int]) -> Iterator[Notice]:
+    yield from _about_outcome(cohort)
+    yield from _about_statement(cohort)
+    if filled:
+        counts = ", ".join(f"'{name}' for {counted(n, 'subject')}" for name, n in filled.items())
+        message = (
+            f"Some values from before treatment were missing ({counts}). Those subjects stay in "
+            "the analysis, with the mean of all subjects in their place."
+        )
+        yield Notice(code="covariates_filled", message=message)
+    is_left_out = ~cohort.subjects.missing & ~cohort.for_mmrm.fitted
+    is_left_out[np.isin(cohort.for_mmrm.chosen, list(SETTING_ASIDE))] = False
+    if cohort.analysis.primary_analysis == "mmrm" and is_left_out.any():
+        message = (
+            f"The primary MMRM leaves out {counted(int(is_left_out.sum()), 'value')} observed "
+            "after events, as the imputation model does. To fit them, set 'mmrm.data' to "
+            "'observed'."
+        )
+        yield Notice(code="mmrm_omits_values", message=message)
+
+
+def about_estimands(cohort: Cohort, estimands: Sequence[EstimandResult]) -> list[Notice]:
+    found: list[Notice] = []
+    for asked, estimand in zip(cohort.analysis.estimands or (), estimands, strict=True):
+        found += _about_visit(cohort, asked)
+        if isinstance(asked, Responder):
+            found += _about_responder(cohort, asked, estimand)
+        found += _about_assumptions(cohort, estimand)
     return list({notice.message: notice for notice in found}.values())
 
 
-def _about_data(cohort: Cohort) -> Iterator[Notice]:
+def _about_outcome(cohort: Cohort) -> Iterator[Notice]:
     trial, held = cohort.trial, {reason.casefold() for reason in cohort.reasons.tolist()}
     if unused := [one for one in cohort.analysis.strategies or () if one.casefold() not in held]:
         message = (
@@ -42,13 +65,14 @@ def _about_data(cohort: Cohort) -> Iterator[Notice]:
             "The binary method is made for such outcomes."
         )
         yield Notice(code="binary_outcome", message=message)
+    imputed = cohort.reasons[cohort.scenarios[0].chosen != "composite"]
     if any(arm.survival is not None for arm in trial.arms):
         message = (
             "The dataset has survival times, which this method does not use: values after a death "
             "are imputed like any other. The death method ranks deaths instead."
         )
         yield Notice(code="survival_unused", message=message)
-    elif n_dead := sum(bool(_DEATH.search(one.lower())) for one in cohort.reasons.tolist()):
+    elif n_dead := sum(bool(_DEATH.search(one.lower())) for one in imputed.tolist()):
         message = (
             f"Death is the reason for {n_dead:,} of the events. No score exists after a death, yet "
             "those scores were imputed like any other. The death method ranks deaths instead."
@@ -56,57 +80,46 @@ def _about_data(cohort: Cohort) -> Iterator[Notice]:
         yield Notice(code="imputed_after_death", message=message)
 
 
-def _about_models(result: ImputationResult) -> Iterator[Notice]:
-    for model in (*result.models, result.mmrm):
-        if model.rejected:
-            tried = "; ".join(f"{STRUCTURE_WORDS[r.structure]}, {r.reason}" for r in model.rejected)
+def _about_statement(cohort: Cohort) -> Iterator[Notice]:
+    """Where the analysis does not do what the estimand's statement says of an event."""
+    declared = cohort.analysis.estimand_statement.intercurrent_events or {}
+    seen_after = cohort.subjects.post & ~cohort.subjects.missing
+    for event, stated in declared.items():
+        rows = np.array([one.casefold() == event.casefold() for one in cohort.reasons.tolist()])
+        if not rows.any():
+            continue
+        used = cohort.strategy_for(event)
+        agrees = {
+            "treatment_policy": used not in SETTING_ASIDE,
+            "hypothetical": used == "hypothetical"
+            or not (used == "composite" or seen_after[rows].any()),
+            "composite": used not in ("MAR", "hypothetical"),
+        }
+        if not agrees.get(stated):
+            kept = ", and analysed the scores observed after it" * (stated == "hypothetical")
             message = (
-                f"The covariance structure used for a model of {model.values:,} values was "
-                f"{STRUCTURE_WORDS[model.structure]}, since those before it failed ({tried})."
+                f"The estimand states a {stated.replace('_', ' ')} strategy for '{event}', but the "
+                f"analysis used {STRATEGY_WORDS[used]}{kept * (used != 'composite')}. So it does "
+                "not estimate what was stated."
             )
-            yield Notice(code="covariance_fallback", message=message)
-    if redrawn := sum(model.redrawn for model in result.models):
-        message = (
-            f"The model failed in {redrawn:,} of the bootstrap samples, which were drawn again."
-        )
-        yield Notice(code="samples_redrawn", message=message)
-    lag, n_draws = result.autocorrelation or 0, result.settings.imputations or 1
-    if lag > _AUTOCORRELATED + 3 / math.sqrt(n_draws):
-        message = (
-            f"Successive imputations are correlated ({lag:.2f}), so the Monte Carlo error is "
-            "larger than stated. Use more imputations, or approximate Bayesian imputation."
-        )
-        yield Notice(code="slow_mixing", message=message)
-    outside = sum(arm.diagnostics.outside_range for arm in result.arms)
-    if result.settings.bounds and outside:
-        total, (low, high) = (
-            sum(sum(a.diagnostics.imputed) for a in result.arms),
-            result.score_range,
-        )
-        message = (
-            f"Of the imputed values, {outside / total:.1%} lie outside the score's range, {low:g} "
-            f"to {high:g}, before any delta. They were not clipped, since that would bias means."
-        )
-        yield Notice(code="imputed_outside_range", message=message)
+            yield Notice(code="estimand_mismatch", message=message)
 
 
 def _about_visit(cohort: Cohort, asked: VisitMean | Responder) -> Iterator[Notice]:
     visit, at = cohort.visit_of(asked), asked.place(cohort.analysis.words)
-    subjects = cohort.scenarios[0].subjects
-    if not subjects.missing[:, visit].any():
-        message = f"Nothing is missing at {at}, so no strategy or delta changes its estimates."
+    subjects, visits = cohort.scenarios[0].analysed, cohort.measures[visit].visits
+    missing = subjects.missing[:, visits]
+    if not missing.any():
+        message = f"No score at {at} had to be imputed, so no delta changes its estimates."
         yield Notice(code="nothing_missing", message=message)
-    if unexplained := int((subjects.missing & ~subjects.post)[:, visit].sum()):
-        no_delta = (
-            "" if cohort.analysis.delta == "all_missing" else ", and delta was not added to them"
-        )
+    if unexplained := int((missing & ~subjects.post[:, visits]).sum()):
+        no_delta = ", and delta was not added to them" * (cohort.analysis.delta != "all_missing")
         why = (
             "follow no event in the dataset" if cohort.lists_events else "come before a later value"
         )
         message = (
-            f"Of the {subjects.missing[:, visit].sum():,} values missing at {at}, {unexplained:,} "
-            f"{why}. No event's strategy applies from that visit{no_delta}: they count as missing "
-            "at random."
+            f"Of the {missing.sum():,} values missing at {at}, {unexplained:,} {why}. No event's "
+            f"strategy applies from that visit{no_delta}: they count as missing at random."
         )
         yield Notice(code="missing_without_event", message=message)
     if (df := small_sample_df(cohort, visit)) is not None:
@@ -117,31 +130,58 @@ def _about_visit(cohort: Cohort, asked: VisitMean | Responder) -> Iterator[Notic
         yield Notice(code="small_sample", message=message)
 
 
-def _about_estimand(
-    cohort: Cohort, asked: VisitMean | Responder, estimand: EstimandResult
+def _about_responder(
+    cohort: Cohort, asked: Responder, estimand: EstimandResult
 ) -> Iterator[Notice]:
-    if isinstance(asked, Responder) and estimand.better == "lower":
+    if estimand.better == "lower":
         message = (
             f"A {cohort.analysis.better} score is better, so '{estimand.label}' counts a bad "
             "outcome, and a smaller share was taken as benefit. If it should count a good one, "
             "check the sign and the side of its bound."
         )
         yield Notice(code="response_is_bad", message=message)
-    zero = int(np.searchsorted(cohort.analysis.grid, 0.0))
+    scores = cohort.scores[:, [cohort.trial.visits.index(visit) for visit in asked.at_visits]]
+    if not np.isnan(scores).any():
+        return
+    scores, steps = scores[~np.isnan(scores)], cohort.steps
+    if steps and not (cohort.trial.scale and cohort.trial.scale.step):
+        message = (
+            f"The scores move in steps of {steps.size:g}, so each imputed score was judged by the "
+            "step nearest to it. If their step is another, give it in the mapping's 'scale'."
+        )
+        yield Notice(code="step_assumed", message=message)
+    piled = max(np.mean(scores == scores.min()), np.mean(scores == scores.max()))
+    is_short = steps is not None and cohort.spread < (_FEW_STEPS - 0.5) * steps.size
+    if is_short or (piled > _PILED and len(scores) >= FEW_SUBJECTS):
+        what = "take few values" if is_short else f"are piled at one end ({piled:.0%} of them)"
+        message = (
+            f"The scores {what}, and were imputed as if normally distributed, which can shift an "
+            "arm's share of responders by some points. The method 'responder' is made for them."
+        )
+        yield Notice(code="short_scale", message=message)
+
+
+def _about_assumptions(cohort: Cohort, estimand: EstimandResult) -> Iterator[Notice]:
+    zero = cohort.analysis.grid.index(0)
     for place, pair in enumerate(estimand.comparisons):
         if pair.conclusion is None:
             continue
         own = pair.conclusion[zero][zero]
         others = [
-            f"{one.label[:1].lower()}{one.label[1:]} shows {_FINDINGS[found]}"
+            f"{one.label[:1].lower()}{one.label[1:]} {_finding(pair, found)}"
             for one in estimand.assumptions
             if one.name != "missing_as_failure"
-            and (found := one.comparisons[place].conclusion) not in (own, None)
-            and found
+            and (found := one.comparisons[place].conclusion)
+            and found != own
         ]
         if others:
             message = (
                 f"For '{estimand.label}' in {called(pair.arm)}, {cohort.analysis.strategy_words} "
-                f"shows {_FINDINGS[own]}, but {'; '.join(others)}."
+                f"{_finding(pair, own)}, but {'; '.join(others)}."
             )
             yield Notice(code="assumptions_disagree", message=message)
+
+
+def _finding(pair: Comparison, conclusion: str) -> str:
+    findings = {"benefit": "shows benefit", "harm": f"favours {called(pair.control)}"}
+    return findings.get(conclusion, "is inconclusive")

@@ -5,7 +5,8 @@ from collections.abc import Collection
 from tiltwise.analysis.words import Words
 from tiltwise.methods.imputation.names import STRATEGY_WORDS, Strategy, capital
 from tiltwise.methods.imputation.settings import ImputationAnalysis
-from tiltwise.reports.methods.words import exact, series
+from tiltwise.reports.methods.words import exact
+from tiltwise.reports.text import series
 
 # Each follows "a subject's missing scores".
 SUPPOSES = {

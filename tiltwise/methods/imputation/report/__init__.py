@@ -10,9 +10,9 @@ from tiltwise.methods.imputation.report import completed, estimand, records, tab
 from tiltwise.methods.imputation.result import ImputationResult
 from tiltwise.reports.exports import Table
 from tiltwise.reports.method_report import DataFile, Level, MethodReport
-from tiltwise.reports.methods.words import series
 from tiltwise.reports.records.record import Statistic
 from tiltwise.reports.study import Study
+from tiltwise.reports.text import series
 
 
 class Report(MethodReport[ImputationResult]):

@@ -11,7 +11,7 @@ from tiltwise.data.design import levels_of
 from tiltwise.inference.arrays import Floats
 from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.result import EventGroup, ImputationArm, ImputationDiagnostics
-from tiltwise.reports.methods.words import series
+from tiltwise.reports.text import series
 
 
 @dataclass(frozen=True, eq=False)

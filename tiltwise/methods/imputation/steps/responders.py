@@ -19,7 +19,7 @@ from tiltwise.methods.imputation.estimands import Responder
 from tiltwise.methods.imputation.scenario import Scenario
 from tiltwise.methods.imputation.stats import table_tests
 from tiltwise.methods.imputation.stats.responders import Standardised, Stratified, responds
-from tiltwise.reports.methods.words import series
+from tiltwise.reports.text import series
 
 
 def _known(cohort: Cohort, responder: Responder, scenario: Scenario) -> Floats:

@@ -1,4 +1,4 @@
-"""New trials from the fitted repeated-measures model. See docs/simulated-trials.md, "From a fitted trial".
+"""New trials from the fitted repeated-measures model. See docs/simulated-trials.md.
 
 The model is fitted to the values before any event. It has no part for baselines and covariates,
 so those are resampled together.

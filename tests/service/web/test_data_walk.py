@@ -31,11 +31,12 @@ FILTERS = """(rows) => rows.map((row) => [...row.querySelectorAll("select")].map
 def adqs(n_visits):
     """Two parameters, with rows carried forward, rows not for analysis, and two codes."""
     rows = ["USUBJID,TRTP,PARAMCD,AVISIT,AVAL,ANL01FL,DTYPE"]
-    for i in range(24):
-        for code, every in (("ITEM", 5), ("TOTAL", 7)):
+    for i in range(60):
+        for code in ("ITEM", "TOTAL"):
             for k in range(n_visits):
-                odd = (i + 3 * k) % every if k else None
-                value = {0: "ND", 1: 31, 2: 32}.get(odd, 10 + (7 * i + 3 * k) % 19)
+                cell = random.Random(f"{i} {code} {k}")  # the same in every cut
+                odd = cell.randrange(20) if k else None
+                value = {0: "ND", 1: 31, 2: 32}.get(odd, cell.randint(10, 29))
                 flag, kind = "" if odd == 3 else "Y", "LOCF" if odd == 4 else ""
                 arm = ("Placebo", "Drug")[i % 2]
                 rows.append(f"S{i},{arm},{code},Week {4 * k},{value},{flag},{kind}")
@@ -77,7 +78,7 @@ class User:
 
     def __init__(self, page, client, folder, rng):
         self.page, self.client, self.folder, self.rng = page, client, folder, rng
-        self.n_visits, self.n_subjects, self.has_subjects = 4, 24, False
+        self.n_visits, self.n_subjects, self.has_subjects = 4, 60, False
         self.parameter, self.codes, self.subject_filters = "ITEM", {"ND"}, None
         self.unticked, self.renames, self.pressed = set(), {}, Counter()
 

@@ -57,7 +57,7 @@ def test_benchmarks_are_offered_only_where_they_can_apply(page):
         expect(options.filter(has_text=name)).to_have_count(1)
     group(page, "Arms").get_by_label("Drug").uncheck()
     expect(options.filter(has_text="Copy reference")).to_have_count(0)
-    page.get_by_role("radio", name="Random forests").check()
+    page.get_by_role("radio", name="Random forests").click()
     expect(options).to_have_count(0)
 
     choose_text(page, sparse=binary_file(missing=0.45))  # few are seen at every visit

@@ -193,9 +193,11 @@ export const selectOrNumbers = {
 export const radios = {
   ...select,
   isGroup: true,
-  view({ raw, options, wording, set, pointer }) {
+  view({ raw, options, wording, set, pointer, proposed, source, isChosen }) {
     const choice = ([value, label, explanation]) => {
       const state = { name: pointer, checked: value === raw, onchange: () => set(value) };
+      // A click on what is only proposed changes nothing on the screen, but makes it a choice.
+      if (value === proposed && source && !isChosen) state.onclick = state.onchange;
       const words = h("span", null, label, explanation && h("small", null, explanation));
       return h("label", { class: "choice" }, h("input", { type: "radio", ...state }), words);
     };

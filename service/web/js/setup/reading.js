@@ -149,7 +149,8 @@ export class Reading {
     const isAsked = free.problem?.errors.some(({ pointer }) => pointer === "/mapping/visits");
     if (!isAsked) return kept && { kept, offered: kept };
     const { labels } = free.columns.find(({ name }) => name === free.mapping.visit) ?? {};
-    const all = (labels ?? []).map(({ label }) => label);
+    const renames = new Map(Object.entries(others.rename_visits ?? {}));
+    const all = (labels ?? []).map(({ label }) => renames.get(label) ?? label);
     return { kept, offered: [...new Set([...(kept ?? []), ...all])] };
   }
 

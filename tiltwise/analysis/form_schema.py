@@ -1,12 +1,12 @@
 """The JSON Schema of a method's settings, with all that the page needs to make a form of it."""
 
-from typing import Any, get_args
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema
 from pydantic_core.core_schema import ModelSchema
 
-from tiltwise.analysis.forms import Form
+from tiltwise.analysis.forms import Condition, Form
 from tiltwise.analysis.settings import BaseAnalysis, Estimand
 
 _NEVER: list[Any] = []
@@ -29,6 +29,24 @@ class _WithForms(GenerateJsonSchema):
         return described | ({"x-forms": forms} if forms else {})
 
 
+def _has_bootstrap(model: type[BaseAnalysis]) -> Condition:
+    """When `uses_bootstrap` holds, found by trying each option of each setting in turn."""
+    options = {
+        name: get_args(field.annotation)
+        for name, field in model.model_fields.items()
+        if get_origin(field.annotation) is Literal
+    }
+    first = {name: values[0] for name, values in options.items()}
+    deciding = {}
+    for name, values in options.items():
+        using = [
+            one for one in values if model.model_construct(**first | {name: one}).uses_bootstrap
+        ]
+        if 0 < len(using) < len(values):
+            deciding[name] = using
+    return deciding if deciding or model.model_construct(**first).uses_bootstrap else _NEVER
+
+
 def _implied_by(model: type[BaseModel]) -> dict[str, Form]:
     """What a model's checks refuse, as far as its class says so."""
     if issubclass(model, Estimand):
@@ -41,8 +59,9 @@ def _implied_by(model: type[BaseModel]) -> dict[str, Form]:
         return {"contrast": Form(options_when=needs)}
     forms = {}
     if issubclass(model, BaseAnalysis):
+        forms["bootstrap.replicates"] = Form(when=_has_bootstrap(model))
         if not model.accepts_covariates:
             forms["covariates"] = Form(when=_NEVER)
-        if not getattr(model, "gives_correlation", False):
+        if not model.gives_correlation:
             forms["multiplicity"] = Form(options_when={"dunnett": _NEVER})
     return forms

@@ -20,6 +20,7 @@ Names = Literal[
 #                 None in the list stands for a setting that was left out.
 #   True, False   it is set and not empty, or it is not.
 #   a number      it is at least this.
+# "estimands.type" holds the types of all the estimands, and "primary.type" the primary one's.
 # The facts: data.outcome, data.events, data.survival, data.baseline (a column of its own),
 # data.one_visit, and the counts data.arms and data.completers (in the arm that has fewest).
 _Tests = Mapping[str, Sequence[object] | bool | int]

@@ -28,7 +28,8 @@ REFERENCES = """async (schema) => {
   return {
     paths: settings.map(([path]) => path.replaceAll("/", ".")),
     names: [...conditions, ...objects.map((object) => object["x-forms"] ?? {})]
-      .flatMap(Object.keys).filter((name) => !isFact(name)),
+      .flatMap(Object.keys).map((name) => name.replace(/^(estimands|primary)\\./, ""))
+      .filter((name) => !isFact(name)),
   };
 }"""
 

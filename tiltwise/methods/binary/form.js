@@ -1,5 +1,6 @@
 // What the binary method's schema cannot say. docs/page.md lists what this file may declare.
 
+const PROPOSED = "sequential"; // the estimator for trials that the forests do not suit
 const MOST_VISITS_IN_FULL = 12;
 // The preset gives these their defaults.
 const OF_THE_PRESET = [
@@ -49,12 +50,12 @@ function estimatorFields(context, fields) {
   const wantsForests = chosen.some((field) => isFor("forest", field));
   const reason = caseForSequential(context);
   const wantsSequential =
-    reason || chosen.some((one) => isFor("sequential", one) && !isFor(null, one));
+    reason || chosen.some((one) => isFor(PROPOSED, one) && !isFor(null, one));
   const { options } = fields.find(({ path }) => path === "estimator");
   const proposal = {
     path: "estimator",
     options: options.filter(([option]) => option),
-    proposed: wantsSequential && !wantsForests ? "sequential" : "forest",
+    proposed: wantsSequential && !wantsForests ? PROPOSED : "forest",
     source: "Proposed",
     advice: reason && { text: reason },
   };

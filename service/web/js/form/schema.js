@@ -142,7 +142,7 @@ function kindOf(setting, root, namesOf) {
   const values = listedValues(all);
   if (values) {
     const words = values.filter((value) => typeof value !== "boolean");
-    const offered = new Set([words.length ? words : values, usual ?? []].flat());
+    const offered = new Set([usual ?? [], words.length ? words : values].flat());
     const options = optionsOf([...offered], form.options);
     return { ...oneOf(options, setting), wording: wordingOf(options) };
   }

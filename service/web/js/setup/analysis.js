@@ -7,7 +7,7 @@ import { REST } from "../form/fields.js";
 import { equations, named } from "../form/kinds.js";
 import { completed } from "../form/schema.js";
 import { getAt } from "../form/values.js";
-import { estimandFields } from "./estimands.js";
+import { estimandFacts, estimandFields } from "./estimands.js";
 import { canAnalyse, factsOf, namesIn, proposedBaseline } from "./facts.js";
 import { strategyFields } from "./strategies.js";
 
@@ -293,7 +293,8 @@ export function analysisFields({ settings: schema, form }, { data, value, choice
     ...strategyFields(fields, context),
   ]);
   fields = amended(fields, [...assumptionWords(fields), ...(form.fields?.(context, fields) ?? [])]);
-  const { fields: shown, stateOf } = applied(fields, value, factsOf(data, value));
+  const facts = estimandFacts(schema, value, factsOf(data, value));
+  const { fields: shown, stateOf } = applied(fields, value, facts);
   const hint = "Any setting of the API, in its own form.";
   return [
     ...withSymbol(amended(shown, estimandFields(schema, { ...context, namesOf, stateOf }))),

@@ -198,6 +198,22 @@ function usualEstimands({ schema, form }, types) {
   );
 }
 
+/** For conditions: the state of a name such as "estimands.type", of them all, or "primary.type". */
+export function estimandFacts(schema, value, otherwise) {
+  return (name) => {
+    const [, whose, key] = name.match(/^(estimands|primary)\.(.+)/) ?? [];
+    if (!whose) return otherwise(name);
+    const { schema: own, form } = settingsIn(schema, schema).get("estimands");
+    const all = value("estimands") ?? own.default ?? form.usual?.map((type) => ({ type }));
+    const lists = alternatives(own, schema);
+    const first = alternatives(alternatives(lists[0].items, schema)[0].properties.type, schema);
+    const listed = all ?? [{ type: listedValues(first)[0] }];
+    const primary = listed.find((one) => (one.name ?? one.type) === value("primary")) ?? listed[0];
+    const values = (whose === "primary" ? [primary] : listed).flatMap((one) => one[key] ?? []);
+    return { value: values, isLeftOut: !values.length };
+  };
+}
+
 /** The fields `estimands` and `primary`. A list left alone is not sent, and the service chooses. */
 export function estimandFields(schema, context) {
   const types = estimandTypes(schema, context);

@@ -1,9 +1,9 @@
 """What every request and response model is built from."""
 
 import unicodedata
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator
 
 MAX_LABEL_LENGTH = 200
 
@@ -20,6 +20,12 @@ class Response(BaseModel):
     """Something the service answers. An undefined number is null, never NaN."""
 
     model_config = ConfigDict(json_schema_serialization_defaults_required=True)
+
+
+def null_is_default(field: str, model: type[Request]) -> Any:
+    """A validator that reads null, for a field holding this model, as all of its defaults."""
+    before = field_validator(field, mode="before", json_schema_input_type=model | None)
+    return before(lambda value: {} if value is None else value)
 
 
 def _integer_as_text(value: object) -> object:

@@ -19,7 +19,7 @@ from tiltwise.analysis.results import (
     Provenance,
     ReplicateSeries,
 )
-from tiltwise.analysis.settings import BaseAnalysis
+from tiltwise.analysis.settings import BaseAnalysis, Estimand
 from tiltwise.analysis.steps import Summary
 from tiltwise.analysis.targets import Assumed, Direct, Target
 from tiltwise.analysis.words import Words
@@ -27,6 +27,11 @@ from tiltwise.base import Notice
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Floats
 from tiltwise.inference.intervals import Rule, Sample
+
+
+def target_of(estimand: Estimand, analysis: BaseAnalysis, label: str) -> Target:
+    """The `Target` of an estimand that was asked for. `label` is the method's words for it."""
+    return Target(estimand.resolved_name, estimand.type, label, estimand.margin, analysis.better)
 
 
 @dataclass(frozen=True, eq=False)

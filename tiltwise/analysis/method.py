@@ -2,8 +2,8 @@
 
 import importlib
 from dataclasses import dataclass, replace
-from importlib.util import find_spec
 from pathlib import Path
+from pkgutil import iter_modules
 from types import ModuleType
 from typing import Any, cast
 
@@ -91,7 +91,10 @@ class Method:
         return self.part("words").words(analysis) if self.has_part("words") else Words()
 
     def has_part(self, name: str) -> bool:
-        return find_spec(f"{self.package}.{name}") is not None
+        """By its folder, since the name of a module that has gone can still be imported."""
+        *folders, last = name.split(".")
+        modules = iter_modules([str(self.folder.joinpath(*folders))])
+        return any(module.name == last for module in modules)
 
     def part(self, name: str) -> ModuleType:
         return importlib.import_module(f"{self.package}.{name}")

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import Any
 
-from tiltwise.analysis.flags import Flag, assignments, grid, names, numbers, pairs
+from tiltwise.analysis.flags import Flag, assignments, grid, low_high, names, numbers, pairs
+from tiltwise.analysis.form_schema import form_schema
 from tiltwise.analysis.settings import BaseAnalysis
 
 Schema = dict[str, Any]
@@ -20,18 +21,20 @@ def flags_of(settings: type[BaseAnalysis], *fields: str) -> tuple[Flag, ...]:
 
     A field that holds an object has no flag, and is left to `--analysis`.
     """
-    schema = settings.model_json_schema()
+    schema = form_schema(settings)
     own = fields or [name for name in schema["properties"] if name not in BaseAnalysis.model_fields]
     return tuple(flag for name in own if (flag := _flag(name, schema)))
 
 
 def default_estimands(settings: type[BaseAnalysis]) -> list[dict[str, Any]]:
-    """The default of `estimands` or, if that is left to the data, the first type offered."""
+    """The default of `estimands` or, if the data decide it, those that its form calls usual."""
     if (field := settings.model_fields.get("estimands")) is None:
         return []
     if listed := field.get_default(call_default_factory=True):
         return [estimand.model_dump(exclude_unset=True) for estimand in listed]
-    return [{"type": _estimand_types(settings.model_json_schema())[0]}]
+    schema = form_schema(settings)
+    usual = schema.get("x-forms", {}).get("estimands", {}).get("usual")
+    return [{"type": kind} for kind in usual or _estimand_types(schema)[:1]]
 
 
 def _forms(field: Schema, schema: Schema) -> Iterator[Schema]:
@@ -72,9 +75,29 @@ def _flag(name: str, schema: Schema) -> Flag | None:
         text, parse = f"{text} Or none.", _or_none(parse)
     if field.get("default") not in (None, [], {}) and "Default" not in text:
         text += f" Default: {field['default']}."
-    when_missing = f"Give --{name.replace('_', '-')}. {text.strip()}" if is_required else ""
-    text = f"Required. {text.strip()}" if is_required else text.strip()
-    return Flag(name, metavar, text, parse, kind, when_missing=when_missing)
+    option = f"--{name.replace('_', '-')}"
+    if examples := [f"{option} {_as_typed(each)}" for each in field.get("examples", ())]:
+        text += f" For example, {' or '.join(examples)}."
+    return Flag(
+        name,
+        metavar,
+        f"Required. {text.strip()}" if is_required else text.strip(),
+        parse,
+        kind,
+        when_missing=f"Give {option}. {text.strip()}" if is_required else "",
+        displaces="alphas" if _decides_on_alphas(name, schema) else "",
+    )
+
+
+def _decides_on_alphas(name: str, schema: Schema) -> bool:
+    """Whether the alphas apply only under some values of this setting."""
+    return name in schema.get("x-forms", {}).get("alphas", {}).get("when", ())
+
+
+def _as_typed(value: object) -> str:
+    if isinstance(value, dict):
+        return ",".join(f"{key}={each}" for key, each in value.items())
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
 def _how_typed(
@@ -90,6 +113,10 @@ def _how_typed(
             return "X", float, float
         case {"type": "string"}:
             return "NAME", str, str
+        case {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}:
+            return "LOW,HIGH", low_high, str
+        case {"additionalProperties": {"type": "number"}}:
+            return "NAME=X", _numbers_by_name, str
         case {"type": "array", "items": {"type": "number"}}:
             takes_range = any(form.get("title") == "AlphaRange" for form in forms)
             return "A,B", grid if takes_range else _numbers, str
@@ -106,6 +133,11 @@ def _is_text(field: Schema, schema: Schema) -> bool:
 
 def _numbers(text: str) -> list[float]:
     return numbers(text, "numbers with commas between")
+
+
+def _numbers_by_name(text: str) -> dict[str, float]:
+    form = "NAME=X,NAME=X, with each name once"
+    return {name: numbers(number, form)[0] for name, number in pairs(text, form).items()}
 
 
 def _names(text: str) -> list[str]:

@@ -440,7 +440,7 @@ class BaseAnalysis(Request):
         unread = dict.fromkeys(("margin", "label"))
         return settings | {
             **dict.fromkeys(_JUDGING),
-            "control": None if "control" in self.summary_settings else self.control,
+            "control": self.replicate_settings().get("control"),
             "bootstrap": settings["bootstrap"] | {"replicates": None},
             "interval": settings["interval"] | {"level": None},
             "estimands": [one | unread for one in settings.get("estimands") or ()],

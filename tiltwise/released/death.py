@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from numpy.random import Generator
 
 from tiltwise.analysis.drawing import Arrays, part_of
+from tiltwise.analysis.schema_flags import default_estimands, flags_of
 from tiltwise.analysis.settings import Workload
 from tiltwise.data.trial import Trial
 from tiltwise.inference.redrawing import check_redraws
@@ -16,6 +17,8 @@ from tiltwise.methods.death.stats.bootstrap import resample
 from tiltwise.methods.death.stats.impute import Completed
 from tiltwise.methods.death.stats.inputs import Patients, Plan
 
+FLAGS = flags_of(DeathAnalysis)
+ESTIMANDS = tuple(default_estimands(DeathAnalysis))
 Pieces = Iterator[tuple[str, float]]
 SECONDS = {"second": 1.0}  # for each piece of work; they are no longer told apart
 

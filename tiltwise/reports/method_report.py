@@ -3,6 +3,9 @@
 A method's `report` module exports a subclass named `Report`, and overrides only what it needs.
 Like that module, it must load neither Matplotlib nor Numba. The method's own figures are therefore
 in a module apart, `figures`, as `drawings(study, result)`. A method may lack either module.
+
+A long `report` can be a package, with `text.paragraphs(study, result)`,
+`tables.tables(study, result)` and `records.rows(result)`. They are found by those names.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -117,6 +120,8 @@ class MethodReport(Generic[_Result]):
 
     def paragraphs(self, study: "Study") -> list[str]:
         """The methods section, between the shared paragraphs on the data and on conclusions."""
+        if text := self._part("text"):
+            return list(text.paragraphs(study, self.result))
         return [method_named(self.result.method).summary]
 
     def references(self) -> list[str]:
@@ -124,11 +129,14 @@ class MethodReport(Generic[_Result]):
         return []
 
     def tables(self, study: "Study") -> Iterable[Table]:
-        return ()
+        return own.tables(study, self.result) if (own := self._part("tables")) else ()
 
     def records(self) -> Iterable["Statistic"]:
         """Rows of result.csv, made with `About`."""
-        return ()
+        return own.rows(self.result) if (own := self._part("records")) else ()
+
+    def _part(self, name: str) -> ModuleType | None:
+        return optional_part(self.result, f"report.{name}")
 
     def files(self, study: "Study") -> Sequence[DataFile]:
         return ()

@@ -1,9 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 
 from tiltwise.analysis.drawing import arm_streams, draws_of, resampled
-from tiltwise.analysis.findings import Estimated, Findings
+from tiltwise.analysis.findings import Estimated, Findings, target_of
 from tiltwise.analysis.results import ArmResult
-from tiltwise.analysis.targets import Target
 from tiltwise.inference.intervals import Rule, Sample
 from tiltwise.inference.pooling import with_error
 
@@ -46,15 +47,6 @@ def findings(analysis, trial, fit, drawn):
             )
         )
     rule = Rule("wald", analysis.interval.level, report_scale=not analysis.uses_bootstrap)
-    targets = [
-        Target(
-            each.name,
-            each.type,
-            "Rate of events",
-            each.margin,
-            analysis.better,
-            contrast_name="rate ratio",
-        )
-        for each in analysis.estimands
-    ]
-    return Findings(arms, rule, [Estimated(target, samples) for target in targets])
+    targets = [target_of(each, analysis, "Rate of events") for each in analysis.estimands]
+    estimands = [Estimated(replace(each, contrast_name="rate ratio"), samples) for each in targets]
+    return Findings(arms, rule, estimands)

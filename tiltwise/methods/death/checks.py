@@ -23,7 +23,9 @@ def resolve(analysis: DeathAnalysis, trial: Trial, limits: Limits) -> DeathAnaly
     _check_visits(analysis, trial.visits)
     _check_model(analysis)
     if analysis.covariates is None:
-        analysis = analysis.model_copy(update={"covariates": _every_covariate(trial)})
+        held = {name for arm in trial.arms for name in arm.covariates}
+        names = sorted(held, key=lambda name: (name.casefold(), name))
+        analysis = analysis.model_copy(update={"covariates": names})
     cohorts = analysis.cohorts(trial)
     for cohort in cohorts:
         check_cohort(cohort, analysis.bounds, analysis.is_chained)
@@ -91,16 +93,6 @@ def _check_model(analysis: DeathAnalysis) -> None:
         raise Refusal(
             "/analysis/residuals", "not_applicable", "Chained equations have normal residuals."
         )
-
-
-def _every_covariate(trial: Trial) -> list[str]:
-    held = {name for arm in trial.arms for name in arm.covariates}
-    names = sorted(held, key=lambda name: (name.casefold(), name))
-    for index, name in enumerate(names):
-        if any(name not in arm.covariates for arm in trial.arms):
-            detail = f"Not every arm has the covariate '{name}'. List `covariates` without it."
-            raise Refusal(f"/analysis/covariates/{index}", "missing_covariate", detail)
-    return names
 
 
 def _default_alphas(cohorts: list[Cohort]) -> list[float]:

@@ -6,14 +6,17 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tiltwise.data.design import is_missing, levels_of
+from tiltwise.analysis.requirements import (
+    require_baseline,
+    require_covariates,
+    require_moderate,
+    who,
+)
+from tiltwise.data.design import levels_of
 from tiltwise.data.trial import Arm
+from tiltwise.inference.arrays import Flags, Floats
 from tiltwise.problems import Refusal
-
-# Squares of larger numbers, summed over a trial, would overflow.
-LARGEST_NUMBER = 1e100
 
 LostAlive = Literal["survived", "died"]
 
@@ -28,7 +31,7 @@ class Cohort:
 
     arm: Arm
     visits: Sequence[str]
-    weights: NDArray[np.float64]
+    weights: Floats
     duration: float
     has_baseline: bool
     covariates: Sequence[str]
@@ -43,7 +46,7 @@ class Cohort:
         return replace(self, arm=arm, n_lost=int(lost.sum()))
 
     @property
-    def survival(self) -> NDArray[np.float64]:
+    def survival(self) -> Floats:
         assert self.arm.survival is not None
         return self.arm.survival
 
@@ -53,27 +56,27 @@ class Cohort:
         return slice(int(self.has_baseline), None)
 
     @cached_property
-    def alive(self) -> NDArray[np.bool_]:
+    def alive(self) -> Flags:
         return self.survival > self.duration
 
     @cached_property
-    def completers(self) -> NDArray[np.bool_]:
+    def completers(self) -> Flags:
         return self.alive & ~np.isnan(self.arm.outcomes).any(axis=1)
 
     @cached_property
-    def endpoints(self) -> NDArray[np.float64]:
+    def endpoints(self) -> Floats:
         """NaN for the dead, and where a visit that has weight is missing."""
         used = self.weights != 0
         outcomes = np.where(self.alive[:, None], self.arm.outcomes[:, used], np.nan)
-        endpoints: NDArray[np.float64] = (outcomes * self.weights[used]).sum(axis=1)
+        endpoints: Floats = (outcomes * self.weights[used]).sum(axis=1)
         return endpoints
 
     @cached_property
-    def to_impute(self) -> NDArray[np.bool_]:
+    def to_impute(self) -> Flags:
         return self.alive & np.isnan(self.endpoints)
 
     @cached_property
-    def observed_endpoints(self) -> NDArray[np.float64]:
+    def observed_endpoints(self) -> Floats:
         return self.endpoints[~np.isnan(self.endpoints)]
 
     @cached_property
@@ -96,7 +99,7 @@ class Cohort:
                 terms.append(name)
         return terms
 
-    def design(self) -> NDArray[np.float64]:
+    def design(self) -> Floats:
         """(n_subjects, n_terms) predictors, with a 0/1 column for each level but the first."""
         columns = [np.ones(self.arm.n), *self.arm.outcomes.T[: int(self.has_baseline)]]
         for name in self.covariates:
@@ -110,19 +113,17 @@ class Cohort:
 
 def check_cohort(cohort: Cohort, bounds: Sequence[float] | None, is_chained: bool = False) -> None:
     """Refuse records that the method cannot use. Messages count patients and never quote them."""
-    _check_vital_status(cohort.arm)
-    _check_predictors(cohort)
-    _check_magnitudes(cohort)
+    _check_vital_status(arm := cohort.arm)
+    if cohort.has_baseline:
+        advice = "Complete it, or leave 'baseline' out to impute it as a visit like the others."
+        require_baseline(arm, cohort.visits[0], "/analysis/baseline", advice)
+    require_covariates(arm, cohort.covariates)
+    require_moderate(arm, arm.outcomes[cohort.alive], "/analysis/visits")
     if bounds is not None:
         _check_bounds(cohort, bounds)
     if cohort.to_impute.any():
         _check_completers(cohort, is_chained)
         _check_covariates_among_completers(cohort, is_chained)
-
-
-def _patients(flags: NDArray[np.bool_], arm: Arm) -> str:
-    count = np.count_nonzero(flags)
-    return f"{count:,} patient{'' if count == 1 else 's'} in arm '{arm.name}'"
 
 
 def _check_vital_status(arm: Arm) -> None:
@@ -137,50 +138,13 @@ def _check_vital_status(arm: Arm) -> None:
         raise Refusal(
             "/analysis/duration",
             "unknown_vital_status",
-            f"Vital status is unknown for {_patients(unknown, arm)}: the survival time is missing. "
+            f"Vital status is unknown for {who(unknown, arm)}: the survival time is missing. "
             "If they were lost alive, state what is assumed of them: set 'lost_alive' to "
             "'survived' or 'died'.",
         )
     if (negative := arm.survival < 0).any():
-        raise Refusal(
-            "/analysis/duration",
-            "negative_survival",
-            f"The survival time is negative for {_patients(negative, arm)}.",
-        )
-
-
-def _check_predictors(cohort: Cohort) -> None:
-    arm = cohort.arm
-    if cohort.has_baseline and (missing := np.isnan(arm.outcomes[:, 0])).any():
-        raise Refusal(
-            "/analysis/baseline",
-            "missing_baseline",
-            f"The baseline '{cohort.visits[0]}' is missing for {_patients(missing, arm)}. "
-            "Complete it, or leave `baseline` out to impute it as a visit like the others.",
-        )
-    for index, name in enumerate(cohort.covariates):
-        if (missing := is_missing(arm.covariates[name])).any():
-            raise Refusal(
-                f"/analysis/covariates/{index}",
-                "missing_covariate",
-                f"The covariate '{name}' is missing for {_patients(missing, arm)}. "
-                "Complete it, or list `covariates` without it.",
-            )
-
-
-def _check_magnitudes(cohort: Cohort) -> None:
-    columns = {"/analysis/visits": cohort.arm.outcomes[cohort.alive]}
-    for index, name in enumerate(cohort.covariates):
-        if name not in cohort.levels:
-            columns[f"/analysis/covariates/{index}"] = cohort.arm.covariates[name].astype(float)
-    for pointer, values in columns.items():
-        if (np.abs(values) > LARGEST_NUMBER).any():
-            raise Refusal(
-                pointer,
-                "number_too_large",
-                f"Arm '{cohort.arm.name}' has a value beyond {LARGEST_NUMBER:g}. If it is a code "
-                "for a missing value, declare it as one.",
-            )
+        detail = f"The survival time is negative for {who(negative, arm)}."
+        raise Refusal("/analysis/duration", "negative_survival", detail)
 
 
 def _check_bounds(cohort: Cohort, bounds: Sequence[float]) -> None:
@@ -191,7 +155,7 @@ def _check_bounds(cohort: Cohort, bounds: Sequence[float]) -> None:
                 "/analysis/bounds",
                 "value_on_bound",
                 f"At visit '{visit}', the value lies on or outside a bound for "
-                f"{_patients(outside, cohort.arm)}, where its logit is infinite. Widen the bounds "
+                f"{who(outside, cohort.arm)}, where its logit is infinite. Widen the bounds "
                 "so that every survivor's value lies strictly between them.",
             )
 
@@ -220,7 +184,7 @@ def _check_covariates_among_completers(cohort: Cohort, is_chained: bool) -> None
                 raise Refusal(
                     pointer,
                     "level_without_completers",
-                    f"No completer shares the level of '{name}' with {_patients(unseen, arm)} "
+                    f"No completer shares the level of '{name}' with {who(unseen, arm)} "
                     "whose missing visits must be imputed. Merge rare levels, or leave it out.",
                 )
         elif len(np.unique(values[cohort.completers])) == 1:

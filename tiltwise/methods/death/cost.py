@@ -12,7 +12,7 @@ from tiltwise.methods.death.settings import DeathAnalysis
 
 # What the data decide in fact, at a value that few trials pass.
 _GRID_POINTS, _CYCLES = 250, 150
-_MOST_TRANSITION_CELLS, _QUADRATURE_NODES = 2**25, 60
+_QUADRATURE_NODES = 60
 
 
 class _Cost(NamedTuple):
@@ -57,7 +57,7 @@ def _of_arm(analysis: DeathAnalysis, cohort: Cohort) -> _Cost:
         values += n_patterns * (4 * n_columns**2 + 2 * n_alphas * n_visits**2)
         values += missing.size * n_imputations + 3 * len(missing) * n_alphas * _QUADRATURE_NODES
     elif len(missing) and (analysis.bounds or analysis.kernel_scale):
-        by_gap = n_imputations * (7e-8 + 1e-9 * _GRID_POINTS) + 3e-8 * _GRID_POINTS
-        seconds += missing.sum() * n_alphas * by_gap + 2e-3 * missing.shape[1]
-        values += _MOST_TRANSITION_CELLS
+        by_gap = n_imputations * (7e-8 + 4e-10 * _GRID_POINTS) + 2e-8 * _GRID_POINTS
+        seconds += missing.sum() * n_alphas * by_gap + 1e-3 * missing.shape[1]
+        values += missing.shape[1] * _GRID_POINTS**2
     return _Cost(seconds, values)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from tiltwise.analysis.forms import Form
-from tiltwise.analysis.settings import Estimand, check_unique_names
+from tiltwise.analysis.settings import Estimand, named
 from tiltwise.methods.death.cohort import Cohort
 from tiltwise.problems import Refusal
 
@@ -23,7 +23,7 @@ _TYPES = {
 
 
 class DeathEstimand(Estimand):
-    """Theta, the survivors' difference in mean endpoint, or the survivor average causal effect."""
+    """Theta, the survivors' mean, or the causal effect in survivors. Each is a difference."""
 
     type: Literal["theta", "survivor_difference", "sace"] = Field(
         json_schema_extra=Form(options=_TYPES)
@@ -44,10 +44,9 @@ def resolve_estimands(
     """Name every estimand. Theta comes first, and a shift of 0 accompanies any other shift."""
     if chosen is None:
         chosen = _defaults(cohorts, direction)
-    check_unique_names(chosen)
+    estimands = [_with_shift(estimand) for estimand in named(chosen)]
     for index, estimand in enumerate(chosen):
         _check(estimand, f"/analysis/estimands/{index}", cohorts)
-    estimands = [_filled(estimand) for estimand in chosen]
     taken = {estimand.name for estimand in estimands}
     if all(estimand.type != "theta" for estimand in estimands):
         estimands.append(DeathEstimand(type="theta", name=_unused("theta", taken)))
@@ -68,9 +67,9 @@ def _unused(name: str, taken: set[str | None]) -> str:
     return _unused(name + "_", taken) if name in taken else name
 
 
-def _filled(estimand: DeathEstimand) -> DeathEstimand:
+def _with_shift(estimand: DeathEstimand) -> DeathEstimand:
     shift = (estimand.shift or 0.0) if estimand.type == "sace" else None
-    return estimand.model_copy(update={"name": estimand.resolved_name, "shift": shift})
+    return estimand.model_copy(update={"shift": shift})
 
 
 def _check(estimand: DeathEstimand, pointer: str, cohorts: Sequence[Cohort]) -> None:

@@ -4,15 +4,14 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from tiltwise.data.survival import ArmSurvival
 from tiltwise.methods.death.report.tables import log_rank_sentence
 from tiltwise.methods.death.result import DeathArm, DeathResult
 from tiltwise.methods.death.words import endpoint_name, lost_assumption
 from tiltwise.reports.figures.arms import arm_dots, arm_line
+from tiltwise.reports.figures.at_risk import StepCurve, draw_with_numbers_at_risk
 from tiltwise.reports.figures.forest import draw_forest
 from tiltwise.reports.figures.sheet import (
     GREY,
@@ -90,46 +89,28 @@ def _shifts(study: Study, result: DeathResult) -> Iterator[Drawing]:
         )
 
 
-def _time_axis(panel: Axes, duration: float) -> Floats:
+def _ticks(duration: float) -> Floats:
     ticks = floats(MaxNLocator(7, steps=[1, 2, 3, 5, 6, 10]).tick_values(0, duration))
-    ticks = ticks[ticks <= duration]
-    panel.set(xticks=ticks, xlim=(0, 1.015 * duration), ylim=(0, 1.02))
-    panel.yaxis.set_major_formatter(PercentFormatter(1))
-    return ticks
-
-
-def _at_risk(arm: ArmSurvival, times: Floats) -> list[int]:
-    """Those alive just before a time are at risk at the next step of the curve."""
-    return [arm.curve.at_risk[step] for step in np.searchsorted(arm.curve.times, times)]
+    return ticks[ticks <= duration]
 
 
 def _survival(sheet: Sheet, result: DeathResult) -> None:
-    study, key = sheet.study, Key()
-    n_arms = len(result.arms)
-    heights = [6.5, n_arms / 2]
-    panel, table = sheet.grid(2, 1, sum(heights) * 0.233, height_ratios=heights, sharex=True)
-    ticks = _time_axis(panel, result.survival.duration)
-    for row, arm in enumerate(study.in_order(result.survival.arms)):
-        times, alive = [0, *arm.curve.times], [1, *arm.curve.alive]
-        (key[study.heading(arm.name)],) = panel.step(times, alive, where="post", **arm_line(row))
-        for time, count in zip(ticks, _at_risk(arm, ticks), strict=True):
-            table.text(time, row, f"{count:,}", ha="center", va="center", c=arm_line(row)["color"])
-    panel.set(xlabel="Time", ylabel="Alive")
-    panel.tick_params(labelbottom=True)
-    names = [sheet.fit(titled(name)) for name in study.sizes]
-    is_short = n_arms > 2 or max(map(len, names)) <= 14
-    table.set_yticks(range(n_arms), names if is_short else ["Control", "Arm"])
-    table.set(ylim=(n_arms - 0.5, -0.5), title="Number at risk")
-    table.tick_params(length=0, labelbottom=False, pad=18)
-    table.spines[:].set_visible(False)
-    sheet.legend(key)
+    ticks, curves = _ticks(result.survival.duration), []
+    for place, arm in enumerate(sheet.study.in_order(result.survival.arms)):
+        # Those alive just before a time are at risk at the next step of the curve.
+        at_risk = [arm.curve.at_risk[step] for step in np.searchsorted(arm.curve.times, ticks)]
+        steps = [0, *arm.curve.times], [1, *arm.curve.alive]
+        curves.append(StepCurve(titled(arm.name), arm_line(place), *steps, at_risk))
+    draw_with_numbers_at_risk(sheet, curves, ticks).set(xlabel="Time", ylabel="Alive")
 
 
 def _composite(sheet: Sheet, result: DeathResult) -> None:
     study, key = sheet.study, Key()
     deaths, survivors = sheet.panels(["Deaths", "Survivors"], 3.0, width_ratios=[2, 3])
-    _time_axis(deaths, result.survival.duration)
+    duration = result.survival.duration
+    deaths.set(xticks=_ticks(duration), xlim=(0, 1.015 * duration), ylim=(0, 1.02))
     deaths.locator_params(axis="x", nbins=5)
+    deaths.yaxis.set_major_formatter(PercentFormatter(1))
     ends = [value for arm in result.arms for value in arm.composite_curve.endpoint]
     worst, best = [min(ends), max(ends)][:: result.settings.direction] if ends else (0, 1)
     arms = zip(study.in_order(result.arms), study.in_order(result.survival.arms), strict=True)

@@ -7,10 +7,11 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from tiltwise.analysis.forms import Form
+from tiltwise.analysis.requirements import LARGEST_NUMBER
 from tiltwise.analysis.settings import Alphas, BaseAnalysis
-from tiltwise.base import Label, Request
+from tiltwise.base import Label, Request, null_is_default
 from tiltwise.data.trial import Trial
-from tiltwise.methods.death.cohort import LARGEST_NUMBER, Cohort, LostAlive
+from tiltwise.methods.death.cohort import Cohort, LostAlive
 from tiltwise.methods.death.estimands import MAX_ESTIMANDS, DeathEstimand
 
 _Weight = Annotated[float, Field(ge=-1e12, le=1e12)]
@@ -56,11 +57,13 @@ class DeathAnalysis(BaseAnalysis):
     duration: float = Field(
         gt=0,
         description="A survival time up to and including this is a death.",
+        examples=[365],
         json_schema_extra=Form(follows="duration"),
     )
     endpoint: dict[Label, _Weight] = Field(
         min_length=1,
         description="Visit name to weight. The endpoint is the weighted sum.",
+        examples=[{"day180": 1}, {"day0": -1, "day180": 1}],
         json_schema_extra=Form(
             "Endpoint: the weight of each visit", names="visits", unset="0", hint=_CHANGE
         ),
@@ -147,10 +150,7 @@ class DeathAnalysis(BaseAnalysis):
             return [value["lower"], value["upper"]]
         return value
 
-    @field_validator("ties", mode="before", json_schema_input_type=Ties | None)
-    @classmethod
-    def _null_is_no_margin(cls, value: object) -> object:
-        return {} if value is None else value
+    _null_ties = null_is_default("ties", Ties)
 
     @property
     def direction(self) -> int:
@@ -198,12 +198,6 @@ class DeathAnalysis(BaseAnalysis):
 
     def replicate_settings(self) -> dict[str, Any]:
         weighted = {visit: weight for visit, weight in self.endpoint.items() if weight}
-        return super().replicate_settings() | {"endpoint": weighted} | self._compared_with
-
-    def fit_settings(self) -> dict[str, Any]:
-        return super().fit_settings() | self._compared_with
-
-    @property
-    def _compared_with(self) -> dict[str, Any]:
-        """Of three or more arms, only the pairs with the control are stored."""
-        return {"control": self.control} if len(self.arms or ()) > 2 else {}
+        # Of three or more arms, only the pairs with the control are stored.
+        control = {"control": self.control} if len(self.arms or ()) > 2 else {}
+        return super().replicate_settings() | {"endpoint": weighted} | control

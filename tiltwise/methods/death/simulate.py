@@ -11,10 +11,8 @@ from numpy.random import Generator
 
 from tiltwise.analysis.simulation import attendance
 from tiltwise.data.trial import Trial
-from tiltwise.inference.arrays import Floats
 from tiltwise.methods.death.settings import DeathAnalysis
-from tiltwise.methods.death.stats.inputs import Plan
-from tiltwise.methods.death.stats.models import Chain, fit_chain
+from tiltwise.methods.death.stats.models import draw_paths, fit_chain
 from tiltwise.methods.death.steps.setup import set_up
 
 
@@ -27,22 +25,8 @@ def draw(analysis: DeathAnalysis, trial: Trial, sizes: Sequence[int], rng: Gener
             design = cohort.design()
             chain = fit_chain(replace(patients, design=design), setup.plan)
             complete = arm.outcomes[alive]
-            complete[:, cohort.follow_up] = _paths(chain, design[rows[alive]], setup.plan, rng)
+            complete[:, cohort.follow_up] = draw_paths(chain, design[rows[alive]], setup.plan, rng)
             seen = attendance(cohort.arm.outcomes[cohort.alive], complete, rng)
             arm.outcomes[alive] = np.where(seen, complete, np.nan)
         arms.append(replace(arm, subjects=None))
     return Trial(trial.visits, tuple(arms))
-
-
-def _paths(chain: Chain, design: Floats, plan: Plan, rng: Generator) -> Floats:
-    """(n, n_visits) outcomes after the baseline, for survivors with these predictors."""
-    shape = len(design), len(chain.slopes)
-    if plan.kernel_scale is None:
-        departures = chain.sigmas * rng.standard_normal(shape)
-    else:
-        picked = rng.integers(len(chain.residuals), size=shape)
-        departures = np.take_along_axis(chain.residuals, picked, axis=0)
-        departures += plan.kernel_scale * chain.bandwidths * rng.standard_normal(shape)
-    for visit in range(1, shape[1]):
-        departures[:, visit] += chain.slopes[visit] * departures[:, visit - 1]
-    return plan.to_outcome_scale(design @ chain.path_coefficients + departures)

@@ -55,7 +55,7 @@ def label_and_caveat(
     endpoint = endpoint_name(analysis)
     if estimand.type == "theta":
         chance = f"chance of a better outcome, by survival and then {endpoint}"
-        label, caveat = f"Net {chance} (theta)", f"The difference is theta: the net {chance}."
+        label, caveat = f"Net {chance} (theta)", f"The figure is theta: the net {chance}."
     elif estimand.type == "survivor_difference":
         label = f"Mean {endpoint} among survivors (not causal if treatment affects survival)"
         caveat = "This compares survivors only, and is not causal if treatment affects survival."

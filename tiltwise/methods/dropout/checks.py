@@ -2,14 +2,21 @@
 
 import numpy as np
 
+from tiltwise.analysis.requirements import LARGEST_NUMBER, require_baseline
 from tiltwise.analysis.settings import AlphaRange, alpha_grid, named
 from tiltwise.data.design import design_of
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.limits import Limits
+from tiltwise.methods.dropout import sizes
 from tiltwise.methods.dropout.rho import Rho
-from tiltwise.methods.dropout.settings import Bandwidths, DropoutAnalysis, DropoutEstimand, GapTerms
-from tiltwise.methods.dropout.sizes import has_gaps, outcome_range
-from tiltwise.methods.dropout.spare_jackknife import with_resampling
+from tiltwise.methods.dropout.settings import (
+    Bandwidths,
+    DropoutAnalysis,
+    DropoutBootstrap,
+    DropoutEstimand,
+    GapTerms,
+)
+from tiltwise.methods.dropout.sizes import ArmSize, has_gaps, outcome_range
 from tiltwise.problems import Refusal, listed
 
 _DEFAULT_ALPHAS = AlphaRange.model_validate({"from": -10, "to": 10, "step": 1})
@@ -17,8 +24,11 @@ _DEFAULT_ESTIMANDS = [DropoutEstimand(type="mean"), DropoutEstimand(type="change
 _DEFAULT_FOLDS = 10
 _DEFAULT_IMPUTATIONS = 5
 _MAX_LOG_TILT = 500
+_WITHOUT_BASELINE = (
+    "The dropout method needs it as a baseline. If the trial has none, use the "
+    "method 'imputation' with 'baseline' null, which keeps every randomized subject."
+)
 _SUBJECTS_PER_SLOPE = 3
-_LARGEST_RANGE = 1e100  # its square, and that of its inverse, must not overflow
 
 
 def resolve(analysis: DropoutAnalysis, trial: Trial, limits: Limits) -> DropoutAnalysis:
@@ -38,7 +48,7 @@ def resolve(analysis: DropoutAnalysis, trial: Trial, limits: Limits) -> DropoutA
         "gap_terms": gap_terms if gaps else None,
         "interval": interval,
     }
-    return with_resampling(analysis.model_copy(update=filled), trial)
+    return _with_resampling(analysis.model_copy(update=filled), trial)
 
 
 def _alphas(analysis: DropoutAnalysis, limits: Limits) -> list[float]:
@@ -75,6 +85,37 @@ def _gap_terms(analysis: DropoutAnalysis, inner: tuple[str, ...]) -> GapTerms:
     return {visit: analysis.gap_terms_at(visit) for visit in inner}
 
 
+def _with_resampling(analysis: DropoutAnalysis, trial: Trial) -> DropoutAnalysis:
+    """Decide on the jackknife, in the fit and in the replicates, and on their number."""
+    interval, bootstrap = analysis.interval, analysis.bootstrap
+    shape = list(map(ArmSize.of, trial.arms)), len(analysis.grid), analysis.bandwidths.outcome
+    needed, is_wald = interval.uses_jackknife, interval.form == "wald"
+    wanted = needed or bootstrap.jackknife
+    affordable = sizes.fits_the_fit(*shape, analysis.imputations)
+    jackknife = analysis.jackknife or ("fixed" if wanted or affordable else "none")
+    if wanted and jackknife == "none":
+        asker = f"The interval '{interval.type}'" if needed else "'bootstrap.jackknife'"
+        detail = f"{asker} needs 'fixed' or 'retune'. An '_if' interval does without."
+        raise Refusal("/analysis/jackknife", "jackknife_needed", detail)
+    in_replicates = bootstrap.jackknife
+    if needed and not is_wald and in_replicates is False:
+        raise Refusal(
+            "/analysis/bootstrap/jackknife",
+            "jackknife_needed",
+            f"The interval '{interval.type}' needs the jackknife in every replicate. "
+            "Set this to true, or leave it out.",
+        )
+    if in_replicates is None:
+        is_spare = (
+            sizes.fits_a_replicate(*shape) and jackknife == "fixed" and not analysis.imputations
+        )
+        in_replicates = needed or is_spare
+    unasked = is_wald and "replicates" not in bootstrap.model_fields_set
+    replicates = 0 if unasked else bootstrap.replicates
+    bootstrap = DropoutBootstrap(replicates=replicates, jackknife=in_replicates)
+    return analysis.model_copy(update={"jackknife": jackknife, "bootstrap": bootstrap})
+
+
 def _check_bandwidths(bandwidths: Bandwidths, trial: Trial) -> None:
     spread = max(map(outcome_range, trial.arms))
     for field, share in (("dropout", 1e-9), ("outcome", 1e-9), ("cap", 1 / 200)):
@@ -97,11 +138,11 @@ def check_data(trial: Trial, rho: Rho) -> None:
             "use the method 'imputation'.",
         )
     for arm in trial.arms:
-        _check_baseline(arm, trial.visits[0])
+        require_baseline(arm, trial.visits[0], "/analysis/visits", _WITHOUT_BASELINE)
         _check_bounds(arm, trial.visits, rho)
         _check_completers(arm, trial.visits[-1])
         _check_donors(arm, trial.visits)
-        if not 1 / _LARGEST_RANGE < outcome_range(arm) < _LARGEST_RANGE:
+        if not 1 / LARGEST_NUMBER < outcome_range(arm) < LARGEST_NUMBER:
             raise Refusal(
                 "/analysis/arms",
                 "extreme_scale",
@@ -119,18 +160,6 @@ def check_covariates(trial: Trial, covariates: list[str]) -> None:
             "too_many_covariates",
             f"These covariates take {n_columns} slopes in each arm, which needs {needed} subjects, "
             f"and arm '{smallest.name}' has {smallest.n}. Use fewer covariates, or merge levels.",
-        )
-
-
-def _check_baseline(arm: Arm, baseline: str) -> None:
-    if n_missing := np.isnan(arm.outcomes[:, 0]).sum():
-        raise Refusal(
-            "/analysis/visits",
-            "missing_baseline",
-            f"The first visit, '{baseline}', is missing for {n_missing} of the {arm.n} subjects in "
-            f"arm '{arm.name}', and the dropout method needs it for everyone. If the trial has a "
-            "baseline, supply it as the first visit. Otherwise use the method "
-            "'imputation' with 'baseline' null, which keeps every randomized subject.",
         )
 
 

@@ -11,7 +11,7 @@ from tiltwise.analysis.settings import (
     Estimand,
     Interval,
 )
-from tiltwise.base import Label, Request
+from tiltwise.base import Label, Request, null_is_default
 from tiltwise.data.trial import Trial
 from tiltwise.methods.dropout.rho import Rho
 
@@ -36,7 +36,7 @@ _INTERVAL_WORDS = {
 
 
 class DropoutEstimand(Estimand):
-    """The mean at the last visit had nobody left, or its change from baseline."""
+    """The last visit's mean had nobody left, or its change. The contrast is a difference."""
 
     type: Literal["mean", "change"] = Field(
         json_schema_extra=Form(
@@ -142,10 +142,7 @@ class DropoutAnalysis(BaseAnalysis):
         "interval.type": Form("Kind of interval", options=_INTERVAL_WORDS, advanced=True),
     }
 
-    @field_validator("bandwidths", mode="before", json_schema_input_type=Bandwidths | None)
-    @classmethod
-    def _null_is_cross_validated(cls, value: object) -> object:
-        return {} if value is None else value
+    _null_bandwidths = null_is_default("bandwidths", Bandwidths)
 
     @field_validator("jackknife", mode="before", json_schema_input_type=_Jackknife | bool | None)
     @classmethod

@@ -1,5 +1,9 @@
-"""What can be counted in an arm without fitting, for the checks, the defaults and the cost."""
+"""What can be counted in an arm without fitting, and when a spare jackknife is little work.
 
+That rule decides defaults that show in a result, so the counts and their constants never change.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +12,8 @@ from tiltwise.data.trial import Arm, Trial
 from tiltwise.inference.arrays import Flags, Floats
 
 DISTINCT_IN_REPLICATE = 0.7  # a replicate repeats some values and lacks others
+_MOST_IN_THE_FIT = 2e10
+_MOST_IN_A_REPLICATE = 2.5e7
 
 
 def gap_cells(arm: Arm) -> Flags:
@@ -47,7 +53,7 @@ class ArmSize:
         )
 
     def operations(self, n_alphas: int, bandwidth: float | None, share_distinct: float) -> float:
-        """Of one estimate: docs/dropout.md, "When the jackknife is done". Defaults rest on it."""
+        """Of one estimate: docs/dropout.md, "When the jackknife is done"."""
         distinct = self.distinct * share_distinct
         now = distinct[:-1]
         pairs = np.minimum(self.on_study[1:], 0.4 * now * distinct[1:])
@@ -58,3 +64,20 @@ class ArmSize:
     def influence_operations(self, n_alphas: int) -> float:
         """Of the standard errors without each subject."""
         return float(0.4 * self.n * (n_alphas + 1) * self.on_study[:-1].sum())
+
+
+def fits_the_fit(
+    sizes: Sequence[ArmSize], n_alphas: int, bandwidth: float | None, imputations: int | None
+) -> bool:
+    total = 0.0
+    for size in sizes:
+        influence = size.influence_operations(n_alphas)
+        n_sets = (imputations or 1) if size.has_gaps else 1
+        total += n_sets * (size.n * size.operations(n_alphas, bandwidth, 1) + influence)
+    return total < _MOST_IN_THE_FIT
+
+
+def fits_a_replicate(sizes: Sequence[ArmSize], n_alphas: int, bandwidth: float | None) -> bool:
+    """For data without gaps."""
+    each = (size.n * size.operations(n_alphas, bandwidth, DISTINCT_IN_REPLICATE) for size in sizes)
+    return sum(each) < _MOST_IN_A_REPLICATE

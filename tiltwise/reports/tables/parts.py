@@ -1,10 +1,10 @@
 """What several tables share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate, groupby
 from typing import TypeVar
 
-from tiltwise.analysis.results import AssumedComparison, EstimandResult
+from tiltwise.analysis.results import ArmResult, AssumedComparison, EstimandResult
 from tiltwise.reports.contrasts import is_ratio
 from tiltwise.reports.exports import Column, Row, Section, Table
 from tiltwise.reports.numbers import spread_out
@@ -12,6 +12,7 @@ from tiltwise.reports.study import Study, called
 from tiltwise.reports.text import capitalised, series
 
 _T = TypeVar("_T")
+_A = TypeVar("_A", bound=ArmResult)
 _MOST_ALPHAS = 21
 
 
@@ -29,6 +30,11 @@ def row(*cells: str, strong: bool = False) -> Row:
 
 def section(heading: str | None, rows: Iterable[Row]) -> Section:
     return Section(heading=heading, rows=list(rows))
+
+
+def by_arm(study: Study, arms: Sequence[_A], rows: Callable[[_A], Iterable[Row]]) -> list[Section]:
+    """A section for each of a result's arms, in the report's order."""
+    return [section(study.heading(arm.name), rows(arm)) for arm in study.in_order(arms)]
 
 
 def with_interval(study: Study, heading: str) -> str:

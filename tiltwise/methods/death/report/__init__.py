@@ -1,15 +1,13 @@
 """The death method's own part of a report."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from tiltwise.analysis.results import EstimandResult
-from tiltwise.methods.death.report import records, tables, text
+from tiltwise.methods.death.report.text import REFERENCE
 from tiltwise.methods.death.result import DeathResult
 from tiltwise.methods.death.words import lost_assumption
-from tiltwise.reports.exports import Table
 from tiltwise.reports.method_report import Attendance, MethodReport
 from tiltwise.reports.methods.words import paragraph, series
-from tiltwise.reports.records.record import Statistic
 from tiltwise.reports.study import Study, called
 
 
@@ -40,17 +38,8 @@ class Report(MethodReport[DeathResult]):
             f"survivors, {series(imputed)} lacked the endpoint.",
         )
 
-    def paragraphs(self, study: Study) -> list[str]:
-        return text.paragraphs(study, self.result)
-
     def references(self) -> list[str]:
-        return [text.REFERENCE]
-
-    def tables(self, study: Study) -> Iterable[Table]:
-        return tables.tables(study, self.result)
-
-    def records(self) -> Iterable[Statistic]:
-        return records.rows(self.result)
+        return [REFERENCE]
 
     def is_featured(self, estimand: EstimandResult) -> bool:
         """Each survivor average causal effect is only the survivors' difference, shifted."""
@@ -62,9 +51,6 @@ class Report(MethodReport[DeathResult]):
     def rounds_like(self, estimand: EstimandResult) -> EstimandResult:
         means = (each for each in self.result.estimands if each.type == "survivor_difference")
         return next(means, estimand) if estimand.type == "sace" else estimand
-
-    def comparison_word(self, estimand: EstimandResult) -> str | None:
-        return {"theta": "Net chance", "sace": "Effect"}.get(estimand.type)
 
     def direction(self) -> str:
         better = self.result.settings.better

@@ -16,6 +16,7 @@ from tiltwise.reports.outcomes.visits import pattern_key, pattern_text
 from tiltwise.reports.study import Study, titled
 from tiltwise.reports.tables.parts import (
     alpha_notes,
+    by_arm,
     left,
     right,
     row,
@@ -151,8 +152,6 @@ def _models(study: Study, result: DeathResult) -> Table:
         title="Imputation models",
         part="model",
         columns=[left(study.visit_heading), left("Term"), *right(*headings)],
-        sections=[
-            section(study.heading(arm.name), rows(arm)) for arm in study.in_order(result.arms)
-        ],
+        sections=by_arm(study, result.arms, rows),
         notes=[f"{fitted}; the outcome is on {scale}."],
     )

@@ -110,6 +110,20 @@ def fit_chain(patients: Patients, plan: Plan) -> Chain:
     )
 
 
+def draw_paths(chain: Chain, design: Floats, plan: Plan, rng: np.random.Generator) -> Floats:
+    """(n, n_visits) outcomes after the baseline, for survivors with these predictors."""
+    shape = len(design), len(chain.slopes)
+    if plan.kernel_scale is None:
+        departures = chain.sigmas * rng.standard_normal(shape)
+    else:
+        picked = rng.integers(len(chain.residuals), size=shape)
+        departures = np.take_along_axis(chain.residuals, picked, axis=0)
+        departures += plan.kernel_scale * chain.bandwidths * rng.standard_normal(shape)
+    for visit in range(1, shape[1]):
+        departures[:, visit] += chain.slopes[visit] * departures[:, visit - 1]
+    return plan.to_outcome_scale(design @ chain.path_coefficients + departures)
+
+
 def decompose_completers(
     arm: str, columns: Floats, names: Sequence[str], negligible: float = _NEGLIGIBLE
 ) -> tuple[Floats, Floats]:

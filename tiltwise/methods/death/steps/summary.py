@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from tiltwise.analysis.drawing import Arrays, draws_of, of_arm, part_of
-from tiltwise.analysis.findings import Estimated, Findings
+from tiltwise.analysis.findings import Estimated, Findings, target_of
 from tiltwise.analysis.numbers import nullable, rounding_for
 from tiltwise.analysis.results import ReplicateSeries
-from tiltwise.analysis.targets import Direct, Target
+from tiltwise.analysis.targets import Direct
 from tiltwise.data.survival import describe_survival
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.inference.intervals import Rule, Sample
@@ -96,14 +96,14 @@ class _Estimates:
         n_lost = sum(cohort.n_lost for cohort in self.cohorts)
         label, caveat = label_and_caveat(analysis, estimand, n_lost)
         survivors = {each.arm.name: Support(int(each.alive.sum())) for each in self.cohorts}
-        target = Target(name, estimand.type, label, estimand.margin, analysis.better)
-        target = replace(target, support=survivors, caveat=caveat)
+        target = replace(target_of(estimand, analysis, label), support=survivors, caveat=caveat)
         if estimand.type == "survivor_difference":
             return Estimated(target, self.means)
         if estimand.shift is None:
             target = replace(target, better="higher", scale="probability", bounds=(-1, 1))
             direct = {arm: Direct(rows) for arm, rows in self.thetas.items()}
-            return Estimated(replace(target, support=self._theta_support()), direct=direct)
+            target = replace(target, support=self._theta_support(), contrast_name="net chance")
+            return Estimated(target, direct=direct)
         means = [float(each.estimate[analysis.grid.index(0)]) for each in self.means.values()]
         decimals = max(2 if max(map(abs, means)) < 100 else 0, rounding_for(means).decimals)
         is_added = name.startswith("sace_") and name != analysis.primary

@@ -7,12 +7,10 @@ import numpy as np
 from tiltwise.analysis.results import EstimandResult
 from tiltwise.base import Notice
 from tiltwise.inference.mixtures import whole_mean
-from tiltwise.methods.dropout.report import records, tables, text
+from tiltwise.methods.dropout.report.text import REFERENCE
 from tiltwise.methods.dropout.result import DropoutResult
-from tiltwise.reports.exports import Table
 from tiltwise.reports.method_report import Level, MethodReport
 from tiltwise.reports.numbers import signed
-from tiltwise.reports.records.record import Statistic
 from tiltwise.reports.study import Study
 
 
@@ -26,17 +24,8 @@ class Report(MethodReport[DropoutResult]):
         is_free = self.result.settings.bandwidths.cap is None
         return super().is_routine(warning) or (is_free and warning.code == "bandwidth_at_cap")
 
-    def paragraphs(self, study: Study) -> list[str]:
-        return text.paragraphs(study, self.result)
-
     def references(self) -> list[str]:
-        return [text.REFERENCE]
-
-    def tables(self, study: Study) -> Iterable[Table]:
-        return tables.tables(study, self.result)
-
-    def records(self) -> Iterable[Statistic]:
-        return records.rows(self.result)
+        return [REFERENCE]
 
     def p_value_floor(self) -> float:
         settings = self.result.settings

@@ -1,14 +1,15 @@
 """The dropout method's own tables."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 
 from tiltwise.methods.dropout.result import DropoutArm, DropoutResult
 from tiltwise.methods.dropout.words import MOST_POINTS, RHO
-from tiltwise.reports.exports import Row, Section, Table
+from tiltwise.reports.exports import Row, Table
 from tiltwise.reports.methods.words import exact
 from tiltwise.reports.numbers import ALPHA, Rounding, percent, significant, spread_out
 from tiltwise.reports.study import Study
-from tiltwise.reports.tables.parts import left, right, row, section
+from tiltwise.reports.tables.parts import by_arm, left, right, row, section
 
 _MOST_SUBJECTS = 10
 _MOST_RHO_ROWS = 101
@@ -16,11 +17,6 @@ _LIMITS = {"floor": " (least at the smallest tried)", "cap": " (least at the lar
 
 
 def tables(study: Study, result: DropoutResult) -> Iterator[Table]:
-    arms = study.in_order(result.arms)
-
-    def by_arm(rows: Callable[[Study, DropoutArm], Iterator[Row]]) -> list[Section]:
-        return [section(study.heading(arm.name), rows(study, arm)) for arm in arms]
-
     rho = result.settings.rho
     if rho.type == "table" and len(rho.y) > MOST_POINTS:
         shown = spread_out(len(rho.y), _MOST_RHO_ROWS)
@@ -38,7 +34,7 @@ def tables(study: Study, result: DropoutResult) -> Iterator[Table]:
         title="Kernel bandwidths",
         part="model",
         columns=[left("Model"), *right("Bandwidth", "Cross-validation loss"), left("Chosen by")],
-        sections=by_arm(_bandwidths),
+        sections=by_arm(study, result.arms, _bandwidths),
         notes=["Bandwidths are in the outcome's units.", *averaged],
     )
     yield Table(
@@ -51,7 +47,7 @@ def tables(study: Study, result: DropoutResult) -> Iterator[Table]:
             *right("Observed", "Fitted", group="Left before the visit"),
             *right("Kolmogorov-Smirnov distance"),
         ],
-        sections=by_arm(_fit),
+        sections=by_arm(study, result.arms, _fit),
         notes=[
             "At risk: on study at the visit before. The distance is between the observed and the "
             "fitted distribution of the outcome. Both checks are descriptive.",
@@ -68,7 +64,7 @@ def tables(study: Study, result: DropoutResult) -> Iterator[Table]:
             *right("DFBETA", "Scaled", f"At {ALPHA}", group=f"Largest over {ALPHA}"),
             left("Flagged"),
         ],
-        sections=by_arm(_influential),
+        sections=by_arm(study, result.arms, partial(_influential, study)),
         notes=[
             "DFBETA: the estimate minus that without the subject. Scaled: over the standard error "
             "without the subject; flagged if ever beyond 1 in size. Nobody was left out of the "
@@ -84,7 +80,7 @@ def tables(study: Study, result: DropoutResult) -> Iterator[Table]:
             *right("Gaps", "Donors", "Mean imputed"),
             left("Terms used"),
         ],
-        sections=by_arm(_gaps),
+        sections=by_arm(study, result.arms, partial(_gaps, study)),
         notes=[
             "Terms of the model for a gap, in the first imputation: 1 intercept, 2 previous "
             "outcome, 3 next observed outcome, 4 visits missed before it, 5 the product of 3 and "
@@ -93,7 +89,7 @@ def tables(study: Study, result: DropoutResult) -> Iterator[Table]:
     )
 
 
-def _bandwidths(study: Study, arm: DropoutArm) -> Iterator[Row]:
+def _bandwidths(arm: DropoutArm) -> Iterator[Row]:
     chosen = arm.diagnostics.bandwidths
     for model, each in (("Chance of leaving", chosen.dropout), ("Next outcome", chosen.outcome)):
         how = "Request"
@@ -102,7 +98,7 @@ def _bandwidths(study: Study, arm: DropoutArm) -> Iterator[Row]:
         yield row(model, significant(each.value), significant(each.loss, 4), how)
 
 
-def _fit(study: Study, arm: DropoutArm) -> Iterator[Row]:
+def _fit(arm: DropoutArm) -> Iterator[Row]:
     for check in arm.diagnostics.fit_checks:
         yield row(
             check.visit,

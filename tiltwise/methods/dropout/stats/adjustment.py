@@ -3,11 +3,13 @@
 See docs/dropout.md, "Covariates".
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tiltwise.inference.arrays import Floats
+from tiltwise.inference.intervals import Sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,3 +42,40 @@ def adjust(influence: Floats, covariates: Floats, whole_trial: Floats) -> Adjust
         variance_change=(residual * leverage - deviations.var(axis=0, ddof=1) / n) * (n - 1) / n,
         loadings=root @ slopes,
     )
+
+
+@dataclass(frozen=True, eq=False)
+class AdjustedArm:
+    """alone : the sample given the covariates, without the error that all the arms share."""
+
+    alone: Sample
+    loadings: Floats
+
+    @staticmethod
+    def of(sample: Sample, se_if: Floats, adjustment: Adjustment) -> "AdjustedArm":
+        """The jackknife's standard error falls by the same share as the influence function's.
+
+        The replicates keep their studentized values.
+        """
+        assert sample.scale is not None
+        variance, shift = np.where(se_if > 0, se_if**2, np.inf), adjustment.shift
+        share = np.maximum(1 + adjustment.variance_change / variance, 0)
+        moved = replace(
+            sample, estimate=sample.estimate + shift, replicates=sample.replicates + shift
+        )
+        return AdjustedArm(replace(moved, scale=sample.scale * np.sqrt(share)), adjustment.loadings)
+
+    @property
+    def sample(self) -> Sample:
+        return _with_shared_error(self.alone, self.loadings)
+
+    def minus(self, control: "AdjustedArm") -> Iterator[Sample]:
+        """A sample for each alpha of the control."""
+        for index in range(len(self.alone.estimate)):
+            shared = self.loadings - control.loadings[:, [index]]
+            yield _with_shared_error(self.alone.minus(control.alone, index), shared)
+
+
+def _with_shared_error(sample: Sample, loadings: Floats) -> Sample:
+    assert sample.scale is not None
+    return replace(sample, scale=np.sqrt(sample.scale**2 + (loadings**2).sum(axis=0)))

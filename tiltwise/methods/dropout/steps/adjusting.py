@@ -1,7 +1,7 @@
 """Covariates: the slopes that the fit keeps, and the adjusted samples that the summary uses."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import fields
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from tiltwise.data.design import Design
 from tiltwise.data.trial import Arm
 from tiltwise.inference.arrays import Floats
 from tiltwise.inference.intervals import Sample
-from tiltwise.methods.dropout.stats.adjustment import adjust
+from tiltwise.methods.dropout.stats.adjustment import AdjustedArm, Adjustment, adjust
 
 
 def fit_slopes(arm: Arm, contributions: Floats, design: Design, index: int) -> Arrays:
@@ -26,34 +26,14 @@ def fit_slopes(arm: Arm, contributions: Floats, design: Design, index: int) -> A
 def adjusted(
     samples: Mapping[str, Sample], fits: Mapping[str, Arrays], which: int, control: str | None
 ) -> tuple[dict[str, Sample], dict[str, Direct]]:
-    """Each arm's sample, and each comparison. The replicates keep their studentized values."""
-    alone = {arm: _given_the_covariates(samples[arm], fits[arm], which) for arm in samples}
-    loadings = {arm: fits[arm]["loadings"][which] for arm in samples}
-
-    def rows(arm: str, control: str) -> Iterator[Sample]:
-        for index in range(len(alone[arm].estimate)):
-            shared = loadings[arm] - loadings[control][:, [index]]
-            yield _with_shared_error(alone[arm].minus(alone[control], index), shared)
-
-    arms = {arm: _with_shared_error(alone[arm], loadings[arm]) for arm in samples}
-    others = [arm for arm in samples if arm != control]
-    return arms, {arm: Direct(rows(arm, control)) for arm in others if control is not None}
-
-
-def _given_the_covariates(sample: Sample, fit: Arrays, which: int) -> Sample:
-    """The jackknife's standard error falls by the same share as the influence function's."""
-    assert sample.scale is not None
-    shift, change = fit["shift"][which], fit["variance_change"][which]
-    variance = fit["estimates"][1, which] ** 2
-    share = np.maximum(1 + change / np.where(variance > 0, variance, np.inf), 0)
-    return replace(
-        sample,
-        estimate=sample.estimate + shift,
-        replicates=sample.replicates + shift,
-        scale=sample.scale * np.sqrt(share),
-    )
-
-
-def _with_shared_error(sample: Sample, loadings: Floats) -> Sample:
-    assert sample.scale is not None
-    return replace(sample, scale=np.sqrt(sample.scale**2 + (loadings**2).sum(axis=0)))
+    """Each arm's sample, and each comparison."""
+    arms = {}
+    for arm, fit in fits.items():
+        adjustment = Adjustment(*(fit[field.name][which] for field in fields(Adjustment)))
+        arms[arm] = AdjustedArm.of(samples[arm], fit["estimates"][1, which], adjustment)
+    direct = {
+        arm: Direct(own.minus(arms[control]))
+        for arm, own in arms.items()
+        if control is not None and arm != control
+    }
+    return {arm: own.sample for arm, own in arms.items()}, direct

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from tiltwise.analysis.drawing import Arrays, draws_of, of_arm
-from tiltwise.analysis.findings import Estimated, Findings
-from tiltwise.analysis.targets import Assumed, Target
+from tiltwise.analysis.findings import Estimated, Findings, target_of
+from tiltwise.analysis.targets import Assumed
 from tiltwise.base import Notice
 from tiltwise.data.design import design_of
 from tiltwise.data.trial import Arm, Trial
@@ -70,14 +70,7 @@ def _estimated(
     )
     label = label_of(trial, analysis.words, is_change=which == CHANGE)
     support = {arm.name: Support(int(np.isfinite(arm.outcomes[:, -1]).sum())) for arm in trial.arms}
-    target = Target(
-        estimand.resolved_name,
-        estimand.type,
-        label,
-        estimand.margin,
-        analysis.better,
-        support=support,
-    )
+    target = replace(target_of(estimand, analysis, label), support=support)
     return Estimated(target, samples, [completers], direct)
 
 

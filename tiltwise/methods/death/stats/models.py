@@ -1,6 +1,6 @@
 """Each visit's regression on the predictors and the previous visit, among an arm's completers.
 
-See docs/death.md, "The model".
+See docs/death.md, "The tilt".
 """
 
 from collections.abc import Sequence

@@ -3,7 +3,7 @@
 Densities are known up to a constant and never exceed 1, which the sampler's check for underflow
 relies on.
 
-See docs/death.md, "The model".
+See docs/death.md, "The tilt".
 """
 
 from dataclasses import dataclass

@@ -161,6 +161,14 @@ trials:
     }
 
 
+def test_an_analysis_can_have_files_of_its_own(tmp_path):
+    analyses = [{"name": "a"}, {"name": "b", "data": "b.xpt"}, {"name": "c", "subjects": None}]
+    trial = {"name": "T", "data": "~nobody-here/a.xpt", "subjects": "s.xpt", "analyses": analyses}
+    found = entries(tmp_path, json.dumps({"trials": [trial]}))
+    assert [each.files[0].name for each in found] == ["a.xpt", "b.xpt", "a.xpt"]
+    assert [each.subjects for each in found] == [tmp_path / "s.xpt", tmp_path / "s.xpt", None]
+
+
 def test_names_that_differ_only_in_punctuation_get_folders_of_their_own(tmp_path):
     trials = [{"name": name, "data": "a"} for name in ("A/b", "a b", "../..", "試験")]
     folders = [entry.folder for entry in entries(tmp_path, json.dumps({"trials": trials}))]
@@ -175,6 +183,8 @@ def test_names_that_differ_only_in_punctuation_get_folders_of_their_own(tmp_path
         ("", "object"),
         ("trial: []", "/trials: This field is required"),
         ("trials: [{name: a, data: a}, {name: a, data: b}]", "Another trial is named 'a'"),
+        ("trials: [{name: a}]", "Name the file of outcomes"),
+        ("{table_prefix: 14., trials: [{name: a, data: a}]}", "/table_prefix"),
         ("trials: &loop [*loop]", "at most"),
         ("trials: !!python/name:math.pi", "cannot be read"),
     ],

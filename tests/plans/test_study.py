@@ -112,6 +112,7 @@ def test_each_entry_of_the_contents_leads_to_its_heading(project):
     links = re.findall(r'<a href="#([^"]+)">([^<]+)</a>', page)
     assert links == re.findall(r'<h[23] id="([^"]+)"[^>]*>([^<]+)</h', page)
     assert len(dict(links)) == len(links) > 10
+    assert [words for _, words in links].count("Provenance") == 1
     xml = docx.Document(project / "out/report.docx").element.xml
     assert re.findall(r"PAGEREF (\w+)", xml) == re.findall(r'bookmarkStart[^>]*name="(\w+)"', xml)
 
@@ -181,11 +182,11 @@ def test_the_short_form_keeps_the_findings_and_methods_and_drops_the_grids():
 
 
 def test_the_forest_plot_has_every_row_and_is_split_over_pages():
-    done = {f"Endpoint {k}": studies.case("binary") for k in range(6)}
+    done = {f"Endpoint {k}": studies.case("binary") for k in range(7)}
     first, second = forest_plots(done)
     svg = second.picture("svg").saved("svg", titled=False).decode()
     pair = studies.case("binary").side_by_side(studies.case("binary").primary, "drug")[1][1]
-    assert "Endpoint 5" in svg
+    assert "Endpoint 6" in svg
     assert f"{pair.estimate:.2f} ({pair.lower:.2f}, {pair.upper:.2f})" in svg
     assert first.title.endswith("(part 1 of 2)")
 

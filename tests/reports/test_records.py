@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support import studies
+from tests.support.helpers import ROOT
 from tiltwise.analysis.results import ReplicateSeries
 from tiltwise.problems import OverLimit
 from tiltwise.reports import making
@@ -43,6 +45,14 @@ def test_the_grids_come_back_to_the_last_digit(name):
             }
             grid = [[found[control, arm] for arm in result.alphas] for control in result.alphas]
             assert grid == getattr(pair, statistic)
+
+
+def test_the_manual_lists_every_topic():
+    source = "".join(path.read_text() for path in ROOT.glob("tiltwise/**/*.py"))
+    topics = set(re.findall(r'(?:About\(|topic=|pattern_row\()"(\w+)"', source))
+    listed = (ROOT / "docs/reports.md").read_text().partition("| For | Topics |")[2]
+    assert len(topics) > 30
+    assert topics - set(re.findall(r"`(\w+)`", listed.partition("\n## ")[0])) == set()
 
 
 def test_the_smoothing_bias_comes_back_by_arm_and_alpha():

@@ -4,20 +4,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from matplotlib.transforms import blended_transform_factory
+
 from tiltwise.analysis.results import AssumedComparison, Comparison
 from tiltwise.analysis.sentences import rounding_of
 from tiltwise.reports.document import FigureBlock
 from tiltwise.reports.exports import Row, Table
 from tiltwise.reports.figures import picture_of
 from tiltwise.reports.figures.forest import draw_rows, height_of_rows
-from tiltwise.reports.figures.sheet import Drawing, Sheet
+from tiltwise.reports.figures.sheet import WIDTH, Drawing, Sheet
 from tiltwise.reports.numbers import UNDEFINED, p_value
-from tiltwise.reports.study import Study, called, conclusion_words, titled, versus
+from tiltwise.reports.study import Study, conclusion_words, titled, versus
 from tiltwise.reports.tables.parts import adjustment_notes, left, right, row, section
 from tiltwise.reports.text import series
 
-_MOST_LINES = 42  # in a forest plot that fits on a page
-_LINES_AROUND = 4  # a panel's title and axis
+_MOST_LINES = 45  # in a forest plot that fits on a page
+_LINES_AROUND = 3  # a panel's title and axis
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,11 @@ class _Endpoint:
     def analyses(self) -> list[tuple[str, AssumedComparison]]:
         """The one that it leads with, and then the others."""
         return self.study.side_by_side(self.study.primary, self.pair.arm)
+
+    @property
+    def plotted(self) -> list[tuple[str, AssumedComparison]]:
+        """The same with shorter labels, since a square marks the primary analysis."""
+        return [(label.removeprefix("Primary analysis: "), pair) for label, pair in self.analyses]
 
 
 def _endpoints(done: Mapping[str, Study]) -> list[_Endpoint]:
@@ -137,10 +144,7 @@ def _first_change(study: Study, pair: Comparison) -> str:
     if point is None or study.in_gap(point):
         return "Changes between the values tried"
     control, arm = map(rounding_of(point), (point.alpha_control, point.alpha_arm))
-    return (
-        f"Changes at {study.alpha} = {control} in {called(pair.control)} and {arm} in "
-        f"{called(pair.arm)}"
-    )
+    return f"Changes at {study.alpha} = {control} (control), {arm} (arm)"
 
 
 def _one_arm(study: Study, width: int) -> Iterator[Row]:
@@ -176,9 +180,12 @@ def _lines_of(endpoint: _Endpoint) -> int:
 
 
 def _draw(sheet: Sheet, endpoints: Sequence[_Endpoint]) -> None:
-    heights = [height_of_rows(sheet, each.analyses) for each in endpoints]
+    heights = [height_of_rows(sheet, each.plotted) for each in endpoints]
     panels = sheet.grid(len(heights), 1, 0.5 + sum(heights) / len(heights), height_ratios=heights)
-    titles = [each.study.left_to_right(each.title) for each in endpoints]
-    sheet.entitle(panels, titles)
     for panel, each in zip(panels, endpoints, strict=True):
-        draw_rows(sheet, panel, each.study, each.study.primary, each.analyses)
+        title = sheet.fit(each.study.left_to_right(each.title), WIDTH - 0.2, bold=True)
+        sheet.make_room([title])
+        # It starts at the figure's edge, above the rows' labels.
+        from_edge = blended_transform_factory(sheet.figure.transFigure, panel.transAxes)
+        panel.set_title(title, x=0.01, y=1.04, transform=from_edge)
+        draw_rows(sheet, panel, each.study, each.study.primary, each.plotted)

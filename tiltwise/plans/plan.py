@@ -31,14 +31,19 @@ class _WithSettings(Request):
     mapping: Json = Field(default_factory=dict)
 
 
-class _Analysis(_WithSettings):
+class _WithFiles(_WithSettings):
+    """An analysis that names no files has its trial's."""
+
+    data: str | Annotated[list[str], Field(min_length=1)] | None = None
+    subjects: str | None = None
+
+
+class _Analysis(_WithFiles):
     name: Label | None = None
 
 
-class _Trial(_WithSettings):
+class _Trial(_WithFiles):
     name: Label
-    data: str | Annotated[list[str], Field(min_length=1)]
-    subjects: str | None = None
     analyses: list[_Analysis] | None = Field(default=None, min_length=1)
 
 
@@ -106,15 +111,20 @@ def _entries(file: _File, index: int, folder: str, base: Path) -> Iterator[Entry
         for analysis, given in zip(analyses, settings, strict=True)
     ]
     pointer = f"/trials/{index}/analyses" if trial.analyses else "/analyses"
-    files = [trial.data] if isinstance(trial.data, str) else trial.data
     for place, inner in enumerate(_folders(names, pointer, "analysis")):
+        own = analyses[place]
+        subjects = own.subjects if "subjects" in own.model_fields_set else trial.subjects
+        if not (data := own.data or trial.data):
+            detail = "Name the file of outcomes, for the trial or for each of its analyses."
+            raise Refusal(f"/trials/{index}/data", "required", detail)
+        files = [data] if isinstance(data, str) else data
         yield Entry(
             trial=trial.name,
             name=names[place],
             folder=f"{folder}/{inner}",
             files=tuple(_located(name, base) for name in files),
-            subjects=_located(trial.subjects, base) if trial.subjects else None,
-            mapping=file.defaults.mapping | trial.mapping | analyses[place].mapping,
+            subjects=_located(subjects, base) if subjects else None,
+            mapping=file.defaults.mapping | trial.mapping | own.mapping,
             settings=settings[place],
         )
 

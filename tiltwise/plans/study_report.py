@@ -27,8 +27,8 @@ def study_document(title: str, members: Sequence[Member], layout: Layout = FULL)
     done = {each.name: each.study for each in members if each.study}
     if len({each.name for each in members}) < len(members):
         raise ValueError("Each analysis of a study needs a name of its own.")
-    parts = {name: report.parts(study) for name, study in done.items()}
     is_short = layout.form == "short"
+    parts = {name: report.parts(study, is_short=is_short) for name, study in done.items()}
     blocks: list[Block] = [
         Paragraph(title, "title", formats=REPORTS),
         Paragraph(scope.TITLE, "note", formats=REPORTS),
@@ -58,7 +58,7 @@ def study_document(title: str, members: Sequence[Member], layout: Layout = FULL)
 
 
 def _absence(member: Member) -> Paragraph:
-    what = f"failed. {member.failure}" if member.failure else "was not run."
+    what = f"failed. {member.failure.splitlines()[0]}" if member.failure else "was not run."
     return Paragraph(f"The analysis '{member.name}' {what}", "warning")
 
 
@@ -70,7 +70,7 @@ def _analysis(
         for each in report.opening(study)
     ]
     yield Page([Heading(name, starts_page=True), *_within(name, opening)])
-    results: list[Block] = [each for each in parts["summary"] if not isinstance(each, FigureBlock)]
+    results = parts["summary"]
     if not is_short:
         own = (block for part, blocks in parts.items() if part != "data" for block in blocks)
         results = [*report.findings(study), *own]
@@ -107,9 +107,7 @@ def _data(
             for block in described[name]:
                 if key := _identity(block):
                     shared.setdefault(key, (block, []))[1].append(name)
-        kept = list(shared.values())
-        if is_short:
-            kept = [each for each in kept if isinstance(each[0], TableBlock)][:1]
+        kept = list(shared.values())[: 1 if is_short else None]
         study = done[names[0]]
         yield Heading(series(names), 2)
         yield Paragraph(" ".join([scope.subjects_sentence(study), *scope.filter_sentences(study)]))

@@ -48,6 +48,7 @@ def document_of(study: Study, numbering: Numbering = FROM_ONE) -> Document:
         *(block for section in parts(study).values() for block in section),
         *warnings(study),
         *methods(methods_of(study), references_of(study)),
+        Heading("Provenance"),
         *provenance(study),
     ]
     return Document(
@@ -94,11 +95,12 @@ def findings(study: Study) -> list[Block]:
     return only_in(REPORTS, blocks)
 
 
-def parts(study: Study) -> dict[str, list[Block]]:
-    """The sections of tables and figures, by the names in `PARTS`."""
+def parts(study: Study, *, is_short: bool = False) -> dict[str, list[Block]]:
+    """Tables and figures, by the names in `PARTS`. A short report draws only its contours."""
     every_table, drawings = tables_of(study), drawings_of(study)
     leading = leading_drawing(study, drawings)
     shown = [each for each in drawings if each.in_report and each is not leading]
+    shown = [each for each in shown if each.name == "contour" or not is_short]
     is_partial = any(not each.in_report for each in drawings if each.name in ("curves", "contour"))
     note = (
         f"Not every estimand and comparison is followed over {study.alpha} here. The exports have "
@@ -139,8 +141,7 @@ def methods(paragraphs: Sequence[str], references: Sequence[str]) -> list[Block]
 
 
 def provenance(study: Study) -> list[Block]:
-    blocks: list[Block] = [Heading("Provenance")]
-    blocks += [Paragraph(f"{term}: {value}", "note") for term, value in facts_of(study)]
+    blocks: list[Block] = [Paragraph(f"{term}: {value}", "note") for term, value in facts_of(study)]
     for sentence, listing in listings(study):
         blocks += only_in(("html",), [Paragraph(sentence), Paragraph(listing, "listing")])
     return blocks

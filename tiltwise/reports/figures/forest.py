@@ -17,7 +17,7 @@ from tiltwise.reports.tables.subgroups import in_level, interaction_p
 # A label and its comparison, or the words that stand in its place.
 Rows = Sequence[tuple[str, AssumedComparison | str]]
 
-_LABEL_WIDTH = 2.5  # inches
+_LABEL_WIDTH = 2.9  # inches
 
 
 def drawings(study: Study, estimand: EstimandResult, in_report: bool) -> Iterator[Drawing]:
@@ -68,7 +68,7 @@ def draw_forest(sheet: Sheet, estimand: EstimandResult, rows: Rows) -> None:
 def height_of_rows(sheet: Sheet, rows: Rows) -> float:
     """In inches."""
     lines = max(sheet.fit(label, _LABEL_WIDTH).count("\n") + 1 for label, _ in rows)
-    return (0.12 + 0.15 * lines) * len(rows)
+    return (0.07 + 0.14 * lines) * len(rows)
 
 
 def draw_rows(

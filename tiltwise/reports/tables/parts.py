@@ -14,6 +14,7 @@ from tiltwise.reports.text import capitalised, series
 _T = TypeVar("_T")
 _A = TypeVar("_A", bound=ArmResult)
 _MOST_ALPHAS = 21
+_LETTER, _NARROWEST_WORDS = 88, 18  # the width of a letter, and letters in a column of words
 
 
 def left(heading: str) -> Column:
@@ -137,7 +138,10 @@ def floor_notes(study: Study) -> list[str]:
 
 
 def column_edges(table: Table, width: int) -> list[int]:
-    """The right edge of each column. Widths follow the longest cell, and long texts wrap."""
+    """The right edge of each column. Widths follow the longest cell, and words wrap before numbers.
+
+    `width` is in twentieths of a point.
+    """
     rows = [line.cells for part in table.sections for line in part.rows]
     longest_allowed = 120 // len(table.columns) + 12
 
@@ -146,6 +150,11 @@ def column_edges(table: Table, width: int) -> list[int]:
         return 3 + min(longest_allowed, max(map(len, [*heading.split(), *lines])))
 
     needs = list(map(need, (each.heading for each in table.columns), zip(*rows, strict=True)))
+    wordy = [k for k, each in enumerate(table.columns) if each.align == "left"]
+    while wordy and sum(needs) * _LETTER > width:
+        if needs[widest := max(wordy, key=needs.__getitem__)] <= _NARROWEST_WORDS:
+            break
+        needs[widest] -= 1
     return [round(width * edge / sum(needs)) for edge in accumulate(needs)]
 
 

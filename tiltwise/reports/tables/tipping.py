@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from tiltwise.analysis.numbers import significant
 from tiltwise.analysis.results import Comparison, EstimandResult, NearestPoint
 from tiltwise.analysis.sentences import rounding_of
-from tiltwise.reports import methods  # not its names: it imports this package too
 from tiltwise.reports.exports import Column, Row, Table
+from tiltwise.reports.methods import plausible_sentence
 from tiltwise.reports.numbers import UNDEFINED
 from tiltwise.reports.study import Study, called, conclusion_words, titled
 from tiltwise.reports.tables.parts import (
@@ -137,7 +137,7 @@ def _plausible(study: Study) -> Table:
             for each in study.chosen
         ],
         notes=[
-            methods.plausible_sentence(study),
+            plausible_sentence(study),
             "The whole region's interval runs from its least lower limit to its greatest upper "
             "limit. CI: confidence interval.",
             *level_notes(study, study.chosen),

@@ -10,6 +10,7 @@ from docx.oxml.ns import nsdecls
 
 from tiltwise.reports.exports import Table
 from tiltwise.reports.tables.parts import column_edges, spans_of
+from tiltwise.reports.text import with_minus_signs
 
 _TWIPS_PER_INCH = 1440
 _MOST_KEPT_LINES = 40  # a longer table may run over a page's end
@@ -29,6 +30,7 @@ def table_element(table: Table, inches: float, style: str, text: Callable[[str],
 
     def cell(words: str, first: int, span: int, align: str, bold: bool, look: str = "") -> str:
         indent = '<w:ind w:left="80"/>' * (first > 0 and align == "left")
+        words = with_minus_signs(words) if align == "left" else words  # since those may wrap
         lines = (
             f'<w:t xml:space="preserve">{escape(one)}</w:t>' for one in text(words).split("\n")
         )

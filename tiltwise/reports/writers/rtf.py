@@ -34,6 +34,7 @@ _BOLD = _TEXT + r"\b\fs20\afs20"
 _TWIPS_PER_INCH, _TALLEST_FIGURE = 1440, 7800
 _ABOVE, _BELOW = r"\clbrdrt\brdrs\brdrw10", r"\clbrdrb\brdrs\brdrw10"
 _ALIGN = {"left": r"\ql", "right": r"\qr"}
+_WORDS = _ALIGN["left"]  # only such cells wrap, which could part a hyphen from its number
 _NOT_PLAIN = re.compile(r"[^ -\[\]-z|~]")
 
 _Line = Row | str  # a row, or the heading of a section
@@ -70,7 +71,8 @@ def write(document: Document) -> bytes:
                 yield paragraph(rf"{new_page}\sa120{_BOLD}", "Contents")
                 for heading, tables in entries_of(blocks, numbering):
                     words = text(heading.text + f" ({tables})" * bool(tables))
-                    page = rf"{{\field{{\*\fldinst PAGEREF {_bookmark(heading)}}}{{\fldrslt }}}}"
+                    code = rf"{{\*\fldinst PAGEREF {_bookmark(heading)}}}"
+                    page = rf"{{{_TEXT}{{\field{code}{{\fldrslt }}}}}}"
                     look = rf"\li{200 * heading.level - 200}\sa30\tldot\tqr\tx{_WIDTH}{_TEXT}"
                     yield rf"\pard{look} {words}\tab {page}\par"
 
@@ -189,7 +191,10 @@ class _Pages:
         first = self._aligns[0] + indent + r"\f1" * (self._table.name == "patterns")
         weight = r"\b" * line.strong + r"\sa70" * ("\n" in line.cells[-1])
         styled = zip([first, *self._aligns[1:]], line.cells, strict=True)
-        cells = [f"{style}{weight} {self._text(cell)}" for style, cell in styled]
+        cells = [
+            f"{style}{weight} {self._text(with_minus_signs(cell) if _WORDS in style else cell)}"
+            for style, cell in styled
+        ]
         return _row(cells, self._edges, [_BELOW * is_last] * len(cells))
 
 

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
+from scipy.special import chdtri, ndtr, softmax, stdtr, stdtrit
 
 from tiltwise.inference.arrays import Floats
 
 _POINTS = 20_000  # of the multivariate t's integral, which leaves an error near 1e-5
 _NORMAL_DF = 1e8
+_FAR = 1e-13  # the chance left out at each end of an integral
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +52,12 @@ def dunnett(p_values: Floats, level: float, correlation: Floats, df: Floats) -> 
     count, df = len(p_values), np.minimum(df, _NORMAL_DF)
     if count == 1:
         return holm(p_values, level)
+    loadings = _loadings(correlation)
 
     def beyond(statistic: float, own_df: float) -> float:
         """The chance that some comparison is as far from its margin as this."""
+        if loadings is not None:
+            return _beyond_given_a_factor(statistic, loadings, own_df)
         limits = np.full(count, statistic)
         law = multivariate_t(shape=correlation, df=own_df, allow_singular=True, seed=0)
         return float(1 - law.cdf(limits, lower_limit=-limits, maxpts=_POINTS))
@@ -67,10 +71,37 @@ def dunnett(p_values: Floats, level: float, correlation: Floats, df: Floats) -> 
 
     @cache
     def own_level(own_df: float) -> float:
-        tail = 1 - level
+        tail, tolerance = 1 - level, 1e-5 if loadings is None else 1e-9
         ends = -stdtrit(own_df, [min(tail, 0.5), tail / (4 * count)])
-        critical = brentq(lambda value: beyond(value, own_df) - tail, *ends, xtol=1e-5)
+        critical = brentq(lambda value: beyond(value, own_df) - tail, *ends, xtol=tolerance)
         return float(1 - 2 * stdtr(own_df, -critical))
 
     pairs = zip(p_values, df, strict=True)
     return Adjusted(np.array([adjusted(*one) for one in pairs]), np.array([*map(own_level, df)]))
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _loadings(correlation: Floats) -> Floats | None:
+    """Numbers whose products are the correlations, as a rule for two or three comparisons."""
+    others = correlation - np.eye(len(correlation))
+    squares = np.full(2, others[0, 1])
+    if len(others) > 2:
+        first, second = ((np.arange(len(others)) + step) % len(others) for step in (1, 2))
+        squares = np.diag(others[first]) * np.diag(others[second]) / others[first, second]
+    loadings = np.sqrt(squares)
+    fits = np.allclose(np.outer(loadings, loadings) - np.diag(squares), others, rtol=0, atol=1e-10)
+    return loadings if fits and loadings.max() < 0.99 else None
+
+
+def _beyond_given_a_factor(statistic: float, loadings: Floats, df: float) -> float:
+    """Given their common factor and their scale, the comparisons are independent (Dunnett, 1955).
+
+    The trapezoid rule over those two is right to about 1e-10.
+    """
+    logs = np.linspace(*np.log(chdtri(df, [1 - _FAR, _FAR]) / df), 160)  # of the scale's square
+    factor = np.linspace(-8, 8, 161)
+    limits, centres = statistic * np.exp(logs / 2)[:, None, None], factor[:, None] * loadings
+    spreads = np.sqrt(1 - loadings**2)
+    inside = ndtr((limits - centres) / spreads) - ndtr((-limits - centres) / spreads)
+    weights = softmax(df / 2 * (logs - np.expm1(logs))), softmax(-(factor**2) / 2)
+    return float(weights[0] @ (1 - inside.prod(axis=2)) @ weights[1])

@@ -12,6 +12,16 @@ def of_means(inference, **more):
     return Case(inference, "score", lambda _: settings | {"estimands": MEANS}, textbook)
 
 
+def of_percents(_):
+    estimands = [{"type": "percent_change"}, {"type": "change", "visits": ["v2", "v3"]}]
+    return {
+        "method": "imputation",
+        "baseline": "v0",
+        "inference": "jackknife",
+        "estimands": estimands,
+    }
+
+
 def of_responders(units):
     responder = {"type": "responder", "on": "value", **units.at_least(7)}
     return {
@@ -25,8 +35,13 @@ def of_responders(units):
 
 SHARES = means(lambda arm: last(arm) >= 7)
 TEXTBOOK = {"responder": SHARES, "cmh": SHARES, "mean": means(last)}
+PERCENTS = {
+    "percent_change": ancova(lambda arm: 100 * last(arm) / arm.outcomes[:, 0]),
+    "change": ancova(lambda arm: arm.outcomes[:, 2:].mean(axis=1)),
+}
 CASES = [
     of_means("jackknife"),
     of_means("bootstrap", bootstrap={"replicates": 60}),
+    Case("percents", "score", of_percents, PERCENTS, unmirrored=("percent_change/*",)),
     Case("responders", "whole_score", of_responders, TEXTBOOK, noise=0.5),
 ]

@@ -133,7 +133,7 @@ def test_ls_means_as_in_sas(name, model):
         assert_allclose(found[key], expected, rtol=0, atol=1e-8)
 
 
-@pytest.mark.parametrize(("kind", "tolerance"), [("holm", 1e-8)])
+@pytest.mark.parametrize(("kind", "tolerance"), [("holm", 1e-8), ("dunnett", 1e-7)])
 def test_adjusted_p_values(kind, tolerance):
     result, figures = fitted("simulated", "usual", multiplicity=kind)
     for mmrm, expected in list(rows(result, figures))[:2]:

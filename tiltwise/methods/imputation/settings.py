@@ -245,7 +245,11 @@ class ImputationAnalysis(BaseAnalysis):
         ),
         "bootstrap.replicates": Form(when=_BOOTSTRAP),
         "primary_analysis": Form(
-            options={"mmrm": "MMRM", "missing_as_failure": "Missing counts as no response"}
+            options={"mmrm": "MMRM", "missing_as_failure": "Missing counts as no response"},
+            options_when={
+                "mmrm": {"primary.type": ["change", "mean", "percent_change"]},
+                "missing_as_failure": {"primary.type": ["responder"]},
+            },
         ),
     }
 

@@ -16,7 +16,7 @@ from tiltwise.methods.imputation.stats.likelihood import Likelihood, Moments, Po
 from tiltwise.methods.imputation.stats.structures import Structure, packed_places
 
 _LEAST_PIVOT = 1e-8
-_MOST_VALUES = 2**21  # of the P_j that are unpacked at once
+_MOST_VALUES = 2**20  # of the P_j that are unpacked at once
 
 
 def solved(information: Floats, right: Floats) -> Floats | None:
@@ -88,7 +88,7 @@ class Information:
     def expected(self) -> Floats:
         return self._traces(self._expected_factors) + self._slope_products
 
-    @property
+    @cached_property
     def observed(self) -> Floats:
         likelihood, moments, point = self._likelihood, self._moments, self._point
         zz = moments.zz[0][likelihood.z_places].transpose(2, 0, 1)
@@ -164,11 +164,12 @@ class Information:
             middles[rows] = own.mixtures(shares[places, places], self._weights[rows])
         middles = _lower(self._sides.swapaxes(1, 2) @ middles @ self._sides).T
         excess = root.T @ self._likelihood.cross_products(self._moments.zz, middles)[0] @ root
-        step = max(1, _MOST_VALUES // root.size)
+        # With shares = C C', the sum of shares[j, l] P_j F P_l is one of squares.
+        factor, step = np.linalg.cholesky(shares), max(1, _MOST_VALUES // root.size)
         for first in range(0, len(shares), step):
-            some = slice(first, first + step)
-            mixed = _unpacked(shares[some] @ self._slopes, len(root))
-            excess -= _unpacked(self._slopes[some], len(root)).T @ mixed
+            mixed = factor[first:, first : first + step].T @ self._slopes[first:]
+            mixed = _unpacked(mixed, len(root))
+            excess -= mixed.T @ mixed
         return np.asarray(self.beta_covariance + 2 * root @ excess @ root.T)
 
 

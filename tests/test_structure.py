@@ -1,6 +1,7 @@
 """Rules about imports that import-linter's contracts cannot state."""
 
 import re
+from graphlib import TopologicalSorter
 
 import grimp
 import pytest
@@ -18,10 +19,23 @@ def imports():
     return {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
 
 
+def test_the_analysis_and_the_methods_have_no_circle_of_imports(imports):
+    inside = {module: imports[module] for module in imports if module.startswith(WITHOUT_CIRCLES)}
+    order = TopologicalSorter(inside).static_order()  # its error names any circle
+    assert set(inside) <= set(order)
+
+
 def test_the_shared_analysis_imports_neither_a_method_nor_the_reports(imports):
     shared = (imports[module] for module in imports if module.startswith(WITHOUT_CIRCLES[:2]))
     above = ("tiltwise.methods.", "tiltwise.reports", "tiltwise.api", "tiltwise.plans")
     assert [name for names in shared for name in names if name.startswith(above)] == []
+
+
+def test_settings_import_neither_checks_nor_cost(imports):
+    for module in (
+        name for name in imports if re.fullmatch(r"tiltwise\.methods\.\w+\.settings", name)
+    ):
+        assert [name for name in imports[module] if name.endswith(("checks", ".cost"))] == []
 
 
 def test_the_public_names_exist_and_are_enough_for_the_toy_method():

@@ -7,7 +7,10 @@ import subprocess
 import sys
 
 import pytest
+from playwright.sync_api import expect
 
+from tests.service.web import using
+from tests.service.web.conftest import open_page, window  # noqa: F401
 from tests.support.helpers import ROOT
 from tests.support.stack import PATIENCE, TILTWISE, client_of, environment, start_stack
 
@@ -80,3 +83,15 @@ def test_the_api_refuses_replicates_that_would_have_no_effect(toy_stack):
         answer = client.post("/v1/jobs", json={"dataset_id": dataset["id"], "analysis": analysis})
     [error] = answer.json()["errors"]
     assert (error["pointer"], error["code"]) == ("/analysis/bootstrap/replicates", "not_applicable")
+
+
+def test_the_page(toy_stack, open_page):  # noqa: F811
+    with client_of(toy_stack.url) as client:
+        page = open_page(toy_stack.url)
+        using.press(page, "Toy flares (simulated)")
+        using.press(page, "Run the analysis")
+        result = using.result_shown(page, client)
+    assert result["method"] == "rate"
+    summary = result["estimands"][0]["comparisons"][0]["tipping"]["summary"]
+    expect(page.locator(".verdict p")).to_have_text(summary)
+    expect(page.locator("#view")).to_contain_text("ate in the unseen time")

@@ -27,7 +27,6 @@ USUAL |= {"inference": "jackknife", "seed": 1}
 
 def expecting(key):
     found = [case for case in CASES if key in case["expect"]]
-    found = [case for case in found if not case["file"].startswith(("small-site", "interim"))]
     return pytest.mark.parametrize("case", found, ids=[case["file"] for case in found])
 
 

@@ -286,6 +286,11 @@ def test_a_reason_that_is_coded_as_zero_is_warned_of(events):
     assert read("".join(tidy_csv.write(kept))).sha256 == kept.sha256
 
 
+def test_a_column_that_gives_no_event_is_warned_of():
+    content = "id,arm,week0,week4,why\n1,a,5,6,\n2,a,7,,\n"
+    assert "no_events" in warned(read(content, events={"reason": "why"}))
+
+
 DATES = {
     "iso": lambda date: date.isoformat(),
     "timed": lambda date: f"{date}T09:30",

@@ -91,6 +91,9 @@ def read_events(
             f"'{events.reason}' but {cause}. If a label means no event, list it in "
             "'events.no_event'." + " To count from a date, set 'events.date'." * (not events.date),
         )
+    elif (places == n_visits).all():
+        columns = listed(list(events.columns().values()))
+        roster.data.rows.warn("no_events", f"By {columns}, no subject has an intercurrent event.")
     reasons = np.where(has_reason, reasons, UNSPECIFIED)
     return np.array([*visits, ""])[places], np.where(places == n_visits, "", reasons)
 

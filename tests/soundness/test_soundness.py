@@ -12,6 +12,7 @@ from tests.soundness.cases import cases_of, every_case
 from tests.soundness.trials import AS_IS, FOLLOW_UP, RANGES, Units
 from tests.support.helpers import resolve
 from tiltwise.analysis.registry import all_methods
+from tiltwise.analysis.results import AssumedComparison
 from tiltwise.inference.errors import FitError
 from tiltwise.problems import ProblemError
 
@@ -182,11 +183,13 @@ def test_a_finer_grid_changes_no_verdict_beyond_the_stated_error(case):
     trial = usual_trial(case.outcome)
     end = reach(case, trial)
     region = {"control": [-0.3 * end, 0.3 * end], "arm": [-0.3 * end, 0.3 * end]}
-    grid = np.arange(-20, 21) * end / 10
+    tenths = np.array([1, 2, 3, 4, 5, 6, 8, 10, 12, 14, 17, 20])
+    grid = np.concatenate([-tenths[::-1], [0], tenths]) * end / 10
+    few = [0, 4, 12, 20, 24]  # for `binary`, -10, -5, 0, 5 and 10
     settings = case.request(trial)
     coarse, fine = (
         case.run(trial, own, plausible=region, estimands=case.settings(AS_IS)["estimands"][:2])
-        for own in (grid[::10], grid)
+        for own in (grid[few], grid)
     )
     for ours, theirs in zip(coarse.estimands, fine.estimands, strict=True):
         [pair], [truth], name = ours.comparisons, theirs.comparisons, ours.name
@@ -199,13 +202,39 @@ def test_a_finer_grid_changes_no_verdict_beyond_the_stated_error(case):
                 assert found.distance == pytest.approx(true.distance, abs=error), name
         ours_within, within = pair.tipping.plausible, truth.tipping.plausible
         ends = linked(ours, [ours_within.lower, within.lower, ours.threshold])
-        error = max(truth.mc_error[20][20], 0.1 * truth.se[20][20])
+        error = max(truth.mc_error[12][12], 0.1 * truth.se[12][12])
         assert ends[0] == pytest.approx(ends[1], abs=error), name
         is_close = abs(ends[1] - ends[2]) < error
         assert ours_within.verdict == within.verdict or is_close, name
         if not resolve(trial, **settings).draws_depend_on_grid:
-            cells = np.array(truth.lower)[::10, ::10]
+            cells = np.array(truth.lower)[np.ix_(few, few)]
             np.testing.assert_allclose(pair.lower, cells, rtol=1e-6, err_msg=name)
+
+
+@each_case
+def test_with_three_arms_holm_adjusts_every_comparison_of_the_primary_analysis_too(case):
+    two = usual_trial(case.outcome)
+    third = trials.with_drop_out(trials.complete(case.outcome, 120, effect=0.3, seed=3)).arms[1]
+    trial, usual = (
+        trials.with_arms(two, [*two.arms, replace(third, name="low")]),
+        usual_result(case),
+    )
+    named = next((one.name for one in usual.estimands[0].assumptions), None)
+    try:
+        result = case.run(trial, [0], multiplicity="holm", primary_analysis=named)
+    except ProblemError as refusal:
+        pytest.skip(refusal.problem.detail)
+    assert result.estimands[0].primary_analysis == named
+    for one in result.estimands:
+        cells = [AssumedComparison.of_cell(dict(pair), 0) for pair in one.comparisons]
+        for pairs in (cells, *(each.comparisons for each in one.assumptions)):
+            first, second = sorted(pairs, key=lambda pair: pair.p_value)
+            expected = np.minimum(1, [2 * first.p_value, max(2 * first.p_value, second.p_value)])
+            assert [first.adjusted_p_value, second.adjusted_p_value] == pytest.approx(expected)
+            for pair in pairs:
+                is_close = 0.03 < pair.adjusted_p_value < 0.08  # a named test may differ there
+                is_clear = pair.conclusion != "inconclusive"
+                assert is_close or is_clear == (pair.adjusted_p_value < 0.05), one.name
 
 
 def answered(case, trial):

@@ -97,7 +97,7 @@ class Speaker:
                 f"by {self._primary_name}, {self._finding(lead, 'was')}; "
                 f"the sensitivity analysis {then}"
             )
-        reach = f"{', and' if lead else ';'} {self._reach()}" if own.conclusion else ""
+        reach = f"; {self._reach()}" if own.conclusion else ""
         return f"{self.label}: {finding}{reach}."
 
     def _reach(self) -> str:
@@ -118,7 +118,7 @@ class Speaker:
         if len(self.alphas) == 1:
             reach = "no other assumption about the missing outcomes was tried"
         if self._conclusion != "harm" and tipping.harm is not None:
-            reach += f", and some assumptions tried favoured {self._control}"
+            reach += f"; some assumptions tried favoured {self._control}"
         return reach
 
     def plausible(self) -> str:

@@ -40,3 +40,10 @@ def test_a_replicate_with_no_event_has_half_of_one_or_half_the_estimate(
 ):
     found = linked_sample(Sample(np.array([estimate]), np.array([[0.0], [1.0]])), contrast, 50)
     assert found.replicates.ravel() == pytest.approx(LINKS[contrast](np.array(expected)))
+
+
+@pytest.mark.parametrize("contrast", LINKS)
+def test_a_gap_between_two_estimators_is_that_of_their_links(contrast):
+    sample = Sample(np.array([0.3]), np.empty((0, 1)), gap=np.array([-0.2]))
+    expected = LINKS[contrast](0.2) - LINKS[contrast](0.4)
+    assert linked_sample(sample, contrast, 50).gap == pytest.approx([expected])

@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tiltwise.inference.intervals import Rule, Sample, infer
+from tiltwise.inference.intervals import Rule, Sample, infer, replicates_needed
 
 KINDS = ["percentile", "symmetric", "studentized", "symmetric_studentized", "wald"]
 
@@ -74,3 +76,56 @@ def test_only_a_wald_interval_with_its_own_scale_needs_no_replicates():
     assert infer(sample, Rule("symmetric", 0.95)) is None
     assert infer(sample, Rule("wald", 0.95)) is None
     assert infer(sample, Rule("wald", 0.95, report_scale=True)).p_value == pytest.approx(0.3173105)
+
+
+@pytest.mark.parametrize("gap", [None, np.array([0.7])])
+@pytest.mark.parametrize("plus_one", [False, True])
+@pytest.mark.parametrize("kind", KINDS[:4])
+def test_a_limit_has_just_the_p_value_of_its_level(kind, plus_one, gap):
+    sample, rule = replace(skewed_sample(3, n_values=1), gap=gap), Rule(kind, 0.873)
+    rule = replace(rule, plus_one=plus_one)
+    found = infer(sample, rule)
+    for limit in (*found.lower, *found.upper):
+        assert infer(sample, rule, limit).p_value == pytest.approx(0.127)
+    assert infer(sample, rule, 1e9).p_value == pytest.approx(1 / 200)
+    plain, half = infer(replace(sample, gap=None), rule), 0 if gap is None else 0.35
+    assert_allclose([found.lower, found.upper], [plain.lower - half, plain.upper + half])
+
+
+def test_with_one_added_the_limits_of_39_replicates_are_the_least_and_the_greatest():
+    sample = skewed_sample(4, n_replicates=39)
+    found = infer(sample, Rule("percentile", 0.95, plus_one=True))
+    assert_allclose([found.lower, found.upper], np.quantile(sample.replicates, [0, 1], axis=0))
+
+
+@pytest.mark.parametrize("report_scale", [False, True])
+def test_the_standard_error_is_the_scale_only_if_the_rule_says_so(report_scale):
+    sample = skewed_sample(5)
+    found = infer(sample, Rule("studentized", 0.95, report_scale=report_scale))
+    assert_allclose(found.se, sample.scale if report_scale else sample.replicates.std(0, ddof=1))
+
+
+def test_a_difference_pairs_the_replicates_and_adds_the_variances():
+    def sample(seed):
+        return replace(skewed_sample(seed), noise=np.full(4, seed), gap=np.full(4, seed))
+
+    arm, control = sample(3), sample(4)
+    found = arm.minus(control, 2)
+    assert_allclose(found.estimate, arm.estimate - control.estimate[2])
+    assert_allclose(found.replicates, arm.replicates - control.replicates[:, [2]])
+    assert_allclose(found.scale, np.hypot(arm.scale, control.scale[2]))
+    assert_allclose([found.noise, found.gap], [[5] * 4, [-1] * 4])
+
+
+def test_a_samples_own_test_stands_wherever_it_has_a_value():
+    plain, rule = skewed_sample(6, n_values=2), Rule("wald", 0.9)
+    own = np.array([0.25, np.nan])
+    found = infer(replace(plain, p_value=own, limits=lambda level: (-own, level + own)), rule)
+    usual = infer(plain, rule)
+    assert_allclose([found.p_value[0], found.lower[0], found.upper[0]], [0.25, -0.25, 1.15])
+    assert (found.p_value[1], found.lower[1]) == (usual.p_value[1], usual.lower[1])
+
+
+@pytest.mark.parametrize(("level", "needed"), [(0.9, 100), (0.95, 200), (0.99, 1000)])
+def test_enough_replicates_leave_five_beyond_each_limit(level, needed):
+    assert replicates_needed(level) == needed

@@ -20,8 +20,6 @@ from tiltwise.analysis.words import Words
 from tiltwise.inference.arrays import Floats
 from tiltwise.inference.contrasts import Contrast
 
-Wording = Words
-
 
 @dataclass(frozen=True, eq=False)
 class Speaker:
@@ -371,13 +369,3 @@ def rounding_of(point: NearestPoint) -> Rounding:
     first = -math.floor(math.log10(point.distance))
     known = -math.floor(math.log10(point.error)) if point.error else first + 2
     return Rounding(max(0, first, min(first + 2, known)))
-
-
-def tipping_sentence(
-    comparison: Comparison, alphas: Floats, margin: float, confidence_level: float, wording: Words
-) -> str:
-    """The summary of a difference that stands alone, with three digits of its largest figure."""
-    zero = int(np.searchsorted(alphas, 0.0))
-    grids = comparison.estimate, comparison.lower, comparison.upper
-    rounding = rounding_for([grid[zero][zero] for grid in grids if grid])
-    return Speaker(comparison, alphas, margin, confidence_level, wording, rounding).summary()

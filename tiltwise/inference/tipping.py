@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from tiltwise.inference.arrays import Flags, Floats
 from tiltwise.inference.intervals import Inference
-from tiltwise.inference.surface import crossings
 
 CLOSE_CALL_ERRORS = 2.0
 
@@ -46,15 +45,6 @@ def too_close_to_call(inference: Inference, goal: Goal) -> Flags:
     """Cells whose conclusion could change with another seed."""
     worse, better = goal.clearances(inference)
     return np.minimum(np.abs(worse), np.abs(better)) < CLOSE_CALL_ERRORS * inference.mc_error
-
-
-def boundary(alphas: Floats, inference: Inference, goal: Goal) -> Floats:
-    """The points (alpha_control, alpha_arm) on grid lines at which benefit is gained or lost.
-
-    Each is found by linear interpolation of the worse limit between two neighbouring cells.
-    """
-    clearance = np.nan_to_num(goal.clearances(inference)[0], nan=0.0)
-    return np.unique(crossings(alphas, alphas, clearance), axis=0)
 
 
 def interpolate(alphas: Floats, grid: Floats, alpha_control: float, alpha_arm: float) -> float:

@@ -22,6 +22,16 @@ def of_percents(_):
     }
 
 
+def of_percentages(_):
+    estimands = [{"type": "percent_change"}]
+    return {
+        "method": "imputation",
+        "baseline": "v0",
+        "inference": "jackknife",
+        "estimands": estimands,
+    }
+
+
 def of_responders(units):
     responder = {"type": "responder", "on": "value", **units.at_least(7)}
     return {
@@ -39,9 +49,11 @@ PERCENTS = {
     "percent_change": ancova(lambda arm: 100 * last(arm) / arm.outcomes[:, 0]),
     "change": ancova(lambda arm: arm.outcomes[:, 2:].mean(axis=1)),
 }
+PERCENT = {"percent_change": ancova(lambda arm: 100 * (last(arm) / arm.outcomes[:, 0] - 1))}
 CASES = [
     of_means("jackknife"),
     of_means("bootstrap", bootstrap={"replicates": 60}),
     Case("percents", "score", of_percents, PERCENTS, unmirrored=("percent_change/*",)),
+    Case("percent", "score", of_percentages, PERCENT, unmirrored=("*",)),
     Case("responders", "whole_score", of_responders, TEXTBOOK, noise=0.5),
 ]

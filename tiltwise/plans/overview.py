@@ -84,7 +84,8 @@ def summary_table(done: Mapping[str, Study]) -> Table:
         notes=[
             "The first row of each comparison is its primary analysis or, if none was named, its "
             "benchmark assumption. Holds: the conclusion is that of the first row. A tipping-point "
-            "analysis moves each arm's missing outcomes away from the benchmark.",
+            "analysis moves each arm's missing outcomes away from the benchmark. Where it tips, "
+            "the nearest change of conclusion is given as (control, arm).",
             "CI: confidence interval. P-values are two-sided, against the margin if there is one.",
             *adjustment_notes(pairs, "within each analysis "),
             *["Nothing is adjusted for there being several endpoints."] * (len(done) > 1),
@@ -121,7 +122,7 @@ def _over_the_grid(endpoint: _Endpoint, blanks: Sequence[str]) -> Iterator[Row]:
     study, pair, found = endpoint.study, endpoint.pair, endpoint.analyses[0][1].conclusion
     assert pair.conclusion is not None
     at_benchmark = pair.conclusion[study.zero][study.zero]
-    words, holds = "Differs at the benchmark", "No"
+    words, holds = "Differs at 0", "No"
     if study.conclusions(pair) == {found}:
         words, holds = "The same throughout", "Yes"
     elif at_benchmark == found:
@@ -142,9 +143,9 @@ def _first_change(study: Study, pair: Comparison) -> str:
     points = [each for each in (pair.tipping.nearest, pair.tipping.harm) if each]
     point = min(points, key=lambda each: each.distance, default=None)
     if point is None or study.in_gap(point):
-        return "Changes between the values tried"
+        return "Tips, in a gap"
     control, arm = map(rounding_of(point), (point.alpha_control, point.alpha_arm))
-    return f"Changes at {study.alpha} = {control} (control), {arm} (arm)"
+    return f"Tips at ({control}, {arm})"
 
 
 def _one_arm(study: Study, width: int) -> Iterator[Row]:

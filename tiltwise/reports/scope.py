@@ -62,6 +62,7 @@ def facts_of(study: Study) -> list[tuple[str, str]]:
         ("Label", study.job_label),
         *study.metadata.items(),
         ("Finished", study.finished),
+        ("Seed", str(study.result.settings.seed)),
         *((f"File {each.name} (SHA-256)", each.sha256) for each in study.description.files),
         ("Data (SHA-256)", source.dataset_sha256),
         ("Software", ", ".join(f"{name} {version}" for name, version in versions.items())),

@@ -1,20 +1,22 @@
 """What several tables share."""
 
+import textwrap
 from collections.abc import Callable, Iterable, Sequence
-from itertools import accumulate, groupby
+from itertools import accumulate, compress, groupby, pairwise
 from typing import TypeVar
 
 from tiltwise.analysis.results import ArmResult, AssumedComparison, EstimandResult
 from tiltwise.reports.contrasts import is_ratio
 from tiltwise.reports.exports import Column, Row, Section, Table
-from tiltwise.reports.numbers import spread_out
+from tiltwise.reports.numbers import UNDEFINED, spread_out
 from tiltwise.reports.study import Study, called
 from tiltwise.reports.text import capitalised, series
 
 _T = TypeVar("_T")
 _A = TypeVar("_A", bound=ArmResult)
 _MOST_ALPHAS = 21
-_LETTER, _NARROWEST_WORDS = 88, 18  # the width of a letter, and letters in a column of words
+_LETTER, _PADDING = 90, 160  # in twentieths of a point, roughly
+_NARROWEST_WORDS, _WIDEST = 18, 70  # letters in a column
 
 
 def left(heading: str) -> Column:
@@ -114,6 +116,19 @@ def parameter_note(study: Study) -> str:
     ).strip()
 
 
+def without_blank_columns(table: Table) -> Table:
+    """Such as the arms' own estimates, of an estimand that exists only as a comparison."""
+    rows = [line for part in table.sections for line in part.rows]
+    filled = [
+        any(line.cells[k] not in ("", UNDEFINED) for line in rows)
+        for k in range(len(table.columns))
+    ]
+    table.columns = list(compress(table.columns, filled))
+    for line in rows:
+        line.cells = list(compress(line.cells, filled))
+    return table
+
+
 def in_blocks(items: Sequence[_T], most: int) -> list[Sequence[_T]]:
     """Blocks of nearly equal size, each narrow enough for a page."""
     size = -(-len(items) // -(-len(items) // most)) if items else 1
@@ -137,25 +152,34 @@ def floor_notes(study: Study) -> list[str]:
     return [note] if floor >= 0.001 else []
 
 
-def column_edges(table: Table, width: int) -> list[int]:
+def column_edges(table: Table, width: int, letter: int = _LETTER) -> list[int]:
     """The right edge of each column. Widths follow the longest cell, and words wrap before numbers.
 
-    `width` is in twentieths of a point.
+    `width` and `letter` are in twentieths of a point.
     """
     rows = [line.cells for part in table.sections for line in part.rows]
-    longest_allowed = 120 // len(table.columns) + 12
 
     def need(heading: str, cells: Sequence[str]) -> int:
         lines = (line for cell in cells for line in cell.split("\n"))
-        return 3 + min(longest_allowed, max(map(len, [*heading.split(), *lines])))
+        return 3 + min(_WIDEST, max(map(len, [*heading.split(), *lines])))
 
     needs = list(map(need, (each.heading for each in table.columns), zip(*rows, strict=True)))
     wordy = [k for k, each in enumerate(table.columns) if each.align == "left"]
-    while wordy and sum(needs) * _LETTER > width:
+    while wordy and sum(needs) * letter > width:
         if needs[widest := max(wordy, key=needs.__getitem__)] <= _NARROWEST_WORDS:
             break
         needs[widest] -= 1
     return [round(width * edge / sum(needs)) for edge in accumulate(needs)]
+
+
+def lines_in(cells: Sequence[str], edges: Sequence[int]) -> int:
+    """The height of a row, roughly."""
+    widths = (max(1, (right - left - _PADDING) // _LETTER) for left, right in pairwise([0, *edges]))
+    lines = (
+        sum(len(textwrap.wrap(line, width)) for line in cell.split("\n"))
+        for cell, width in zip(cells, widths, strict=False)
+    )
+    return max(lines, default=0)
 
 
 def spans_of(table: Table) -> list[tuple[str | None, int]]:

@@ -17,6 +17,7 @@ from tiltwise.reports.tables.parts import (
     right,
     row,
     section,
+    without_blank_columns,
 )
 
 _CLOSE_CALL = "\N{DOUBLE DAGGER}"
@@ -73,7 +74,7 @@ def _table(
         columns += right(comparison_heading(study, estimands) + interval)
     if pairs and has_intervals:
         columns += [*right("p-value", *["Adjusted p-value"] * is_adjusted), left("Conclusion")]
-    return Table(
+    table = Table(
         name=name,
         title=title,
         part="summary",
@@ -84,6 +85,7 @@ def _table(
         ],
         notes=_notes(study, estimands, adjustment_notes(pairs)),
     )
+    return table if any(each.arms for *_, each in parts) else without_blank_columns(table)
 
 
 def _rows(

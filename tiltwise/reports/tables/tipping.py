@@ -108,8 +108,10 @@ def _tipping_rows(study: Study, estimand: EstimandResult, pair: Comparison) -> I
     good, bad = "benefit", f"an advantage for {called(pair.control)}"
     if estimand.margin:
         good, bad = "non-inferiority", "inferiority"
-    yield line(good, found == "benefit", pair.tipping.nearest)
-    if pair.tipping.harm or all(each == "harm" for cells in pair.conclusion for each in cells):
+    is_always_bad = study.conclusions(pair) == {"harm"}
+    if not is_always_bad:
+        yield line(good, found == "benefit", pair.tipping.nearest)
+    if pair.tipping.harm or is_always_bad:
         yield line(bad, found == "harm", pair.tipping.harm)
 
 

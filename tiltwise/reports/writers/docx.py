@@ -174,11 +174,13 @@ class Writer:
             words = heading.text + f" ({tables})" * bool(tables)
             paragraph = self.add(f"{words}\t", f"toc {heading.level}")
             layout = paragraph.paragraph_format
+            layout.keep_with_next = True
             layout.left_indent = Inches(0.2 * (heading.level - 1))
             layout.tab_stops.add_tab_stop(
                 Inches(_WIDTH), WD_TAB_ALIGNMENT.RIGHT, WD_TAB_LEADER.DOTS
             )
             _add_field(paragraph, rf"PAGEREF _Toc{self._bookmark(heading)} \h", "")
+        self._file.paragraphs[-1].paragraph_format.keep_with_next = False
         settings = self._file.settings.element
         settings.find(qn("w:compat")).addprevious(OxmlElement("w:updateFields"))
 

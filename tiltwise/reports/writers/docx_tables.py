@@ -9,10 +9,10 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 
 from tiltwise.reports.exports import Table
-from tiltwise.reports.tables.parts import column_edges, spans_of
+from tiltwise.reports.tables.parts import column_edges, lines_in, spans_of
 from tiltwise.reports.text import with_minus_signs
 
-_TWIPS_PER_INCH = 1440
+_TWIPS_PER_INCH, _LETTER = 1440, 78
 _MOST_KEPT_LINES = 40  # a longer table may run over a page's end
 _RULE = 'w:val="single" w:sz="6" w:color="1A1A1A"'
 _BELOW = f"<w:tcBorders><w:bottom {_RULE}/></w:tcBorders>"
@@ -23,9 +23,10 @@ _AT_BOTTOM = '<w:vAlign w:val="bottom"/>'
 
 def table_element(table: Table, inches: float, style: str, text: Callable[[str], str]) -> Any:
     """`style` is that of its paragraphs, and `text` prepares every text for printing."""
-    edges = [0, *column_edges(table, round(inches * _TWIPS_PER_INCH))]
+    edges = [0, *column_edges(table, round(inches * _TWIPS_PER_INCH), _LETTER)]
     widths = [right - left for left, right in pairwise(edges)]
-    n_lines = sum(1 + row.cells[-1].count("\n") for part in table.sections for row in part.rows)
+    n_lines = sum(lines_in(row.cells, edges[1:]) for part in table.sections for row in part.rows)
+    n_lines += len(table.sections)
     keep = "<w:keepNext/>" * (n_lines <= _MOST_KEPT_LINES)
 
     def cell(words: str, first: int, span: int, align: str, bold: bool, look: str = "") -> str:

@@ -1,10 +1,9 @@
 """A document as a clinical study report expects its tables: landscape, each starting a page."""
 
 import re
-import textwrap
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from itertools import accumulate, pairwise
+from itertools import accumulate
 
 from tiltwise.reports.document import (
     Block,
@@ -18,7 +17,7 @@ from tiltwise.reports.document import (
     flattened,
 )
 from tiltwise.reports.exports import Row, Table
-from tiltwise.reports.tables.parts import column_edges, spans_of
+from tiltwise.reports.tables.parts import column_edges, lines_in, spans_of
 from tiltwise.reports.text import left_to_right, right_to_left, with_minus_signs
 
 # Lengths are in twentieths of a point. The text fits A4 as well as US Letter.
@@ -27,7 +26,7 @@ _OPENING = r"""{\rtf1\ansi\ansicpg1252\deff0\uc1
 \paperw15840\paperh12240\margl1440\margr1440\margt1440\margb1300\landscape
 \sectd\lndscpsxn\pgwsxn15840\pghsxn12240\headery720\footery620"""
 _PAGE_NUMBER = r"{\field{\*\fldinst PAGE}{\fldrslt 1}} of {\field{\*\fldinst NUMPAGES}{\fldrslt 1}}"
-_WIDTH, _LETTER, _PADDING = 12960, 90, 160
+_WIDTH = 12960
 _LINES = 36  # on a page, with some to spare
 _TEXT = r"\plain\f0\fs18\afs18"
 _BOLD = _TEXT + r"\b\fs20\afs20"
@@ -150,15 +149,15 @@ class _Pages:
     def _broken(self) -> Iterator[list[_Line]]:
         """A section that fits on a page is kept whole, and one that does not is headed again."""
         table = self._table
-        room = _LINES - 1 - sum(_height([each], [_WIDTH]) for each in [table.title, *table.notes])
-        room -= _height([column.heading for column in table.columns], self._edges)
-        room -= _height([heading or "" for heading, _ in self._spans], self._span_edges)
+        room = _LINES - 1 - sum(lines_in([each], [_WIDTH]) for each in [table.title, *table.notes])
+        room -= lines_in([column.heading for column in table.columns], self._edges)
+        room -= lines_in([heading or "" for heading, _ in self._spans], self._span_edges)
         page: list[_Line] = []
         used = 0.0
         for part in table.sections:
             heading: list[_Line] = [part.heading] if part.heading else []
-            above = 0.4 + _height([part.heading], [_WIDTH]) if part.heading else 0
-            heights = [_height(each.cells, self._edges) for each in part.rows]
+            above = 0.4 + lines_in([part.heading], [_WIDTH]) if part.heading else 0
+            heights = [lines_in(each.cells, self._edges) for each in part.rows]
             whole = above + sum(heights)
             for index, (line, height) in enumerate(zip(part.rows, heights, strict=True)):
                 needed = height if index else whole if whole <= room else above + 3 * height
@@ -202,13 +201,3 @@ def _row(cells: Sequence[str], edges: Sequence[int], rules: Sequence[str], kind:
     layout = "".join(rf"{rule}\cellx{edge}" for rule, edge in zip(rules, edges, strict=True))
     content = "".join(rf"\pard\intbl{_TEXT}\sb15\sa15{cell}\cell" + "\n" for cell in cells)
     return rf"\trowd\trgaph80\trleft0\trkeep{kind}{layout}" + f"\n{content}\\row"
-
-
-def _height(cells: Sequence[str], edges: Sequence[int]) -> int:
-    """In lines, roughly."""
-    widths = (max(1, (right - left - _PADDING) // _LETTER) for left, right in pairwise([0, *edges]))
-    lines = (
-        sum(len(textwrap.wrap(line, width)) for line in cell.split("\n"))
-        for cell, width in zip(cells, widths, strict=False)
-    )
-    return max(lines, default=0)

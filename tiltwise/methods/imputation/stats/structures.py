@@ -28,6 +28,10 @@ class Unstructured:
 
     n_visits: int
 
+    @property
+    def n_parameters(self) -> int:
+        return self.n_visits * (self.n_visits + 1) // 2
+
     @cached_property
     def _places(self) -> Integers:
         return packed_places(self.n_visits)
@@ -65,6 +69,11 @@ class Lagged:
     family: str
     heterogeneous: bool
     times: tuple[float, ...] = ()
+
+    @property
+    def n_parameters(self) -> int:
+        n_correlations = self.n_visits - 1 if self.family in ("toep", "ad") else 1
+        return len(self._scale_powers) + n_correlations
 
     @cached_property
     def _scale_powers(self) -> Floats:

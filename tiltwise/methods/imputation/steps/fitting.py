@@ -9,7 +9,7 @@ from tiltwise.data.trial import Arm, Trial
 from tiltwise.inference.arrays import Floats
 from tiltwise.limits import Limits
 from tiltwise.methods.imputation.cohort import Cohort
-from tiltwise.methods.imputation.cost import BATCH_BYTES, sizes_of
+from tiltwise.methods.imputation.cost import batch_size
 from tiltwise.methods.imputation.settings import ImputationAnalysis
 from tiltwise.methods.imputation.steps.completing import Completer
 from tiltwise.methods.imputation.steps.mmrm import mmrm_arrays
@@ -85,5 +85,5 @@ def _completers(cohort: Cohort, models: dict[int, Model]) -> list[Completer]:
 
 def _batches(cohort: Cohort, numbers: range) -> Iterator[range]:
     """A draw's numbers do not depend on which others are in its batch."""
-    size = max(1, BATCH_BYTES // max(one.sample_bytes for one in sizes_of(cohort)))
+    size = batch_size(cohort)
     return (numbers[first : first + size] for first in range(0, len(numbers), size))

@@ -3,7 +3,7 @@
 python -m benchmarks.imputation_speed [--no-twin] [--no-large]
 
 On the public antidepressant trial, jump to reference with a 21 x 21 grid is set beside its plain
-twin. A large simulated trial then gives the jackknife's time and the process's peak memory.
+twin. Large simulated trials then give the cost of many subjects, arms and visits.
 """
 
 import argparse
@@ -14,7 +14,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.support.imputation_references import antidepressant
-from benchmarks.support.trials import SHARED, analyse
+from benchmarks.support.trials import SHARED, analyse, make_trial
 from benchmarks.truths.imputation import KnownTrial
 from benchmarks.twins import imputation as twin
 from tiltwise.analysis.adapter import adapter_for
@@ -73,6 +73,22 @@ def large_trial():
         )
 
 
+def growing_trials():
+    settings = {"method": "imputation", "control": "control", "better": "lower", "baseline": "v1"}
+    settings |= {"strategy": "JR", "seed": 1}
+    for n_arms in (2, 20):
+        rng, names = np.random.default_rng(1), ["control", *map(str, range(1, n_arms))]
+        trial = make_trial(**{name: KnownTrial().arm(50, rng, is_active=False) for name in names})
+        _, seconds = timed(lambda t=trial: analyse(t, **settings, inference="jackknife"), 3)
+        print(f"{n_arms} arms of 50: jackknife {seconds:.2f} s", flush=True)
+    settings |= {"inference": "bayes", "imputations": 100}
+    for n_visits, repeats in ((13, 7), (31, 5), (60, 1)):
+        trial = KnownTrial(-2, n_visits=n_visits, gaps=0.05).draw(150, np.random.default_rng(1))
+        _, seconds = timed(lambda t=trial: analyse(t, **settings), repeats)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        print(f"300 subjects, {n_visits} visits: {seconds:.2f} s, peak {peak:.0f} MiB", flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--no-twin", action="store_true")
@@ -86,6 +102,7 @@ def main():
             print("The antidepressant trial is not at hand: see docs/validation.md.")
         if not options.no_large:
             large_trial()
+            growing_trials()
 
 
 if __name__ == "__main__":

@@ -225,7 +225,13 @@ class ImputationAnalysis(BaseAnalysis):
         default=[],
         max_length=20,
         description="Weighted comparisons of arms, for each estimand that is a mean, at delta 0.",
-        json_schema_extra=Form("Weighted contrasts of arms", when={"data.arms": 3}, advanced=True),
+        json_schema_extra=Form(
+            "Weighted contrasts of arms",
+            when={"data.arms": 3},
+            advanced=True,
+            hint='To pool doses against the control: [{"name": "Pooled", "weights": {"Low": 1, '
+            '"High": 1}}]. Other weights must add up to 0.',
+        ),
     )
     estimand_statement: EstimandStatement = EstimandStatement()
     mmrm: MmrmSettings = MmrmSettings()

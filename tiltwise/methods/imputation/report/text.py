@@ -119,6 +119,8 @@ def _strategies(result: ImputationResult) -> str:
             for one in names
         ),
         bool(REFERENCE_BASED & names.keys()) and references,
+        "composite" in names
+        and "The composite strategy takes every such event to be known, even in subjects who left.",
         f"{DELTA} is {delta_meaning(settings)}. It was added after imputing, never to an observed "
         "score, and did not feed into later visits.",
     )

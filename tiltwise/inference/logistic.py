@@ -70,19 +70,21 @@ def fit_to_totals(
     at_once = max(1, _NUMBERS_AT_ONCE // design.size)
     for first in range(0, len(wanted), at_once):
         fits = np.arange(first, min(first + at_once, len(wanted)))  # those still moving
-        for _ in range(_MAX_STEPS):
-            now = coefficients[fits]
+        now, targets = coefficients[fits], wanted[fits]
+        for n_steps in range(1, _MAX_STEPS + 1):
             chances = expit(now @ design.T)
-            variances = chances * (1 - chances)
-            information[fits] = curvature = (weighted.T * variances[:, None]) @ design + prior
-            steps = _solved(curvature, wanted[fits] - chances @ weighted - now @ prior)
-            moved = now + steps
-            is_sound = np.abs(moved).max(axis=1) <= largest  # a NaN is not
-            is_settled = np.abs(steps @ design.T).max(axis=1) < _SETTLED
-            coefficients[fits] = np.where(is_sound[:, None], moved, now)
-            converged[fits] = is_sound & is_settled
-            if not len(fits := fits[is_sound & ~is_settled]):
+            curvature = (weighted.T * (chances * (1 - chances))[:, None]) @ design + prior
+            steps = _solved(curvature, targets - chances @ weighted - now @ prior)
+            before, now = now, now + steps
+            is_sound = np.abs(now).max(axis=1) <= largest  # a NaN is not
+            goes_on = is_sound & (np.abs(steps @ design.T).max(axis=1) >= _SETTLED)
+            if n_steps < _MAX_STEPS and goes_on.all():
+                continue
+            coefficients[fits] = np.where(is_sound[:, None], now, before)
+            information[fits], converged[fits] = curvature, is_sound & ~goes_on
+            if not goes_on.any():
                 break
+            fits, now, targets = fits[goes_on], now[goes_on], targets[goes_on]
     return LogisticFit(
         coefficients.reshape(totals.shape),
         information.reshape(*totals.shape, n_columns),

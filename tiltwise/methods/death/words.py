@@ -54,8 +54,8 @@ def label_and_caveat(
     """An estimand's words, and the sentences that end its summary."""
     endpoint = endpoint_name(analysis)
     if estimand.type == "theta":
-        chance = f"chance of a better outcome, by survival and then {endpoint}"
-        label, caveat = f"Net {chance} (theta)", f"The figure is theta: the net {chance}."
+        label = f"Net chance of a better outcome, by survival and then {endpoint} (theta)"
+        caveat = f"The net chance, theta, ranks subjects by survival and then {endpoint}."
     elif estimand.type == "survivor_difference":
         label = f"Mean {endpoint} among survivors (not causal if treatment affects survival)"
         caveat = "This compares survivors only, and is not causal if treatment affects survival."

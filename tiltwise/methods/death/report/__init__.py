@@ -27,15 +27,15 @@ class Report(MethodReport[DeathResult]):
         )
 
     def what_is_missing(self, study: Study) -> str:
+        settings = self.result.settings
         arms = [(called(arm.name), arm.diagnostics) for arm in study.in_order(self.result.arms)]
         deaths = [f"{each.deaths:,} in {name}" for name, each in arms]
         imputed = [f"{each.imputed:,} of {each.survivors:,} in {name}" for name, each in arms]
         lost = [f"{each.lost_alive:,} in {name}" for name, each in arms if each.lost_alive]
         return paragraph(
-            bool(lost)
-            and f"Those lost alive ({series(lost)}) {lost_assumption(self.result.settings)}.",
-            f"By time {self.result.settings.duration:g}, {series(deaths)} had died. Among the "
-            f"survivors, {series(imputed)} lacked the endpoint.",
+            bool(lost) and f"Those lost alive ({series(lost)}) {lost_assumption(settings)}.",
+            f"By time {settings.duration:g}, {series(deaths)} had died{' on that basis' * bool(lost)}.",
+            f"Among the survivors, {series(imputed)} lacked the endpoint.",
         )
 
     def references(self) -> list[str]:

@@ -86,7 +86,7 @@ def compute(store: Store, attempt: Attempt) -> Callable[[], None]:
     if attempt.unit == SUMMARY:
         replicates = patiently(partial(store.units.replicates, job.record))
         summary = adapter.summarise(job.analysis, job.trial, job.fit, replicates, job.provenance)
-        summary.result.warnings += job.record.warnings + _mixed_environments(job)
+        summary = summary.with_warnings(job.record.warnings + _mixed_environments(job))
         return partial(store.units.succeed, attempt.id, summary.result, summary.replicates)
     numbers, fit, began = plan.chunk(attempt.unit), job.fit, time.monotonic()
     chunk = adapter.replicate(job.analysis, job.trial, fit, numbers)

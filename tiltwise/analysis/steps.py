@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 from tiltwise.analysis.drawing import Arrays
 from tiltwise.analysis.results import BaseResult, Provenance, ReplicateSeries
+from tiltwise.base import Notice
 from tiltwise.data.trial import Trial
 
 
@@ -12,6 +13,11 @@ from tiltwise.data.trial import Trial
 class Summary:
     result: BaseResult
     replicates: list[ReplicateSeries]
+
+    def with_warnings(self, more: list[Notice]) -> "Summary":
+        """A copy, with warnings that only the caller knows of, such as those about the file."""
+        warnings = [*self.result.warnings, *more]
+        return Summary(self.result.model_copy(update={"warnings": warnings}), self.replicates)
 
 
 class Adapter(Protocol):

@@ -54,7 +54,7 @@ def run(call: Call, workers: int | None, line: ProgressLine) -> Result:
     call.check_needs_no_service()
     analysis, dataset = call.resolved(), call.dataset
     summary = _steps(analysis, dataset.trial, workers or usable_cores(), line)
-    summary.result.warnings += carried_warnings(dataset.description, analysis)
+    summary = summary.with_warnings(carried_warnings(dataset.description, analysis))
     return Result(call.study(summary.result, None, datetime.now(UTC)), dataset, summary.replicates)
 
 

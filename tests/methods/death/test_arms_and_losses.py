@@ -53,7 +53,28 @@ def test_replicates_serve_another_control_only_with_two_arms():
 def test_three_arms_have_a_report_and_a_series_of_theta_for_each_comparison():
     study, series = summarised(THREE, **SETTINGS | {"multiplicity": "holm"})
     assert [one.arm for one in series if one.control] == [SECOND.name, "third"]
-    assert "on 2 degrees of freedom" in printed(study).decode()
+    report = printed(study).decode()
+    assert "on 2 degrees of freedom" in report
+    assert f"third ({(THIRD.survival > DURATION).sum()} survivors)" in report
+    assert "Survivor average causal effect of third at the benchmark" in report
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::tiltwise.DataWarning")
+def test_the_cdisc_pilot_needs_no_invented_survival_times():
+    where = {"PARAMCD": "ACTOT", "DTYPE": None, "ANL01FL": "Y"}
+    mapping = {"subject": "USUBJID", "visit": "AVISITN", "value": "AVAL", "where": where}
+    mapping |= {"survival": "TRTDURD", "died": "DTHFL", "duration": 168}
+    files = (shared_file(f"data/formats/{name}") for name in ("adadas.json", "adsl.sas7bdat"))
+    data = tiltwise.read(
+        next(files), mapping | {"subjects": {"arm": "TRT01P"}}, subjects=next(files)
+    )
+    settings = {"method": "death", "control": "Placebo", "better": "lower", "duration": 168}
+    settings |= {"baseline": "0", "endpoint": {"0": -1, "24": 1}, "bootstrap": {"replicates": 0}}
+    result = analyse(data.trial, **settings, lost_alive="survived", imputations=2, seed=1)
+    assert [arm.n for arm in result.arms] == [86, 84, 84]
+    assert [arm.diagnostics.deaths for arm in result.arms] == [1, 0, 1]  # the third was later
+    assert len(result.estimands[0].comparisons) == 2
 
 
 def test_those_lost_alive_need_a_stated_assumption():

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import tiltwise
 from benchmarks.truths.dropout import KnownTrial, with_covariates
-from tests.support.helpers import analyse, make_trial, resolve
+from tests.support.helpers import analyse, make_trial, resolve, shared_file
 from tiltwise.methods.dropout import cost
 from tiltwise.problems import Refusal
 
@@ -103,3 +104,24 @@ def test_the_spare_jackknife_follows_the_size_and_no_timing(n, in_fit, in_replic
     trial = make_trial(only=(outcomes + rng.random(outcomes.shape)) * 60 / 61)
     found = resolve(trial, method="dropout", rho=KnownTrial.rho, interval={"type": "symmetric_if"})
     assert (found.jackknife, found.bootstrap.jackknife) == (in_fit, in_replicates)
+
+
+def test_a_site_of_three_does_not_stop_the_bootstrap():
+    """Replicates are drawn without covariates, so none can lack the site."""
+    path = shared_file("cases/small-site-in-a-bootstrap.csv")
+    mapping = {"visits": ["baseline", "week4", "week8", "week12"], "covariates": ["site"]}
+    result = tiltwise.analyze(
+        tiltwise.read(path, mapping),
+        method="dropout",
+        control="Placebo",
+        better="lower",
+        rho={"type": "linear", "lower": -100, "upper": 100},
+        covariates=["site"],
+        alphas=[0],
+        replicates=100,
+        seed=1,
+        workers=1,
+    )
+    [pair] = result.estimands[1].comparisons
+    assert pair.lower[0][0] < -3.4491 < pair.upper[0][0]  # the ANCOVA of the imputation method
+    assert [arm.diagnostics.redrawn_replicates for arm in result.model.arms] == [0, 0]

@@ -78,11 +78,11 @@ def _commonest_patterns(seen: NDArray[np.bool_]) -> tuple[list[Pattern], int]:
     patterns = []
     for index in np.argsort(counts, kind="stable")[::-1][:MAX_PATTERNS]:
         text = texts[index].decode()
-        patterns.append(Pattern(pattern=text, kind=_kind(text), count=int(counts[index])))
+        patterns.append(Pattern(pattern=text, kind=pattern_kind(text), count=int(counts[index])))
     return patterns, len(texts)
 
 
-def _kind(pattern: str) -> PatternKind:
+def pattern_kind(pattern: str) -> PatternKind:
     if "0" not in pattern:
         return "complete"
     if "1" not in pattern:

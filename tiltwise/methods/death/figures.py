@@ -70,22 +70,19 @@ def _shifts(study: Study, result: DeathResult) -> Iterator[Drawing]:
         if asked.shift is not None
     ]
     shifted.sort(key=lambda each: abs(each[0]))
-    rows = [
-        (signed(f"Shift {by:g}") + f", {called(pair.arm)}" * (len(result.arms) > 2), pair)
-        for by, each in shifted
-        for pair in study.benchmark(each).comparisons
-    ]
-    if rows:
-        # One line cannot stand for several margins, so it then marks no difference.
-        margins = {estimand.margin for _, estimand in shifted}
-        estimand = shifted[0][1].model_copy(update={} if len(margins) == 1 else {"margin": 0})
+    # One line cannot stand for several margins, so it then marks no difference.
+    margin = {} if len({each.margin for _, each in shifted}) == 1 else {"margin": 0}
+    at_benchmark = {signed(f"Shift {by:g}"): study.benchmark(each) for by, each in shifted}
+    for place, pair in enumerate(shifted[0][1].comparisons if shifted else ()):
+        rows = [(label, each.comparisons[place]) for label, each in at_benchmark.items()]
         yield Drawing(
             "sace",
-            "Survivor average causal effect at the benchmark, by shift",
+            f"Survivor average causal effect of {called(pair.arm)} at the benchmark, by shift",
             "The shift is the mean endpoint of the arm's survivors, minus that of those among them "
             "who would also have survived under control.",
-            partial(draw_forest, estimand=estimand, rows=rows),
+            partial(draw_forest, estimand=shifted[0][1].model_copy(update=margin), rows=rows),
             "sensitivity",
+            arm=pair.arm if len(result.arms) > 2 else None,
         )
 
 

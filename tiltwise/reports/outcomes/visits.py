@@ -4,10 +4,12 @@ from collections.abc import Iterator, Sequence
 from statistics import fmean
 
 from tiltwise.data.datasets import ArmDescription, DatasetDescription
-from tiltwise.reports.exports import Row, Table
+from tiltwise.data.outcomes.visits import pattern_kind
+from tiltwise.reports.exports import Row, Section, Table
+from tiltwise.reports.method_report import Attendance
 from tiltwise.reports.numbers import Rounding, count_of, counted, percent, rounding_for
 from tiltwise.reports.records.record import About, Statistic
-from tiltwise.reports.study import Study, called
+from tiltwise.reports.study import Study, called, titled
 from tiltwise.reports.tables.parts import in_blocks, left, right, row, section
 from tiltwise.reports.text import series
 
@@ -169,21 +171,26 @@ def _per_visit(study: Study) -> Table:
 
 
 def _patterns(study: Study) -> Table:
-    def rows(arm: ArmDescription) -> Iterator[Row]:
-        n_patterns = arm.missingness.distinct_patterns
-        shown = arm.patterns[: _MOST_PATTERNS + (n_patterns == _MOST_PATTERNS + 1)]
-        for each in shown:
-            yield row(pattern_text(each.pattern), _KINDS[each.kind], count_of(each.count, arm.n))
-        if rest := arm.n - sum(each.count for each in shown):
-            yield row(f"{n_patterns - len(shown):,} others", "", count_of(rest, arm.n))
+    """Of the survivors, if the method sets the dead apart."""
+    visits, arms = study.own.attendance(study)
+    has_deaths = any(arm.deaths for arm in arms)
+
+    def of(name: str, arm: Attendance) -> Section:
+        n, counts = arm.n - arm.deaths, list(arm.patterns.items())
+        shown = counts[: _MOST_PATTERNS + (len(counts) == _MOST_PATTERNS + 1)]
+        rows = [row(pattern_text(p), _KINDS[pattern_kind(p)], count_of(k, n)) for p, k in shown]
+        if rest := n - sum(count for _, count in shown):
+            rows.append(row("Others", "", count_of(rest, n)))
+        survivors = f"{titled(name)} ({counted(n, 'survivor')})"
+        return section(survivors if has_deaths else study.heading(name), rows)
 
     return Table(
         name="patterns",
-        title="The commonest patterns of attendance",
+        title="The commonest patterns of attendance" + " among survivors" * has_deaths,
         part="data",
         columns=[left("Pattern"), left("Kind"), *right("Subjects, n (%)")],
-        sections=[section(study.heading(arm.name), rows(arm)) for arm in study.described_arms],
-        notes=[pattern_key(study.visits)],
+        sections=[of(name, arm) for name, arm in zip(study.sizes, arms, strict=True)],
+        notes=[pattern_key(visits)],
     )
 
 

@@ -12,7 +12,6 @@ from tiltwise.reports.study import Study, called
 
 
 class Report(MethodReport[DeathResult]):
-    lists_patterns = False
     data_notes = ("Subjects who died are included: a visit after death counts as missing here.",)
     routine_warnings = frozenset(
         {"nothing_to_impute", "nothing_to_impute_in_arm", "resamples_redrawn", "nobody_lost_alive"}
@@ -32,9 +31,10 @@ class Report(MethodReport[DeathResult]):
         deaths = [f"{each.deaths:,} in {name}" for name, each in arms]
         imputed = [f"{each.imputed:,} of {each.survivors:,} in {name}" for name, each in arms]
         lost = [f"{each.lost_alive:,} in {name}" for name, each in arms if each.lost_alive]
+        basis = " on that basis" if lost else ""
         return paragraph(
             bool(lost) and f"Those lost alive ({series(lost)}) {lost_assumption(settings)}.",
-            f"By time {settings.duration:g}, {series(deaths)} had died{' on that basis' * bool(lost)}.",
+            f"By time {settings.duration:g}, {series(deaths)} had died{basis}.",
             f"Among the survivors, {series(imputed)} lacked the endpoint.",
         )
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from tiltwise.data.survival import ArmSurvival
 from tiltwise.methods.death.result import CompositeQuantile, CompositeValue, DeathArm, DeathResult
 from tiltwise.reports.exports import Row, Table
 from tiltwise.reports.numbers import (
@@ -12,8 +11,7 @@ from tiltwise.reports.numbers import (
     rounding_for,
     significant,
 )
-from tiltwise.reports.outcomes.visits import pattern_key, pattern_text
-from tiltwise.reports.study import Study, titled
+from tiltwise.reports.study import Study
 from tiltwise.reports.tables.parts import (
     alpha_notes,
     by_arm,
@@ -31,7 +29,6 @@ _QUANTILE_ALPHAS = 3
 def tables(study: Study, result: DeathResult) -> Iterator[Table]:
     yield _survival(study, result)
     yield _quantiles(study, result)
-    yield _patterns(study, result)
     yield _models(study, result)
 
 
@@ -104,26 +101,6 @@ def _quantiles(study: Study, result: DeathResult) -> Table:
             "plain number is an endpoint. An interval gives the worse limit first.",
             *alpha_notes(study, _QUANTILE_ALPHAS),
         ],
-    )
-
-
-def _patterns(study: Study, result: DeathResult) -> Table:
-    def rows(arm: ArmSurvival) -> Iterator[Row]:
-        for each in arm.patterns:
-            yield row(pattern_text(each.pattern), count_of(each.count, arm.survivors))
-        if arm.other_patterns:
-            yield row("Others", count_of(arm.other_patterns, arm.survivors))
-
-    return Table(
-        name="patterns",
-        title="The survivors' patterns of attendance",
-        part="data",
-        columns=[left("Pattern"), *right("Survivors, n (%)")],
-        sections=[
-            section(f"{titled(arm.name)} ({counted(arm.survivors, 'survivor')})", rows(arm))
-            for arm in study.in_order(result.survival.arms)
-        ],
-        notes=[pattern_key(result.survival.visits)],
     )
 
 

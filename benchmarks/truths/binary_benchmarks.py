@@ -1,4 +1,4 @@
-"""For each of the five other benchmarks, a trial arm in which it holds at a chosen alpha.
+"""For each of the six other benchmarks, a trial arm in which it holds at a chosen alpha.
 
 docs/binary-benchmarks.md, "Evidence", describes them. Each is an exact joint law, with a row for
 every sequence of true outcomes and a column for every pattern of attendance.
@@ -52,6 +52,9 @@ class Arm:
     def draw(self, n, rng):
         return TableTruth(self.table).draw(n, rng)
 
+    def value(self, estimand, alpha=None):
+        return float(self.outcomes.ravel() @ estimand.of(_axes(self.n_visits)[0][:, :, 0].T))
+
 
 def _axes(n_visits):
     """Each visit's outcome along the rows, and whether it was missed along the columns."""
@@ -90,6 +93,16 @@ def _tilted(joint, alpha):
 
 def _past_only(law, alpha):
     return law.reshape(-1, 1) * _attendance(law.ndim, alpha)
+
+
+def _past_outcomes(law, alpha):
+    """Missing a visit is likelier after a true 0, seen or not, and after a missed visit."""
+    chance, last, last_missed = 1.0, 0.5, 0
+    for outcome, missed in zip(*_axes(law.ndim), strict=True):
+        log_odds = -1.9 + 2.4 * last_missed - 1.1 * (last - 0.5) + alpha * (outcome - 0.5)
+        chance = chance * expit(np.where(missed, log_odds, -log_odds))
+        last, last_missed = outcome, missed
+    return law.reshape(-1, 1) * chance
 
 
 def _mar(law, alpha):
@@ -132,6 +145,7 @@ def trial(name, n_visits, alpha, outcomes=chain_outcomes):
         return [Arm(_copy_reference(law, alpha, laws[0])) for law in laws]
     builders = {
         "past_only": _past_only,
+        "past_outcomes": _past_outcomes,
         "mar": _mar,
         "complete_case": _complete_case,
         "no_self_censoring": _no_self_censoring,

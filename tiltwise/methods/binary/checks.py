@@ -137,6 +137,7 @@ def chosen_estimator(analysis: BinaryAnalysis, n_visits: int) -> str:
         "compare_benchmarks": bool(analysis.compare_benchmarks),
         "memory": analysis.memory is not None,
         "long_memory": analysis.long_memory is not None,
+        "trait": analysis.trait is not None,
         "reason_weights": analysis.reason_weights is not None,
     }
     for_forests, for_sequential = (
@@ -148,21 +149,21 @@ def chosen_estimator(analysis: BinaryAnalysis, n_visits: int) -> str:
     if estimator == "forest" and for_sequential:
         detail = (
             f"The forests cannot use '{for_sequential[0]}'. Leave it out, or choose the "
-            "'sequential' estimator."
+            "'combined' estimator."
         )
         raise Refusal(f"/analysis/{for_sequential[0]}", "not_applicable", detail)
-    if estimator == "sequential" and for_forests:
+    if estimator != "forest" and for_forests:
         reason = "as you asked" if analysis.estimator else f"which '{for_sequential[0]}' needs"
         detail = (
             f"This '{for_forests[0].replace('/', '.')}' is for the forests only, and the analysis "
-            f"uses the sequential estimator, {reason}. Leave it out."
+            f"uses the {estimator} estimator, {reason}. Leave it out."
         )
         raise Refusal(f"/analysis/{for_forests[0]}", "not_applicable", detail)
     return estimator
 
 
 def sequential_defaults(analysis: BinaryAnalysis, trial: Trial) -> dict[str, Any]:
-    """Check the sequential estimator's settings, and give those that were left out."""
+    """Check the settings of any estimator but the forests, and give those that were left out."""
     if obstacle := obstacle_to(analysis.benchmark, trial):
         raise Refusal("/analysis/benchmark", "not_applicable", obstacle)
     for index, estimand in enumerate(analysis.estimands):
@@ -178,17 +179,27 @@ def sequential_defaults(analysis: BinaryAnalysis, trial: Trial) -> dict[str, Any
         if name in compared[:index]:
             pointer = f"/analysis/compare_benchmarks/{index}"
             raise Refusal(pointer, "repeated_name", f"'{name}' is listed twice.")
-    uses_robins = "robins" in (analysis.benchmark, *compared)
-    if analysis.long_memory is not None and not uses_robins:
-        detail = "Only the benchmark 'robins' has a long memory. Leave it out."
+    if analysis.long_memory is not None and not analysis.uses_long_memory:
+        detail = (
+            "Only the benchmark 'robins' has a long memory, with the sequential or the combined "
+            "estimator. Leave it out."
+        )
         raise Refusal("/analysis/long_memory", "not_applicable", detail)
+    if analysis.trait is not None and not analysis.uses_chain:
+        detail = (
+            "No model of this analysis has a trait. Only 'mar', 'complete_case' and "
+            "'copy_reference' do, and 'robins' with the likelihood or the combined estimator. "
+            "Leave it out."
+        )
+        raise Refusal("/analysis/trait", "not_applicable", detail)
     _check_reasons(analysis.reason_weights, trial)
     _check_covariates(analysis.covariates or [], trial)
     interval = {"type": "symmetric", "centre": "estimate"}
     interval |= analysis.interval.model_dump(exclude_none=True)
     return {
         "memory": analysis.memory or DEFAULT_MEMORY,
-        "long_memory": analysis.long_memory is not False if uses_robins else None,
+        "long_memory": analysis.long_memory is not False if analysis.uses_long_memory else None,
+        "trait": analysis.trait is not False if analysis.uses_chain else None,
         "bootstrap": analysis.bootstrap.model_copy(update={"resample": "subjects"}),
         "interval": analysis.interval.model_copy(update=interval),
     }

@@ -1,8 +1,9 @@
 """The binary method's options on the command line."""
 
-from typing import Literal
+from operator import not_
 
 from tiltwise.analysis.flags import Flag, assignments, names, numbers
+from tiltwise.methods.binary.settings import EstimatorName
 
 
 def _order(text: str) -> int | str:
@@ -20,17 +21,18 @@ FLAGS = (
     Flag(
         "estimator",
         None,
-        "Default: forest, wherever forests can serve.",
-        kind=Literal["forest", "sequential"],
+        "Recommended: combined. Default: forest, wherever forests can serve.",
+        kind=EstimatorName,
     ),
     Flag("markov_order", "M", "Of the forests: a number, or 'full'.", _order),
-    Flag("memory", "M", "Sequential: the true outcomes carried. Default: 3.", kind=int),
-    Flag("benchmark", "NAME", "Sequential: what alpha = 0 assumes. Default: robins."),
-    Flag("compare_benchmarks", "A,B", "Sequential: more benchmarks, side by side.", names),
+    Flag("memory", "M", "Not for forests: the true outcomes carried. Default: 3.", kind=int),
+    Flag("trait", None, "Leave the lasting trait out of the chain.", not_, bool, "no_trait"),
+    Flag("benchmark", "NAME", "Not for forests: what alpha = 0 assumes. Default: robins."),
+    Flag("compare_benchmarks", "A,B", "Not for forests: more benchmarks, side by side.", names),
     Flag(
         "reason_weights",
         "REASON=X",
-        "Sequential: alpha's weight after such an event. Repeat it for each reason.",
+        "Not for forests: alpha's weight after such an event. Repeat it for each reason.",
         _weights,
         kind=list[str],
     ),

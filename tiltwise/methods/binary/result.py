@@ -135,8 +135,37 @@ class CrossCheck(Response):
     disagrees: bool = Field(description="Some gap is over half a standard error.")
 
 
+class ArmEstimators(Response):
+    """By alpha. Null where a fit did not converge, or an estimator was not run."""
+
+    name: str
+    sequential: Curve
+    likelihood: Curve
+    gap_in_se: Curve = Field(description="The second less the first, in standard errors.")
+
+
+class ComparisonEstimators(Response):
+    """At the benchmark, on the scale of the estimand's contrast."""
+
+    arm: str
+    control: str
+    sequential: float | None
+    likelihood: float | None
+    gap_in_se: float | None
+
+
+class Estimators(Response):
+    """The two estimates. One that the analysis does not use is found at the benchmark only."""
+
+    arms: list[ArmEstimators]
+    comparisons: list[ComparisonEstimators]
+
+
 class BinaryEstimandResult(EstimandResult):
     cross_check: CrossCheck | None = Field(default=None, description="Null unless from forests.")
+    estimators: Estimators | None = Field(
+        default=None, description="Null for forests, and for a benchmark other than 'robins'."
+    )
 
 
 class BinaryResult(BaseResult):

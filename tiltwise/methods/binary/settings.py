@@ -52,15 +52,26 @@ BIAS_DRAWS = 100
 _HIGHEST_ORDER_COMPARED = 6  # the next needs gigabytes
 
 BenchmarkName = Literal[
-    "robins", "past_only", "mar", "complete_case", "no_self_censoring", "copy_reference"
+    "robins",
+    "past_only",
+    "mar",
+    "complete_case",
+    "no_self_censoring",
+    "copy_reference",
+    "past_outcomes",
 ]
 
 _ESTIMATORS = {
-    "forest": "Random forests: as in the papers, for trials with few missed visits",
-    "sequential": "Sequential: for heavy drop-out, many visits and covariates",
+    "combined": "Combined: recommended. The mean of the next two, allowing for their gap",
+    "sequential": "Sequential: the quickest",
+    "likelihood": "Likelihood: one model of outcomes and attendance",
+    "forest": "Random forests: to reproduce the papers' analysis",
 }
-_SEQUENTIAL = {"estimator": ["sequential"]}
-_UNLESS_FORESTS = {"estimator": [None, "sequential"]}
+EstimatorName = Literal["forest", "sequential", "likelihood", "combined"]
+_SUBJECTWISE = ["sequential", "likelihood", "combined"]
+_SEQUENTIAL = {"estimator": _SUBJECTWISE}
+_UNLESS_FORESTS = {"estimator": [None, *_SUBJECTWISE]}
+_CHAINS = [name for name, one in BENCHMARKS.items() if one.fills_from_chain]
 _BENCHMARK_WORDS = {"robins": "Earlier outcomes and later records (Robins)"} | {
     name: one.label for name, one in BENCHMARKS.items()
 }
@@ -68,6 +79,13 @@ _BENCHMARK_NEEDS = {
     name: {"data.arms": 1 + one.needs_control, "data.completers": one.min_completers}
     for name, one in BENCHMARKS.items()
 }
+
+
+def _using(estimators: list[str], benchmarks: list[str]) -> list[dict[str, list[str]]]:
+    """The condition on the page that one of these estimators runs with one of these benchmarks."""
+    return [
+        {"estimator": estimators, name: benchmarks} for name in ("benchmark", "compare_benchmarks")
+    ]
 
 
 class BinaryInterval(Interval):
@@ -106,16 +124,16 @@ class BinaryAnalysis(BaseAnalysis):
     accepts_covariates = True
 
     method: Literal["binary"]
-    estimator: Literal["forest", "sequential"] | None = Field(
+    estimator: EstimatorName | None = Field(
         default=None,
-        description="Default: 'forest', unless the request needs what only 'sequential' can do: "
-        "over 12 visits with no Markov order, covariates, or another benchmark. 'sequential' is "
-        "the more accurate when many subjects drop out.",
+        description="'combined' is recommended: the mean of 'sequential' and 'likelihood', with "
+        "intervals that allow for their gap. Default: 'forest', or 'sequential' if the forests "
+        "cannot serve: over 12 visits with no Markov order, covariates, or another benchmark.",
         json_schema_extra=Form(options=_ESTIMATORS, hint=""),
     )
     benchmark: BenchmarkName = Field(
         default="robins",
-        description="The assumption at alpha = 0. Any but 'robins' needs the sequential estimator.",
+        description="The assumption at alpha = 0. The forests have only 'robins'.",
         json_schema_extra=Form(
             options=_BENCHMARK_WORDS,
             options_when=_BENCHMARK_NEEDS,
@@ -125,7 +143,7 @@ class BinaryAnalysis(BaseAnalysis):
     )
     compare_benchmarks: list[BenchmarkName] | None = Field(
         default=None,
-        description="Sequential: more benchmarks to show side by side, at alpha = 0.",
+        description="Not for forests: more benchmarks to show side by side, at alpha = 0.",
         json_schema_extra=Form(
             "Other benchmarks to set beside it",
             options=_BENCHMARK_WORDS,
@@ -138,24 +156,31 @@ class BinaryAnalysis(BaseAnalysis):
         default=None,
         ge=1,
         le=MAX_MEMORY,
-        description="Sequential: how many earlier true outcomes are carried. Default: 3.",
+        description="Not for forests: how many earlier true outcomes are carried. Default: 3.",
         json_schema_extra=Form(
             unset="3", when=_SEQUENTIAL, hint="How many earlier outcomes are carried."
         ),
     )
     long_memory: bool | None = Field(
         default=None,
-        description="Sequential: also use the share of ones among the outcomes before those "
-        "carried. Default: true.",
+        description="Sequential and combined: also use the share of ones among the outcomes "
+        "before those carried. Default: true.",
+        json_schema_extra=Form(when=_using(["sequential", "combined"], ["robins"]), advanced=True),
+    )
+    trait: bool | None = Field(
+        default=None,
+        description="Give each subject a lasting trait in the chain of outcomes: that of 'mar', "
+        "'complete_case', 'copy_reference' and the likelihood estimator. Default: true.",
         json_schema_extra=Form(
-            when=[_SEQUENTIAL | {name: ["robins"]} for name in ("benchmark", "compare_benchmarks")],
+            "Subjects differ in a lasting way",
+            when=_using(_SUBJECTWISE, _CHAINS) + _using(["likelihood", "combined"], ["robins"]),
             advanced=True,
         ),
     )
     reason_weights: dict[Label, Annotated[float, Field(ge=0, le=1e6)]] | None = Field(
         default=None,
-        description="Sequential: for each reason of an event, what alpha is multiplied by from the "
-        "event's visit on. 0 keeps those visits at the benchmark. Default: 1.",
+        description="Not for forests: for each reason of an event, what alpha is multiplied by "
+        "from the event's visit on. 0 keeps those visits at the benchmark. Default: 1.",
         json_schema_extra=Form(
             "Weight of alpha after an event, by its reason",
             names="reasons",
@@ -239,7 +264,25 @@ class BinaryAnalysis(BaseAnalysis):
 
     @property
     def is_sequential(self) -> bool:
-        return self.estimator == "sequential"
+        """Whether each subject's own missed visits are filled in, as by all but the forests."""
+        return self.estimator in _SUBJECTWISE
+
+    @property
+    def uses_robins(self) -> bool:
+        return "robins" in (self.benchmark, *(self.compare_benchmarks or ()))
+
+    @property
+    def uses_long_memory(self) -> bool:
+        """Whether it has a model that `long_memory` is a setting of."""
+        return self.uses_robins and self.estimator in ("sequential", "combined")
+
+    @property
+    def uses_chain(self) -> bool:
+        """Whether it has a model that `trait` is a setting of."""
+        is_joint = self.uses_robins and self.estimator in ("likelihood", "combined")
+        return is_joint or not {self.benchmark, *(self.compare_benchmarks or ())}.isdisjoint(
+            _CHAINS
+        )
 
     @property
     def names_its_benchmark(self) -> bool:
@@ -304,10 +347,23 @@ class BinaryAnalysis(BaseAnalysis):
         return [*compared, "mcar", "missing_as_0", "missing_as_1"]
 
     def for_subgroup(self) -> Self:
-        extras: dict[str, Any] = {"every_visit": False, "compare_benchmarks": None}
-        if self.benchmark != "robins":
-            extras["long_memory"] = None
-        return self.model_copy(update=extras)
+        plain = self.model_copy(update={"every_visit": False, "compare_benchmarks": None})
+        used = {"long_memory": plain.uses_long_memory, "trait": plain.uses_chain}
+        return plain.model_copy(update={name: None for name in used if not used[name]})
+
+    def longest_step(self, trial: Trial) -> float | None:
+        """A weight above 1 makes the curves bend within a shorter step of alpha."""
+        assert isinstance(self.alpha_weights, list)
+        most = max(self.alpha_weights) * max([1.0, *(self.reason_weights or {}).values()])
+        usual = super().longest_step(trial)
+        return usual and usual / max(most, 1.0)
+
+    @property
+    def draws_depend_on_grid(self) -> bool:
+        """These start a replicate's fit at one alpha from its fit at the others."""
+        if self.benchmark == "robins":
+            return self.estimator in ("sequential", "combined")
+        return self.benchmark == "no_self_censoring"
 
     def fit_settings(self) -> dict[str, Any]:
         return super().fit_settings() | {"bias_draws": self.n_bias_draws} | self._control_if_read

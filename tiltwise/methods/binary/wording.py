@@ -12,6 +12,7 @@ from tiltwise.methods.binary.stats.benchmarks import BENCHMARKS
 
 _ROBINS_LABEL = "Earlier outcomes and later records (Robins)"
 CAUTION = "Treat this with caution"  # opens a verdict's sentence on a serious disagreement
+SLIGHT = "Two estimators disagree slightly"  # opens the warning on one that changes nothing
 # A vowel, but not as in "usable"; or an abbreviation that is spelled out from one, as "HIV" is.
 _VOWEL_SOUND = re.compile(r"(?i:(?!eu|u[^n][aeiou]|unif|uniq)[aeiou])|[FHLMNRSX][A-Z]{1,3}\b")
 

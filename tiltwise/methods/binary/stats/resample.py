@@ -8,13 +8,11 @@ from collections.abc import Callable
 import numpy as np
 
 from tiltwise.inference.errors import FitError
+from tiltwise.inference.redrawing import until_usable
 from tiltwise.methods.binary.stats.conditionals import Conditionals
 from tiltwise.methods.binary.stats.records import MISSING, N_LEVELS, Records
 
 Sampler = Callable[[np.random.Generator], Records]
-
-MAX_REDRAWN_SHARE = 0.1
-_MAX_DRAWS = 200
 
 
 def from_subjects(records: Records) -> Sampler:
@@ -49,11 +47,11 @@ def from_law(law: Conditionals, n_subjects: int) -> Sampler:
 
 def draw_identified(sampler: Sampler, rng: np.random.Generator) -> tuple[Records, int]:
     """An arm with somebody seen at every visit, and how many draws were thrown away for it."""
-    for n_redrawn in range(_MAX_DRAWS):
+
+    def attempt() -> Records:
         records = sampler(rng)
-        if (records != MISSING).any(axis=0).all():
-            return records, n_redrawn
-    raise FitError(
-        "Nearly every resampled arm has a visit at which nobody was seen. Leave out the visits "
-        "that very few attended."
-    )
+        if not (records != MISSING).any(axis=0).all():
+            raise FitError("nobody was seen at some visit. Leave out those that few attended.")
+        return records
+
+    return until_usable(attempt)

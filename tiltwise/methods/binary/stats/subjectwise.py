@@ -1,7 +1,7 @@
 """A whole trial under the estimators that fill in each subject's own missed visits.
 
-These are the sequential estimator and the five other benchmarks. Each gives every subject an
-expected value, so all share one bootstrap and one adjustment for covariates. See
+These are the sequential and the likelihood estimator, and the other benchmarks. Each gives every
+subject an expected value, so all share one bootstrap and one adjustment for covariates. See
 docs/binary-sequential.md, "Intervals" and "Covariates".
 """
 
@@ -15,7 +15,11 @@ from tiltwise.inference.arrays import Flags, Floats
 from tiltwise.methods.binary.stats import benchmarks
 from tiltwise.methods.binary.stats.adjustment import Adjustment
 from tiltwise.methods.binary.stats.benchmarks import Subjects
+from tiltwise.methods.binary.stats.benchmarks.subjects import Filled
 from tiltwise.methods.binary.stats.estimands import Estimand, Linear
+from tiltwise.methods.binary.stats.likelihood.estimator import LikelihoodEstimator
+from tiltwise.methods.binary.stats.likelihood.model import JointModel
+from tiltwise.methods.binary.stats.likelihood.trait import NO_TRAIT, Trait
 from tiltwise.methods.binary.stats.records import MISSING
 from tiltwise.methods.binary.stats.sequential.design import Design, Model, design_of
 from tiltwise.methods.binary.stats.sequential.estimator import Fit, SequentialEstimator
@@ -31,6 +35,8 @@ class Filler:
     """One benchmark at some alphas, for all arms.
 
     log_odds : (n_alphas, n_visits). control : its place among the arms.
+    estimator : "sequential" or "likelihood", for Robins's benchmark. The others have one each.
+    trait : whether a chain of outcomes gives each subject a lasting trait.
     """
 
     benchmark: str
@@ -39,27 +45,38 @@ class Filler:
     estimands: Sequence[Estimand]
     model: Model
     control: int | None
+    estimator: str = "sequential"
+    trait: bool = False
 
     def design(self, arm: Subjects) -> Design:
         model = replace(self.model, covariate_sds=arm.covariate_sds)
         return design_of(arm.records, model, arm.covariates, arm.alpha_weights)
 
     def fit(self) -> list[Fit]:
+        if self._is_joint:
+            return [_JointArm(self, arm).fit() for arm in self.arms]
         if self.benchmark == ROBINS:
             return [self._estimator(arm).fit() for arm in self.arms]
         return self._other([arm.sizes for arm in self.arms], None)
 
     def refitter(self, coefficients: Iterable[Floats]) -> Refit:
         """What fits a replicate, given each arm's coefficients from the fit."""
-        if self.benchmark != ROBINS:
+        if self._is_joint:
+            refitters = [_JointArm(self, arm).refitter() for arm in self.arms]
+        elif self.benchmark == ROBINS:
+            starts = zip(self.arms, coefficients, strict=True)
+            refitters = [self._estimator(arm).refitter(start) for arm, start in starts]
+        else:
             return self._other
-        refitters = [
-            self._estimator(arm).refitter(start)
-            for arm, start in zip(self.arms, coefficients, strict=True)
-        ]
         return lambda counts, rngs: [
             refit(drawn, rng) for refit, drawn, rng in zip(refitters, counts, rngs, strict=True)
         ]
+
+    @property
+    def _is_joint(self) -> bool:
+        """Whether outcomes and attendance have one likelihood."""
+        is_robins = self.benchmark == ROBINS
+        return self.estimator == "likelihood" if is_robins else self.benchmark == "past_outcomes"
 
     def _estimator(self, arm: Subjects) -> SequentialEstimator:
         return SequentialEstimator(self.design(arm), self.log_odds, self.estimands)
@@ -77,6 +94,7 @@ class Filler:
             memory=self.model.memory,
             control=self.control,
             rngs=rngs,
+            trait=self.trait,
         )
         return [
             Fit(
@@ -88,6 +106,39 @@ class Filler:
             )
             for one, arm in zip(by_arm, drawn, strict=True)
         ]
+
+
+class _JointArm:
+    """One arm under the joint likelihood, which takes subjects with the same data together."""
+
+    def __init__(self, filler: Filler, arm: Subjects) -> None:
+        self._distinct, self._places = arm.distinct()
+        memory, trait = filler.model.memory, Trait() if filler.trait else NO_TRAIT
+        if filler.benchmark == ROBINS:
+            model = JointModel.robins(self._distinct, memory, trait)
+        else:
+            model = JointModel.past_outcomes(self._distinct, memory)
+        self._estimator = LikelihoodEstimator(model, filler.log_odds, filler.estimands)
+
+    def fit(self) -> Fit:
+        return self._summed(self._estimator.fit(), self._distinct.sizes)
+
+    def refitter(self) -> Callable[[Floats, np.random.Generator], Fit]:
+        fill = self._estimator.refitter()
+
+        def refit(counts: Floats, rng: np.random.Generator) -> Fit:
+            sizes = np.bincount(self._places, counts, len(self._distinct.sizes)).astype(np.float64)
+            return self._summed(fill(sizes, rng), sizes)
+
+        return refit
+
+    def _summed(self, filled: Iterable[Filled], sizes: Floats) -> Fit:
+        basis, shares = _basis(self._distinct, sizes), sizes / sizes.sum()
+        rows = [
+            (f.values @ basis, f.outcomes @ shares, f.converged, f.is_ambiguous) for f in filled
+        ]
+        sums, visit_means, converged, ambiguous = map(np.array, zip(*rows, strict=True))
+        return Fit(sums.swapaxes(0, 1), visit_means, np.empty(0), converged, ambiguous)
 
 
 def _drawn(arm: Subjects, counts: Floats) -> Subjects:

@@ -1,12 +1,12 @@
 """The steps of the binary method. Each goes to the estimator that the analysis names."""
 
-from tiltwise.analysis.adapter import Arrays, Summary
-from tiltwise.analysis.results import Provenance
+from tiltwise.analysis.drawing import Arrays
+from tiltwise.analysis.findings import Findings
 from tiltwise.data.trial import Trial
 from tiltwise.methods.binary.settings import BinaryAnalysis
 from tiltwise.methods.binary.steps import fitting, sequential_fitting, sequential_summary, summary
 
-__all__ = ["fit", "replicate", "summarise", "warm"]
+__all__ = ["findings", "fit", "replicate", "warm"]
 
 
 def warm() -> None:
@@ -24,8 +24,6 @@ def replicate(analysis: BinaryAnalysis, trial: Trial, fit: Arrays, numbers: rang
     return step(analysis, trial, fit, numbers)
 
 
-def summarise(
-    analysis: BinaryAnalysis, trial: Trial, fit: Arrays, replicates: Arrays, provenance: Provenance
-) -> Summary:
-    step = sequential_summary.summarise if analysis.is_sequential else summary.summarise
-    return step(analysis, trial, fit, replicates, provenance)
+def findings(analysis: BinaryAnalysis, trial: Trial, fit: Arrays, replicates: Arrays) -> Findings:
+    step = sequential_summary.findings if analysis.is_sequential else summary.findings
+    return step(analysis, trial, fit, replicates)

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from tiltwise.analysis.adapter import Arrays
 from tiltwise.analysis.assemble import nullable
+from tiltwise.analysis.drawing import Arrays
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.inference.arrays import Floats
 from tiltwise.methods.binary.result import (

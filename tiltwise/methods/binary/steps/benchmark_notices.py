@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiltwise.analysis.adapter import Arrays
+from tiltwise.analysis.drawing import Arrays
 from tiltwise.analysis.naming import called
 from tiltwise.base import Notice
 from tiltwise.data.trial import Trial
@@ -53,15 +53,14 @@ def doubts(
             yield Doubt([name], Notice(code="compared_memory_sensitive", message=message))
 
     chains = [name for name in names if name in BENCHMARKS and BENCHMARKS[name].fills_from_chain]
-    forgets = len(trial.visits) > (analysis.memory or 0) + 1
+    forgets = not analysis.trait and len(trial.visits) > (analysis.memory or 0) + 1
     if chains and forgets and max(lost_shares(trial, fit)) > SOME_DROPOUT:
         message = (
             f"Under {listed([benchmark_label(name) for name in chains])}, missing outcomes are "
             f"filled in from a chain with a memory of {analysis.memory}, so over a long absence a "
             "subject drifts to the average. If those who left differ in a lasting way, the "
             "estimate is biased, even where the assumption holds: by over three standard errors "
-            "in a simulated trial of 24 visits. A longer memory helps only in part. Compare it "
-            "with the benchmarks 'robins' and 'past_only'."
+            "in a simulated trial of 24 visits. Set 'trait' to true, which removes most of it."
         )
         yield Doubt(chains, Notice(code="chain_forgets_subject", message=message))
 

@@ -6,7 +6,7 @@ See docs/binary.md, "Smoothing bias".
 import numpy as np
 from scipy.special import ndtri
 
-from tiltwise.analysis.adapter import Arrays
+from tiltwise.analysis.drawing import Arrays
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Floats
 from tiltwise.methods.binary.settings import BinaryAnalysis

@@ -8,15 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiltwise.analysis.adapter import Arrays
+from tiltwise.analysis.drawing import Arrays
 from tiltwise.analysis.naming import called
 from tiltwise.analysis.numbers import Rounding, nullable
-from tiltwise.analysis.results import Comparison, EstimandResult, Tipping
+from tiltwise.analysis.results import Comparison, EstimandResult
 from tiltwise.base import Notice
 from tiltwise.data.trial import Trial
-from tiltwise.inference.arrays import Floats
-from tiltwise.inference.contrasts import linked, linked_sample, unlinked
-from tiltwise.inference.intervals import Sample
+from tiltwise.inference.arrays import Flags
+from tiltwise.inference.contrasts import linked, unlinked
 from tiltwise.methods.binary.result import (
     BinaryEstimandResult,
     CheckedArm,
@@ -24,34 +23,23 @@ from tiltwise.methods.binary.result import (
     CrossCheck,
 )
 from tiltwise.methods.binary.settings import BinaryAnalysis
-from tiltwise.methods.binary.stats.fill_in import rough_scale
-from tiltwise.methods.binary.steps.orders import REPLICATES_FOR_SE
+from tiltwise.methods.binary.steps import gaps
 from tiltwise.methods.binary.steps.translate import filler_of
-from tiltwise.methods.binary.wording import CAUTION
+from tiltwise.methods.binary.wording import CAUTION, SLIGHT
 
 LARGEST_GAP = 0.5  # in standard errors
 LARGEST_SLIGHT_GAP = 1.0  # the largest gap of a whole grid often passes LARGEST_GAP by chance
-_ROUNDING_ERROR = 1e-9
-_RERUN = (
-    "the analysis again with the sequential estimator (set 'estimator' to 'sequential', and leave "
-    "out the forests' own settings)"
+_ADVICE = (
+    "The forests tend to be biased when many subjects drop out, or the outcome is rare. Set "
+    "'estimator' to 'combined', leave out the forests' own settings, and report both analyses."
 )
 
 
 class _Disagreement(NamedTuple):
-    """It is slight if no gap is large, and none could change a conclusion at the benchmark."""
+    """It is slight unless it could change a conclusion."""
 
     where: str
     is_slight: bool
-
-    @property
-    def advice(self) -> str:
-        if self.is_slight:
-            return f"Chance often gives a gap of this size. To confirm, run {_RERUN}."
-        return (
-            "The forests tend to be biased when many subjects drop out. "
-            f"Run {_RERUN}, and report both."
-        )
 
 
 def fit(analysis: BinaryAnalysis, trial: Trial) -> Arrays:
@@ -67,28 +55,21 @@ def checked(
     analysis: BinaryAnalysis, trial: Trial, result: EstimandResult, fit: Arrays, row: int
 ) -> BinaryEstimandResult:
     """The estimand with its cross-check, which also enters each verdict that it puts in doubt."""
-    forests, sequential, names = (
-        fit["estimate"][:, row],
-        fit["cross_check"][:, row],
-        trial.arm_names,
-    )
-    errors = rough_scale(fit["scales"][:, row], np.array(analysis.grid), to_grid_ends=False)
-    if analysis.bootstrap.replicates >= REPLICATES_FOR_SE:
-        errors = np.array([arm.se for arm in result.arms], dtype=np.float64)
-    gaps = _in_errors(sequential - forests, errors)
+    forests, sequential = fit["estimate"][:, row], fit["cross_check"][:, row]
+    names, errors = trial.arm_names, gaps.arm_errors(analysis, result, fit["scales"][:, row])
+    in_errors = gaps.in_errors(sequential - forests, errors)
     arms = [
         CheckedArm(name=name, estimate=nullable(curve), gap_in_se=nullable(own))
-        for name, curve, own in zip(names, sequential, gaps, strict=True)
+        for name, curve, own in zip(names, sequential, in_errors, strict=True)
     ]
     zero, contrast, comparisons = analysis.grid.index(0), result.contrast, []
     for pair in result.comparisons:
         both = [names.index(pair.arm), names.index(pair.control)]
-        sample = Sample(forests[both, zero], np.empty((0, 2)), errors[both, zero])
-        ours = linked_sample(sample, contrast, 1)
-        assert ours.scale is not None
         with np.errstate(invalid="ignore"):
-            theirs = linked(sequential[both, zero], contrast) @ [1, -1]
-        gap = _in_errors(theirs - ours.estimate @ [1, -1], np.hypot(*ours.scale))
+            ours, theirs = (
+                linked(x[both, zero], contrast) @ [1, -1] for x in (forests, sequential)
+            )
+        gap = gaps.in_errors(theirs - ours, gaps.comparison_error(analysis, result, pair, errors))
         comparisons.append(
             CheckedComparison(
                 arm=pair.arm,
@@ -99,31 +80,26 @@ def checked(
         )
     check = CrossCheck(arms=arms, comparisons=comparisons, disagrees=False)
     check.disagrees = _disagreement(analysis, result, check, names) is not None
-    for pair in result.comparisons:
-        if found := _disagreement(analysis, result, check, [pair.arm, pair.control]):
-            _add_to_verdict(pair.tipping, found)
-    return BinaryEstimandResult(**dict(result), cross_check=check)
+    pairs = [
+        _with_caution(pair, _disagreement(analysis, result, check, [pair.arm, pair.control]))
+        for pair in result.comparisons
+    ]
+    return BinaryEstimandResult(**dict(result) | {"comparisons": pairs}, cross_check=check)
 
 
-def _add_to_verdict(tipping: Tipping, found: _Disagreement) -> None:
-    if found.is_slight:
-        opening = (
-            "These figures come from random forests, and a second estimator disagrees slightly."
-        )
-    else:
-        opening = (
-            f"{CAUTION}: these figures come from random forests, and a second "
-            "estimator of the same quantities disagrees."
-        )
-        caution = "a second estimator disagreed, so this needs confirming with the sequential one"
-        tipping.abstract = tipping.abstract and f"{tipping.abstract[:-1]}; {caution}."
-        if tipping.plausible and tipping.plausible.summary:
-            tipping.plausible.summary += f" {CAUTION}: a second estimator disagrees."
-    tipping.summary += f" {opening} {found.where} {found.advice}"
-
-
-def _in_errors(gaps: Floats, errors: Floats) -> Floats:
-    return gaps / np.where(errors > _ROUNDING_ERROR, errors, np.nan)
+def _with_caution(pair: Comparison, found: _Disagreement | None) -> Comparison:
+    if found is None or found.is_slight:
+        return pair
+    tipping = pair.tipping.model_copy(deep=True)
+    tipping.summary += (
+        f" {CAUTION}: these figures come from random forests, and a second estimator of the same "
+        f"quantities disagrees. {found.where} {_ADVICE}"
+    )
+    caution = "a second estimator disagreed, so this needs confirming with the combined one"
+    tipping.abstract = tipping.abstract and f"{tipping.abstract[:-1]}; {caution}."
+    if tipping.plausible and tipping.plausible.summary:
+        tipping.plausible.summary += f" {CAUTION}: a second estimator disagrees."
+    return pair.model_copy(update={"tipping": tipping})
 
 
 def _disagreement(
@@ -161,35 +137,44 @@ def _disagreement(
         )
         if pairs and not apart:
             sentences.append("They agree on the comparison at the benchmark.")
-    is_slight = size <= LARGEST_SLIGHT_GAP and not any(
-        gap > LARGEST_SLIGHT_GAP or _could_tip(result, ours, theirs, zero)
-        for gap, ours, theirs in apart
+    if not sentences:
+        return None
+    is_large = max([size, *(gap for gap, _, _ in apart)]) > LARGEST_SLIGHT_GAP
+    tips = [_tipped(result, check, ours) for _, ours, _ in (pairs if is_large else apart)]
+    if is_large:  # with no conclusion to judge it by, it may matter
+        matters = not tips or any(cells is None or cells.any() for cells in tips)
+    else:
+        matters = any(cells is not None and cells[zero, zero] for cells in tips)
+    return _Disagreement(" ".join(sentences), not matters)
+
+
+def _tipped(result: EstimandResult, check: CrossCheck, pair: Comparison) -> Flags | None:
+    """By pair of alphas: whether moving the interval to the other estimate changes its verdict."""
+    if pair.lower is None or pair.upper is None:
+        return None
+    limits = np.array(
+        [pair.deciding_lower or pair.lower, pair.deciding_upper or pair.upper], dtype=np.float64
     )
-    return _Disagreement(" ".join(sentences), is_slight) if sentences else None
-
-
-def _could_tip(
-    result: EstimandResult, ours: Comparison, theirs: CheckedComparison, zero: int
-) -> bool:
-    """Whether moving the interval to the other estimate would take a limit past the margin."""
-    if ours.lower is None or ours.upper is None:
-        return False
-    values = [ours.lower[zero][zero], ours.upper[zero][zero], ours.estimate[zero][zero]]
-    numbers = np.array([*values, theirs.estimate, result.margin], dtype=np.float64)
     with np.errstate(divide="ignore", invalid="ignore"):
-        *limits, forests, sequential, margin = (
-            numbers if result.contrast == "difference" else np.log(numbers)
-        )
-        return any((one > margin) != (one + sequential - forests > margin) for one in limits)
+        moved = {
+            ours.name: linked(np.array(theirs.estimate, dtype=np.float64), result.contrast)
+            - linked(np.array(ours.estimate), result.contrast)
+            for ours, theirs in zip(result.arms, check.arms, strict=True)
+        }
+        shifts = np.nan_to_num(moved[pair.arm] - moved[pair.control][:, None])
+        is_ratio = result.contrast != "difference"
+        beyond = np.log(limits / result.threshold) if is_ratio else limits - result.threshold
+    return np.asarray(((beyond > 0) != (beyond + shifts > 0)).any(axis=0))
 
 
-def notices(analysis: BinaryAnalysis, results: Sequence[BinaryEstimandResult]) -> Iterator[Notice]:
+def notices(analysis: BinaryAnalysis, results: Sequence[EstimandResult]) -> Iterator[Notice]:
     """One warning for each estimand asked for."""
     for result in results[: len(analysis.estimands)]:
+        assert isinstance(result, BinaryEstimandResult)
         check = result.cross_check
         if check and (found := _disagreement(analysis, result, check, analysis.arms or [])):
-            yield Notice(
-                code="estimators_disagree",
-                message=f"Two estimators disagree{' slightly' * found.is_slight} on "
-                f"'{result.label}'. {found.where} {found.advice}",
-            )
+            opening, advice = "Two estimators disagree", _ADVICE
+            if found.is_slight:
+                opening, advice = SLIGHT, "This is too little to change the conclusion."
+            message = f"{opening} on '{result.label}'. {found.where} {advice}"
+            yield Notice(code="estimators_disagree", message=message)

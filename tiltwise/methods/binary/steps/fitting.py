@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tiltwise.analysis.adapter import Arrays
+from tiltwise.analysis.drawing import Arrays
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.methods.binary.settings import BinaryAnalysis
 from tiltwise.methods.binary.stats import fit_check

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from tiltwise.analysis.drawing import about_redraws
 from tiltwise.analysis.naming import called
 from tiltwise.analysis.results import EstimandResult
 from tiltwise.base import Notice
@@ -143,12 +144,8 @@ def _about_diagnostics(analysis: BinaryAnalysis, arm: BinaryArm) -> Iterator[Not
             message=f"In arm '{arm.name}', the fitted model misses the joint table of "
             f"'{fit.visits[0]}' and '{fit.visits[1]}' by {fit.largest_gap:.1%}. Try {remedy}.",
         )
-    if diagnostics.redrawn_replicates:
-        yield Notice(
-            code="replicates_redrawn",
-            message=f"In arm '{arm.name}', {diagnostics.redrawn_replicates} bootstrap samples had "
-            "a visit with nobody seen, and were drawn again.",
-        )
+    why = "had a visit with nobody seen"
+    yield from about_redraws(diagnostics.redrawn_replicates, why, arm.name)
     if diagnostics.zero_scale_replicates:
         yield Notice(
             code="replicates_left_out",
@@ -187,7 +184,7 @@ def about_bias(
             f"'{estimand.label}' at alpha = {alpha:g} comes out {abs(bias):.2g} too "
             f"{'high' if bias > 0 else 'low'}: "
             f"{size:.1f} standard errors. {done}, but the real bias is usually larger, so "
-            "intervals may cover less often than stated. See how far the sequential estimator "
+            "intervals may cover less often than stated. See how far the combined estimator "
             "moves the answer.",
         )
 

@@ -5,7 +5,7 @@ See "Diagnostics" in docs/binary.md and docs/binary-sequential.md.
 
 import numpy as np
 
-from tiltwise.analysis.adapter import Arrays
+from tiltwise.analysis.drawing import Arrays
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Floats
 from tiltwise.methods.binary.result import MemoryComparison, OrderComparison, OrderEstimate

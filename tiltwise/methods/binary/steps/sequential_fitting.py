@@ -1,20 +1,20 @@
-"""The fit and the replicates of the sequential estimator and the other benchmarks.
+"""The fit and the replicates of every estimator but the forests.
 
 Every array has an axis of arms, after that of replicates if any. The last axis of `assumed` has the
 three simple fill-ins and then the benchmarks compared. See docs/binary-sequential.md, "Intervals".
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tiltwise.analysis.adapter import Arrays
+from tiltwise.analysis.drawing import Arrays, arm_streams, prefixed, stacked
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Floats
 from tiltwise.inference.errors import FitError
-from tiltwise.inference.streams import replicate_stream
 from tiltwise.methods.binary.settings import BenchmarkName, BinaryAnalysis
 from tiltwise.methods.binary.stats import benchmarks
 from tiltwise.methods.binary.stats.benchmarks import Subjects
@@ -34,30 +34,65 @@ def warm() -> None:
     benchmarks.warm()
 
 
+_ESTIMATORS = ("sequential", "likelihood")
+_AVERAGED = ("estimate", "assumed", "grid")
+
+
 class _Plan:
-    """What is fitted, to the trial and again to each resample of it."""
+    """What is fitted, to the trial and again to each resample of it.
+
+    fillers : for the main benchmark and each compared, those whose estimates are averaged. Only
+        Robins's benchmark under the combined estimator has two.
+    """
 
     def __init__(self, analysis: BinaryAnalysis, trial: Trial) -> None:
         self.main = main = filler_of(analysis, trial)
-        self.at_zero = replace(main, log_odds=np.zeros_like(main.log_odds[:1]))
-        compared = [replace(self.at_zero, benchmark=b) for b in analysis.compared_benchmarks(trial)]
-        self.fillers = [main, *compared]
+        compared = [_at_zero(main, benchmark=b) for b in analysis.compared_benchmarks(trial)]
+        self.fillers = [
+            [replace(filler, estimator=name) for name in _ESTIMATORS]
+            if analysis.estimator == "combined" and filler.benchmark == ROBINS
+            else [filler]
+            for filler in (main, *compared)
+        ]
         is_chance = np.array([estimand.type != "total" for estimand in analysis.all_estimands])
-        self.averager = Averager(main.arms, is_chance, main.control)
+        self._averager = Averager(main.arms, is_chance, main.control)
         self._simple = [SimpleFiller(arm, main.estimands) for arm in main.arms]
 
-    def estimates(self, fits: Sequence[Sequence[Fit]], counts: Counts) -> Arrays:
-        """fits : by filler and arm."""
-        main, *compared = (_sums(by_arm) for by_arm in fits)
+    def halves(self, fits: Sequence[Sequence[Sequence[Fit]]], counts: Counts) -> list[Arrays]:
+        """The estimates from each benchmark's first filler and, if any has one, from its second.
+
+        fits : by benchmark, filler and arm.
+        """
         simple = np.array([arm.sums(own) for arm, own in zip(self._simple, counts, strict=True)])
+        return [
+            self._estimates([own[half] for own in fits], simple, counts)
+            for half in (0, -1)[: max(map(len, fits))]
+        ]
+
+    def at_benchmark(self, fits: Sequence[Fit]) -> Floats:
+        """(n_arms, n_estimands), from a fit to the whole trial at alpha = 0."""
+        return self._averager.curves(_sums(fits), [arm.sizes for arm in self.main.arms])[..., 0]
+
+    def _estimates(self, fits: Sequence[Sequence[Fit]], simple: Floats, counts: Counts) -> Arrays:
+        main, *compared = (_sums(by_arm) for by_arm in fits)
         assumed = np.concatenate([simple, *compared], axis=2)
         settled = np.array([[arm.converged.all() for arm in by_arm] for by_arm in fits]).T
-        if not self.averager.adjusts:
-            estimate, assumed = (self.averager.curves(sums, counts) for sums in (main, assumed))
+        if not self._averager.adjusts:
+            estimate, assumed = (self._averager.curves(sums, counts) for sums in (main, assumed))
             return {"estimate": estimate, "assumed": assumed, "settled": settled}
-        grid, assumed = self.averager.grids(main, assumed, counts)
+        grid, assumed = self._averager.grids(main, assumed, counts)
         estimate = grid.diagonal(axis1=2, axis2=3)
         return {"estimate": estimate, "assumed": assumed, "settled": settled, "grid": grid}
+
+
+def _at_zero(filler: Filler, **changes: Any) -> Filler:
+    return replace(filler, log_odds=np.zeros_like(filler.log_odds[:1]), **changes)
+
+
+def _combined(halves: Sequence[Arrays]) -> Arrays:
+    first, last = halves[0], halves[-1]
+    means = {name: (first[name] + last[name]) / 2 for name in _AVERAGED if name in first}
+    return means | {"settled": first["settled"] & last["settled"]}
 
 
 def _sums(by_arm: Sequence[Fit]) -> Floats:
@@ -72,46 +107,85 @@ def _sums(by_arm: Sequence[Fit]) -> Floats:
 
 def fit(analysis: BinaryAnalysis, trial: Trial) -> Arrays:
     plan = _Plan(analysis, trial)
-    main, everyone = plan.main, [arm.sizes for arm in plan.main.arms]
-    fits = [filler.fit() for filler in plan.fillers]
-    arrays = plan.estimates(fits, everyone)
-    for number, by_arm in enumerate(fits):
-        arrays[f"ambiguous {number}"] = np.array([arm.ambiguous for arm in by_arm])
-        arrays[f"coefficients {number}"] = np.array([arm.coefficients for arm in by_arm])
-    for memory in analysis.other_memories():
-        other = replace(plan.at_zero, model=replace(main.model, memory=memory))
-        arrays[f"memory {memory}"] = plan.averager.curves(_sums(other.fit()), everyone)[..., 0]
-        for number, filler in enumerate(plan.fillers[1:], start=1):
-            sums = _sums(replace(filler, model=other.model).fit())
-            arrays[f"memory {memory} {number}"] = plan.averager.curves(sums, everyone)[..., 0]
+    main, fits = plan.main, [[filler.fit() for filler in own] for own in plan.fillers]
+    halves = plan.halves(fits, [arm.sizes for arm in main.arms])
+    arrays = _combined(halves)
+    if len(halves) > 1:
+        first, last = halves
+        arrays |= prefixed("gap", {n: last[n] - first[n] for n in _AVERAGED if n in first})
+    for number, own in enumerate(fits):
+        arrays[f"ambiguous {number}"] = _of_each(own, "ambiguous").any(axis=0)
+        arrays[f"coefficients {number}"] = _of_each(own[:1], "coefficients")[0]
+    if main.benchmark == ROBINS:
+        arrays["by_estimator"] = _by_estimator(analysis, plan, fits[0], halves)
     designs = [main.design(arm) for arm in main.arms]
     arrays["lost_stratum"] = np.array([checks.lost_stratum(design) for design in designs])
-    if any(filler.benchmark == ROBINS for filler in plan.fillers):
+    if analysis.uses_robins:
         arrays["calibration"] = np.array([checks.calibration(design) for design in designs])
-    return arrays | {
-        "visit_means": np.array([arm.visit_means for arm in fits[0]]),
-        "converged": np.array([arm.converged for arm in fits[0]]),
-        "scales": np.array([fill_in(a.records, main.estimands).standard_errors for a in main.arms]),
-    }
+    return (
+        arrays
+        | dict(_other_memories(analysis, plan))
+        | {
+            "visit_means": _of_each(fits[0], "visit_means").mean(axis=0),
+            "converged": _of_each(fits[0], "converged").all(axis=0),
+            "scales": np.array(
+                [fill_in(a.records, main.estimands).standard_errors for a in main.arms]
+            ),
+        }
+    )
+
+
+def _of_each(fits: Sequence[Sequence[Fit]], field: str) -> NDArray[Any]:
+    return np.array([[getattr(arm, field) for arm in by_arm] for by_arm in fits])
+
+
+def _by_estimator(
+    analysis: BinaryAnalysis, plan: _Plan, fits: Sequence[Sequence[Fit]], halves: Sequence[Arrays]
+) -> Floats:
+    """(2, n_arms, n_estimands, n_alphas), with NaN where a fit was not made or did not converge."""
+    both, used = np.full((2, *halves[0]["estimate"].shape), np.nan), plan.fillers[0]
+    for filler, converged, half in zip(used, _of_each(fits, "converged"), halves, strict=False):
+        place = _ESTIMATORS.index(filler.estimator)
+        both[place] = np.where(converged[:, None], half["estimate"], np.nan)
+    if len(used) == 1:
+        place = 1 - _ESTIMATORS.index(used[0].estimator)
+        other = _at_zero(used[0], estimator=_ESTIMATORS[place]).fit()
+        if all(arm.converged.all() for arm in other):
+            both[place, ..., analysis.grid.index(0)] = plan.at_benchmark(other)
+    return both
+
+
+def _other_memories(analysis: BinaryAnalysis, plan: _Plan) -> Iterator[tuple[str, Floats]]:
+    for memory in analysis.other_memories():
+        model = replace(plan.main.model, memory=memory)
+        for number, own in enumerate(plan.fillers):
+            found = [plan.at_benchmark(_at_zero(filler, model=model).fit()) for filler in own]
+            yield f"memory {memory}" + f" {number}" * bool(number), np.mean(found, axis=0)
 
 
 def replicate(analysis: BinaryAnalysis, trial: Trial, fit: Arrays, numbers: range) -> Arrays:
-    """Each benchmark has a stream of its own, so that comparing one more moves no other."""
-    plan, rows = _Plan(analysis, trial), []
+    plan = _Plan(analysis, trial)
     refitters = [
-        (get_args(BenchmarkName).index(filler.benchmark), filler.refitter(fit[f"coefficients {i}"]))
-        for i, filler in enumerate(plan.fillers)
+        [(_stream_key(filler), filler.refitter(fit[f"coefficients {number}"])) for filler in own]
+        for number, own in enumerate(plan.fillers)
     ]
-    for number in numbers:
+
+    def draw(number: int) -> Arrays:
         counts, seeds = [], []
-        for arm in trial.arms:
-            rng = replicate_stream(analysis.chosen_seed, arm.position, number)
+        for arm, rng in zip(trial.arms, arm_streams(analysis, trial, number), strict=True):
             drawn = rng.integers(arm.n, size=arm.n)
             counts.append(np.bincount(drawn, minlength=arm.n).astype(np.float64))
             seeds.append(int(rng.integers(2**63)))
         fits = [
-            refit(counts, [np.random.default_rng([seed, key]) for seed in seeds])
-            for key, refit in refitters
+            [refit(counts, [np.random.default_rng([s, *key]) for s in seeds]) for key, refit in own]
+            for own in refitters
         ]
-        rows.append(plan.estimates(fits, counts))
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        return _combined(plan.halves(fits, counts))
+
+    return stacked(map(draw, numbers))
+
+
+def _stream_key(filler: Filler) -> list[int]:
+    """Each model draws its priors from a stream of its own, so that adding one moves no other."""
+    is_second = filler.benchmark == ROBINS and filler.estimator == "likelihood"
+    return [get_args(BenchmarkName).index(filler.benchmark), *[1] * is_second]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tiltwise.analysis.adapter import Arrays
+from tiltwise.analysis.drawing import Arrays
 from tiltwise.analysis.naming import called
 from tiltwise.base import Notice
 from tiltwise.data.design import design_of
@@ -124,6 +124,12 @@ def about_settings(analysis: BinaryAnalysis, trial: Trial) -> Iterator[Notice]:
                 message=f"The benchmark '{benchmark_label(name)}' gives only the mean at each "
                 "visit, so it is left out for a response over several visits.",
             )
+    if analysis.estimator != "sequential" and not analysis.uses_robins:
+        yield Notice(
+            code="estimator_unused",
+            message=f"The benchmark '{benchmark_label(analysis.benchmark)}' has one estimator, "
+            f"which was used. The {analysis.estimator} estimator is for Robins's benchmark only.",
+        )
     if analysis.covariates and (share := _arm_explained(analysis, trial)) > LARGEST_ARM_EXPLAINED:
         yield Notice(
             code="covariates_nearly_reveal_arm",

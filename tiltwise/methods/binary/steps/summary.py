@@ -3,29 +3,30 @@
 See docs/binary.md, "Bootstrap and intervals".
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from tiltwise.analysis.adapter import Arrays, Summary
-from tiltwise.analysis.results import Provenance, ReplicateSeries
+from tiltwise.analysis.drawing import Arrays, draws_of
+from tiltwise.analysis.findings import Estimated, Findings
+from tiltwise.analysis.results import EstimandResult
+from tiltwise.base import Notice
 from tiltwise.data.trial import Trial
-from tiltwise.inference.errors import FitError
 from tiltwise.inference.intervals import Sample
-from tiltwise.methods.binary.result import BinaryResult
+from tiltwise.inference.redrawing import check_redraws
+from tiltwise.methods.binary.estimands import BinaryEstimand
 from tiltwise.methods.binary.settings import BinaryAnalysis
 from tiltwise.methods.binary.stats.fill_in import rough_scale
-from tiltwise.methods.binary.stats.resample import MAX_REDRAWN_SHARE
 from tiltwise.methods.binary.steps import cross_check, notices, weights
 from tiltwise.methods.binary.steps.arms import describe_arm
 from tiltwise.methods.binary.steps.bias import allow_for_bias
 from tiltwise.methods.binary.steps.orders import compare_orders
-from tiltwise.methods.binary.steps.targets import Targets, assembler_of, simple_assumptions
+from tiltwise.methods.binary.steps.targets import Targets, simple_assumptions
 
 
-def summarise(
-    analysis: BinaryAnalysis, trial: Trial, fit: Arrays, replicates: Arrays, provenance: Provenance
-) -> Summary:
+def findings(analysis: BinaryAnalysis, trial: Trial, fit: Arrays, replicates: Arrays) -> Findings:
     replicates = replicates or _no_replicates(fit)
     _check_redraws(trial, replicates)
     orders = compare_orders(analysis, trial, fit, replicates)
@@ -33,62 +34,48 @@ def summarise(
     arms = [
         describe_arm(analysis, trial, index, fit, replicates) for index in range(len(trial.arms))
     ]
-    assembler, targets = assembler_of(analysis, arms), Targets(analysis, trial, fit["visit_means"])
-    estimands, series = [], []
-    for row, estimand in enumerate(analysis.all_estimands):
-        name = estimand.resolved_name
+    targets = Targets(analysis, trial, fit["visit_means"])
+
+    def estimated(row: int, estimand: BinaryEstimand) -> Estimated:
         samples = {
             arm: replace(_sample(analysis, fit, replicates, index, row), noise=noise[index, row])
             for index, arm in enumerate(trial.arm_names)
         }
         filled_in = fit["filled_in"][:, row], replicates["filled_in"][:, :, row]
         assumed = simple_assumptions(analysis, trial, estimand, *filled_in)
-        assembled = assembler.estimand(targets.of(estimand), samples, assumed)
-        weights.add_to_verdicts(analysis, assembled)
-        estimands.append(cross_check.checked(analysis, trial, assembled, fit, row))
-        for arm, sample in samples.items():
-            series.append(ReplicateSeries(name, "estimate", arm, None, sample.replicates))
-            if sample.replicate_scales is not None:
-                series.append(ReplicateSeries(name, "se", arm, None, sample.replicate_scales))
-    result = BinaryResult(
-        method="binary",
-        settings=analysis,
-        provenance=provenance,
-        alphas=analysis.grid,
-        estimands=estimands,
-        arms=arms,
-        order_comparison=orders,
-        warnings=[
-            *cross_check.notices(analysis, estimands),
-            *weights.notices(analysis, trial, estimands),
-            *notices.about_order(analysis, orders, estimands),
-            *notices.about_data(analysis, trial, estimands),
-            *notices.about_arms(analysis, trial, arms),
-            *notices.about_bias(analysis, arms, estimands),
-            *notices.about_settings(analysis),
-            *notices.about_coverage(analysis, trial),
-            *assembler.warnings(estimands, analysis.bootstrap.replicates),
-        ],
-    )
-    return Summary(result, series)
+        checked = partial(cross_check.checked, analysis, trial, fit=fit, row=row)
+        return Estimated(targets.of(estimand), samples, assumed, extend=checked)
+
+    def review(estimands: Sequence[EstimandResult]) -> Iterator[Notice]:
+        yield from cross_check.notices(analysis, estimands)
+        yield from weights.notices(analysis, trial, estimands)
+        yield from notices.about_order(analysis, orders, estimands)
+        yield from notices.about_data(analysis, trial, estimands)
+        yield from notices.about_arms(analysis, trial, arms)
+        yield from notices.about_bias(analysis, arms, estimands)
+        yield from notices.about_settings(analysis)
+        yield from notices.about_coverage(analysis, trial)
+
+    estimands = [estimated(*each) for each in enumerate(analysis.all_estimands)]
+    fields = {"order_comparison": orders}
+    return Findings(arms, analysis.interval.rule, estimands, review=review, fields=fields)
 
 
 def _no_replicates(fit: Arrays) -> Arrays:
-    empty = {name: np.empty((0, *fit[name].shape)) for name in ("estimate", "scales", "filled_in")}
+    empty = {name: draws_of(name, fit, {}) for name in ("estimate", "scales", "filled_in")}
     return empty | {"redrawn": np.empty((0, len(fit["estimate"])), dtype=np.int64)}
 
 
 def _check_redraws(trial: Trial, replicates: Arrays) -> None:
     n_replicates = len(replicates["redrawn"])
     for arm, n_redrawn in zip(trial.arms, replicates["redrawn"].sum(axis=0), strict=True):
-        if n_redrawn > MAX_REDRAWN_SHARE * n_replicates:
-            seen = np.count_nonzero(~np.isnan(arm.outcomes), axis=0)
-            raise FitError(
-                f"In arm '{arm.name}', {n_redrawn} bootstrap samples had a visit with nobody seen, "
-                f"more than {MAX_REDRAWN_SHARE:.0%} of the {n_replicates} replicates. Only "
-                f"{seen.min()} attended '{trial.visits[seen.argmin()]}'. Leave out the visits "
-                "that very few attended, or ask for 0 replicates."
-            )
+        seen = np.count_nonzero(~np.isnan(arm.outcomes), axis=0)
+        advice = (
+            f"They had a visit with nobody seen. In arm '{arm.name}', only {seen.min()} attended "
+            f"'{trial.visits[seen.argmin()]}'. Leave out the visits that very few attended, or ask "
+            "for 0 replicates."
+        )
+        check_redraws(int(n_redrawn), n_replicates, advice)
 
 
 def _sample(

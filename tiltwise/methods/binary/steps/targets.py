@@ -3,12 +3,11 @@
 The implied shares are defined in docs/binary.md, "Diagnostics".
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from tiltwise.analysis.assemble import Assembler, Assumed, Meaning, Support, Target
-from tiltwise.analysis.results import ArmResult
+from tiltwise.analysis.assemble import Assumed, Meaning, Support, Target
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Floats, Integers
 from tiltwise.inference.intervals import Rule, Sample
@@ -19,13 +18,8 @@ from tiltwise.methods.binary.stats.fill_in import AS_0, AS_1, AS_MEAN
 from tiltwise.methods.binary.stats.implied import implied_means
 from tiltwise.methods.binary.stats.records import MISSING, Records, as_records, level_counts
 from tiltwise.methods.binary.steps.translate import estimands_of
+from tiltwise.methods.binary.steps.weights import caveat
 from tiltwise.methods.binary.wording import Phrases
-from tiltwise.methods.binary.words import words
-
-
-def assembler_of(analysis: BinaryAnalysis, arms: Sequence[ArmResult]) -> Assembler:
-    alphas, rule = np.array(analysis.grid), analysis.interval.rule
-    return Assembler(alphas, arms, analysis.control, rule, words(analysis), analysis)
 
 
 class Targets:
@@ -58,6 +52,7 @@ class Targets:
             bounds=bounds if is_total else (0.0, 1.0),
             support={arm: _support(r, function, own) for arm, r in self._records.items()},
             meaning=Meaning(*phrases.shares([self._visits[v] for v in own], self._visits), implied),
+            caveat=caveat(self._analysis),
         )
 
 
@@ -77,9 +72,14 @@ def _support(records: Records, function: Estimand, own: Integers) -> Support:
     return Support(int(was_seen.sum()), rarer, int(events.sum()), int(non_events.sum()))
 
 
-def samples_of(trial: Trial, values: Floats, draws: Floats) -> dict[str, Sample]:
-    """values : (n_arms, n_values). draws : (n_replicates, n_arms, n_values)."""
-    return {arm: Sample(values[i], draws[:, i]) for i, arm in enumerate(trial.arm_names)}
+def samples_of(
+    trial: Trial, values: Floats, draws: Floats, gaps: Floats | None = None
+) -> dict[str, Sample]:
+    """values, gaps : (n_arms, n_values). draws : (n_replicates, n_arms, n_values)."""
+    return {
+        arm: Sample(values[i], draws[:, i], gap=None if gaps is None else gaps[i])
+        for i, arm in enumerate(trial.arm_names)
+    }
 
 
 def simple_assumptions(

@@ -76,7 +76,7 @@ def _log_odds(analysis: BinaryAnalysis) -> Floats:
 
 
 def filler_of(analysis: BinaryAnalysis, trial: Trial) -> Filler:
-    """For a forest analysis, this is the sequential estimator with its defaults."""
+    """For the forests and the combined estimator, this is the sequential one."""
     design = design_of(trial, analysis.covariates or (), every_level=True)
     arms = [
         Subjects(
@@ -96,6 +96,8 @@ def filler_of(analysis: BinaryAnalysis, trial: Trial) -> Filler:
             analysis.memory or DEFAULT_MEMORY, analysis.long_memory is not False
         ),
         control=None if analysis.control is None else trial.arm_names.index(analysis.control),
+        estimator="likelihood" if analysis.estimator == "likelihood" else "sequential",
+        trait=analysis.trait is not False,
     )
 
 

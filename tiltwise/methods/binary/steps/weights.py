@@ -14,17 +14,16 @@ from tiltwise.methods.binary.settings import BinaryAnalysis
 from tiltwise.methods.binary.steps.translate import reason_weights
 
 
-def add_to_verdicts(analysis: BinaryAnalysis, result: EstimandResult) -> None:
+def caveat(analysis: BinaryAnalysis) -> str:
+    """The last sentence of each verdict."""
     weights = np.append(
         np.array(analysis.alpha_weights), [*(analysis.reason_weights or {}).values()]
     )
     if (weights == 1).all():
-        return
-    sentence = " Alpha was multiplied by the weights given" + (
+        return ""
+    return "Alpha was multiplied by the weights given" + (
         "." if weights.all() else ", and outcomes with a weight of 0 stayed at the benchmark."
     )
-    for pair in result.comparisons:
-        pair.tipping.summary += sentence
 
 
 def notices(

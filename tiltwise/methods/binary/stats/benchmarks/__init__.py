@@ -1,4 +1,4 @@
-"""Five other benchmark assumptions for a binary outcome. See docs/binary-benchmarks.md.
+"""Six other benchmark assumptions for a binary outcome. See docs/binary-benchmarks.md.
 
 Importing this package loads no kernels, so that settings can be checked against it cheaply.
 """
@@ -36,6 +36,8 @@ def estimate(
     trait : whether a chain gives each subject a lasting trait.
     """
     from tiltwise.methods.binary.stats.benchmarks import chain, no_self_censoring, past_only
+    from tiltwise.methods.binary.stats.likelihood.estimator import LikelihoodEstimator
+    from tiltwise.methods.binary.stats.likelihood.model import JointModel
     from tiltwise.methods.binary.stats.likelihood.trait import NO_TRAIT, Trait
 
     benchmark = BENCHMARKS[name]
@@ -51,6 +53,11 @@ def estimate(
     if name in ("past_only", "no_self_censoring"):
         model = past_only if name == "past_only" else no_self_censoring
         by_arm = [model.fill(arm, log_odds, estimands, memory, rng) for arm, rng in with_streams]
+    elif name == "past_outcomes":
+        by_arm = []
+        for arm, rng in with_streams:
+            joint = LikelihoodEstimator(JointModel.past_outcomes(arm, memory), log_odds, estimands)
+            by_arm.append(joint.fit() if rng is None else joint.refitter()(arm.sizes, rng))
     else:
         lasting = Trait() if trait else NO_TRAIT
         chains = [

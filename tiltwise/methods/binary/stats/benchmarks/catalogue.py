@@ -111,6 +111,18 @@ BENCHMARKS = {
         passes_per_alpha=20,
         size=1,
     ),
+    "past_outcomes": Benchmark(
+        label="Past outcomes and attendance",
+        assumption="Among subjects with the same earlier outcomes, seen or not, and the same "
+        "earlier attendance, those who missed a visit have the same chance of outcome 1 there as "
+        "those who attended it.",
+        tilt=_TILT_ONE_VISIT,
+        model="Each outcome, and attendance at each visit, has a logistic equation in the earlier "
+        "outcomes and attendance, and they are fitted together by penalised maximum likelihood. An "
+        "earlier outcome is taken to predict the next in the same way whether or not it was seen.",
+        source="Zhou, Little and Kalbfleisch (2010)",
+        given="earlier outcomes and attendance",
+    ),
     "copy_reference": Benchmark(
         label="Copy reference",
         assumption="Up to the last visit that a subject attended, outcomes are missing at random. "

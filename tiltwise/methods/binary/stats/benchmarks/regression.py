@@ -134,9 +134,14 @@ class Regression:
     the next, which SciPy's cannot: a fit at the neighbouring alpha then takes only a few steps.
     """
 
-    def __init__(self, terms: Sequence[TermSet], rng: np.random.Generator | None) -> None:
+    def __init__(
+        self,
+        terms: Sequence[TermSet],
+        rng: np.random.Generator | None,
+        tolerance: float | None = None,
+    ) -> None:
         self._terms = terms
-        self._tolerance = _TOLERANCE if rng is None else _REPLICATE_TOLERANCE
+        self._tolerance = tolerance or (_TOLERANCE if rng is None else _REPLICATE_TOLERANCE)
         sds = np.concatenate([t.sds for t in terms])
         ends = np.cumsum([len(t.sds) for t in terms])
         self._spans = [slice(end - len(t.sds), end) for t, end in zip(terms, ends, strict=True)]
@@ -149,11 +154,14 @@ class Regression:
         self._steps = self._falls = np.empty((0, len(sds)))  # and what each took from the gradient
         self._inverse = np.empty((0, 0))  # of the upper triangle of steps @ falls.T
 
-    def for_replicate(self, rng: np.random.Generator, tolerance: float) -> Self:
-        """A copy with drawn centres, which starts from this mode and the curvature learnt here."""
+    def resumed(
+        self, start: Floats, tolerance: float = _TOLERANCE, rng: np.random.Generator | None = None
+    ) -> Self:
+        """A copy that keeps the curvature learnt here. With `rng`, it draws the priors' centres."""
         other = copy(self)
-        other._centres = drawn_centres(np.concatenate([t.sds for t in self._terms]), rng)
-        other._tolerance = tolerance
+        other.coefficients, other._tolerance = start, tolerance
+        if rng is not None:
+            other._centres = drawn_centres(np.concatenate([t.sds for t in self._terms]), rng)
         return other
 
     def split(self, flat: Floats) -> list[Floats]:

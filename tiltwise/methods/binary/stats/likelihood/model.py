@@ -40,6 +40,7 @@ class JointModel:
 
     @classmethod
     def robins(cls, subjects: Subjects, memory: int, trait: Trait) -> Self:
+        memory = _within_trial(memory, subjects)
         return cls(
             subjects,
             passes.histories_of(subjects, memory),
@@ -50,7 +51,7 @@ class JointModel:
     @classmethod
     def past_outcomes(cls, subjects: Subjects, memory: int) -> Self:
         """It has no trait, through which attendance would tell of the outcome itself."""
-        missed = subjects.missed
+        missed, memory = subjects.missed, _within_trial(memory, subjects)
         terms: list[Term] = [(shifted(missed, lag), MODERATE) for lag in range(1, memory + 1)]
         return cls(
             subjects,
@@ -64,6 +65,10 @@ class JointModel:
     def terms(self) -> list[TermSet]:
         more = [self.by_record] if self.by_record else []
         return [*self.chain.terms, *self.attendance.terms, *more]
+
+
+def _within_trial(memory: int, subjects: Subjects) -> int:
+    return max(1, min(memory, len(subjects.missed) - 1))
 
 
 class Posterior:
@@ -88,16 +93,20 @@ class Posterior:
         return converged
 
     def expected(
-        self, regression: Regression, log_odds: Floats, estimands: Sequence[Estimand]
+        self,
+        regression: Regression,
+        coefficients: Floats,
+        log_odds: Floats,
+        estimands: Sequence[Estimand],
     ) -> tuple[Floats, Floats]:
         """As `Passed.expected`. What the fitted tilts lack of `log_odds` is added in time order."""
         subjects, retilts = self._model.subjects, passes.NONE
         if subjects.alpha_weights is not None or np.abs(log_odds - self._log_odds).max() > 1e-9:
             retilts = passes.tilts_of(subjects, log_odds) / self._tilts
         is_plain = not len(retilts) and all(isinstance(e, Linear) for e in estimands)
-        if is_plain and self._at_mode and self._at_mode[0] is regression.coefficients:
+        if is_plain and self._at_mode and self._at_mode[0] is coefficients:
             return self._at_mode[1].expected(subjects, estimands)
-        passed = self._run(regression.log_odds(regression.coefficients), retilts, estimands)
+        passed = self._run(regression.log_odds(coefficients), retilts, estimands)
         return passed.expected(subjects, estimands)
 
     def _run(

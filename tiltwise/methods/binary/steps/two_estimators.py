@@ -1,0 +1,117 @@
+"""The sequential and the likelihood estimates side by side, and what their gap means.
+
+See docs/binary-estimators.md, "The gap between the two".
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tiltwise.analysis.drawing import Arrays
+from tiltwise.analysis.naming import called
+from tiltwise.analysis.numbers import Rounding, nullable
+from tiltwise.analysis.results import EstimandResult
+from tiltwise.base import Notice
+from tiltwise.inference.contrasts import linked, unlinked
+from tiltwise.methods.binary.result import (
+    ArmEstimators,
+    BinaryEstimandResult,
+    ComparisonEstimators,
+    Estimators,
+)
+from tiltwise.methods.binary.settings import BinaryAnalysis
+from tiltwise.methods.binary.steps import gaps
+
+LARGEST_GAP = 1.0  # in standard errors. docs/binary-estimators.md, "Evidence", is its basis.
+APART, APART_IN_ARM = "estimators_apart", "estimators_apart_in_arm"
+
+
+def with_estimators(
+    analysis: BinaryAnalysis, fit: Arrays, row: int, result: EstimandResult
+) -> BinaryEstimandResult:
+    if "by_estimator" not in fit:
+        return BinaryEstimandResult(**dict(result))
+    both, names = fit["by_estimator"][:, :, row], [arm.name for arm in result.arms]
+    errors, zero = gaps.arm_errors(analysis, result, fit["scales"][:, row]), analysis.grid.index(0)
+    arms = [
+        ArmEstimators(
+            name=name,
+            sequential=nullable(sequential),
+            likelihood=nullable(likelihood),
+            gap_in_se=nullable(gaps.in_errors(likelihood - sequential, own)),
+        )
+        for name, sequential, likelihood, own in zip(names, *both, errors, strict=True)
+    ]
+    comparisons = []
+    for pair in result.comparisons:
+        places = [names.index(pair.arm), names.index(pair.control)]
+        with np.errstate(invalid="ignore"):
+            contrasts = linked(both[:, places, zero], result.contrast) @ [1, -1]
+        error = gaps.comparison_error(analysis, result, pair, errors)
+        sequential, likelihood = nullable(unlinked(contrasts, result.contrast))
+        comparisons.append(
+            ComparisonEstimators(
+                arm=pair.arm,
+                control=pair.control,
+                sequential=sequential,
+                likelihood=likelihood,
+                gap_in_se=nullable(gaps.in_errors(contrasts[1] - contrasts[0], error)),
+            )
+        )
+    estimators = Estimators(arms=arms, comparisons=comparisons)
+    return BinaryEstimandResult(**dict(result), estimators=estimators)
+
+
+class _Gap(NamedTuple):
+    size: float
+    of_what: str
+    sequential: str
+    likelihood: str
+
+
+def notices(analysis: BinaryAnalysis, results: Sequence[EstimandResult]) -> Iterator[Notice]:
+    """One warning for each estimand asked for, about a comparison if one has a wide gap."""
+    for result in results[: len(analysis.estimands)]:
+        assert isinstance(result, BinaryEstimandResult)
+        if (found := result.estimators) is None:
+            continue
+        of_arms = list(_of_arms(result, found, analysis.grid.index(0)))
+        code, gap = APART, max(_of_comparisons(result, found), default=max(of_arms))
+        if gap.size <= LARGEST_GAP:
+            code, gap = APART_IN_ARM, max(of_arms)
+        if gap.size > LARGEST_GAP:
+            closer = "They are closer on the comparison. " * (code == APART_IN_ARM)
+            yield Notice(
+                code=code,
+                message=f"Two estimators disagree on '{result.label}'. At the benchmark, "
+                f"{gap.of_what} is {gap.sequential} by the sequential estimator and "
+                f"{gap.likelihood} by the likelihood one, {gap.size:.1f} standard errors apart. "
+                f"{closer}{_meaning(analysis)}",
+            )
+
+
+def _of_arms(result: EstimandResult, found: Estimators, zero: int) -> Iterator[_Gap]:
+    shown = Rounding(result.decimals or 0)
+    for one in found.arms:
+        size, what = abs(one.gap_in_se[zero] or 0), f"the estimate in {called(one.name)}"
+        yield _Gap(size, what, shown(one.sequential[zero]), shown(one.likelihood[zero]))
+
+
+def _of_comparisons(result: EstimandResult, found: Estimators) -> Iterator[_Gap]:
+    shown = Rounding(result.contrast_decimals or 0)
+    for one in found.comparisons:
+        size, what = abs(one.gap_in_se or 0), f"the {result.noun} for {called(one.arm)}"
+        yield _Gap(size, what, shown(one.sequential), shown(one.likelihood))
+
+
+def _meaning(analysis: BinaryAnalysis) -> str:
+    if analysis.estimator == "combined":
+        return (
+            "The estimate is their mean, and its interval is widened to allow for the gap. So wide "
+            "a gap shows that the answer rests on a model for the drop-outs."
+        )
+    return (
+        f"The interval is the {analysis.estimator} estimator's alone, and in simulated trials with "
+        "such a gap it often missed the truth. Set 'estimator' to 'combined' to allow for the gap."
+    )

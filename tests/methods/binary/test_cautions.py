@@ -55,7 +55,10 @@ def test_a_jump_between_solutions_is_warned_of_where_it_happens():
 def test_a_chain_that_forgets_the_subject_is_warned_of_in_its_row_too():
     full, seen = leaving_at_random(500)
     result = run_sequential(
-        make_trial(only=seen), benchmark="past_only", compare_benchmarks=["mar", "past_only"]
+        make_trial(only=seen),
+        benchmark="past_only",
+        compare_benchmarks=["mar", "past_only"],
+        trait=False,
     )
     total, truth = result.estimands[0], full.sum(axis=1).mean()
     assert total.arms[0].estimate[result.alphas.index(0)] == pytest.approx(truth, abs=1)
@@ -69,9 +72,19 @@ def test_a_chain_that_forgets_the_subject_is_warned_of_in_its_row_too():
     assert text.terms(result.settings).parameter_meaning.endswith("earlier records")
 
 
+def test_by_default_the_chain_remembers_the_subject():
+    full, seen = leaving_at_random(500)
+    result = run_sequential(make_trial(only=seen), benchmark="mar", alphas=[0])
+    assert result.settings.trait
+    assert result.estimands[0].arms[0].estimate[0] == pytest.approx(
+        full.sum(axis=1).mean(), abs=0.6
+    )
+    assert "chain_forgets_subject" not in codes(result)
+
+
 def test_a_memory_that_spans_the_trial_forgets_nothing():
     result = run_sequential(
-        make_trial(only=leaving_at_random(200, 4)[1]), benchmark="mar", memory=6
+        make_trial(only=leaving_at_random(200, 4)[1]), benchmark="mar", memory=6, trait=False
     )
     assert "chain_forgets_subject" not in codes(result)
     assert sequential_text.memory(result.settings) == 3

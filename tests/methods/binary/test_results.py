@@ -222,7 +222,7 @@ def test_samples_with_nobody_seen_are_redrawn_and_counted():
 
 
 def test_too_many_redraws_fail_the_job_naming_arm_and_visit():
-    with pytest.raises(FitError, match=r"'sparse'.*Only 1 attended 'v4'"):
+    with pytest.raises(FitError, match=r"'sparse'.*only 1 attended 'v4'"):
         run(with_a_rare_visit(1), 50)
 
 

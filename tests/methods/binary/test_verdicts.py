@@ -8,7 +8,7 @@ import tiltwise
 from tests.methods.binary.trials import codes, message, run, run_sequential, two_arms
 from tests.support.helpers import make_trial, read_wide, shared_file
 from tiltwise.analysis.results import EstimandResult
-from tiltwise.methods.binary.report import text
+from tiltwise.methods.binary.report import Report, text
 from tiltwise.methods.binary.steps import cross_check
 
 EITHER = pytest.mark.parametrize("analyse", [run, run_sequential])
@@ -35,44 +35,51 @@ def test_a_forest_result_carries_the_sequential_estimates():
 def test_forests_too_coarse_to_see_the_past_are_contradicted_in_the_verdict():
     result = run(two_arms(n=400, n_visits=6), 30, forest={"trees": 5, "min_split": 10_000})
     assert result.estimands[0].cross_check.disagrees
-    assert "set 'estimator' to 'sequential'" in message(result, "estimators_disagree")
+    assert "Set 'estimator' to 'combined'" in message(result, "estimators_disagree")
     tipping = result.estimands[0].comparisons[0].tipping
     assert "a second estimator of the same quantities disagrees" in tipping.summary
     assert "a second estimator disagreed" in tipping.abstract
 
 
+@pytest.mark.parametrize("margin", [0.0, 0.3])
 @pytest.mark.parametrize(
-    ("shifts", "is_near_margin", "words"),
+    ("shifts", "is_near_margin", "grade"),
     [
         ((0.3, 0.3), True, None),
-        ((0.7, 0.7), True, "disagrees slightly"),
-        ((1.2, 1.2), False, "Treat this with caution"),
-        ((-0.5, 0.5), False, "disagrees slightly"),
-        ((-0.5, 0.5), True, "Treat this with caution"),
+        ((0.7, 0.7), True, "slight"),
+        ((1.2, -1.2), False, "slight"),
+        ((1.2, 0.6), True, "serious"),
+        ((0.5, -0.5), False, "slight"),
+        ((0.5, -0.5), True, "serious"),
+        ((-0.5, 0.5), True, "slight"),
     ],
 )
-def test_a_gap_is_slight_unless_it_is_large_or_could_change_the_conclusion(
-    shifts, is_near_margin, words
-):
+def test_a_gap_is_slight_unless_it_could_change_a_conclusion(shifts, is_near_margin, grade, margin):
     """The other estimator's arms are put `shifts` standard errors from the forests'."""
     trial = two_arms(n=100, n_visits=3)
     result = run(trial, 30)
-    total, zero = result.estimands[0], result.alphas.index(0)
-    pair = total.comparisons[0]
+    total = result.estimands[0]
+    pair, total.margin = total.comparisons[0], margin
     pair.tipping.summary, pair.tipping.abstract = "Verdict.", "Abstract."
-    total.margin = pair.lower[zero][zero] + 0.001 if is_near_margin else -3
+    pair.lower = [[-margin + (0.001 if is_near_margin else 3)] * 3] * 3
+    pair.upper = [[9.0] * 3] * 3
     forests, errors = (
         np.array([[getattr(arm, name)] for arm in total.arms]) for name in ("estimate", "se")
     )
     theirs = forests + np.reshape(shifts, (2, 1, 1)) * errors
     fit = {"estimate": forests, "cross_check": theirs, "scales": np.ones((2, 1, 3))}
-    plain = EstimandResult(**{k: v for k, v in total if k != "cross_check"})
+    plain = EstimandResult(**{k: v for k, v in total if k not in ("cross_check", "estimators")})
     checked = cross_check.checked(result.settings, trial, plain, fit, 0)
-    tipping = checked.comparisons[0].tipping
-    assert checked.cross_check.disagrees == bool(words)
-    assert (words or "Verdict.") in tipping.summary
-    assert ("set 'estimator' to 'sequential'" in tipping.summary) == bool(words)
-    assert (tipping.abstract != "Abstract.") == (words == "Treat this with caution")
+    tipping, warnings = (
+        checked.comparisons[0].tipping,
+        cross_check.notices(result.settings, [checked]),
+    )
+    assert checked.cross_check.disagrees == bool(grade)
+    assert [Report(result).is_routine(one) for one in warnings] == [grade == "slight"] * bool(grade)
+    assert ("Treat this with caution" in tipping.summary) == (grade == "serious")
+    assert (
+        (tipping.summary == "Verdict.") == (tipping.abstract == "Abstract.") == (grade != "serious")
+    )
 
 
 @pytest.mark.parametrize(

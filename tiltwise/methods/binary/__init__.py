@@ -17,7 +17,18 @@ _EXAMPLE = Example(
         "arm": "arm",
         "visits": [f"week{week}" for week in range(1, 13)],
     },
-    analysis={"method": "binary", "control": "Placebo", "better": "higher", "seed": 1},
+    analysis={
+        "method": "binary",
+        "control": "Placebo",
+        "better": "higher",
+        "seed": 1,
+        "labels": {
+            "outcome": "Drug-free urine",
+            "one": "drug-free",
+            "zero": "positive",
+            "visit": "week",
+        },
+    },
 )
 
 METHOD = Method(

@@ -114,6 +114,10 @@ def _filling_seconds(
         counters *= other.identifies_responders
         return sum(other.seconds(arm.n, n_visits, n_alphas, memory, counters) for arm in trial.arms)
     seconds = 0.0
+    if analysis.estimator in ("likelihood", "combined"):
+        seconds += _likelihood_seconds(analysis, trial, n_alphas, memory)
+    if analysis.estimator == "likelihood":
+        return seconds
     for arm in trial.arms:
         by_cell = 1e-7 + 1.8e-8 * n_states + 1e-8 * n_columns + 3e-10 * n_columns**2
         by_cell += n_states * (1e-8 * bool(counters) + 3e-10 * counters)
@@ -123,11 +127,27 @@ def _filling_seconds(
     return seconds
 
 
+def _likelihood_seconds(
+    analysis: BinaryAnalysis, trial: Trial, n_alphas: int, memory: int
+) -> float:
+    """One replicate of all arms. It climbs at alpha = 0 and, for a grid, at six more knots."""
+    n_states, n_passes = 2 ** min(memory, len(trial.visits) - 1), 9 + 33 * (n_alphas > 1)
+    by_cell = (n_passes + 1.4 * n_alphas) * (4e-8 + 1e-8 * n_states)
+    by_cell += n_alphas * n_states * 2e-9 * _counter_states(analysis)
+    return sum((n_passes + n_alphas) * 4e-4 + arm.outcomes.size * by_cell for arm in trial.arms)
+
+
 def _filling_bytes(n: int, n_visits: int, memory: int, n_columns: int) -> int:
     """One arm under the sequential estimator: its subjects, contexts and information matrix."""
     n_terms = 30 + 6 * memory + memory**2 + 2 * n_columns
     by_visit = 130 * n + 20 * n_terms * min(n, 150) + 600 * n_terms
     return n_visits * by_visit + 128 * n * (1 << memory) + 200 * n_terms**2
+
+
+def _likelihood_bytes(n: int, n_visits: int, memory: int) -> int:
+    """One arm: its subjects, the chain's terms, and the curvature learnt by several climbs."""
+    n_states = 1 << memory
+    return n_visits * (150 * n + 3000 * n_states + 24 * (n_states + 3 * memory) ** 2)
 
 
 def _adjusting_seconds(analysis: BinaryAnalysis, trial: Trial) -> float:
@@ -160,10 +180,14 @@ def _of_sequential(analysis: BinaryAnalysis, trial: Trial) -> Workload:
         )
         for fill in fills
     )
+    if analysis.benchmark == "robins":  # the other estimator, for comparison
+        fit += _REPLICATES_IN_A_FIT * _likelihood_seconds(analysis, trial, 1, memories[0])
     n_cells = sum(arm.outcomes.size for arm in trial.arms)
     fit += n_estimands * (1e-4 * n_arms + 3e-9 * n_cells) + 1e-6 * n_cells
     longest = max(memories + analysis.other_memories())
     held = [_filling_bytes(arm.n, n_visits, longest, n_columns) for arm in trial.arms]
+    if analysis.uses_robins:
+        held += [_likelihood_bytes(arm.n, n_visits, longest) for arm in trial.arms]
     others = [
         BENCHMARKS[name].memory_bytes(arm.n, n_visits, alphas * n_estimands, longest)
         for name, alphas, _ in fills

@@ -31,7 +31,7 @@ from tiltwise.methods.binary.forest_settings import (
     Forest,
     MarkovOrder,
 )
-from tiltwise.methods.binary.stats.benchmarks import BENCHMARKS
+from tiltwise.methods.binary.stats.benchmarks.catalogue import BENCHMARKS, CHAINS
 
 __all__ = [
     "DEFAULT_FULL_VISITS",
@@ -71,7 +71,6 @@ EstimatorName = Literal["forest", "sequential", "likelihood", "combined"]
 _SUBJECTWISE = ["sequential", "likelihood", "combined"]
 _SEQUENTIAL = {"estimator": _SUBJECTWISE}
 _UNLESS_FORESTS = {"estimator": [None, *_SUBJECTWISE]}
-_CHAINS = [name for name, one in BENCHMARKS.items() if one.fills_from_chain]
 _BENCHMARK_WORDS = {"robins": "Earlier outcomes and later records (Robins)"} | {
     name: one.label for name, one in BENCHMARKS.items()
 }
@@ -173,7 +172,7 @@ class BinaryAnalysis(BaseAnalysis):
         "'complete_case', 'copy_reference' and the likelihood estimator. Default: true.",
         json_schema_extra=Form(
             "Subjects differ in a lasting way",
-            when=_using(_SUBJECTWISE, _CHAINS) + _using(["likelihood", "combined"], ["robins"]),
+            when=_using(_SUBJECTWISE, CHAINS) + _using(["likelihood", "combined"], ["robins"]),
             advanced=True,
         ),
     )
@@ -280,9 +279,7 @@ class BinaryAnalysis(BaseAnalysis):
     def uses_chain(self) -> bool:
         """Whether it has a model that `trait` is a setting of."""
         is_joint = self.uses_robins and self.estimator in ("likelihood", "combined")
-        return is_joint or not {self.benchmark, *(self.compare_benchmarks or ())}.isdisjoint(
-            _CHAINS
-        )
+        return is_joint or not {self.benchmark, *(self.compare_benchmarks or ())}.isdisjoint(CHAINS)
 
     @property
     def names_its_benchmark(self) -> bool:

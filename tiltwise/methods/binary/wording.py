@@ -62,7 +62,10 @@ class Phrases:
         return sentence.replace("outcome 1", self.event)
 
     def every_missing_is(self, outcome: int) -> str:
-        return f"Every missing value is {(self.labels.zero, self.labels.one)[outcome] or outcome}"
+        own, other = (self.labels.zero, self.labels.one)[:: -1 if outcome else 1]
+        if other and not own:
+            return f"No missing value is {other}"
+        return f"Every missing value is {own or outcome}"
 
     def span(self, chosen: Sequence[str], visits: Sequence[str]) -> str:
         """Which visits these are, in brackets, unless they are all."""

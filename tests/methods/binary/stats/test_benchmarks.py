@@ -1,4 +1,4 @@
-"""The five other benchmarks, against their exact twins and against truths under which they hold."""
+"""The six other benchmarks, against their exact twins and against truths under which they hold."""
 
 import numpy as np
 import pytest
@@ -15,6 +15,7 @@ from tiltwise.methods.binary.stats.benchmarks import BENCHMARKS, Subjects, estim
 from tiltwise.methods.binary.stats.estimands import Linear, Responder
 
 every_benchmark = pytest.mark.parametrize("name", BENCHMARKS)
+IDENTIFIED = [name for name in BENCHMARKS if name != "past_outcomes"]  # with no model
 
 
 def estimands_for(name, n_visits):
@@ -45,7 +46,7 @@ def sample(n=80, n_visits=6, seed=0):
     return [Subjects(chain(n_visits, shift).draw(n, rng)) for shift in (0, 0.5)]
 
 
-@every_benchmark
+@pytest.mark.parametrize("name", IDENTIFIED)
 @pytest.mark.parametrize("seed", range(3))
 def test_any_small_table_gives_what_the_assumption_identifies(name, seed):
     """The models are saturated at three visits, and that of no self-censoring at two."""
@@ -66,7 +67,9 @@ def test_the_twin_and_the_estimator_find_the_true_outcomes_of_a_population(name,
     arms = truths.trial(name, n_visits, alpha)
     found = means(name, [population(arm.table) for arm in arms], [alpha])[..., 0]
     for arm, of_arm in zip(arms, found, strict=True):
-        identified = twins.identified(name, arm.table, alpha, arms[0].table)
+        identified = arm.outcomes
+        if name in IDENTIFIED:
+            identified = twins.identified(name, arm.table, alpha, arms[0].table)
         true, exact = (
             [twins.mean_of(estimand, law) for estimand in estimands_for(name, n_visits)]
             for law in (arm.outcomes, identified)
@@ -137,7 +140,7 @@ def test_counts_stand_for_repeated_subjects(name):
 def test_a_subjects_weights_multiply_alpha(name):
     records, by_visit = sample()[0].records, np.array([0, 0, 0.5, 1, 1, 2])
     weighted = Subjects(records, alpha_weights=np.tile(by_visit, (80, 1)))
-    expected = means(name, [Subjects(records)], [-by_visit, np.where(by_visit, np.inf, 0)])
+    expected = means(name, [Subjects(records)], [-by_visit, 1e100 * by_visit])
     assert_allclose(means(name, [weighted], [-1, np.inf]), expected, atol=1e-4)
 
 

@@ -5,10 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from tiltwise.analysis.results import Comparison, EstimandResult
+from tiltwise.base import Notice
 from tiltwise.inference.arrays import Floats
 from tiltwise.methods.binary.report import records, tables, text
 from tiltwise.methods.binary.result import BinaryResult
-from tiltwise.methods.binary.wording import CAUTION
+from tiltwise.methods.binary.stats.benchmarks.catalogue import CHAINS
+from tiltwise.methods.binary.wording import CAUTION, SLIGHT
 from tiltwise.reports.exports import Table
 from tiltwise.reports.method_report import Level, MethodReport
 from tiltwise.reports.methods.words import series
@@ -17,7 +19,24 @@ from tiltwise.reports.study import Study
 
 
 class Report(MethodReport[BinaryResult]):
-    routine_warnings = frozenset({"nothing_missing", "replicates_redrawn", "covariates_filled"})
+    routine_warnings = frozenset(
+        {"nothing_missing", "replicates_redrawn", "covariates_filled"}
+        | {"estimator_unused", "estimators_apart_in_arm"}
+    )
+
+    def is_routine(self, warning: Notice) -> bool:
+        settings = self.result.settings
+        leading = {settings.benchmark, settings.primary_analysis}
+        depends = {
+            "estimators_disagree": warning.message.startswith(SLIGHT),
+            # Its intervals allow for the gap.
+            "estimators_apart": settings.estimator == "combined",
+            # A second estimator shows whether the drop-out matters here.
+            "heavy_dropout": self.result.estimands[0].estimators is not None,
+            "compared_memory_sensitive": leading.isdisjoint(settings.compare_benchmarks or ()),
+            "chain_forgets_subject": leading.isdisjoint(CHAINS),
+        }
+        return depends.get(warning.code, super().is_routine(warning))
 
     def caveat(self, pair: Comparison) -> str:
         return f"{CAUTION}: a second estimator disagrees." * (CAUTION in pair.tipping.summary)

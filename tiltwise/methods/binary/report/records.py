@@ -3,7 +3,12 @@
 from collections.abc import Iterator, Sequence
 from itertools import product
 
-from tiltwise.methods.binary.result import BinaryResult, CrossCheck, SequentialDiagnostics
+from tiltwise.methods.binary.result import (
+    BinaryResult,
+    CrossCheck,
+    Estimators,
+    SequentialDiagnostics,
+)
 from tiltwise.reports.records.record import About, Statistic
 
 
@@ -30,7 +35,11 @@ def rows(result: BinaryResult) -> Iterator[Statistic]:
             yield from about.but(item=str(setting)).rows(each, "estimate shift_in_se")
     for estimand in result.estimands:
         if estimand.cross_check:
-            yield from _cross_check(estimand.name, estimand.cross_check, result.alphas)
+            about = About("cross_check", estimand.name)
+            yield from _beside(about, estimand.cross_check, "estimate", result.alphas)
+        if estimand.estimators:
+            about = About("estimators", estimand.name)
+            yield from _beside(about, estimand.estimators, "sequential likelihood", result.alphas)
 
 
 def _sequential(
@@ -48,10 +57,14 @@ def _sequential(
         yield from about.rows(band, "n observed fitted gap_in_se")
 
 
-def _cross_check(estimand: str, check: CrossCheck, alphas: Sequence[float]) -> Iterator[Statistic]:
-    about = About("cross_check", estimand)
-    for arm, (place, alpha) in product(check.arms, enumerate(alphas)):
-        yield from about.but(arm=arm.name, alpha_arm=alpha).rows(arm, "estimate gap_in_se", place)
+def _beside(
+    about: About, found: CrossCheck | Estimators, estimates: str, alphas: Sequence[float]
+) -> Iterator[Statistic]:
+    """Other estimators' answers. estimates : the names of their fields."""
+    fields = f"{estimates} gap_in_se"
+    for arm in found.arms:
+        for place, alpha in enumerate(alphas):
+            yield from about.but(arm=arm.name, alpha_arm=alpha).rows(arm, fields, place)
     about = about.but(alpha_control=0.0, alpha_arm=0.0)
-    for pair in check.comparisons:
-        yield from about.but(arm=pair.arm, control=pair.control).rows(pair, "estimate gap_in_se")
+    for pair in found.comparisons:
+        yield from about.but(arm=pair.arm, control=pair.control).rows(pair, fields)

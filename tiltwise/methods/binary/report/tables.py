@@ -3,9 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from tiltwise.analysis.results import EstimandResult
+from tiltwise.methods.binary.report.gap_tables import (
+    GAP,
+    GAP_HEADING,
+    cross_check_table,
+    estimators_table,
+)
 from tiltwise.methods.binary.result import (
     BinaryArm,
-    BinaryEstimandResult,
     BinaryResult,
     OrderEstimate,
 )
@@ -15,9 +20,6 @@ from tiltwise.reports.numbers import ALPHA, Rounding, percent
 from tiltwise.reports.study import Study
 from tiltwise.reports.tables.parts import left, right, row, section
 from tiltwise.reports.tables.summary import benchmark_table
-
-_GAP = Rounding(1)
-_GAP_HEADING = "Gap, in standard errors"
 
 
 def tables(study: Study, result: BinaryResult) -> Iterator[Table]:
@@ -30,9 +32,10 @@ def tables(study: Study, result: BinaryResult) -> Iterator[Table]:
         table = benchmark_table(study, added, title)
         yield table.model_copy(update={"name": "every_visit", "part": "sensitivity"})
     if settings.is_sequential:
+        yield estimators_table(study, result)
         yield from (_memories(study, result), _lost(study, result), _calibration(study, result))
     else:
-        yield from (_cross_check(study, result), _orders(study, result), _fit(study, result))
+        yield from (cross_check_table(study, result), _orders(study, result), _fit(study, result))
 
 
 def _orders(study: Study, result: BinaryResult) -> Table:
@@ -85,7 +88,7 @@ def _other_models(
             for each in (one for one in estimates if one.estimand == estimand.name):
                 own = cells.setdefault((each.arm, each.control), [])
                 own.append(study.rounding(estimand)(each.estimate))
-                own += [_GAP(each.shift_in_se)] * (model != used)
+                own += [GAP(each.shift_in_se)] * (model != used)
         for control in dict.fromkeys([None, study.result.settings.control]):
             for arm in study.sizes:
                 if (arm, control) in cells:
@@ -99,42 +102,6 @@ def _other_models(
         columns=columns,
         sections=[section(study.label(each), rows(each)) for each in study.chosen],
         notes=[f"Shift: the distance from the estimate used, in standard errors. {note}"],
-    )
-
-
-def _cross_check(study: Study, result: BinaryResult) -> Table:
-    alphas, zero = study.alpha_labels, study.zero
-
-    def rows(estimand: BinaryEstimandResult) -> Iterator[Row]:
-        if (check := estimand.cross_check) is None:
-            return
-        shown = study.rounding(estimand)
-        for ours, theirs in zip(
-            study.in_order(estimand.arms), study.in_order(check.arms), strict=True
-        ):
-            sizes = [abs(gap or 0) for gap in theirs.gap_in_se]
-            for place in dict.fromkeys([zero, sizes.index(max(sizes)) if any(sizes) else zero]):
-                estimates = shown(ours.estimate[place]), shown(theirs.estimate[place])
-                yield row(ours.name, alphas[place], *estimates, _GAP(theirs.gap_in_se[place]))
-        shown = study.contrast_rounding(estimand)
-        for pair, checked in zip(estimand.comparisons, check.comparisons, strict=True):
-            heading = f"{study.comparison_word(estimand)}, {pair.arm} against {pair.control}"
-            estimates = shown(pair.estimate[zero][zero]), shown(checked.estimate)
-            yield row(heading, alphas[zero], *estimates, _GAP(checked.gap_in_se))
-
-    return Table(
-        name="cross_check",
-        title="The forests' estimates beside those of the sequential estimator",
-        part="model",
-        columns=[left("Arm"), *right(ALPHA, "Forests (used)", "Sequential", _GAP_HEADING)],
-        sections=[
-            section(study.label(each), rows(each)) for each in result.estimands[: len(study.chosen)]
-        ],
-        notes=[
-            f"Each arm is shown at the benchmark, and at the {ALPHA} where the gap is largest. The "
-            "two estimate the same quantity, so a gap over half a standard error means that the "
-            "answer depends on the estimator."
-        ],
     )
 
 
@@ -177,7 +144,7 @@ def _calibration(study: Study, result: BinaryResult) -> Table:
                 f"{band.n:,}",
                 percent(band.fitted),
                 percent(band.observed),
-                _GAP(band.gap_in_se),
+                GAP(band.gap_in_se),
             )
 
     event = Phrases(result.settings.words).event
@@ -189,7 +156,7 @@ def _calibration(study: Study, result: BinaryResult) -> Table:
             left("When seen"),
             *right("Fitted chance", "Outcomes"),
             *right("Fitted", "Observed", group=f"Share with {event}"),
-            *right(_GAP_HEADING),
+            *right(GAP_HEADING),
         ],
         sections=[section(study.heading(a.name), rows(a)) for a in study.in_order(result.arms)],
         notes=[

@@ -1,10 +1,10 @@
-"""The binary method in words: the assumption, and what both estimators share."""
+"""The binary method in words: the assumption, and what the estimators share."""
 
 from tiltwise.methods.binary.estimands import Total
 from tiltwise.methods.binary.report import forest_text, sequential_text
 from tiltwise.methods.binary.result import BinaryResult
 from tiltwise.methods.binary.settings import BinaryAnalysis
-from tiltwise.methods.binary.stats.benchmarks import BENCHMARKS
+from tiltwise.methods.binary.stats.benchmarks.catalogue import BENCHMARKS, CHAINS
 from tiltwise.methods.binary.wording import Phrases, benchmark_label, within_sentence
 from tiltwise.methods.binary.words import weights_given
 from tiltwise.reports.methods.words import NO_INTERVALS, exact, paragraph, series
@@ -32,6 +32,10 @@ _BY_BENCHMARK = {
     "complete_case": [
         "Little (1993). Pattern-mixture models for multivariate incomplete data. Journal of the "
         "American Statistical Association."
+    ],
+    "past_outcomes": [
+        "Zhou, Little and Kalbfleisch (2010). Block-conditional missing at random models for "
+        "missing data. Statistical Science."
     ],
     "no_self_censoring": [
         "Sadinle and Reiter (2017). Itemwise conditionally independent nonresponse modelling for "
@@ -134,6 +138,11 @@ def _others(result: BinaryResult) -> str:
             if name in BENCHMARKS
         ),
         bool(names) and f"These models had a memory of {carried}.",
+        any(name in CHAINS for name in names)
+        and bool(result.settings.trait)
+        and f"In each Markov chain, {_lower_first(sequential_text.trait(result.settings))}",
+        "robins" in names
+        and f"For that of Robins, {_lower_first(sequential_text.under_robins(result.settings))}",
     )
 
 

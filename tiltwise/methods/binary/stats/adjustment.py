@@ -6,14 +6,16 @@ Both regressions read the values only through their sums, alone and times each c
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
+from scipy.special import expit, logit
 
 from tiltwise.inference.arrays import Floats
+from tiltwise.inference.logistic import fit_to_totals
 
 _RIDGE = 1e-9  # for each subject; it settles covariates that repeat each other or the arm
-_TOLERANCE = 1e-8  # of the score, for each subject
-_MAX_STEPS, _LONGEST_STEP = 100, 3.0
+_NEVER = 1e-12  # a chance, or a precision, that is as good as 0
 _NUMBERS_AT_ONCE = 2**21
 
 
@@ -49,39 +51,20 @@ class Adjustment:
             fitted = _logistic(rows, sizes, targets[some], ridge, plain[some])
             log_odds = fitted[:, n_arms:] @ covariates.T
             for arm in range(n_arms):
-                means[some, arm] = _expit(log_odds + fitted[:, [arm]]) @ shares
+                means[some, arm] = expit(log_odds + fitted[:, [arm]]) @ shares
         # The regression only approaches the mean of an arm whose values are all 0, or all 1.
         return np.where((plain > 0) & (plain < 1), means, plain)
 
 
-def _expit(log_odds: Floats) -> Floats:
-    """Several times as fast as SciPy's."""
-    with np.errstate(over="ignore"):
-        return np.asarray(1 / (1 + np.exp(-log_odds)))
-
-
 def _logistic(rows: Floats, sizes: Floats, targets: Floats, ridge: Floats, plain: Floats) -> Floats:
-    """(n_fits, n_columns): coefficients whose fitted sums meet `targets`, by Newton's method."""
-    n_columns, start = rows.shape[1], plain.clip(1e-12, 1 - 1e-12)
-    fitted = np.zeros_like(targets)
-    fitted[:, : plain.shape[1]] = np.log(start / (1 - start))
-    open_fits = np.arange(len(targets))
-    at_once = max(1, _NUMBERS_AT_ONCE // n_columns**2)
-    for _ in range(_MAX_STEPS):
-        chances = _expit(fitted[open_fits] @ rows.T)
-        scores = targets[open_fits] - chances @ (rows * sizes[:, None]) - ridge * fitted[open_fits]
-        unsettled = np.abs(scores).max(axis=1) > _TOLERANCE * sizes.sum()
-        if not unsettled.any():
-            break
-        open_fits, chances, scores = open_fits[unsettled], chances[unsettled], scores[unsettled]
-        variances = sizes * chances * (1 - chances)
-        information = np.tile(np.diag(np.maximum(ridge, 1e-12)).ravel(), (len(open_fits), 1))
-        for first in range(0, len(rows), at_once):
-            some = rows[first : first + at_once]
-            products = (some[:, :, None] * some[:, None, :]).reshape(len(some), -1)
-            information += variances[:, first : first + at_once] @ products
-        matrices = information.reshape(-1, n_columns, n_columns)
-        steps = np.linalg.solve(matrices, scores[:, :, None])[:, :, 0]
-        longest = np.abs(steps).max(axis=1, keepdims=True)
-        fitted[open_fits] += steps / np.maximum(1, longest / _LONGEST_STEP)
-    return fitted
+    """(n_fits, n_columns): coefficients whose fitted sums meet `targets`.
+
+    The arms' plain means are the quickest start. Where that overshoots, 0 is a safe one.
+    """
+    start = np.zeros_like(targets)
+    start[:, : plain.shape[1]] = logit(plain.clip(_NEVER, 1 - _NEVER))
+    solve = partial(fit_to_totals, rows, weights=sizes, precisions=np.maximum(ridge, _NEVER))
+    fit = solve(targets, start=start)
+    if not fit.converged.all():
+        fit.coefficients[~fit.converged] = solve(targets[~fit.converged]).coefficients
+    return fit.coefficients

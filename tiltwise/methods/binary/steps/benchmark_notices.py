@@ -10,7 +10,7 @@ from tiltwise.analysis.naming import called
 from tiltwise.base import Notice
 from tiltwise.data.trial import Trial
 from tiltwise.methods.binary.settings import BinaryAnalysis
-from tiltwise.methods.binary.stats.benchmarks import BENCHMARKS
+from tiltwise.methods.binary.stats.benchmarks.catalogue import CHAINS
 from tiltwise.methods.binary.stats.fill_in import AS_MEAN
 from tiltwise.methods.binary.steps.notices import LARGEST_ORDER_SHIFT
 from tiltwise.methods.binary.steps.orders import REPLICATES_FOR_SE
@@ -48,11 +48,11 @@ def doubts(
             message = (
                 f"Under the benchmark '{benchmark_label(name)}', an arm's estimate moves by "
                 f"{shift:.1f} standard errors if the model's memory is one longer or shorter. To "
-                "see how, make it the main benchmark."
+                "see how, set 'benchmark' to it."
             )
             yield Doubt([name], Notice(code="compared_memory_sensitive", message=message))
 
-    chains = [name for name in names if name in BENCHMARKS and BENCHMARKS[name].fills_from_chain]
+    chains = [name for name in names if name in CHAINS]
     forgets = not analysis.trait and len(trial.visits) > (analysis.memory or 0) + 1
     if chains and forgets and max(lost_shares(trial, fit)) > SOME_DROPOUT:
         message = (

@@ -114,7 +114,7 @@ def fit(analysis: BinaryAnalysis, trial: Trial) -> Arrays:
         first, last = halves
         arrays |= prefixed("gap", {n: last[n] - first[n] for n in _AVERAGED if n in first})
     for number, own in enumerate(fits):
-        arrays[f"ambiguous {number}"] = _of_each(own, "ambiguous").any(axis=0)
+        arrays[f"ambiguous {number}"] = _of_each(own, "ambiguous").max(axis=0)
         arrays[f"coefficients {number}"] = _of_each(own[:1], "coefficients")[0]
     if main.benchmark == ROBINS:
         arrays["by_estimator"] = _by_estimator(analysis, plan, fits[0], halves)

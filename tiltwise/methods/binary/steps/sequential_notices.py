@@ -80,17 +80,16 @@ def about_model(
             )
         yield from _about_calibration(arm.name, found, words)
     if heavy:
-        basis = (
-            "They are inferred from the few seen just before such an absence."
-            if analysis.benchmark == "robins"
-            else "They are inferred by carrying the model far beyond what was seen of the subject."
+        meaning = (
+            "They are inferred from the few seen just before such an absence, so the estimates "
+            "rest on a model. The gap between the two estimators shows how much."
+            if "by_estimator" in fit
+            else "They are inferred by carrying the model far beyond what was seen of the subject. "
+            "Do not rest a conclusion on a limit that only just clears the margin."
         )
         yield Notice(
             code="heavy_dropout",
-            message=f"Many outcomes are missing in long absences: {', '.join(heavy)}. {basis} "
-            "In some simulated trials like "
-            "this the estimates were biased, and the intervals covered the truth less often than "
-            "stated. Do not rest a conclusion on a limit that only just clears the margin.",
+            message=f"Many outcomes are missing in long absences: {', '.join(heavy)}. {meaning}",
         )
 
 

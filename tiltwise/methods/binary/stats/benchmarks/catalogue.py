@@ -25,7 +25,7 @@ class Benchmark:
     """assumption : what holds at alpha = 0. tilt : what alpha does. model : how it is fitted.
 
     min_completers : the fewest subjects seen at every visit that an arm should have.
-    fills_from_chain : a subject's missing outcomes depend only on those within the memory.
+    fills_from_chain : its model is the chain of outcomes, which can have a trait.
     passes_to_fit, passes_per_alpha : about how often a replicate goes through the data.
     size : its working arrays, as a share of the largest benchmark's.
     replicates_in_a_fit : about how many times as long the fit takes.
@@ -42,8 +42,8 @@ class Benchmark:
     min_completers: int = 0
     fills_from_chain: bool = False
     replicates_in_a_fit: int = 1
-    passes_to_fit: int = 9
-    passes_per_alpha: float = 0.4
+    passes_to_fit: int = 40
+    passes_per_alpha: float = 1.8
     size: float = 0.3
     given: str = "other outcomes"
 
@@ -122,6 +122,9 @@ BENCHMARKS = {
         "earlier outcome is taken to predict the next in the same way whether or not it was seen.",
         source="Zhou, Little and Kalbfleisch (2010)",
         given="earlier outcomes and attendance",
+        replicates_in_a_fit=4,
+        passes_to_fit=90,
+        size=0.6,
     ),
     "copy_reference": Benchmark(
         label="Copy reference",
@@ -133,3 +136,4 @@ BENCHMARKS = {
         fills_from_chain=True,
     ),
 }
+CHAINS = [name for name, one in BENCHMARKS.items() if one.fills_from_chain]

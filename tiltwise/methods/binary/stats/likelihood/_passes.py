@@ -64,8 +64,8 @@ class Attendance(NamedTuple):
 
     context, by_cell : (n_visits, n_subjects). tilts : (2, n_visits, n_subjects).
     by_state : if it is empty, attendance has no model, and a missing outcome weighs its tilt.
-    retilts : like `tilts`, or empty. They multiply the chances of a missing outcome, and leave
-        the chances of the states before it as they were.
+    retilts : like `tilts`, or empty. They multiply the chances of a missing outcome given the
+        state and the trait, and leave the chances of all that came before it as they were.
     """
 
     context: NDArray[np.int32]
@@ -305,61 +305,38 @@ def _look_forward(
 
 @kernel
 def _retilt(
-    histories: Histories,
-    outcomes: Outcomes,
-    retilts: Floats,
-    subject: int,
-    room: _Room,
-    masses: Floats,
+    histories: Histories, outcomes: Outcomes, retilts: Floats, subject: int, room: _Room
 ) -> None:
-    """Multiply the weights of each missing outcome, keeping the chance of each state before it.
+    """Multiply the weights of each missing outcome, and rescale them so that B stays as it is.
 
-    It is a forward pass, with `masses` as for `_look_forward`.
+    The scale differs by node, so `chances_of_0`, a factor of both outcomes' weights, takes it.
     """
     n_visits, n_states = len(histories.record), outcomes.by_state.shape[1]
     n_items, (later, chances_of_0, steps) = len(outcomes.node_weights) // N_LANES, room
-    by_node, zero = outcomes.by_node, spread(0.0)
-    for item in range(n_items):
-        put(masses, item, get(outcomes.node_weights, item) / spread(steps[-1]))
     for visit in range(n_visits):
         known: Any = np.int64(histories.known[visit, subject])
         unknown: Any = np.int64(histories.unknown[visit, subject])
-        now, bits = (visit & 1) * n_states, 0
-        retilt_0, retilt_1 = retilts[0, visit, subject], retilts[1, visit, subject]
-        while True:
+        bits = 0
+        while histories.record[visit, subject] == MISSING:
             state = known | bits
-            at = visit * n_states + state
-            after_0, after_1 = _after(state, 0, n_states), _after(state, 1, n_states)
-            ahead, following = (visit + 1) * n_states, n_states - now
-            weight_0, odds = steps[_N_NUMBERS * at + _WEIGHT], steps[_N_NUMBERS * at + _ODDS]
-            weight_1 = steps[_N_NUMBERS * at + _WEIGHT + 1]
-            if histories.record[visit, subject] == MISSING:
-                zeros = ones = zero
-                for item in range(n_items):
-                    mass = get(masses, (now + state) * n_items + item)
-                    mass = mass * get(chances_of_0, at * n_items + item)
-                    zeros = zeros + mass * get(later, (ahead + after_0) * n_items + item)
-                    mass = mass * get(by_node, visit * n_items + item)
-                    ones = ones + mass * get(later, (ahead + after_1) * n_items + item)
-                n_0, n_1 = lane_sum(zeros) * weight_0, lane_sum(ones) * weight_1 * odds
-                kept = (n_0 + n_1) / max(n_0 * retilt_0 + n_1 * retilt_1, _TINY)
-                weight_0, weight_1 = weight_0 * retilt_0 * kept, weight_1 * retilt_1 * kept
-                steps[_N_NUMBERS * at + _WEIGHT] = weight_0
-                steps[_N_NUMBERS * at + _WEIGHT + 1] = weight_1
+            at, ahead = visit * n_states + state, (visit + 1) * n_states
+            after_0, after_1 = (
+                ahead + _after(state, 0, n_states),
+                ahead + _after(state, 1, n_states),
+            )
+            numbers = _N_NUMBERS * at
+            steps[numbers + _WEIGHT] *= retilts[0, visit, subject]
+            steps[numbers + _WEIGHT + 1] *= retilts[1, visit, subject]
+            weight_0 = spread(steps[numbers + _WEIGHT])
+            weight_1 = spread(steps[numbers + _WEIGHT + 1] * steps[numbers + _ODDS])
             for item in range(n_items):
-                here = (now + state) * n_items + item
-                mass = get(masses, here) * get(chances_of_0, at * n_items + item)
-                put(masses, here, zero)
-                add_to(masses, (following + after_0) * n_items + item, mass * spread(weight_0))
-                mass = mass * get(by_node, visit * n_items + item)
-                add_to(
-                    masses, (following + after_1) * n_items + item, mass * spread(weight_1 * odds)
-                )
+                with_1 = weight_1 * get(outcomes.by_node, visit * n_items + item)
+                total = weight_0 * get(later, after_0 * n_items + item)
+                total = total + with_1 * get(later, after_1 * n_items + item) + spread(_TINY)
+                put(chances_of_0, at * n_items + item, get(later, at * n_items + item) / total)
             bits = _next_subset(bits, unknown)
             if bits == 0:
                 break
-    for item in range(n_states * n_items):
-        put(masses, (n_visits & 1) * n_states * n_items + item, zero)
 
 
 @kernel
@@ -448,7 +425,7 @@ def forward_backward(
         log_weight = _look_back(histories, outcomes, attendance, subject, room)
         log_likelihood += histories.sizes[subject] * log_weight
         if len(attendance.retilts):
-            _retilt(histories, outcomes, attendance.retilts, subject, room, masses)
+            _retilt(histories, outcomes, attendance.retilts, subject, room)
         _look_forward(histories, outcomes, attendance, subject, room, masses, tallies)
         for responder in range(len(counters.needed)):
             tallies.responses[responder, subject] = _chance_of_response(

@@ -16,12 +16,12 @@ from tiltwise.methods.binary.stats.benchmarks.regression import Regression
 from tiltwise.methods.binary.stats.benchmarks.subjects import Filled
 from tiltwise.methods.binary.stats.estimands import Estimand
 from tiltwise.methods.binary.stats.likelihood.model import JointModel, Posterior
-from tiltwise.methods.binary.stats.likelihood.passes import FAR
 from tiltwise.methods.binary.stats.likelihood.trait import FIRST_SIGMA
 
 EXACT_UP_TO = 2.0  # beyond this alpha, the one that is fitted levels off at the last knot
 # Of the squared distance to the mode, in standard errors. A replicate's own noise is a whole one.
-REPLICATE_TOLERANCE, _SEARCH_TOLERANCE = 0.1, 1e-3
+REPLICATE_TOLERANCE, _SEARCH_TOLERANCE = 0.01, 1e-3
+_HUGE = 1e200  # stands for an infinite alpha, which has no direction
 _KNOTS = range(4)
 _OTHER_SIGMA = 4.0  # a second start, from which another mode would be found
 _LEAST_SIGMA = 0.2  # a climb that starts nearer 0 can stay there, though the mode has moved away
@@ -80,7 +80,7 @@ class LikelihoodEstimator:
 
     def __init__(self, model: JointModel, log_odds: Floats, estimands: Sequence[Estimand]) -> None:
         self._model, self._estimands = model, estimands
-        self._log_odds = log_odds.clip(-FAR, FAR)
+        self._log_odds = log_odds.clip(-_HUGE, _HUGE)
         self._places = [self._place_of(by_visit) for by_visit in self._log_odds]
 
     def fit(self) -> Iterator[Filled]:

@@ -25,7 +25,7 @@ from tiltwise.methods.binary.stats.records import MISSING
 from tiltwise.methods.binary.stats.sequential.design import last_bits
 
 NONE = np.empty((0, 0, 0))  # for an optional array of the passes
-FAR = 40.0  # log odds beyond this are as good as infinite
+_FAR = 40.0  # log odds beyond this are as good as infinite
 
 
 def histories_of(subjects: Subjects, memory: int) -> Histories:
@@ -39,7 +39,7 @@ def tilts_of(subjects: Subjects, log_odds: Floats) -> Floats:
 
     Their mean is 1, so that they leave the chance of missing a visit much as it was.
     """
-    own, tilts = subjects.log_odds(log_odds).clip(-FAR, FAR), np.empty((2, *subjects.ones.shape))
+    own, tilts = subjects.log_odds(log_odds).clip(-_FAR, _FAR), np.empty((2, *subjects.ones.shape))
     tilts[0], tilts[1] = 2 * expit(-own), 2 * expit(own)
     return tilts
 

@@ -5,11 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tiltwise.analysis.assemble import Assembler
-from tiltwise.analysis.drawing import Arrays
-from tiltwise.analysis.results import ArmResult, EstimandResult, Provenance
-from tiltwise.analysis.steps import Summary
-from tiltwise.data.trial import Trial
-from tiltwise.methods.binary import METHOD
+from tiltwise.analysis.results import ArmResult, EstimandResult
 from tiltwise.methods.binary.settings import BinaryAnalysis
 from tiltwise.methods.binary.steps.weights import caveat
 from tiltwise.methods.binary.words import words
@@ -18,12 +14,6 @@ from tiltwise.released.words import Terms
 
 def terms(settings: BinaryAnalysis) -> Terms:
     return Terms.of(words(settings))
-
-
-def summarise(
-    analysis: BinaryAnalysis, trial: Trial, fit: Arrays, replicates: Arrays, provenance: Provenance
-) -> Summary:
-    return METHOD.steps.summarise(analysis, trial, fit, replicates, provenance)
 
 
 def assembler_of(analysis: BinaryAnalysis, arms: Sequence[ArmResult]) -> Assembler:

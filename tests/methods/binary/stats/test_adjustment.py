@@ -41,3 +41,12 @@ def test_an_arm_without_events_keeps_its_mean_of_zero():
     found = Adjustment(list(covariates)).means(sums[None], np.ones((2, 20)), is_chance=True)[0]
     assert found[0] == 0
     assert found[1] == pytest.approx(np.mean(covariates > 0), abs=0.1)
+
+
+def test_a_rare_outcome_that_a_covariate_nearly_decides_is_still_fitted():
+    """From the arms' plain means, Newton's first step overshoots here."""
+    covariate = np.r_[np.zeros(197), np.ones(3)][:, None]
+    values = np.r_[np.full(197, 0.001), np.full(3, 0.9)]
+    sums = np.array([[[values.sum(), values @ covariate[:, 0]]] * 2])
+    means = Adjustment([covariate] * 2).means(sums, [np.ones(200)] * 2, is_chance=True)
+    assert np.allclose(means, values.mean(), atol=1e-6)

@@ -16,6 +16,7 @@ from tiltwise.inference.logistic import fit_to_totals
 
 _RIDGE = 1e-9  # for each subject; it settles covariates that repeat each other or the arm
 _NEVER = 1e-12  # a chance, or a precision, that is as good as 0
+_RUNAWAY = 40.0  # not even a level with no events gets so large a coefficient
 _NUMBERS_AT_ONCE = 2**21
 
 
@@ -64,7 +65,7 @@ def _logistic(rows: Floats, sizes: Floats, targets: Floats, ridge: Floats, plain
     start = np.zeros_like(targets)
     start[:, : plain.shape[1]] = logit(plain.clip(_NEVER, 1 - _NEVER))
     solve = partial(fit_to_totals, rows, weights=sizes, precisions=np.maximum(ridge, _NEVER))
-    fit = solve(targets, start=start)
-    if not fit.converged.all():
-        fit.coefficients[~fit.converged] = solve(targets[~fit.converged]).coefficients
-    return fit.coefficients
+    fitted = solve(targets, start=start).coefficients
+    if (overshot := np.abs(fitted).max(axis=1) > _RUNAWAY).any():
+        fitted[overshot] = solve(targets[overshot]).coefficients
+    return fitted

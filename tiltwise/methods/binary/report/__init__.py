@@ -7,14 +7,12 @@ import numpy as np
 from tiltwise.analysis.results import Comparison, EstimandResult
 from tiltwise.base import Notice
 from tiltwise.inference.arrays import Floats
-from tiltwise.methods.binary.report import records, tables, text
+from tiltwise.methods.binary.report import text
 from tiltwise.methods.binary.result import BinaryResult
 from tiltwise.methods.binary.stats.benchmarks.catalogue import CHAINS
 from tiltwise.methods.binary.wording import CAUTION, SLIGHT
-from tiltwise.reports.exports import Table
 from tiltwise.reports.method_report import Level, MethodReport
 from tiltwise.reports.methods.words import series
-from tiltwise.reports.records.record import Statistic
 from tiltwise.reports.study import Study
 
 
@@ -46,17 +44,8 @@ class Report(MethodReport[BinaryResult]):
             return f"The missing outcomes were predicted with the help of {series(covariates)}."
         return super().adjustment(covariates)
 
-    def paragraphs(self, study: Study) -> list[str]:
-        return text.paragraphs(study, self.result)
-
     def references(self) -> list[str]:
         return text.references(self.result)
-
-    def tables(self, study: Study) -> Iterable[Table]:
-        return tables.tables(study, self.result)
-
-    def records(self) -> Iterable[Statistic]:
-        return records.rows(self.result)
 
     def p_value_floor(self) -> float:
         return 1 / (self.result.settings.bootstrap.replicates + 1)

@@ -191,7 +191,8 @@ def _finding(estimand: EstimandResult, conclusion: str, control: str) -> str:
 
 def about_covariates(analysis: BaseAnalysis, trial: Trial) -> Iterator[Notice]:
     held = dict.fromkeys(name for arm in trial.arms for name in arm.covariates)
-    unused = [name for name in held if name not in (analysis.subgroups or ())]
+    used = {*(analysis.subgroups or ()), *(getattr(analysis, "strata", None) or ())}
+    unused = [name for name in held if name not in used]
     if unused and analysis.covariates is None:
         yield Notice(
             code="covariates_unused",

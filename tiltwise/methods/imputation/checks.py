@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from tiltwise.analysis.settings import AlphaRange, alpha_grid, check_unique_names
+from tiltwise.analysis.visit_checks import reasons_of
 from tiltwise.data.trial import Trial
 from tiltwise.limits import Limits
 from tiltwise.methods.imputation import data_checks, model_checks, setting_checks
-from tiltwise.methods.imputation.cohort import Cohort, reasons_of
+from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.estimands import Responder, VisitMean
 from tiltwise.methods.imputation.names import strategy_named
 from tiltwise.methods.imputation.settings import ImputationAnalysis

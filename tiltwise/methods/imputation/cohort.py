@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tiltwise.data.design import levels_of, pooled
+from tiltwise.data.design import pooled
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Flags, Floats, Integers
 from tiltwise.methods.imputation.covariates import Column, columns_of, filled
@@ -18,30 +18,6 @@ from tiltwise.methods.imputation.stats.scale import Steps, steps_of
 from tiltwise.methods.imputation.stats.subjects import Subjects, number_rows
 
 DROP_OUT = "drop-out"  # the reason of every event, if the data list none
-
-
-def reasons_of(trial: Trial) -> list[str] | None:
-    """None if the data list no events."""
-    given = [arm.event_reasons for arm in trial.arms if arm.event_reasons is not None]
-    return levels_of(np.concatenate(given)) if given else None
-
-
-def subject_called(trial: Trial, row: int) -> str:
-    """The subject at this place among all the arms, for a message."""
-    for arm in trial.arms:
-        if row < arm.n:
-            break
-        row -= arm.n
-    if arm.subjects:
-        return f"subject '{arm.subjects[row]}' of arm '{arm.name}'"
-    return f"subject {row + 1} of arm '{arm.name}'"
-
-
-def who(trial: Trial, rows: Flags) -> str:
-    """The first of these subjects, and how many others there are."""
-    others = int(rows.sum()) - 1
-    more = f" and {others:,} other{'s' * (others > 1)}" if others else ""
-    return subject_called(trial, int(rows.argmax())) + more
 
 
 class Measure(NamedTuple):

@@ -5,9 +5,10 @@ Each refusal names the subject, the visit or the column at fault.
 
 import numpy as np
 
+from tiltwise.analysis.visit_checks import who
 from tiltwise.data.design import is_missing, levels_of, pooled
 from tiltwise.data.trial import Trial
-from tiltwise.methods.imputation.cohort import Cohort, who
+from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.estimands import Responder
 from tiltwise.methods.imputation.fit_checks import check_fit_data
 from tiltwise.methods.imputation.setting_checks import LARGEST

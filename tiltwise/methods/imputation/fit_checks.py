@@ -5,8 +5,9 @@ Each refusal names the subject, the visit, the column or the level at fault.
 
 import numpy as np
 
+from tiltwise.analysis.visit_checks import who
 from tiltwise.inference.arrays import Flags
-from tiltwise.methods.imputation.cohort import Cohort, who
+from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.covariates import cells_of
 from tiltwise.methods.imputation.scenario import Scenario
 from tiltwise.methods.imputation.setting_checks import LARGEST

@@ -21,7 +21,7 @@ STRATEGIES: tuple[Strategy, ...] = get_args(Strategy)
 REFERENCE_BASED = frozenset({"JR", "CR", "CIR"})
 RETRIEVED = frozenset({"retrieved_by_visit", "retrieved_slope"})
 SETTING_ASIDE = frozenset({"hypothetical", "composite"})  # what is observed after the event
-OTHERWISE = "otherwise"  # in `strategies`, every reason that is not listed
+
 
 STRATEGY_WORDS = {
     "MAR": "missing at random",

@@ -1,12 +1,12 @@
 """Settings that contradict one another, name what does not exist, or would have no effect."""
 
 from tiltwise.analysis.settings import check_names
+from tiltwise.analysis.visit_checks import by_reason, check_baseline
 from tiltwise.data.trial import Trial
 from tiltwise.field_errors import escaped
 from tiltwise.limits import Limits
 from tiltwise.methods.imputation.estimands import Responder
 from tiltwise.methods.imputation.names import (
-    OTHERWISE,
     REFERENCE_BASED,
     RETRIEVED,
     STRATEGIES,
@@ -26,22 +26,7 @@ def not_applicable(field: str, detail: str) -> Refusal:
 
 
 def check_visits(analysis: ImputationAnalysis, trial: Trial) -> None:
-    baseline, visits = analysis.baseline, trial.visits
-    if baseline is not None and baseline not in visits:
-        detail = f"The baseline '{baseline}' is not one of the visits: {listed(visits)}."
-        raise Refusal("/analysis/baseline", "unknown_name", detail)
-    if baseline is not None and baseline != visits[0]:
-        detail = f"Visit '{visits[0]}' comes before the baseline, '{baseline}'. Leave it out."
-        raise Refusal("/analysis/visits", "visit_before_baseline", detail)
-    if visits == (baseline,):
-        detail = (
-            f"No visit follows the baseline, '{baseline}'. If that visit is the outcome itself, "
-            "make the baseline null."
-        )
-        raise Refusal("/analysis/baseline", "too_few_visits", detail)
-    if len(visits) - (baseline is not None) > MAX_VISITS:
-        detail = f"At most {MAX_VISITS} visits after the baseline would fit. Choose among them."
-        raise OverLimit("/analysis/visits", "max_visits", detail)
+    check_baseline(analysis.baseline, trial.visits, MAX_VISITS)
 
 
 def check_inference(analysis: ImputationAnalysis, limits: Limits) -> None:
@@ -73,37 +58,8 @@ def check_inference(analysis: ImputationAnalysis, limits: Limits) -> None:
 
 
 def strategies_for(analysis: ImputationAnalysis, reasons: list[str] | None) -> dict[str, Strategy]:
-    """For every reason: that listed, else that which it names, else that for all others."""
-    strategies = dict(analysis.strategies or {})
-    if reasons is None:
-        raise not_applicable(
-            "strategies",
-            "The dataset lists no events, so there are no reasons. Give one 'strategy' for every "
-            "drop-out, or name the events' columns in the dataset's mapping.",
-        )
-    otherwise = analysis.strategy
-    for key in [key for key in strategies if key.casefold() == OTHERWISE]:
-        if otherwise not in (None, strategies[key]):
-            detail = (
-                f"'strategy' and '{key}' in 'strategies' both serve the other reasons. Give one."
-            )
-            raise Refusal("/analysis/strategy", "contradiction", detail)
-        is_reason = OTHERWISE in map(str.casefold, reasons)
-        otherwise = strategies[key] if is_reason else strategies.pop(key)
-    known = [reason.casefold() for reason in strategies]
-    if repeated := [reason for reason in strategies if known.count(reason.casefold()) > 1]:
-        detail = f"The reasons {listed(repeated)} differ only in letter case, so are the same."
-        raise Refusal("/analysis/strategies", "repeated_name", detail)
-    unlisted = [reason for reason in reasons if reason.casefold() not in known]
-    if not otherwise and (lacking := [one for one in unlisted if not strategy_named(one)]):
-        raise Refusal(
-            "/analysis/strategies",
-            "unlisted_reason",
-            f"Events with the reason {listed(lacking)} have no strategy. Give each one of "
-            f"{listed(STRATEGIES)}, or give '{OTHERWISE}' one for all the rest.",
-            hints={"reasons": reasons},
-        )
-    return strategies | {one: strategy_named(one) or otherwise or "MAR" for one in unlisted}
+    given = analysis.strategies or {}
+    return by_reason(given, analysis.strategy, reasons, STRATEGIES, strategy_named)
 
 
 def check_model(analysis: ImputationAnalysis, trial: Trial) -> None:

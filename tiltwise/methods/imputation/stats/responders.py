@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tiltwise.inference.arrays import Flags, Floats, Integers
-from tiltwise.inference.contrasts import Contrast
+from tiltwise.inference.contrasts import Contrast, compare
 from tiltwise.inference.stratified import (
     StratifiedTables,
     cmh_statistic,
@@ -18,7 +18,6 @@ from tiltwise.inference.stratified import (
     tables_of,
 )
 from tiltwise.methods.imputation.stats import _logistic
-from tiltwise.methods.imputation.stats.contrasts import compare
 from tiltwise.methods.imputation.stats.subjects import Subjects
 
 TIE = 1e-9  # a value this near to the bound responds, as a share of the scale

@@ -8,11 +8,12 @@ import numpy as np
 from tiltwise.analysis.drawing import Arrays
 from tiltwise.analysis.numbers import nullable
 from tiltwise.analysis.targets import Assumed
+from tiltwise.analysis.visit_checks import subject_called
 from tiltwise.inference.arrays import Floats
 from tiltwise.inference.errors import FitError
 from tiltwise.inference.intervals import Rule, Sample, infer
 from tiltwise.inference.pooling import with_error
-from tiltwise.methods.imputation.cohort import Cohort, subject_called
+from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.result import MmrmEstimate, MmrmVisit
 from tiltwise.methods.imputation.stats.contrasts import correlation_of
 from tiltwise.methods.imputation.stats.mmrm import Mmrm

@@ -7,6 +7,7 @@ import numpy as np
 from tiltwise.analysis.drawing import Arrays
 from tiltwise.analysis.naming import called
 from tiltwise.analysis.targets import Assumed, Target, why_no_ratio
+from tiltwise.inference import table_tests
 from tiltwise.inference.arrays import Flags, Floats, Integers
 from tiltwise.inference.contrasts import Contrast
 from tiltwise.inference.errors import FitError
@@ -17,7 +18,6 @@ from tiltwise.inference.stratified import StratifiedTables
 from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.estimands import Responder
 from tiltwise.methods.imputation.scenario import Scenario
-from tiltwise.methods.imputation.stats import table_tests
 from tiltwise.methods.imputation.stats.responders import Standardised, Stratified, responds
 from tiltwise.reports.text import series
 

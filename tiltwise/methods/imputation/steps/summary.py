@@ -9,11 +9,12 @@ import numpy as np
 from tiltwise.analysis.drawing import Arrays, part_of
 from tiltwise.analysis.findings import Findings
 from tiltwise.analysis.numbers import nullable
+from tiltwise.analysis.visit_checks import subject_called
 from tiltwise.data.design import is_missing, pooled
 from tiltwise.data.trial import Trial
 from tiltwise.inference.errors import FitError
 from tiltwise.inference.redrawing import check_redraws
-from tiltwise.methods.imputation.cohort import Cohort, subject_called
+from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.estimands import VisitMean
 from tiltwise.methods.imputation.names import RETRIEVED, capital
 from tiltwise.methods.imputation.result import (

@@ -17,14 +17,29 @@ from tiltwise.inference.stratified import StratifiedTables, cmh_statistic, mante
 
 
 def cmh_p_values(tables: StratifiedTables) -> Floats:
-    """The signed statistic is pooled by Rubin's rules, with a variance of 1 in each imputation."""
-    statistics = np.nan_to_num(cmh_statistic(tables))
+    return pooled_p_values(np.nan_to_num(cmh_statistic(tables)))
+
+
+def pooled_p_values(statistics: Floats) -> Floats:
+    """A signed Z is pooled by Rubin's rules, with a variance of 1 in each imputation."""
     if len(statistics) == 1:
         return _p_values(statistics[0], np.inf)
+    return _p_values(*_pooled(statistics))
+
+
+def wilson_hilferty_p_values(statistics: Floats) -> Floats:
+    """The same, by way of the cube root of Z squared. That is nearly normal, but has no sign."""
+    if len(statistics) == 1:
+        return pooled_p_values(statistics)
+    statistic, df = _pooled((np.abs(statistics) ** (2 / 3) - 7 / 9) / np.sqrt(2 / 9))
+    return np.asarray(stdtr(df, -statistic))
+
+
+def _pooled(statistics: Floats) -> tuple[Floats, Floats]:
     pooled = rubin(statistics, np.ones_like(statistics))
     assert pooled.scale is not None
     assert pooled.df is not None
-    return _p_values(pooled.estimate / pooled.scale, pooled.df)
+    return pooled.estimate / pooled.scale, pooled.df
 
 
 def with_score(sample: Sample, tables: StratifiedTables, contrast: Contrast, null: float) -> Sample:

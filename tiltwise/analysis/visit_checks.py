@@ -1,0 +1,99 @@
+"""Checks for the methods that impute visits: the baseline, and a strategy for each event."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from tiltwise.data.design import levels_of
+from tiltwise.data.trial import Trial
+from tiltwise.inference.arrays import Flags
+from tiltwise.problems import OverLimit, Refusal, listed
+
+OTHERWISE = "otherwise"  # in `strategies`, every reason that is not listed
+
+_Strategy = TypeVar("_Strategy", bound=str)
+
+
+def check_baseline(baseline: str | None, visits: tuple[str, ...], most: int) -> None:
+    """It is the first of the visits, and from one to `most` follow it."""
+    if baseline is not None and baseline not in visits:
+        detail = f"The baseline '{baseline}' is not one of the visits: {listed(visits)}."
+        raise Refusal("/analysis/baseline", "unknown_name", detail)
+    if baseline is not None and baseline != visits[0]:
+        detail = f"Visit '{visits[0]}' comes before the baseline, '{baseline}'. Leave it out."
+        raise Refusal("/analysis/visits", "visit_before_baseline", detail)
+    if visits == (baseline,):
+        detail = (
+            f"No visit follows the baseline, '{baseline}'. If that visit is the outcome itself, "
+            "make the baseline null."
+        )
+        raise Refusal("/analysis/baseline", "too_few_visits", detail)
+    if len(visits) - (baseline is not None) > most:
+        detail = f"At most {most} visits after the baseline would fit. Choose among them."
+        raise OverLimit("/analysis/visits", "max_visits", detail)
+
+
+def by_reason(
+    given: Mapping[str, _Strategy],
+    for_all: _Strategy | None,
+    reasons: list[str] | None,
+    offered: Sequence[_Strategy],
+    strategy_named: Callable[[str], _Strategy | None],
+) -> dict[str, _Strategy]:
+    """For every reason: that listed, else that which it names, else that for all others."""
+    strategies = dict(given)
+    if reasons is None:
+        raise Refusal(
+            "/analysis/strategies",
+            "not_applicable",
+            "The dataset lists no events, so there are no reasons. Give one 'strategy' for every "
+            "drop-out, or name the events' columns in the dataset's mapping.",
+        )
+    otherwise = for_all
+    for key in [key for key in strategies if key.casefold() == OTHERWISE]:
+        if otherwise not in (None, strategies[key]):
+            detail = (
+                f"'strategy' and '{key}' in 'strategies' both serve the other reasons. Give one."
+            )
+            raise Refusal("/analysis/strategy", "contradiction", detail)
+        is_reason = OTHERWISE in map(str.casefold, reasons)
+        otherwise = strategies[key] if is_reason else strategies.pop(key)
+    known = [reason.casefold() for reason in strategies]
+    if repeated := [reason for reason in strategies if known.count(reason.casefold()) > 1]:
+        detail = f"The reasons {listed(repeated)} differ only in letter case, so are the same."
+        raise Refusal("/analysis/strategies", "repeated_name", detail)
+    unlisted = [reason for reason in reasons if reason.casefold() not in known]
+    if not otherwise and (lacking := [one for one in unlisted if not strategy_named(one)]):
+        raise Refusal(
+            "/analysis/strategies",
+            "unlisted_reason",
+            f"Events with the reason {listed(lacking)} have no strategy. Give each one of "
+            f"{listed(offered)}, or give '{OTHERWISE}' one for all the rest.",
+            hints={"reasons": reasons},
+        )
+    return strategies | {one: own for one in unlisted if (own := strategy_named(one) or otherwise)}
+
+
+def reasons_of(trial: Trial) -> list[str] | None:
+    """None if the data list no events."""
+    given = [arm.event_reasons for arm in trial.arms if arm.event_reasons is not None]
+    return levels_of(np.concatenate(given)) if given else None
+
+
+def subject_called(trial: Trial, row: int) -> str:
+    """The subject at this place among all the arms, for a message."""
+    for arm in trial.arms:
+        if row < arm.n:
+            break
+        row -= arm.n
+    if arm.subjects:
+        return f"subject '{arm.subjects[row]}' of arm '{arm.name}'"
+    return f"subject {row + 1} of arm '{arm.name}'"
+
+
+def who(trial: Trial, rows: Flags) -> str:
+    """The first of these subjects, and how many others there are."""
+    others = int(rows.sum()) - 1
+    more = f" and {others:,} other{'s' * (others > 1)}" if others else ""
+    return subject_called(trial, int(rows.argmax())) + more

@@ -85,13 +85,18 @@ def test_the_api_refuses_replicates_that_would_have_no_effect(toy_stack):
     assert (error["pointer"], error["code"]) == ("/analysis/bootstrap/replicates", "not_applicable")
 
 
-def test_the_page(toy_stack, open_page):  # noqa: F811
+def test_the_page_offers_only_what_applies_and_speaks_of_no_visits(toy_stack, open_page):  # noqa: F811
+    page = open_page(toy_stack.url)
+    using.press(page, "Toy flares")
+    expect(using.field(page, "Fewer events are better")).to_be_checked()
+    expect(using.group(page, "Method")).not_to_contain_text("drop-out")
+    expect(using.field(page, "Bootstrap replicates")).to_have_count(0)
+    using.field(page, "Standard errors").select_option("Bootstrap")
     with client_of(toy_stack.url) as client:
-        page = open_page(toy_stack.url)
-        using.press(page, "Toy flares (simulated)")
-        using.press(page, "Run the analysis")
-        result = using.result_shown(page, client)
-    assert result["method"] == "rate"
+        result = using.run(page, client, 40)
     summary = result["estimands"][0]["comparisons"][0]["tipping"]["summary"]
     expect(page.locator(".verdict p")).to_have_text(summary)
+    expect(page.locator(".readout h3")).to_have_text("Rate ratio at the benchmark")
+    for part in ("header.job", "#view .summary", ".explore"):
+        assert "visit" not in page.locator(part).inner_text().lower()
     expect(page.locator("#view")).to_contain_text("ate in the unseen time")

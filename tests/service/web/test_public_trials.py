@@ -17,13 +17,14 @@ from tests.support.helpers import shared_file
 
 def test_adas_cog_keeps_its_parameter_and_its_visits_in_time_order(page):
     field(page, "Choose files").set_input_files(shared_file("data/formats/adadas.json"))
+    press(page, "Keep only rows where: DTYPE is blank")
     keep_parameter(page, "ACTOT")
     confirm(page)
     adsl = shared_file("data/formats/adsl.sas7bdat")
     field(page, "Add a table of subjects").set_input_files(adsl)
     words = page.get_by_role("region", name="What will be analysed")
     expect(words).to_contain_text("adsl.sas7bdat")
-    expect(words).to_contain_text("PARAMCD is ACTOT")
+    expect(words).to_contain_text("ANL01FL is Y; PARAMCD is ACTOT; DTYPE is blank")
     field(page, "Visit").select_option(label="AVISIT: Analysis Visit")
     weeks = ["Baseline", "Week 8", "Week 16", "Week 24"]
     expect(group(page, "Visits, in time order").locator(".chip label")).to_have_text(weeks)

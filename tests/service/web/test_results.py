@@ -19,7 +19,6 @@ from tests.service.web.using import (
     numbers_in,
     press,
     result_shown,
-    run,
     unfold,
 )
 from tests.support.stack import submit
@@ -225,8 +224,9 @@ def test_the_primary_analysis_leads_with_its_adjusted_p_value(page, client):
 
 
 def test_a_methods_own_figures_are_shown_with_its_result(page, client):
-    press(page, "Function after intensive care")
-    run(page, client, 0)
+    press(page, "Time to progression")
+    press(page, "Run the analysis")
+    result_shown(page, client)
     figures = client.get(f"/v1/jobs/{job_shown(page, client)['id']}/exports").json()["figures"]
     first = next(each for each in figures if each["own"] and each["in_report"])
     page.locator(".figure.own").first.scroll_into_view_if_needed()

@@ -49,8 +49,7 @@ function estimatorFields(context, fields) {
   // A proposal must not take away the settings that the user has chosen for another estimator.
   const wantsForests = chosen.some((field) => isFor("forest", field));
   const reason = caseForSequential(context);
-  const wantsSequential =
-    reason || chosen.some((one) => isFor(PROPOSED, one) && !isFor(null, one));
+  const wantsSequential = reason || chosen.some((one) => isFor(PROPOSED, one) && !isFor(null, one));
   const { options } = fields.find(({ path }) => path === "estimator");
   const proposal = {
     path: "estimator",

@@ -95,6 +95,7 @@ export const picker = {
   },
   view(field) {
     const shown = inOrder(field.raw, field.names);
+    if (!shown.length) return h("span", { class: "hint" }, "There are none to choose from.");
     return [chips(field, shown), h("div", { class: "tools" }, pickerTools(field, shown))];
   },
   words: (value, { wording = {} }) =>

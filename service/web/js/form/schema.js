@@ -105,6 +105,8 @@ function oneOf(options, { schema, form, isRequired }) {
 
 function someOf(names, { schema, all, form, isRequired }) {
   const usual = schema.default?.length ? schema.default : undefined;
+  // Which reasons count is never guessed, and "none" is an answer.
+  const isAsked = isRequired || (form.names === "reasons" && !schema.default);
   return {
     kind: "picker",
     names,
@@ -112,7 +114,8 @@ function someOf(names, { schema, all, form, isRequired }) {
     proposed: usual,
     isUsual: true,
     needsOne: all.some(({ minItems }) => minItems > 0) && Boolean(usual ?? form.usual),
-    canBeEmpty: isRequired || (form.names === "reasons" && !schema.default),
+    isRequired: isAsked,
+    canBeEmpty: isAsked,
     canMove: form.ordered,
     canCut: /visits/.test(form.names) && "visits",
   };

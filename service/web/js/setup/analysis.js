@@ -56,7 +56,7 @@ function comparisonFields({ data, value }) {
       kind: "select",
       options: [[undefined, "Choose…"], ...named(arms)],
       when: arms.length > 1,
-      hint: "Differences are arm minus control.",
+      hint: "A difference is arm minus control, and a ratio arm over control.",
     },
     {
       path: "better",
@@ -295,6 +295,8 @@ export function analysisFields({ settings: schema, form }, { data, value, choice
   fields = amended(fields, [...assumptionWords(fields), ...(form.fields?.(context, fields) ?? [])]);
   const facts = estimandFacts(schema, value, factsOf(data, value));
   const { fields: shown, stateOf } = applied(fields, value, facts);
+  const place = ({ group }) => Object.keys(ANALYSIS_GROUPS).indexOf(group);
+  shown.sort((a, b) => place(a) - place(b));
   const hint = "Any setting of the API, in its own form.";
   return [
     ...withSymbol(amended(shown, estimandFields(schema, { ...context, namesOf, stateOf }))),

@@ -61,7 +61,7 @@ function declaredFor(row, types) {
   const isRatio = /ratio/.test(stateOf("contrast").value);
   return fields.map((field) => {
     if (field.path === "margin")
-      return { ...field, hint: isRatio && "The worst ratio allowed, such as 0.8." };
+      return { ...field, hint: isRatio && "The worst ratio allowed, such as 0.8 or 1.25." };
     if (field.path !== "contrast") return field;
     // A type's only contrast needs no field. One that is not the model's default must be sent.
     const [first] = field.options[0] ?? [];

@@ -21,7 +21,7 @@ import {
 
 export const MAPPING_GROUPS = {
   columns: {},
-  followUp: {},
+  followUp: { title: "Follow-up" },
   subjects: { title: "The table of subjects", isFolded: true },
   codes: { title: "Filters and codes", isFolded: true },
   scale: { title: "The outcome’s scale", isFolded: true },

@@ -21,6 +21,7 @@ from tests.service.web.using import (
     keep_parameter,
     numbers_in,
     press,
+    result_shown,
     run,
     ticked,
     unfold,
@@ -196,16 +197,21 @@ def test_estimands_words_and_subgroups_need_no_json(page, client):
     expect(plot).to_contain_text(f"interaction: p = {test['p_value']:.3f}")
 
 
-def test_heavy_drop_out_brings_a_proposal_of_the_sequential_estimator(page, client):
+def test_heavy_drop_out_brings_a_proposal_of_the_combined_estimator(page, client):
     choose_text(page, trial=binary_file(missing=0.45))
-    expect(page.get_by_role("radio", name="Sequential")).to_be_checked()
+    expect(page.get_by_role("radio", name="Combined")).to_be_checked()
     expect(group(page, "Estimator")).to_contain_text("over a third missing")
     compare(page, "1")
     field(page, "Memory").fill("2")
     group(page, "Other benchmarks to set beside it").get_by_label("Past records only").check()
     analysis = submit(page, client)["analysis"]
-    assert (analysis["estimator"], analysis["memory"]) == ("sequential", 2)
+    assert (analysis["estimator"], analysis["memory"]) == ("combined", 2)
     assert analysis["compare_benchmarks"] == ["past_only"]
+    (pair,) = result_shown(page, client)["estimands"][0]["estimators"]["comparisons"]
+    rows = page.get_by_role("figure", name="Side by side").get_by_role("listitem")
+    for name in ("sequential", "likelihood"):
+        shown = rows.filter(has_text=f"The {name} estimator").locator(".numbers").inner_text()
+        assert numbers_in(shown) == [pytest.approx(pair[name], abs=0.051)]
 
     # A job that ran with forests is not switched when it is reopened.
     go_to(page, finished_job(client, binary_file(missing=0.45), QUICK))

@@ -1,6 +1,6 @@
 // What the binary method's schema cannot say. docs/page.md lists what this file may declare.
 
-const PROPOSED = "sequential"; // the estimator for trials that the forests do not suit
+const PROPOSED = "combined"; // the estimator for trials that the forests do not suit
 const MOST_VISITS_IN_FULL = 12;
 // The preset gives these their defaults.
 const OF_THE_PRESET = [
@@ -23,13 +23,13 @@ function missingShare({ arms, visits: all }, visits, value) {
   return 1 - seen / (sum(used.map(({ n }) => n)) * places.length);
 }
 
-/** Why the sequential estimator is the one to use, if it is. */
-function caseForSequential({ data, visits, value }) {
+/** Why the forests are not the estimator to use, if they are not. */
+function caseAgainstForests({ data, visits, value }) {
   const share = missingShare(data, visits, value);
   if (share > 1 / 3) {
     return (
       `${Math.round(100 * share)}% of the outcomes are missing. With over a third missing, ` +
-      "forests can be off by a standard error or more, and the sequential estimator is safer."
+      "forests can be off by a standard error or more, and the combined estimator is safer."
     );
   }
   if (value("covariates")?.length) return "The forests cannot adjust for covariates.";
@@ -38,7 +38,7 @@ function caseForSequential({ data, visits, value }) {
   const isLong = visits.length > MOST_VISITS_IN_FULL && !value("markov_order");
   return (
     isLong &&
-    `Beyond ${MOST_VISITS_IN_FULL} visits forests need a Markov order, but the sequential estimator does not.`
+    `Beyond ${MOST_VISITS_IN_FULL} visits forests need a Markov order, but the other estimators do not.`
   );
 }
 
@@ -48,13 +48,13 @@ function estimatorFields(context, fields) {
   const chosen = fields.filter((field) => context.value(field.path) !== undefined);
   // A proposal must not take away the settings that the user has chosen for another estimator.
   const wantsForests = chosen.some((field) => isFor("forest", field));
-  const reason = caseForSequential(context);
-  const wantsSequential = reason || chosen.some((one) => isFor(PROPOSED, one) && !isFor(null, one));
+  const reason = caseAgainstForests(context);
+  const wantsOther = reason || chosen.some((one) => isFor(PROPOSED, one) && !isFor(null, one));
   const { options } = fields.find(({ path }) => path === "estimator");
   const proposal = {
     path: "estimator",
     options: options.filter(([option]) => option),
-    proposed: wantsSequential && !wantsForests ? PROPOSED : "forest",
+    proposed: wantsOther && !wantsForests ? PROPOSED : "forest",
     source: "Proposed",
     advice: reason && { text: reason },
   };
@@ -105,11 +105,18 @@ function withoutDefaults(analysis) {
   return analysis;
 }
 
-/** What the sequential estimator makes of a forest's comparison. */
-const checks = ({ cross_check: check }, { arm }) =>
-  (check?.comparisons ?? [])
-    .filter((each) => each.arm === arm)
-    .map(({ estimate }) => ({ label: "Cross-check by the sequential estimator", estimate }));
+/** The sequential estimator's check on the forests, or the two estimates that were combined. */
+function checks({ cross_check: check, estimators }, { arm }, { estimator }) {
+  const own = (part) => part?.comparisons.find((each) => each.arm === arm) ?? {};
+  const others = ["sequential", "likelihood"].filter((name) => name !== estimator);
+  return [
+    { label: "Cross-check by the sequential estimator", estimate: own(check).estimate },
+    ...others.map((name) => ({
+      label: `The ${name} estimator alone`,
+      estimate: own(estimators)[name],
+    })),
+  ].filter(({ estimate }) => Number.isFinite(estimate));
+}
 
 export default {
   fields: (context, fields) => [...estimatorFields(context, fields), presetField(context, fields)],

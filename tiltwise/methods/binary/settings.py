@@ -257,7 +257,8 @@ class BinaryAnalysis(BaseAnalysis):
                 "mcar": "Missing completely at random",
                 "missing_as_0": "Every missing value is 0",
                 "missing_as_1": "Every missing value is 1",
-            }
+            },
+            options_when={"mcar": {"primary.type": ["total", "visit"]}},
         ),
     }
 

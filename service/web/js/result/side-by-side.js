@@ -73,7 +73,8 @@ function assumptions(shown) {
     const own = comparisons.filter(({ arm }) => arm === comparison.arm);
     return own.map((each) => ({ ...each, label: words, isOwn }));
   });
-  const checks = methodNamed(result.method).form.checks?.(estimand, comparison) ?? [];
+  const checks =
+    methodNamed(result.method).form.checks?.(estimand, comparison, result.settings) ?? [];
   const leading = others.filter(({ isOwn }) => isOwn);
   const which = leading.length ? "The sensitivity analysis" : "This analysis";
   const rows = [

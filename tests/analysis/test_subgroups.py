@@ -39,9 +39,8 @@ def test_each_level_equals_an_analysis_of_its_subjects_and_two_give_a_z_test():
     assert subgroup.interactions[0].p_value == pytest.approx(2 * norm.sf(abs(z)))
 
 
-def test_a_ratios_test_of_interaction_is_on_the_log_scale():
-    """The risk ratios are 3 and 1, from 200 subjects in each arm of each level."""
-    events = {"old": (40, 100), "new": (120, 100)}
+def ratios_by_level(**events):
+    """Each arm has these events among its 200 subjects at each of two levels."""
     values = {
         arm: [[i < count] for count in own for i in range(200)] for arm, own in events.items()
     }
@@ -59,6 +58,18 @@ def test_a_ratios_test_of_interaction_is_on_the_log_scale():
         subgroups=["group"],
         seed=1,
     ).subgroups
+    return subgroup
+
+
+def test_a_level_with_no_event_has_no_ratio_and_no_difference_in_its_place():
+    subgroup = ratios_by_level(old=(0, 100), new=(20, 100))
+    assert [len(level.comparisons) for level in subgroup.levels] == [0, 1]
+    assert "no event was seen in old" in subgroup.levels[0].reason
+    assert subgroup.interactions[0].p_value is None
+
+
+def test_a_ratios_test_of_interaction_is_on_the_log_scale():
+    subgroup = ratios_by_level(old=(40, 100), new=(120, 100))
     first, second = (level.comparisons[0] for level in subgroup.levels)
     assert (first.estimate, second.estimate) == pytest.approx((3, 1))
     expected = np.log(3) ** 2 / (first.se**2 + second.se**2)

@@ -136,6 +136,9 @@ def test_harm_has_its_own_nearest_point_and_is_mentioned():
     assert "Of the 81 pairs of assumptions tried, 15 favour old" in tipping.summary
     assert "favoured old" in tipping.abstract
     assert compare(plane(20))[0].harm is None
+    assert "a smaller departure from the benchmark would favour old" in (
+        compare(plane(-0.9))[0].abstract
+    )
 
 
 def test_the_sentence_speaks_of_the_estimands_own_visits():

@@ -303,7 +303,7 @@ class SubgroupLevel(Response):
     level: str
     n: dict[str, int] = Field(description="By arm.")
     comparisons: list[SubgroupComparison] = Field(default_factory=list)
-    reason: str | None = Field(default=None, description="Why there are no comparisons.")
+    reason: str | None = Field(default=None, description="Why comparisons are lacking.")
     warnings: list[Notice] = Field(default_factory=list)
 
 

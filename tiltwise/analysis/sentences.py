@@ -116,7 +116,9 @@ class Speaker:
         if len(self.alphas) == 1:
             reach = "no other assumption about the missing outcomes was tried"
         if self._conclusion != "harm" and tipping.harm is not None:
-            reach += f"; some assumptions tried favoured {self._control}"
+            is_nearer = point is not None and tipping.harm.distance < point.distance
+            some = "a smaller departure from the benchmark would favour"
+            reach += f"; {some if is_nearer else 'some assumptions tried favoured'} {self._control}"
         return reach
 
     def plausible(self) -> str:

@@ -135,10 +135,13 @@ class SharedSteps:
         except FitError as error:
             found.reason = str(error)
             return found
-        wanted = {one.name for one in whole.estimands if not one.supporting}
-        for estimand in summary.result.estimands:
-            found.comparisons += _at_benchmark(estimand) if estimand.name in wanted else []
-        found.warnings = summary.result.warnings
+        wanted = {one.name: one for one in whole.estimands if not one.supporting}
+        for one in (one for one in summary.result.estimands if one.name in wanted):
+            if one.contrast == wanted[one.name].contrast:
+                found.comparisons += _at_benchmark(one)
+            else:  # its difference must not stand among the other levels' ratios
+                found.reason = f"'{one.label}' has no ratio, because {one.no_ratio}."
+        found.warnings = [each for each in summary.result.warnings if each.code != "no_ratio"]
         return found
 
 

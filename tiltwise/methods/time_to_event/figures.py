@@ -2,23 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import cycle
+from typing import Any
 
 import numpy as np
-from matplotlib.ticker import PercentFormatter
 
 from tiltwise.losses import figures
 from tiltwise.methods.time_to_event.result import SurvivalCurve, TimeToEventResult
-from tiltwise.reports.figures.sheet import BLUE, GREEN, GREY, INK, ORANGE, Drawing, Key, Sheet
+from tiltwise.reports.figures.arms import arm_line
+from tiltwise.reports.figures.at_risk import StepCurve, draw_with_numbers_at_risk
+from tiltwise.reports.figures.sheet import Drawing, Sheet
 from tiltwise.reports.study import Study, called, titled
 
-_COLOURS, _DASHES = (INK, BLUE, ORANGE, GREEN, GREY), ("-", "--", "-.", ":")
-_Line = tuple[str, SurvivalCurve, str, str]  # with its label, colour and dash
+_Line = tuple[str, SurvivalCurve, dict[str, Any]]  # with its label and style
 
 
 def drawings(study: Study, result: TimeToEventResult) -> Iterator[Drawing]:
-    styles = zip(result.arms, cycle(_COLOURS), cycle(_DASHES))
-    lines = [(titled(arm.name), arm.curve, colour, dash) for arm, colour, dash in styles]
+    arms = enumerate(study.in_order(result.arms))
+    lines = [(titled(arm.name), arm.curve, arm_line(place)) for place, arm in arms]
     yield Drawing(
         "kaplan_meier",
         "Kaplan-Meier curves, as observed",
@@ -30,9 +30,9 @@ def drawings(study: Study, result: TimeToEventResult) -> Iterator[Drawing]:
         for own in estimand.curves:
             cases = (("benchmark", own.benchmark, "-"), ("tipping point", own.tipping, "--"))
             lines = [
-                (f"{titled(curve.arm)}, {case}", curve, colour, dash)
+                (f"{titled(curve.arm)}, {case}", curve, arm_line(place) | {"linestyle": dash})
                 for case, curves, dash in cases
-                for curve, colour in zip(curves, _COLOURS, strict=False)
+                for place, curve in enumerate(curves)
             ]
             point = " and ".join(f"{one.alpha:z.2f} in {called(one.arm)}" for one in own.tipping)
             yield Drawing(
@@ -52,23 +52,12 @@ def drawings(study: Study, result: TimeToEventResult) -> Iterator[Drawing]:
 
 
 def _curves(sheet: Sheet, result: TimeToEventResult, lines: Sequence[_Line]) -> None:
-    labels = [sheet.fit(label, 1.7) for label, *_ in lines]
-    heights = [2.6, 0.2 + 0.16 * len(lines) * max(label.count("\n") + 1 for label in labels)]
-    panel, table = sheet.grid(2, 1, (sum(heights) + 0.6) / 2, height_ratios=heights)
-    times, key = np.array([0, *result.times]), Key()
-    longest = max(curve.end for _, curve, *_ in lines)
-    for place, (label, curve, colour, dash) in enumerate(lines):
+    times, curves = np.array([0, *result.times]), []
+    for label, curve, style in lines:
         shown = times <= curve.end
         values = np.array([1, *curve.survival])[shown]
         steps = np.append(times[shown], curve.end), np.append(values, values[-1])
-        (key[label],) = panel.step(*steps, where="post", color=colour, linestyle=dash)
-        for time, n in zip(result.risk_times, curve.at_risk, strict=True):
-            table.text(time, place, f"{n:,.0f}", ha="center", va="center", color=colour)
-    unit, span = result.settings.words.unit, (-0.04 * longest, 1.03 * longest)
-    panel.set(xlim=span, ylim=(0, 1.02), xticks=result.risk_times, ylabel="Without the event")
-    panel.set_xlabel(sheet.fit(f"Time ({unit})" if unit else "Time"))
-    panel.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    table.set(xlim=span, ylim=(len(lines) - 0.5, -0.5), xticks=[], title="At risk", frame_on=False)
-    table.set_yticks(range(len(lines)), labels)
-    table.tick_params(length=0)
-    sheet.legend(key)
+        curves.append(StepCurve(label, style, *steps, curve.at_risk))
+    panel = draw_with_numbers_at_risk(sheet, curves, result.risk_times)
+    unit = result.settings.words.unit
+    panel.set(xlabel=sheet.fit(f"Time ({unit})" if unit else "Time"), ylabel="Without the event")

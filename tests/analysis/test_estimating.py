@@ -9,8 +9,8 @@ from scipy.special import logit
 
 from tiltwise.analysis.estimating import Estimating
 from tiltwise.analysis.targets import Target
-from tiltwise.inference.intervals import Rule, Sample
-from tiltwise.inference.small_samples import Support
+from tiltwise.inference.intervals import Inference, Rule, Sample
+from tiltwise.inference.small_samples import Support, reach_of, union
 
 PLAIN = Rule("wald", 0.95)
 TARGET = Target("mean", "mean", "Mean", 0, "higher")
@@ -110,3 +110,57 @@ def test_a_counts_exact_limits_are_a_share_of_its_bounds():
     values = np.full(30, -2.0)
     found = estimating(values, values, [Support(30, 0)] * 2, bounds=(-2, 6)).of_arm("old")
     assert (*found.lower, *found.upper) == pytest.approx((-2, -2 + 8 * (1 - 0.025 ** (1 / 30))))
+
+
+def test_an_exact_limit_has_no_monte_carlo_error_unless_one_of_the_bootstraps_stays():
+    first = Inference(*np.array([[1, 1, 1], [-1, -1, -3], [1, 3, 1], [0.5] * 3, [0.1] * 3]))
+    exact = Inference(*np.array([[0] * 3, [-2] * 3, [2] * 3, [0.4] * 3, [0] * 3], dtype=float))
+    assert list(union(first, exact).mc_error) == [0, 0.1, 0.1]
+    assert list(union(first, replace(exact, se=np.ones(3))).mc_error) == [0.1] * 3
+
+
+def test_values_that_do_not_vary_have_no_interval():
+    same = np.full(30, 1e-20)
+    assert np.isnan(comparison(estimating(same, 2 * same, [Support(30)] * 2))).all()
+    tiny = 1e-20 * scores(30, 0)
+    assert np.isfinite(comparison(estimating(tiny, tiny, [Support(30)] * 2))).all()
+
+
+@pytest.mark.parametrize("events", [(0, 3), (3, 0)], ids=str)
+def test_a_widened_difference_stays_within_what_the_arms_allow(events):
+    arms = [np.arange(3) < count for count in events]
+    both = estimating(*(4 * one + 2 for one in arms), [Support(3, 0)] * 2, bounds=(2, 6))
+    lower, upper, _ = comparison(both)
+    exact = 4 * (1 - np.sqrt(2) * (1 - 0.025 ** (1 / 3)))
+    assert sorted(np.abs([lower, upper])) == pytest.approx([abs(exact), 4], abs=1e-9)
+
+
+def test_the_odds_of_almost_all_events_reach_as_far_as_those_of_almost_none():
+    shares = np.array([0.01, 29.99]) / 30
+    reach = reach_of(shares, np.zeros(2), (0, 1), Support(30, 0), 0.95, "odds_ratio")
+    below, above = reach.below[0, reach.chosen], reach.above[1, reach.chosen]
+    half_an_event = np.log(0.5 / 30 / stats.beta.ppf(0.025, 0.5, 30.5))
+    assert (below, above) == pytest.approx((half_an_event,) * 2, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("seen", "size", "is_scant"),
+    [
+        (9, 60, True),
+        (10, 60, False),
+        (19, 200, True),
+        (20, 200, False),
+        (5, 11, True),
+        (5, 10, False),
+    ],
+)
+def test_few_observed_are_under_a_tenth_or_else_under_ten_and_under_half(seen, size, is_scant):
+    assert Support(seen).is_scant(size) == is_scant
+
+
+@pytest.mark.parametrize(
+    ("seen", "size", "is_thin"), [(4, 60, True), (5, 60, False), (4, 8, False)]
+)
+def test_a_models_own_interval_is_widened_only_if_almost_nobody_was_observed(seen, size, is_thin):
+    rule, values = Rule("wald", 0.95, report_scale=True), scores(size, 0)
+    assert estimating(values, values, [Support(seen)] * 2, rule).is_thin("old") == is_thin

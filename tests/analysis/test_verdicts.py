@@ -217,3 +217,30 @@ def test_a_region_past_the_grid_says_so(low, verdict):
     assert (tipping.plausible.verdict, tipping.plausible.beyond_grid) == (verdict, True)
     assert "tried" in tipping.plausible.summary
     assert [warning.code for warning in warnings] == ["plausible_beyond_grid"]
+
+
+def noisy(difference, noise, exact):
+    """The limits are the difference -/+ 1, each with this Monte Carlo error."""
+
+    def at(control, arm):
+        values = difference(control, arm)
+        return Sample(values, np.empty((0, 1)), 0 * arm + 1 / ndtri(0.975), noise=0 * arm + noise)
+
+    arms = [
+        ArmResult(name=name, n=9, visit_means=None, implied_missing_mean=[0] * 9, observed_mean=0)
+        for name in ("old", "new")
+    ]
+    direct = {"new": Direct([at(one, WHOLE) for one in WHOLE], at if exact else None)}
+    target = Target("total", "total", "Total", 0, "higher")
+    return Assembler(WHOLE, arms, "old", WALD).estimand(target, {}, direct=direct).comparisons[0]
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_on_a_plane_the_error_is_the_limits_own_over_the_slope(exact):
+    pair = noisy(lambda control, arm: 8 + 3 * arm - 4 * control, 0.1, exact)
+    assert (pair.tipping.nearest.distance, pair.tipping.nearest.error) == pytest.approx((1.4, 0.02))
+
+
+@pytest.mark.parametrize(("effect", "is_close"), [(1.19, True), (1.21, False), (-0.81, True)])
+def test_a_limit_within_two_errors_of_the_margin_is_too_close_to_call(effect, is_close):
+    assert noisy(plane(effect), 0.1, exact=False).too_close_to_call[4][4] == is_close

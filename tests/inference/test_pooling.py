@@ -38,3 +38,9 @@ def test_the_jackknife_of_a_mean_is_its_usual_standard_error():
 def test_one_draw_has_an_unknown_monte_carlo_error():
     assert np.isnan(monte_carlo_error(ESTIMATES[:1])).all()
     assert monte_carlo_error(ESTIMATES) == pytest.approx(3**-0.5)
+
+
+def test_the_degrees_of_freedom_do_not_depend_on_the_units():
+    estimates, variances = np.array([[1.0], [2], [4]]), np.full((3, 1), 2.0)
+    small, large = (rubin(k * estimates, k**2 * variances, 30).df for k in (1e-3, 1e3))
+    assert small == pytest.approx(large)

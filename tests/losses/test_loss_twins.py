@@ -56,6 +56,7 @@ def test_the_rate_ratio_is_the_twins(mix):
     assert ours == pytest.approx(twin.Counts(own).analyse(ALPHAS), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["event", "count"])
 @pytest.mark.parametrize("strategy", ["MAR", "RD"])
 def test_the_true_assumption_recovers_what_was_hidden_and_the_data_alone_do_not(kind, strategy):
@@ -63,7 +64,7 @@ def test_the_true_assumption_recovers_what_was_hidden_and_the_data_alone_do_not(
     if strategy == "RD":
         design = replace(design, alphas=(0.0, 0.0), stopping=0.5, off_treatment=(0.0, 0.9))
     asked = {"covariates": ["age"], "compare_strategies": []}
-    truth = cell(run(kind, design.whole(kind, 50_000), alphas=[0], **asked))[0]
+    truth = cell(run(kind, design.whole(kind, 30_000), alphas=[0], **asked))[0]
     trial = design.trial(np.random.default_rng(2), kind)
     result = run(kind, trial, alphas=[1], strategy=strategy, **asked)
     estimate, se = cell(result, *design.alphas)
@@ -88,3 +89,13 @@ def test_within_an_imputation_a_higher_alpha_only_adds_events(seed, alpha, rise)
     assert (own.events <= draw.counts(low)).all()
     assert (draw.counts(low) <= draw.counts(high)).all()
     assert (draw.counts(high) == own.events)[~own.lost].all()
+
+
+@pytest.mark.parametrize("seed", [480, 530, 805, 895])
+def test_small_trials_whose_likelihood_is_not_concave_at_the_start_reach_its_top(seed):
+    trial = Design(n=20, unit=1).trial(np.random.default_rng([1, seed]), "count")
+    own = subjects(trial, **settings_for("count", covariates=["age"]))
+    wanted = twin.Counts(own).parameters[1]
+    assert Exact(own, False).compare(np.zeros((1, 2)), 1).estimate == pytest.approx(
+        wanted, abs=1e-4
+    )

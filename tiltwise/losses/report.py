@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from tiltwise.analysis.naming import called
 from tiltwise.analysis.results import BaseResult
@@ -43,10 +43,6 @@ class LossReport(MethodReport[_Result]):
         assert isinstance(self.result.settings, LossAnalysis)
         return self.result.settings
 
-    def arms(self) -> list[Any]:
-        """Each is a `LossArm`, and the control is first."""
-        return list(self.result.arms)
-
     def draws(self) -> tuple[int, str]:
         return self.result.n_draws or 0, self.vocabulary.draw
 
@@ -54,8 +50,8 @@ class LossReport(MethodReport[_Result]):
         return f"a {self.settings.better} {self.vocabulary.outcome} is better"
 
     def what_is_missing(self, study: Study) -> str:
-        counts = [f"{arm.lost:,} of {arm.n:,} in {called(arm.name)}" for arm in self.arms()]
-        shares = [percent(_share_unseen(arm)) for arm in self.arms()]
+        counts = [f"{arm.lost:,} of {arm.n:,} in {called(arm.name)}" for arm in arms_of(study)]
+        shares = [percent(_share_unseen(arm)) for arm in arms_of(study)]
         return (
             f"Subjects lost before their planned end were {series(counts)}, which left "
             f"{series(shares)} of the arms' time unseen."
@@ -85,7 +81,7 @@ class LossReport(MethodReport[_Result]):
         )
 
     def loss_tables(self, study: Study) -> Iterator[Table]:
-        arms, implied = self.arms(), study.primary.implied
+        arms, implied = arms_of(study), study.in_order(study.primary.implied)
         rate, per = study.outcome_rounding, rate_span(self.settings)[1]
         yield Table(
             name="events",
@@ -149,7 +145,7 @@ class LossReport(MethodReport[_Result]):
         )
 
     def loss_records(self, terms: Sequence[Term]) -> Iterator[Statistic]:
-        for arm in self.arms():
+        for arm in self.result.arms:
             names = "events lost time_followed time_unseen no_benefit_alpha"
             yield from About("losses", arm=arm.name).rows(arm, names)
         for estimand in self.result.estimands:
@@ -166,6 +162,10 @@ class LossReport(MethodReport[_Result]):
         title = "The datasets completed at the benchmark, to be pooled by Rubin's rules"
         n = sum(arm.n for arm in self.result.arms)
         return [DataFile("completed.csv", title, count, n, partial(completed.lines, self.settings))]
+
+
+def arms_of(study: Study) -> list[LossArm]:
+    return [arm for arm in study.arms if isinstance(arm, LossArm)]
 
 
 def _share_unseen(arm: LossArm) -> float:

@@ -30,7 +30,7 @@ class Report(LossReport[CountsResult]):
         rate, per = study.outcome_rounding, rate_span(self.settings)[1]
         rows = [
             row(study.heading(arm.name), rate.interval(arm.rate, arm.rate_lower, arm.rate_upper))
-            for arm in self.result.arms
+            for arm in study.in_order(self.result.arms)
         ]
         yield Table(
             name="rates",

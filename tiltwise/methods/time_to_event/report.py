@@ -65,7 +65,9 @@ class Report(LossReport[TimeToEventResult]):
                             *map(Rounding(2), (test.observed_minus_expected, test.chi_squared)),
                             p_value(test.p_value),
                         )
+                        for name in study.sizes
                         for test in self.result.log_rank
+                        if test.arm == name
                     ),
                 )
             ],
@@ -81,7 +83,7 @@ class Report(LossReport[TimeToEventResult]):
             )
             return f"{time} ({low}, {high})"
 
-        arms, share = self.result.arms, Rounding(3)
+        arms, share = study.in_order(self.result.arms), Rounding(3)
         quantiles = zip(*(arm.quantiles for arm in arms), strict=True)
         rows = [row(_QUANTILES[same[0].share], *map(stated, same)) for same in quantiles]
         for same in zip(*(arm.landmarks for arm in arms), strict=True):

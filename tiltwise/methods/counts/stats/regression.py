@@ -50,15 +50,19 @@ class Counts:
 def guarded(local: Local, parameters: Floats) -> Local:
     """With the dispersion held at 0 if it would fall below, and its steps bounded far from the top.
 
-    There the likelihood need not be concave, and Newton's step could point downhill.
+    There the likelihood need not be concave, and a joint step could point downhill. The dispersion
+    then steps apart from the coefficients.
     """
     value, score, information = local
     dispersion, slope = parameters[:, -1], score[:, -1]
     is_held = (dispersion <= 0) & (slope <= 0)
     least = np.where(is_held, 1e100, 2 * np.abs(slope) / (dispersion + 0.1))
-    is_bounded = information[:, -1, -1] < least
-    information[is_bounded, -1, :] = information[is_bounded, :, -1] = 0
-    information[is_bounded, -1, -1] = least[is_bounded]
+    own, cross = information[:, -1, -1].copy(), information[:, :-1, -1:]
+    others = information[:, :-1, :-1] + RIDGE * np.eye(cross.shape[1])
+    profiled = own - (cross * np.linalg.solve(others, cross)).sum(axis=(1, 2))
+    is_apart = (profiled < least) | (dispersion <= 0)
+    information[is_apart, -1, :] = information[is_apart, :, -1] = 0
+    information[is_apart, -1, -1] = np.maximum(own, least)[is_apart]
     return Local(value, score, information)
 
 

@@ -68,7 +68,8 @@ def _outcome(study: Study, mapping: Mapping | None) -> Iterator[str]:
     """What the labels and a file's mapping say that the outcome is."""
     words = study.words
     if words.outcome:
-        yield f"The outcome was {words.outcome}{f', in {words.unit}' * bool(words.unit)}."
+        unit = words.unit if study.visits else None  # with follow-up, it is the unit of time
+        yield f"The outcome was {words.outcome}{f', in {unit}' * bool(unit)}."
     if mapping is None:
         return
     if mapping.follow_up:

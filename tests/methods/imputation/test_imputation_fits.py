@@ -73,7 +73,7 @@ def test_a_visit_that_repeats_another_is_named():
     trial = small_trial(leaving=0)
     for a, arm in enumerate(trial.arms):
         trial = with_values(trial, (slice(None), 2), arm.outcomes[:, 1] + 1, arms=(a,))
-    with pytest.raises(FitError, match="visit 'v3' following from earlier ones"):
+    with pytest.raises(FitError, match="no variance left at visit 'v3'"):
         analyse(trial, **PLAIN)
 
 

@@ -22,8 +22,10 @@ from tests.methods.imputation.trials import (
 from tests.support.helpers import analyse, make_trial, resolve, shared_file
 from tests.support.studies import printed, summarised
 from tiltwise.data.mapping import Scale
+from tiltwise.inference.errors import FitError
 from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.steps.fitting import completed_trials
+from tiltwise.problems import Refusal
 
 BAYES = {"inference": "bayes", "imputations": 5}
 EACH_KIND = pytest.mark.parametrize("inference", [{}, BAYES], ids=["jackknife", "bayes"])
@@ -322,3 +324,78 @@ def test_the_cdisc_pilots_plan_runs_as_written():
     assert [why for why in used if used[why] == "JR"] == ["ADVERSE EVENT", "LACK OF EFFICACY"]
     tipping = estimand.comparisons[high].tipping
     assert (tipping.verdict, tipping.nearest.alpha_arm < 0) == ("benefit_not_shown", True)
+
+
+def random_plan(rng):
+    """A ragged little trial, and settings drawn from all that a plan may ask for."""
+
+    def chance(p=0.3):
+        return bool(rng.random() < p)
+
+    n, n_visits = int(rng.integers(8, 40)), int(rng.integers(2, 6))
+    trial = small_trial(n, n_visits, int(rng.integers(1000)), leaving=rng.uniform(0, 0.25))
+    for a, arm in enumerate(trial.arms):
+        outcomes = arm.outcomes.round(int(rng.integers(3)))
+        trial = changed(
+            trial, a, outcomes=np.where(rng.random(outcomes.shape) < 0.04, np.nan, outcomes)
+        )
+    who = [one for arm in trial.arms for one in arm.subjects if chance(0.2)]
+    trial = with_events(trial, {w: (f"v{rng.integers(2, n_visits + 1)}", w[-1]) for w in who})
+    has_two, is_bayes = chance(0.85), chance()
+    terms = {"baseline_by_visit": chance(0.7), "by_visit": ["site"] * chance()}
+    if has_two:
+        terms |= {
+            "arm_by_visit": chance(0.7),
+            "baseline_by_arm": chance(),
+            "by_arm": ["site"] * chance(),
+        }
+    visits = [f"v{k}" for k in range(rng.integers(2, n_visits + 1), n_visits + 1)]
+    estimands = [{"type": str(rng.choice(["change", "mean", "percent_change"])), "visits": visits}]
+    responder = {
+        "type": "responder",
+        "on": "change",
+        "at_most": -4,
+        "analysis": "cmh",
+        "visits": visits,
+    }
+    estimands += [
+        responder | {"contrast": str(rng.choice(["difference", "odds_ratio"]))}
+    ] * is_bayes
+    strategies = ["composite", "RTB_mean", "hypothetical", *["JR", "CIR"] * has_two]
+    structures = ["us", "adh", "ad", "sp_exp", "toeph", "cs"]
+    return trial, {
+        **(
+            BAYES
+            if is_bayes
+            else {"inference": "bootstrap", "bootstrap": {"replicates": 10}}
+            if chance()
+            else {}
+        ),
+        "arms": None if has_two else ["control"],
+        "alphas": [-1, 1],
+        "covariates": ["site", "age"],
+        "missing_covariates": "mean",
+        "terms": terms,
+        "estimands": estimands,
+        "estimation": "ml" if chance() else "reml",
+        "covariance": ["us"] if is_bayes else rng.permutation(structures)[:2].tolist(),
+        "covariance_by_arm": chance(0.2),
+        "strategies": {"1": str(rng.choice(strategies)), "otherwise": str(rng.choice(strategies))},
+        "bounds": [-20, 60],
+        "mmrm": {"se": "sandwich" if chance() else "model"},
+        "multiplicity": "dunnett" if has_two and chance() else None,
+        "arm_contrasts": [{"name": "all", "weights": {"active": 1}}] * has_two,
+    }
+
+
+@pytest.mark.parametrize("seed", [*range(14), 45, 123])
+def test_any_plan_gives_finite_numbers_or_a_reason(seed):
+    trial, settings = random_plan(np.random.default_rng(seed))
+    try:
+        result = analyse(trial, **PLAIN | settings)
+    except (Refusal, FitError):
+        return
+    assert result.model_validate_json(result.model_dump_json()) == result
+    for one in (*result.estimands[0].arms, *result.estimands[0].comparisons):
+        assert np.abs(one.estimate).max() < 500
+        assert 0 < np.min(one.se) <= np.max(one.se) < 500

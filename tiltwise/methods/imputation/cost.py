@@ -91,7 +91,8 @@ class ModelSize:
 
     def refit(self, *, is_deletion: bool) -> float:
         sums = (1e-8 * self.n) if is_deletion else self.n * (1e-7 + 1e-9 * self._moments) + 6e-5
-        return (8 if is_deletion else 20) * self.evaluation + sums
+        steps = 8 if is_deletion else min(80, 18 + self.parameters / 3)
+        return steps * self.evaluation + sums
 
     @property
     def gibbs_round(self) -> float:

@@ -14,6 +14,7 @@ from tiltwise.methods.imputation.stats.structures import Structure, Unstructured
 _CONVERGED = 1e-16  # gradient x step, which is the squared distance left in standard errors
 _NEAR = 1.0  # from here on the observed information is the better guide
 _ROUNDING = 1e-10  # of the objective, relative
+_MOST_ROUNDING = 1e-3  # of the objective, absolute. More means that a variance has vanished.
 _LEAST_EIGENVALUE = 1e-8
 _MAX_STEPS = 100
 _MAX_HALVINGS = 40
@@ -23,7 +24,7 @@ _MAX_ROUGH_STEPS = 40
 
 
 class SingularError(FitError):
-    """`visit` is one whose values come to follow exactly from those of earlier visits."""
+    """`visit` is one whose values come to follow exactly from the effects and earlier visits."""
 
     def __init__(self, visit: int) -> None:
         super().__init__("the covariance matrix tends to a singular one")
@@ -66,13 +67,16 @@ def fit(
     point, is_near = _point(likelihood, structure, moments, parameters), False
     for count in range(_MAX_STEPS):
         _check_definite(structure, parameters)
+        if not (rounding := likelihood.rounding(moments, point))[0] < _MOST_ROUNDING:
+            variances = np.diagonal(structure.matrix(parameters), axis1=1, axis2=2)
+            raise SingularError(int(variances.min(axis=0).argmin()))
         is_rough = parameters.size > _MANY_PARAMETERS and count < _MAX_ROUGH_STEPS
         at = Information(likelihood, moments, structure, parameters, point, is_rough=is_rough)
         newton = solved(at.observed, -at.gradient) if is_near else None
         step = solved(at.expected, -at.gradient) if newton is None else newton
         if step is None:
             raise FitError("the data do not determine all of its parameters")
-        distance, rounding = float(-at.gradient @ step), likelihood.rounding(moments, point)
+        distance = float(-at.gradient @ step)
         if is_near and distance < _tolerance(rounding)[0]:
             covariance = at.moves(at.moves(at.covariance).T)
             return Optimum(structure, parameters, covariance, point.beta[0])

@@ -45,8 +45,10 @@ class Sandwich:
 
     def covariance(self, contrasts: Floats) -> Floats:
         """Of the estimates of (m, n_terms) contrasts."""
-        scores = np.array([(self._influences(one) * self._residuals).sum(1) for one in contrasts])
-        return np.asarray(scores @ scores.T)
+        scores = np.empty((len(contrasts), len(self._residuals)))
+        for place, contrast in enumerate(contrasts):
+            scores[place] = (self._influences(contrast) * self._residuals).sum(axis=1)
+        return scores @ scores.T
 
     @np.errstate(invalid="ignore")
     def error_and_df(self, contrast: Floats) -> tuple[float, float]:

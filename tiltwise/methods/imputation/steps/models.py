@@ -64,7 +64,7 @@ def _likelihood(cohort: Cohort, scenario: Scenario) -> Likelihood:
 
 def _reason(cohort: Cohort, error: FitError) -> str:
     if isinstance(error, reml.SingularError):
-        return f"{error}, with visit '{cohort.visits[error.visit]}' following from earlier ones"
+        return f"{error}, with no variance left at visit '{cohort.visits[error.visit]}'"
     return str(error)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from tiltwise.inference.arrays import Flags, Floats
 from tiltwise.inference.errors import FitError
 from tiltwise.methods.imputation.stats import _groups
+from tiltwise.methods.imputation.stats.contrasts import correlation_of
 from tiltwise.methods.imputation.stats.information import Information, solved
 from tiltwise.methods.imputation.stats.likelihood import Likelihood, Moments, Parameters, Point
 from tiltwise.methods.imputation.stats.structures import Structure, Unstructured
@@ -14,7 +15,7 @@ from tiltwise.methods.imputation.stats.structures import Structure, Unstructured
 _CONVERGED = 1e-16  # gradient x step, which is the squared distance left in standard errors
 _NEAR = 1.0  # from here on the observed information is the better guide
 _ROUNDING = 1e-10  # of the objective, relative
-_MOST_ROUNDING = 1e-3  # of the objective, absolute. More means that a variance has vanished.
+_MOST_ROUNDING = 1e-3  # of the objective, absolute
 _LEAST_EIGENVALUE = 1e-8
 _MAX_STEPS = 100
 _MAX_HALVINGS = 40
@@ -67,9 +68,8 @@ def fit(
     point, is_near = _point(likelihood, structure, moments, parameters), False
     for count in range(_MAX_STEPS):
         _check_definite(structure, parameters)
-        if not (rounding := likelihood.rounding(moments, point))[0] < _MOST_ROUNDING:
-            variances = np.diagonal(structure.matrix(parameters), axis1=1, axis2=2)
-            raise SingularError(int(variances.min(axis=0).argmin()))
+        rounding = likelihood.rounding(moments, point)
+        _check_variances(structure.matrix(parameters), point, rounding[0])
         is_rough = parameters.size > _MANY_PARAMETERS and count < _MAX_ROUGH_STEPS
         at = Information(likelihood, moments, structure, parameters, point, is_rough=is_rough)
         newton = solved(at.observed, -at.gradient) if is_near else None
@@ -230,3 +230,11 @@ def _check_definite(structure: Structure, parameters: Floats) -> None:
     sizes, axes = np.linalg.eigh(covariances / spreads[:, :, None] / spreads[:, None, :])
     loadings = np.abs(axes[sizes[:, 0].argmin(), :, 0])
     raise SingularError(int(np.flatnonzero(loadings > 0.01 * loadings.max())[-1]))
+
+
+@np.errstate(all="ignore")
+def _check_variances(covariances: Floats, point: Point, rounding: float) -> None:
+    """A variance that vanishes leaves the correlations sound, and shows as a loss of digits."""
+    least = np.linalg.eigvalsh(np.nan_to_num(correlation_of(point.beta_covariance[0])))[0]
+    if not (rounding < _MOST_ROUNDING and least > 1e-14):
+        raise SingularError(int(np.diagonal(covariances, axis1=1, axis2=2).min(axis=0).argmin()))

@@ -33,6 +33,7 @@ def draw(analysis: ImputationAnalysis, trial: Trial, sizes: Sequence[int], rng: 
         covariance = fitted.covariances[0, a * analysis.covariance_by_arm]
         new = replace(real.take(rows), subjects=None)
         noise = rng.multivariate_normal(np.zeros(len(covariance)), covariance, n, method="cholesky")
+        new.outcomes[:, :first] = cohort.origin[own][rows, None]  # filled, if it was missing
         new.outcomes[:, first:] = means[own][rows] + noise
         post = np.pad(cohort.subjects.post[own], ((0, 0), (first, 0)))
         on_treatment = np.where(post, np.nan, real.outcomes)

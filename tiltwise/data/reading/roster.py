@@ -73,7 +73,7 @@ def make_roster(rows: Rows, listing: Rows | None, mapping: Mapping, limits: Limi
     if (members & ~rows.kept).any():
         summary_rows.check_names(rows.table, ids, members)
     if left_out := len(ids.labels) - len(ids.present(members)):
-        message = f"'where' left out {counted(left_out, 'subject')} of {len(ids.labels):,}."
+        message = f"The filter left out {counted(left_out, 'subject')} of {len(ids.labels):,}."
         rows.warn("subjects_filtered", message)
     _check_leading_zeros(rows, ids, mapping)
     names, positions = _ordered(ids, members)
@@ -146,7 +146,7 @@ def _warn_of_filters_on_subjects(roster: Roster, ids: Factor, mapping: Mapping) 
     if hidden := ids.present((roster.data.subject != BLANK) & ~_population(rows, ids, mapping)):
         rows.warn(
             "subjects_filtered",
-            f"'where' removes every row of {counted(len(hidden), 'subject')} whom the subjects "
+            f"The filter removes every row of {counted(len(hidden), 'subject')} whom the subjects "
             "file keeps, so they count as missing. To leave them out, filter in 'subjects.where'.",
         )
 

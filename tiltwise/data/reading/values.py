@@ -201,7 +201,7 @@ class NumberReader:
         for part in parts if filled else ():
             if found := [at for at, cell in part.present.items() if self._key(cell) in filled]:
                 message = (
-                    f"'values' gives a number to a mark for a missing value in "
+                    f"A number was given to a mark for a missing value in "
                     f"{part.locate(found)}. They count as observed, which hides missing values."
                 )
                 warnings.append(Notice(code="missing_given_value", message=message))

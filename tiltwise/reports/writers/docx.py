@@ -33,6 +33,7 @@ from tiltwise.reports.writers.docx_tables import table_element
 _PAGE, _MARGIN = (Mm(210), Mm(297)), Mm(19)
 _WIDTH, _HEIGHT = ((side - 2 * _MARGIN) / Inches(1) for side in _PAGE)
 _TALLEST_FIGURE, _LEAST_FIGURE, _SPARE = 8.5, 3.4, 0.35  # inches
+_TAILS = 0.005  # of a figure's height: letters such as g hang below its title
 _LETTER_WIDTH, _LINE_HEIGHT = 0.53, 1.17  # in ems: enough for a wider font in the place of Arial
 
 
@@ -202,7 +203,7 @@ class Writer:
         file = io.BytesIO(picture.saved("png", titled=True))
         shape = paragraph.add_run().add_picture(file, Inches(scale * width), Inches(scale * height))
         shape._inline.docPr.set("descr", self._plain(block.title))
-        crop = OxmlElement("a:srcRect", {"t": str(round(100_000 * picture.title_share))})
+        crop = OxmlElement("a:srcRect", {"t": str(round(100_000 * (picture.title_share + _TAILS)))})
         shape._inline.xpath(".//a:blip")[0].addnext(crop)
         self.add(block.caption, "Note")
 

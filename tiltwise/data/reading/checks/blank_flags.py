@@ -48,7 +48,7 @@ def fill_blanks(rows: Rows, part: Cells, values: Numbers, mapping: Mapping) -> N
             values=(mapping.values or {}) | {"": 0},
         )
     if not sources:
-        message = f"'values' makes a blank {number:g} in {where}. They count as observed."
+        message = f"A blank was read as {number:g} in {where}. They count as observed."
         rows.warn("missing_given_value", message)
     return np.where(blank, number, values)
 

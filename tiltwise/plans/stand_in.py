@@ -44,13 +44,15 @@ def stand_in_for(analysis: BaseAnalysis, mapping: Mapping) -> Trial:
         values = rng.uniform(0.2, 0.8, (_SUBJECTS, len(visits)))
         low, high = _range(analysis, mapping)
         values = values.round() if outcome == "binary" else low + (high - low) * values
+        if (scale := mapping.scale) and scale.step and outcome != "binary":
+            values = scale.origin + scale.step * np.round((values - scale.origin) / scale.step)
         values[_LEAVING, -1] = np.nan
         if duration := getattr(analysis, "duration", None):
             fields["survival"] = duration * rng.uniform(0.8, 3, _SUBJECTS)
         if reasons:
             fields |= {"event_reasons": why, "event_visits": np.where(_LEAVING, visits[-1], "")}
         arms.append(Arm(name, position, values, **fields))
-    return Trial(tuple(visits), tuple(arms))
+    return Trial(tuple(visits), tuple(arms), None if outcome == "binary" else mapping.scale)
 
 
 def _visits(analysis: BaseAnalysis, mapping: Mapping) -> list[str]:

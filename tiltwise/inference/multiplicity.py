@@ -98,7 +98,8 @@ def _beyond_given_a_factor(statistic: float, loadings: Floats, df: float) -> flo
 
     The trapezoid rule over those two is right to about 1e-10.
     """
-    logs = np.linspace(*np.log(chdtri(df, [1 - _FAR, _FAR]) / df), 160)  # of the scale's square
+    least, most = np.log(chdtri(df, [1 - _FAR, _FAR]) / df)
+    logs = np.linspace(least, most, 160)  # of the scale's square
     factor = np.linspace(-8, 8, 161)
     limits, centres = statistic * np.exp(logs / 2)[:, None, None], factor[:, None] * loadings
     spreads = np.sqrt(1 - loadings**2)

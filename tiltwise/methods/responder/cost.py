@@ -1,0 +1,51 @@
+"""A coarse bound on the work of an analysis of responders."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tiltwise.analysis.settings import Workload
+from tiltwise.analysis.workload import coarse_workload
+from tiltwise.data.trial import Trial
+from tiltwise.inference.arrays import Integers
+from tiltwise.methods.responder.cohort import Cohort
+from tiltwise.methods.responder.estimands import Responder, is_regression
+from tiltwise.methods.responder.settings import ResponderAnalysis
+
+AT_ONCE = 2**18  # outcomes, in a batch of regressions or of the tipping table's cells
+_MOST_COUNTS = {"cmh": 600, "standardised": 100}
+
+
+def table_axis(n_missing: int, responder: Responder) -> Integers:
+    """Every number of responders among an arm's missing or, of too many, evenly spaced ones."""
+    steps = min(n_missing, _MOST_COUNTS[responder.analysis])
+    return np.linspace(0, n_missing, steps + 1).round().astype(np.int64)
+
+
+def workload(analysis: ResponderAnalysis, trial: Trial) -> Workload:
+    cohort, n_alphas = Cohort(analysis, trial), len(analysis.grid)
+    (n, n_visits), n_arms, n_levels = cohort.usable.shape, len(cohort.names), len(cohort.grades)
+    missing, n_terms = cohort.by_arm(cohort.missing), cohort.covariates.shape[1] + n_levels + n_arms
+    one_fit, one_round = (n * (6e-8 + 1e-9 * size**2) for size in (n_terms, n_terms + n_visits))
+    n_regressions = sum(map(is_regression, analysis.estimands))
+    n_counts = n_alphas * n_arms * cohort.n_strata * n_levels
+    n_cells = table_seconds = 0.0
+    for one in analysis.estimands if analysis.tipping_table else ():
+        if isinstance(one, Responder):
+            rows, *columns = (len(table_axis(int(count), one)) for count in missing)
+            n_cells += (own := rows * sum(columns))
+            table_seconds += own * (8 * one_fit if is_regression(one) else 1e-5 * cohort.n_strata)
+    work = coarse_workload(
+        analysis,
+        trial,
+        fit_seconds=0.01 + 20 * one_fit * n_regressions,
+        draw_seconds=1e-4 + 2 * n_visits * one_round + 2 * n_regressions * n_alphas**2 * one_fit,
+        draw_values=n_counts + 2 * n_regressions * n_arms * n_alphas**2,
+        held_values=100 * (5 * missing.sum() * (n_visits + n_levels) + 4 * n_counts)
+        + 500 * (cohort.usable < 0).sum()
+        + 8 * n_arms * max(AT_ONCE, n * n_alphas),
+        own_values=int(5 * n_cells),
+        advice="Use fewer alphas, strata or regressions.",
+    )
+    pooling = 2e-8 * analysis.imputations * n_alphas * n_counts * len(analysis.estimands)
+    return replace(work, summary_seconds=table_seconds + pooling)

@@ -1,0 +1,143 @@
+"""Data that the responder method cannot analyse."""
+
+import numpy as np
+
+from tiltwise.analysis.requirements import LARGEST_NUMBER
+from tiltwise.analysis.visit_checks import who
+from tiltwise.data.design import is_missing
+from tiltwise.data.mapping import STEP_TOLERANCE
+from tiltwise.data.trial import Trial
+from tiltwise.inference.logistic import independent_columns
+from tiltwise.methods.responder.cohort import Cohort, scale_of
+from tiltwise.methods.responder.estimands import Responder, is_regression
+from tiltwise.problems import OverLimit, Refusal
+
+_MOST_LEVELS, _MOST_COLUMNS, _MOST_STRATA = 15, 100, 500
+_INSTEAD = "For a score, use the method 'imputation', or the mapping's 'dichotomize'."
+
+
+def check_scale(trial: Trial) -> None:
+    scale, scores = scale_of(trial), np.concatenate([arm.outcomes for arm in trial.arms])
+    low, high, step = scale or (0, np.inf, (trial.scale and trial.scale.step) or 1)
+    steps = (scores - (trial.scale.origin if trial.scale else 0)) / step
+    is_off = np.abs(steps - np.rint(steps)) > STEP_TOLERANCE
+    is_off |= (scores < low) | (scores > high) if scale else False
+    if is_off.any():
+        visit = is_off.any(axis=0).argmax()
+        detail = (
+            f"The outcome at visit '{trial.visits[visit]}' is not a grade of the scale for "
+            f"{who(trial, is_off[:, visit])}. Grades are whole numbers unless the mapping's "
+            f"'scale' has a 'step'. {_INSTEAD}"
+        )
+        raise Refusal("/analysis/method", "off_scale", detail)
+    n_levels = (high - low) / step + 1 if scale else len(np.unique(scores[~np.isnan(scores)]))
+    if n_levels > _MOST_LEVELS + 0.5:
+        detail = f"The outcome has {n_levels:,.0f} levels, and {_MOST_LEVELS} would fit. {_INSTEAD}"
+        raise OverLimit("/analysis/method", "max_levels", detail)
+    if scale is None or n_levels < 2 or abs(n_levels - round(n_levels)) > STEP_TOLERANCE:
+        detail = (
+            "Give the mapping's 'scale' its 'lowest' and 'highest' grade, a whole number of steps "
+            "apart: a failure gets the worst one, which may never occur. The outcomes run from "
+            f"{np.nanmin(scores):g} to {np.nanmax(scores):g}."
+        )
+        raise Refusal("/analysis/method", "scale_needed", detail)
+
+
+def check_subjects(cohort: Cohort) -> None:
+    _check_columns(cohort)
+    trial, is_first = cohort.trial, cohort.after_event[:, 0]
+    if cohort.analysis.baseline is not None and is_first.any():
+        detail = (
+            f"An event affects the baseline, '{trial.visits[0]}', for {who(trial, is_first)}. "
+            "Give the first visit after the event."
+        )
+        raise Refusal("/analysis/baseline", "event_at_baseline", detail)
+    for arm, name in enumerate(cohort.names):
+        is_empty = (cohort.usable[cohort.arm == arm] < 0).all(axis=0)
+        if is_empty[-1] or (arm in cohort.modelled and is_empty.any()):
+            visit = trial.visits[-len(is_empty) :][is_empty.argmax()]
+            before = " before an event" * bool(cohort.failed.any())
+            detail = f"Arm '{name}' has no value{before} at visit '{visit}'. Leave one of them out."
+            raise Refusal("/analysis/visits", "empty_visit", detail)
+        if cohort.sizes[arm].sum() < 2:
+            raise Refusal("/analysis/arms", "too_few_subjects", f"Arm '{name}' has one subject.")
+        if not (cohort.sizes[0] * cohort.sizes[arm]).any():
+            detail = f"No stratum holds both arm '{name}' and the control. Use other 'strata'."
+            raise Refusal("/analysis/strata", "no_shared_stratum", detail)
+    _check_collinearity(cohort)
+    for index, one in enumerate(cohort.analysis.estimands):
+        if is_regression(one):
+            _check_separation(cohort, index)
+
+
+def _check_columns(cohort: Cohort) -> None:
+    analysis = cohort.analysis
+    fields = {name: ("stratum", f"strata/{i}") for i, name in enumerate(analysis.strata or ())}
+    for index, name in enumerate(analysis.covariates or ()):
+        fields.setdefault(name, ("covariate", f"covariates/{index}"))
+    if analysis.baseline in cohort.trial.arms[0].covariates:
+        detail = f"A covariate has the name of the baseline, '{analysis.baseline}'. Rename one."
+        raise Refusal("/analysis/baseline", "repeated_name", detail)
+    fields |= {analysis.baseline: ("baseline", "baseline")} if analysis.baseline else {}
+    for name, (kind, field) in fields.items():
+        values, pointer = cohort.values_of(name), f"/analysis/{field}"
+        if (lacking := is_missing(values)).any():
+            detail = (
+                f"The {kind} '{name}' is missing for {who(cohort.trial, lacking)}. Supply it, or "
+                "leave it out of the analysis."
+            )
+            raise Refusal(pointer, f"missing_{kind}", detail)
+        if values.dtype.kind == "f" and (huge := np.abs(values) > LARGEST_NUMBER).any():
+            detail = f"'{name}' is too large to compute with for {who(cohort.trial, huge)}."
+            raise Refusal(pointer, "number_too_large", detail)
+        if cohort.terms.get(name) and (n_levels := len(np.unique(values))) > _MOST_COLUMNS:
+            detail = (
+                f"'{name}' has {n_levels:,} levels, and {_MOST_COLUMNS} would fit in a model. Pool "
+                "them or, for a stratum, make 'strata_in_models' false."
+            )
+            raise OverLimit(pointer, "max_levels", detail)
+    if cohort.n_strata > _MOST_STRATA:
+        detail = f"There are {cohort.n_strata:,} strata, and {_MOST_STRATA} would fit."
+        raise OverLimit("/analysis/strata", "max_strata", detail)
+
+
+def _check_collinearity(cohort: Cohort) -> None:
+    """Strata may be nested and a baseline constant. A covariate must add something."""
+    owners = [term for term in cohort.terms for _ in cohort.columns_of(term).T]
+    kept = independent_columns(
+        np.hstack([np.eye(len(cohort.names))[cohort.arm], cohort.covariates])
+    )
+    adding = {owners[column - len(cohort.names)] for column in kept[len(cohort.names) :]}
+    strata = (cohort.analysis.strata or ()) if cohort.analysis.strata_in_models else ()
+    for index, name in enumerate(cohort.analysis.covariates or ()):
+        if name not in adding and name not in strata:
+            detail = (
+                f"The covariate '{name}' is constant, or follows from the arm, the strata, the "
+                "baseline and the covariates before it. Leave it out."
+            )
+            raise Refusal(f"/analysis/covariates/{index}", "collinear_covariate", detail)
+
+
+def _check_separation(cohort: Cohort, index: int) -> None:
+    """The plain kind, in which one arm or one level has only the lowest or the highest outcome."""
+    one, is_known = cohort.analysis.estimands[index], ~cohort.missing
+    outcomes = cohort.responding(one)[cohort.known] if isinstance(one, Responder) else cohort.known
+    groups = {"the arm": np.array(cohort.names)[cohort.arm]}
+    groups |= {f"'{t}' of": cohort.values_of(t) for t, is_set in cohort.terms.items() if is_set}
+    for what, values in groups.items():
+        for level in np.unique(values):
+            own = outcomes[is_known & (values == level)]
+            if (own == outcomes[is_known].min()).all() or (own == outcomes[is_known].max()).all():
+                raise Refusal(
+                    f"/analysis/estimands/{index}",
+                    "separation",
+                    f"The regression for '{one.name}' separates: with {what} '{level}', every "
+                    f"known outcome is at one extreme. {instead_of(one.type)}",
+                )
+
+
+def instead_of(regression: str) -> str:
+    other = (
+        "the estimand 'win'" if regression == "shift" else "the analysis 'cmh' (Mantel-Haenszel)"
+    )
+    return f"Use {other}, which allows this."

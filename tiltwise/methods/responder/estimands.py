@@ -1,0 +1,85 @@
+"""What the responder method can estimate."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from tiltwise.analysis.forms import Form
+from tiltwise.analysis.settings import Better, Contrast, Estimand
+
+INTERVAL_WORDS = {
+    "wald": "Wald",
+    "miettinen_nurminen": "Miettinen-Nurminen",
+    "newcombe": "Newcombe",
+}
+TEST_WORDS = {
+    "cmh": "CMH test",
+    "fisher": "Fisher's exact test",
+    "pearson": "Pearson's chi-squared test",
+    "yates": "Yates's corrected chi-squared test",
+}
+_BY_TABLES: dict[str, Any] = {"analysis": [None, "cmh"], "primary_analysis": True}
+
+
+class Responder(Estimand):
+    """The share of an arm whose outcome meets a cut. Of a yes or no, by default the better one."""
+
+    type: Literal["responder"] = Field(
+        json_schema_extra=Form(options={"responder": "Share of responders"})
+    )
+    at_most: float | None = Field(default=None, json_schema_extra=Form("At most"))
+    at_least: float | None = Field(default=None, json_schema_extra=Form("Or at least"))
+    analysis: Literal["cmh", "standardised"] = Field(
+        default="cmh",
+        description="Mantel-Haenszel contrasts, or rates standardised by logistic regression.",
+        json_schema_extra=Form(
+            options={"cmh": "Mantel-Haenszel", "standardised": "Logistic regression"}, hint=""
+        ),
+    )
+    interval: Literal["wald", "miettinen_nurminen", "newcombe"] = Field(
+        default="wald",
+        description="For `cmh`, where nothing is imputed. Newcombe's is for a difference.",
+        json_schema_extra=Form(options=INTERVAL_WORDS, when=_BY_TABLES, advanced=True, hint=""),
+    )
+    test: Literal["cmh", "fisher", "pearson", "yates"] = Field(
+        default="cmh",
+        description="For `cmh`, where nothing is imputed. The others take no strata or margin.",
+        json_schema_extra=Form(options=TEST_WORDS, when=_BY_TABLES, advanced=True, hint=""),
+    )
+
+    @property
+    def contrasts(self) -> tuple[Contrast, ...]:
+        return ("difference", "ratio", "odds_ratio")
+
+    def better_rate(self, better: Better | None) -> Better:
+        """More responders are better if the cut picks out the better grades."""
+        return "higher" if (self.at_most is not None) == (better == "lower") else "lower"
+
+    def check_contrast(self, pointer: str, better: Better | None) -> None:
+        super().check_contrast(pointer, self.better_rate(better))
+
+
+class Shift(Estimand):
+    """The common odds ratio of a higher grade, from a proportional odds regression."""
+
+    type: Literal["shift"] = Field(json_schema_extra=Form(options={"shift": "Common odds ratio"}))
+    contrast: Contrast = Field(default="odds_ratio", description="How an arm meets the control.")
+
+    @property
+    def contrasts(self) -> tuple[Contrast, ...]:
+        return ("odds_ratio",)
+
+
+class Win(Estimand):
+    """The chance that a subject has a higher grade than a control, a tie counting half."""
+
+    type: Literal["win"] = Field(json_schema_extra=Form(options={"win": "Win probability"}))
+
+
+ResponderEstimand = Annotated[Responder | Shift | Win, Field(discriminator="type")]
+
+
+def is_regression(estimand: Estimand) -> bool:
+    """If not, it needs only the counts of each stratum."""
+    is_standardised = isinstance(estimand, Responder) and estimand.analysis == "standardised"
+    return is_standardised or isinstance(estimand, Shift)

@@ -1,0 +1,91 @@
+"""The responder method's own warnings."""
+
+from collections.abc import Iterator, Sequence
+
+from tiltwise.analysis.naming import called
+from tiltwise.analysis.results import EstimandResult
+from tiltwise.analysis.visit_checks import reasons_of
+from tiltwise.base import Notice
+from tiltwise.methods.responder.cohort import Cohort
+from tiltwise.methods.responder.estimands import is_regression
+from tiltwise.methods.responder.settings import ASSUMPTIONS, FAILURE, ResponderAnalysis
+from tiltwise.problems import listed
+from tiltwise.reports.numbers import counted, p_statement
+from tiltwise.reports.text import series
+
+_ROWS_PER_SLOPE = 5
+_MORE_MISSING = 0.05
+
+
+def about_data(cohort: Cohort) -> Iterator[Notice]:
+    names, sizes, analysis = [called(name) for name in cohort.names], cohort.sizes, cohort.analysis
+    for arm in range(1, len(names)) if not all(map(is_regression, analysis.estimands)) else ():
+        if n_alone := sizes[[0, arm]][:, sizes[0] * sizes[arm] == 0].sum():
+            message = (
+                f"The stratified comparison of {names[arm]} with {names[0]} leaves out "
+                f"{counted(n_alone, 'subject')} in strata that lack one of the two arms."
+            )
+            yield Notice(code="stratum_lacks_an_arm", message=message)
+    n_slopes = cohort.covariates.shape[1] + cohort.usable.shape[1] - 1
+    rows = cohort.by_arm(cohort.usable[:, -1] >= 0)
+    few = [arm for arm in cohort.modelled if rows[arm] < _ROWS_PER_SLOPE * n_slopes]
+    if few:
+        counts = series([f"{rows[arm]:,.0f} in {names[arm]}" for arm in few])
+        advice = (
+            ", or make 'strata_in_models' false"
+            if analysis.strata and analysis.strata_in_models
+            else ""
+        )
+        message = (
+            f"The imputation has {counted(n_slopes, 'slope')} to learn from few observed subjects "
+            f"({counts}), which draws the imputed outcomes towards even chances. Use fewer "
+            f"'covariates' or 'visits'{advice}."
+        )
+        yield Notice(code="few_rows_per_slope", message=message)
+    lost = cohort.by_arm(cohort.missing) / sizes.sum(axis=1)
+    favoured = [names[arm] for arm, own in enumerate(lost) if lost[0] - own >= _MORE_MISSING]
+    if favoured and analysis.primary_analysis == FAILURE:
+        message = (
+            f"More outcomes are missing in {names[0]} ({lost[0]:.0%}) than in {series(favoured)}, "
+            "so counting them as failures is not conservative: it works against the control."
+        )
+        yield Notice(code="failure_not_conservative", message=message)
+
+
+def about_strategies(cohort: Cohort) -> Iterator[Notice]:
+    analysis, held = cohort.analysis, {one.casefold() for one in reasons_of(cohort.trial) or ()}
+    if unused := [one for one in analysis.strategies or () if one.casefold() not in held]:
+        message = (
+            f"No event analysed has the reason {listed(unused)}, so its strategy was not used."
+        )
+        yield Notice(code="strategy_unused", message=message)
+    if cohort.failed.any() and (n := int((cohort.missing & ~cohort.after_event[:, -1]).sum())):
+        message = (
+            "Counting an event as a failure assumes that every event is known, even in the "
+            f"{counted(n, 'subject')} with neither an event nor an outcome."
+        )
+        yield Notice(code="events_assumed_known", message=message)
+
+
+def about_findings(
+    analysis: ResponderAnalysis, estimands: Sequence[EstimandResult]
+) -> Iterator[Notice]:
+    for one in estimands:
+        for name in ASSUMPTIONS.keys() - {each.name for each in one.assumptions}:
+            message = f"'{one.label}' cannot be estimated under '{ASSUMPTIONS[name]}'."
+            yield Notice(code="assumption_undefined", message=message)
+        for place in range(len(one.comparisons)):
+            pair = one.leading(place, analysis.grid.index(0))
+            p_value = pair.p_value if pair.adjusted_by is None else pair.adjusted_p_value
+            where = f"For '{one.label}' in {called(pair.arm)}"
+            if p_value is None and one.type == "responder":
+                message = f"{where}, the variance is 0. Use the 'interval' 'miettinen_nurminen'."
+                yield Notice(code="no_wald_variance", message=message)
+            elif p_value is not None and (p_value < 1 - analysis.interval.level) == (
+                pair.conclusion == "inconclusive"
+            ):
+                message = (
+                    f"{where}, the test ({p_statement(p_value)}) and the interval disagree. The "
+                    "conclusion follows the interval."
+                )
+                yield Notice(code="test_disagrees", message=message)

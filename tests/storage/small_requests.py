@@ -49,6 +49,7 @@ def small_request(method):
         "dataset": {
             "name": "Simulated",
             **({"visits": list(trial.visits)} if trial.visits else {}),
+            **({"scale": trial.scale.model_dump()} if trial.scale else {}),
             "arms": [inline_arm(arm) for arm in arms],
         },
         "analysis": with_draws(settings, resolved.draws_pointer, _DRAWS),

@@ -94,7 +94,8 @@ def _model_of(source: Any, settings: dict[str, Any], seed: int) -> tuple[Dataset
 def _as_dataset(trial: Trial, seed: int, duration: float | None) -> Dataset:
     """By way of a dataset's JSON, which is what a `Client` would send."""
     arms = [_as_json(arm) for arm in trial.arms]
-    document = {"visits": trial.visits or None, "arms": arms, "duration": duration}
+    document: dict[str, Any] = {"visits": trial.visits or None, "arms": arms, "duration": duration}
+    document["scale"] = trial.scale and trial.scale.model_dump()
     return read_quietly(document, None, None, f"Simulated trial (seed {seed})")
 
 

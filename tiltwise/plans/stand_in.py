@@ -26,11 +26,16 @@ def stand_in_for(analysis: BaseAnalysis, mapping: Mapping) -> Trial:
     if analysis.arms is None:
         raise Refusal("/analysis/arms", "required", "Without the data, list the trial's arms.")
     example = method_named(analysis.method).example
-    outcome = read_quietly(example.path, example.mapping, None, None).trial.outcome
+    like = read_quietly(example.path, example.mapping, None, None).trial
+    # A method whose example declares a scale takes grades or, without a scale, a yes or no.
+    is_graded = like.scale is not None
+    outcome = "binary" if is_graded and (mapping.dichotomize or not mapping.scale) else like.outcome
     has_visits, rng = outcome in ("binary", "numeric"), np.random.default_rng(_SEED)
     visits = _visits(analysis, mapping) if has_visits else []
     names = dict.fromkeys([*_named(analysis, "covariates", "subgroups", "strata")])
     reasons = [*_named(analysis, "strategies", "reason_weights", "lost")]
+    if mapping.events and getattr(analysis, "strategy", None) == "composite":
+        reasons = reasons or ["event"]
     why = np.where(_LEAVING, np.resize(reasons or [""], _SUBJECTS), "")
     arms = []
     for position, name in enumerate(analysis.arms):
@@ -41,11 +46,12 @@ def stand_in_for(analysis: BaseAnalysis, mapping: Mapping) -> Trial:
             followed = _follow_up(analysis, mapping, outcome, why if reasons else None, rng)
             arms.append(Arm.of_follow_up(name, position, followed, **fields))
             continue
-        values = rng.uniform(0.2, 0.8, (_SUBJECTS, len(visits)))
+        edge = 0 if is_graded else 0.2
+        values = rng.uniform(edge, 1 - edge, (_SUBJECTS, len(visits)))
         low, high = _range(analysis, mapping)
         values = values.round() if outcome == "binary" else low + (high - low) * values
-        if (scale := mapping.scale) and scale.step and outcome != "binary":
-            values = scale.origin + scale.step * np.round((values - scale.origin) / scale.step)
+        if (scale := mapping.scale) and (step := scale.step or is_graded) and outcome != "binary":
+            values = scale.origin + step * np.round((values - scale.origin) / step)
         values[_LEAVING, -1] = np.nan
         if duration := getattr(analysis, "duration", None):
             fields["survival"] = duration * rng.uniform(0.8, 3, _SUBJECTS)

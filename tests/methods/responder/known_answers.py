@@ -21,7 +21,12 @@ def _check(pointer, expected, tolerance=1e-8):
 
 def _complete(figures):
     known = figures["complete"]["composite_non_responder"]["comparisons"]["active"]
-    keys = "mh_difference", "standardised_difference", "win_probability", "proportional_log_odds_ratio"
+    keys = (
+        "mh_difference",
+        "standardised_difference",
+        "win_probability",
+        "proportional_log_odds_ratio",
+    )
     for place, key in enumerate(keys):
         at, estimate = f"{place}/assumptions/0/comparisons/0", known[key]["estimate"]
         yield _check(f"{at}/estimate", math.exp(estimate) if "log" in key else estimate)

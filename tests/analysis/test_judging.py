@@ -9,6 +9,7 @@ from scipy import stats
 from tests.support.helpers import analyse, make_trial
 from tiltwise.analysis.assemble import Assembler, Assumed, Direct, Support, Target
 from tiltwise.analysis.results import ArmResult
+from tiltwise.analysis.targets import why_no_ratio
 from tiltwise.analysis.unions import ANALYSIS
 from tiltwise.inference.errors import FitError
 from tiltwise.inference.intervals import Rule, Sample
@@ -25,7 +26,7 @@ def one(estimate, se=1.0, **own):
 
 
 def judge(effects, assumed=(), target=TOTAL, correlation=None, size=100, **settings):
-    """Each arm's comparison is its effect, plus its alpha less the control's, with an se of 1."""
+    """A comparison is the arm's effect and alpha, less half the control's alpha. Its se is 1."""
     curve = list(ALPHAS)
     arms = [
         ArmResult(name=name, n=size, visit_means=None, implied_missing_mean=curve, observed_mean=0)
@@ -34,7 +35,7 @@ def judge(effects, assumed=(), target=TOTAL, correlation=None, size=100, **setti
     analysis = ANALYSIS.validate_python({"method": "binary", **settings})
     assembler = Assembler(ALPHAS, arms, "old", WALD, analysis=analysis)
     direct = {
-        arm: Direct([with_error(effect + ALPHAS - alpha, np.ones(7)) for alpha in ALPHAS])
+        arm: Direct([with_error(effect + ALPHAS - alpha / 2, np.ones(7)) for alpha in ALPHAS])
         for arm, effect in effects.items()
     }
     estimand = assembler.estimand(target, {}, assumed, direct, correlation)
@@ -72,7 +73,7 @@ def test_holm_decides_every_conclusion_and_leaves_the_intervals():
     assert low.lower[3][3] == pytest.approx(2.1 - stats.norm.isf(0.025))
     assert low.deciding_lower[3][3] == pytest.approx(2.1 - stats.norm.isf(0.0125))
     assert (low.conclusion[3][3], low.tipping.verdict) == ("inconclusive", "benefit_not_shown")
-    distance = (stats.norm.isf(0.0125) - 2.1) / np.sqrt(2)
+    distance = (stats.norm.isf(0.0125) - 2.1) / np.hypot(1, 0.5)
     assert low.tipping.nearest.distance == pytest.approx(distance, rel=1e-4)
     assert "not shown to be better" in low.tipping.abstract
     assert "Holm-adjusted p = 0.071" in low.tipping.abstract
@@ -188,3 +189,34 @@ def test_a_ratio_of_samples_that_reach_zero_is_never_formed():
     assembler, ratio = Assembler(np.zeros(1), arms, "old", WALD), replace(TOTAL, contrast="ratio")
     found = assembler.estimand(ratio, samples, direct=logs)
     assert (found.contrast, found.comparisons[0].estimate) == ("difference", [[0.2]])
+
+
+@pytest.mark.parametrize(
+    ("contrast", "events", "non_events", "exists"),
+    [
+        ("difference", 0, 0, True),
+        ("ratio", 0, 9, False),
+        ("ratio", 9, 0, True),
+        ("odds_ratio", 0, 9, False),
+        ("odds_ratio", 9, 0, False),
+        ("odds_ratio", 1, 1, True),
+    ],
+)
+def test_a_ratio_needs_an_event_and_an_odds_ratio_its_absence_too(
+    contrast, events, non_events, exists
+):
+    support = {"old": Support(9), "new": Support(9, events=events, non_events=non_events)}
+    assert (why_no_ratio(contrast, support) is None) == exists
+
+
+@pytest.mark.parametrize(("better", "margin"), [("higher", 0.8), ("lower", 1.25)])
+def test_a_ratios_margin_is_tested_on_the_log_scale(better, margin):
+    target = replace(TOTAL, contrast="ratio", better=better, margin=margin)
+    assert target.goal.threshold == pytest.approx(np.log(margin))
+
+
+def test_a_p_value_alone_names_a_test():
+    target = replace(TOTAL, bounds=(-1, 1), support={"old": Support(100, 3)})
+    assumed = [under("named", new=one(0.09, 0.037, p_value=np.array([0.016])))]
+    [pair] = judge({"new": 0}, assumed, target)[0].assumptions[0].comparisons
+    assert (pair.p_value, pair.conclusion) == (0.016, "benefit")

@@ -61,7 +61,8 @@ def test_further_alphas_change_no_number_of_the_grid_asked_for(more, monkeypatch
     ours, theirs = (one.result.estimands[0].comparisons[0] for one in (refined, plain))
     assert ours.finer
     assert not theirs.finer
-    assert ours.tipping.boundary == theirs.tipping.boundary
+    edges = [[point.alpha_arm for point in one.tipping.boundary] for one in (ours, theirs)]
+    assert sorted(edges[0]) == pytest.approx(sorted(edges[1]), abs=1e-12)  # sums in another order
     np.testing.assert_allclose(ours.lower, theirs.lower, atol=1e-12)
     np.testing.assert_allclose(refined.replicates[0].values, plain.replicates[0].values, atol=1e-12)
 
@@ -92,3 +93,4 @@ def test_steps_are_even_near_the_benchmark_and_grow_slowly_beyond():
     found = filled_in([-100, 0, 5], 1)
     assert found[-6:] == [0, 1, 2, 3, 4, 5]
     assert all(high - low <= max(1.15, 0.25 * abs(high)) for low, high in pairwise(found))
+    assert filled_in([0, 0.05], 0.01) == [0, 0.01, 0.02, 0.03, 0.04, 0.05]

@@ -244,3 +244,32 @@ def test_on_a_plane_the_error_is_the_limits_own_over_the_slope(exact):
 @pytest.mark.parametrize(("effect", "is_close"), [(1.19, True), (1.21, False), (-0.81, True)])
 def test_a_limit_within_two_errors_of_the_margin_is_too_close_to_call(effect, is_close):
     assert noisy(plane(effect), 0.1, exact=False).too_close_to_call[4][4] == is_close
+
+
+@pytest.mark.parametrize("has_formula", [False, True])
+def test_each_arms_limits_on_the_mean_follow_its_own_curve(has_formula):
+    def mean(arm, alpha):
+        return np.exp(alpha / 2) if arm == "old" else 10 + alpha
+
+    arms = {arm: (mean(arm, WHOLE), 1.0) for arm in ("old", "new")}
+    at = (lambda arm, alpha: (mean(arm, alpha), 7.0)) if has_formula else None
+    limits = {"control": [0.15, 7], "arm": [9, 12], "scale": "missing_mean"}
+    region = compare(plane(3), meaning=Meaning("", "", arms, at), plausible=limits)[0].plausible
+    assert region.control == pytest.approx(2 * np.log([0.15, 7]), abs=1e-3 if at else 0.02)
+    assert region.arm == pytest.approx([-1, 2])
+
+
+@pytest.mark.parametrize(
+    ("arm", "exact", "in_gap"),
+    [([-4, 0], False, True), ([-4, 0], True, False), ([0, 1], False, False)],
+)
+def test_a_region_says_when_it_was_interpolated_across_a_gap(arm, exact, in_gap):
+    limits = {"control": [0, 1], "arm": arm}
+    region = compare(plane(9), [-5, -4, -3, 0, 1, 2], exact, plausible=limits)[0].plausible
+    assert (region.in_gap, "a gap" in region.summary) == (in_gap, in_gap)
+
+
+def test_two_conclusions_that_are_firm_make_a_region_mixed_on_any_grid():
+    limits = {"control": [0, 2.5], "arm": [0, 0]}
+    region = compare(saturating, np.arange(-10, 10.1, 2.5), plausible=limits)[0].plausible
+    assert region.verdict == "mixed"

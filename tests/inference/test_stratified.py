@@ -41,3 +41,8 @@ def test_a_grid_takes_each_arms_counts_at_its_own_alpha_and_drops_a_stratum_with
     mixed = np.where(arm == 0, responses[1], responses[3])
     cell = mantel_haenszel(stratified.tables_of(mixed, strata, arm == 0, arm == 2), "odds_ratio")
     assert_allclose(grid[:, 1, 3], cell)
+
+
+def test_a_table_with_one_responder_has_a_statistic():
+    tables = StratifiedTables(*np.array([[0.0], [10], [1], [10]]))
+    assert cmh_statistic(tables) == pytest.approx(1)

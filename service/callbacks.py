@@ -6,9 +6,12 @@ a callback outlives this process, and several API processes share the work.
 
 import asyncio
 import logging
+import random
 import ssl
 from contextlib import suppress
 from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from typing import NamedTuple
 
 import httpx
 from standardwebhooks import Webhook
@@ -24,6 +27,8 @@ logger = logging.getLogger(__name__)
 _LOOK_EVERY_SECONDS = 0.25
 _MOST_AT_ONCE = 100
 _GROWTH, _LONGEST_PAUSE_SECONDS = 3, 24 * 3600  # the first pause is a second
+_JITTER = 0.1  # so that callbacks which failed together do not return together
+_KEY_BYTES = range(24, 65)
 _GONE = 410  # the receiver's way to say "stop"
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 
@@ -53,11 +58,37 @@ def checked_url(text: str, settings: CallbackSettings) -> httpx.URL:
     return url
 
 
+def pause_after(attempts: int, retry_after: str = "") -> float:
+    """Seconds until the next attempt. The receiver's Retry-After can lengthen them, up to a day."""
+    asked = 0.0
+    with suppress(ValueError, OverflowError):  # a header that makes no sense asks for nothing
+        if retry_after.isdecimal():
+            asked = float(retry_after)
+        else:
+            date = parsedate_to_datetime(retry_after)
+            asked = (date.replace(tzinfo=date.tzinfo or UTC) - datetime.now(UTC)).total_seconds()
+    pause: float = min(max(_GROWTH ** (attempts - 1), asked), _LONGEST_PAUSE_SECONDS)
+    return pause * random.uniform(1, 1 + _JITTER)
+
+
+class _Outcome(NamedTuple):
+    """Of one attempt. The error quotes nothing from the receiver."""
+
+    status: CallbackStatus
+    error: str = ""
+    retry_after: str = ""
+
+
 class Sender:
     def __init__(self, store: Store, settings: CallbackSettings) -> None:
-        assert settings.callback_secret is not None
         self._store, self._settings = store, settings
-        self._signer = Webhook(settings.callback_secret.get_secret_value())
+        self._signers = [Webhook(key) for key in settings.callback_keys]
+        for position, key in enumerate(settings.callback_keys, 1):
+            if len(key) not in _KEY_BYTES:
+                logger.warning(
+                    "entry %d of TILTWISE_CALLBACK_SECRET should have 24 to 64 random bytes",
+                    position,
+                )
         self._client = httpx.AsyncClient(
             follow_redirects=False,
             trust_env=False,  # no proxy and no .netrc
@@ -84,13 +115,13 @@ class Sender:
         try:
             job = await asyncio.to_thread(self._store.jobs.get, None, id)
             assert job.callback is not None
-            status, error = await self._attempt(job, job.callback.url)
+            status, error, retry_after = await self._attempt(job, job.callback.url)
             attempts = job.callback.attempts + 1
             if status == "pending" and attempts >= self._settings.callback_attempts:
                 status = "failed"
             if error:
                 logger.warning("callback %s: %s", status, error, extra={"job_id": id})
-            pause = min(_GROWTH ** (attempts - 1), _LONGEST_PAUSE_SECONDS)
+            pause = pause_after(attempts, retry_after)
             record = self._store.callbacks.record
             await asyncio.to_thread(record, id, status, attempts, error, pause)
         except (NotFound, StoreError):
@@ -98,8 +129,7 @@ class Sender:
         except Exception as fault:  # which must not stop the other callbacks
             logger.error("callback raised", exc_info=fault, extra={"job_id": id})
 
-    async def _attempt(self, job: JobRead, address: str) -> tuple[CallbackStatus, str]:
-        """What follows from one attempt, and why. The reason quotes nothing from the receiver."""
+    async def _attempt(self, job: JobRead, address: str) -> _Outcome:
         seconds = self._settings.callback_timeout_seconds
         try:
             url = checked_url(address, self._settings)  # the list may have changed meanwhile
@@ -107,17 +137,20 @@ class Sender:
                 answer = await self._client.send(self._request(job, url), stream=True)
                 await answer.aclose()
         except Refusal as refusal:
-            return "failed", refusal.problem.detail
+            return _Outcome("failed", refusal.problem.detail)
         except TimeoutError:
-            return "pending", f"The receiver did not answer within {seconds:g} s."
+            return _Outcome("pending", f"The receiver did not answer within {seconds:g} s.")
         except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
-            return "pending", f"The receiver could not be reached ({type(error).__name__})."
+            reason = f"The receiver could not be reached ({type(error).__name__})."
+            return _Outcome("pending", reason)
         if answer.is_success:
-            return "delivered", ""
+            return _Outcome("delivered")
         reason = f"The receiver answered {answer.status_code}."
         if answer.is_redirect:
             reason += " Redirects are not followed."
-        return "failed" if answer.status_code == _GONE else "pending", reason
+        if answer.status_code == _GONE:
+            return _Outcome("failed", reason)
+        return _Outcome("pending", reason, answer.headers.get("Retry-After", ""))
 
     def _request(self, job: JobRead, url: httpx.URL) -> httpx.Request:
         ended = EndedJob(id=job.id, status=job.status, dataset_id=job.dataset_id)
@@ -129,6 +162,6 @@ class Sender:
             "user-agent": "tiltwise",
             "webhook-id": message_id,
             "webhook-timestamp": str(int(now.timestamp())),
-            "webhook-signature": self._signer.sign(message_id, now, body),
+            "webhook-signature": " ".join(one.sign(message_id, now, body) for one in self._signers),
         }
         return httpx.Request("POST", url, headers=headers, content=body)

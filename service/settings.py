@@ -1,10 +1,10 @@
 """What only the API needs to be told."""
 
+import base64
 import re
 from functools import cached_property
 
 from pydantic import PositiveFloat, PositiveInt, SecretStr, ValidationInfo, field_validator
-from standardwebhooks.webhooks import EmptyWebhookSecretError, Webhook
 
 from storage.settings import StoreSettings, parse_quotas
 
@@ -36,11 +36,25 @@ def _parse_hosts(text: str) -> set[tuple[bytes, int | None]]:
     return targets
 
 
+def _parse_secrets(text: str) -> list[bytes]:
+    """Strictly, since a lenient decoder makes a key of any text, such as an unexpanded command."""
+    keys = []
+    for position, entry in enumerate(text.split(","), 1):
+        encoded = "".join(entry.strip().removeprefix("whsec_").splitlines()).rstrip("=")
+        if not re.fullmatch(r"[A-Za-z0-9+/]+", encoded) or len(encoded) % 4 == 1:
+            raise ValueError(
+                f"entry {position} is not whsec_ and then base64. Paste in what "
+                "'openssl rand -base64 32' prints, since only a shell would run that command"
+            )
+        keys.append(base64.b64decode(f"{encoded}=="))
+    return keys
+
+
 class CallbackSettings(StoreSettings):
     callback_hosts: str = ""  # with commas
-    callback_secret: SecretStr | None = None
-    callback_attempts: PositiveInt = 12
-    callback_timeout_seconds: PositiveFloat = 10
+    callback_secret: SecretStr | None = None  # several with commas, while one replaces another
+    callback_attempts: PositiveInt = 14
+    callback_timeout_seconds: PositiveFloat = 15
 
     @field_validator("callback_hosts")
     @classmethod
@@ -51,12 +65,14 @@ class CallbackSettings(StoreSettings):
     @field_validator("callback_secret")
     @classmethod
     def _can_sign(cls, secret: SecretStr | None) -> SecretStr | None:
-        try:
-            if secret:
-                Webhook(secret.get_secret_value())
-        except (ValueError, EmptyWebhookSecretError):
-            raise ValueError("must be whsec_ and then base64, as of 32 random bytes") from None
+        if secret:
+            _parse_secrets(secret.get_secret_value())
         return secret
+
+    @property
+    def callback_keys(self) -> list[bytes]:
+        secret = self.callback_secret
+        return _parse_secrets(secret.get_secret_value()) if secret else []
 
     @cached_property
     def callback_targets(self) -> set[tuple[bytes, int | None]]:

@@ -5,14 +5,17 @@ import json
 import threading
 from collections import defaultdict
 from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from email.utils import format_datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from pydantic import ValidationError
 from standardwebhooks import Webhook
 
-from service.callbacks import checked_url
+from service.callbacks import Sender, checked_url, pause_after
 from service.settings import CallbackSettings
+from storage.store import Store
 from tests.support.stack import (
     client_of,
     error_of,
@@ -25,6 +28,7 @@ from tests.support.stack import (
 from tiltwise.problems import Refusal
 
 SECRET = "whsec_" + base64.b64encode(b"only for these tests: 32 bytes..").decode()
+NEXT_SECRET = "whsec_" + base64.b64encode(b"the one that replaces the first.").decode()
 
 
 class Receiver(BaseHTTPRequestHandler):
@@ -40,6 +44,8 @@ class Receiver(BaseHTTPRequestHandler):
             return
         self.send_response(status)
         self.send_header("Location", "/redirected/200")
+        if status == 429:
+            self.send_header("Retry-After", "5")
         self.end_headers()
 
     def log_message(self, *_):
@@ -59,7 +65,8 @@ def receiver():
 
 @contextmanager
 def calling_back(folder, receiver):
-    settings = {"callback_hosts": receiver.host, "callback_secret": SECRET, "lease_seconds": 5}
+    settings = {"callback_hosts": receiver.host, "callback_secret": f"{NEXT_SECRET}, {SECRET}"}
+    settings |= {"lease_seconds": 5, "warm_methods": "binary"}
     settings |= {"callback_attempts": 3, "callback_timeout_seconds": 3}
     with start_stack(folder, **settings) as stack, client_of(stack.url) as client:
         yield client
@@ -89,6 +96,7 @@ def test_a_callback_is_signed_and_holds_ids_and_status_only(service, receiver):
     job = job_calling(service, receiver, "plain/204", small_job(0) | {"label": "Private"})
     assert settled(service, job) == ("delivered", 1)
     ((headers, body),) = receiver.seen["plain"]
+    assert Webhook(NEXT_SECRET).verify(body, headers)
     assert Webhook(SECRET).verify(body, headers) == {
         "type": "job.succeeded",
         "timestamp": service.get(job["links"]["self"]).json()["finished_at"],
@@ -120,6 +128,44 @@ def test_failures_are_tried_again_and_hold_up_nothing(service, receiver):
     headers = [one for one, _ in receiver.seen["late"]]
     assert len({one["webhook-id"] for one in headers}) == 1
     assert int(headers[2]["webhook-timestamp"]) - int(headers[1]["webhook-timestamp"]) >= 3
+
+
+def test_a_receiver_that_asks_for_time_is_given_it(service, receiver):
+    assert settled(service, job_calling(service, receiver, "busy/429/200")) == ("delivered", 2)
+    first, second = (int(headers["webhook-timestamp"]) for headers, _ in receiver.seen["busy"])
+    assert second - first >= 5
+
+
+@pytest.mark.parametrize(
+    ("retry_after", "seconds"),
+    [("", 9), ("2", 9), ("120", 120), (400 * "9", 86_400), ("-5", 9), ("soon", 9), ("nan", 9)],
+)
+def test_retry_after_only_lengthens_a_pause(retry_after, seconds):
+    assert seconds <= pause_after(3, retry_after) <= 1.1 * seconds
+
+
+def test_retry_after_may_be_a_date():
+    date = format_datetime(datetime.now(UTC) + timedelta(hours=1), usegmt=True)
+    assert 3500 < pause_after(1, date) <= 1.1 * 3600
+
+
+def test_the_defaults_are_those_that_the_specification_recommends():
+    settings = CallbackSettings()
+    assert 15 <= settings.callback_timeout_seconds <= 30
+    assert 3 < sum(map(pause_after, range(1, settings.callback_attempts))) / 86_400 < 3.5
+
+
+@pytest.mark.parametrize(("size", "warns"), [(23, True), (24, False), (64, False), (65, True)])
+@pytest.mark.parametrize("padding", ["kept", "dropped"])
+def test_a_secret_is_read_as_receivers_read_it_and_an_odd_size_is_warned_of(
+    size, warns, padding, caplog
+):
+    encoded = base64.encodebytes(bytes(range(size))).decode()  # in lines, as OpenSSL prints it
+    secret = "whsec_" + (encoded.rstrip("=\n") if padding == "dropped" else encoded)
+    settings = CallbackSettings(callback_secret=f"{SECRET},{secret}")
+    assert settings.callback_keys[1] == bytes(range(size))
+    Sender(Store(settings), settings)
+    assert ["entry 2" in message for message in caplog.messages] == [True] * warns
 
 
 def test_a_callback_that_a_stop_cut_short_is_sent_after_the_restart(tmp_path, receiver):
@@ -174,6 +220,12 @@ def test_only_listed_hosts_pass(url, code):
         {"callback_hosts": "*"},
         {"callback_hosts": "http://a.example"},
         {"callback_secret": "whsec_"},
+        {"callback_secret": "whsec_$(openssl rand -base64 32)"},
+        {"callback_secret": "whsec_${SECRET}"},
+        {"callback_secret": "correct horse battery staple"},
+        {"callback_secret": "whsec_abcde"},
+        {"callback_secret": f"{SECRET},"},
+        {"callback_secret": f"{SECRET} {NEXT_SECRET}"},
     ],
 )
 def test_a_setting_that_could_not_work_is_refused(setting):

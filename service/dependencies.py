@@ -45,12 +45,13 @@ async def _paging(
 StoreDep = Annotated[Store, Depends(_store)]
 
 
-def _warn_if_unerased(store: StoreDep, response: Response) -> None:
+def _prepare_to_delete(store: StoreDep, response: Response) -> None:
+    store.room.release_spare()
     if store.erasure.is_blocked():
         response.headers["Warning"] = f'199 tiltwise "{BLOCKED}"'
 
 
-WarnIfUnerased = Depends(_warn_if_unerased)  # for routes that delete
+WarnIfUnerased = Depends(_prepare_to_delete)  # for routes that delete
 LimitsDep = Annotated[Limits, Depends(_limits)]
 IntakeDep = Annotated[Intake, Depends(_intake)]
 Owner = Annotated[str, Depends(_owner)]  # under /v1 only

@@ -8,7 +8,8 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from storage.connection import StoreError, is_outage
+from storage.connection import StoreError, is_disk_failure, is_outage
+from storage.room import full_disk
 from tiltwise.field_errors import invalid_parameters
 from tiltwise.problems import TYPE_PREFIX, Problem, ProblemError
 
@@ -34,6 +35,8 @@ def problem_of(error: Exception) -> Problem:
     """For an error that no route handled."""
     if isinstance(error, ProblemError):
         return error.problem
+    if is_disk_failure(error):
+        return full_disk("Until then nothing can be stored, cancelled or deleted.").problem
     if isinstance(error, StoreError) and is_outage(error):
         logger.warning("Redis is unavailable: %s", type(error).__name__)
         detail = "Storage is away or full. Nothing accepted is lost: try again shortly."

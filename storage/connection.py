@@ -55,6 +55,26 @@ def is_outage(error: BaseException) -> bool:
     return isinstance(error, away | refusing) or bool(reported)
 
 
+def is_disk_failure(error: BaseException) -> bool:
+    """Whether Redis refuses every change because it cannot write its files."""
+    return isinstance(error, exceptions.ResponseError) and "MISCONF" in str(error)
+
+
+class _PrimaryClient(Redis):
+    """After a failover, open connections lead to a replica, and only new ones to the primary."""
+
+    def parse_response(self, *arguments: Any, **options: Any) -> Any:
+        try:
+            return super().parse_response(*arguments, **options)  # type: ignore[no-untyped-call]
+        except exceptions.ResponseError as error:
+            demoted = exceptions.ReadOnlyError | exceptions.MasterDownError
+            if isinstance(error, demoted) or re.search(r"\bREADONLY\b", str(error)):
+                self.connection_pool.disconnect(inuse_connections=False)
+                # On this error the client closes the connection in use too, and tries again.
+                raise exceptions.ConnectionError("Redis is a replica.") from error
+            raise
+
+
 class NotFound(ProblemError):
     """Also raised for what belongs to another key, so that its existence is not given away."""
 
@@ -65,7 +85,7 @@ class NotFound(ProblemError):
 class Connection:
     def __init__(self, settings: StoreSettings) -> None:
         self.settings = settings
-        self.redis: Any = Redis.from_url(
+        self.redis: Any = _PrimaryClient.from_url(
             settings.url,
             protocol=2,
             socket_timeout=settings.redis_timeout_seconds,

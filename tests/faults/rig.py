@@ -12,15 +12,18 @@ import numpy as np
 from tests.support.stack import (
     client_of,
     eventually,
+    redis_of,
     result_of,
     small_job,
     start_stack,
     submit,
     undisturbed,
 )
+from worker.steps import patiently
 
 HERE = Path(__file__).parent
 LEASE_SECONDS = 3
+FIRST_CHUNKS = range(20)  # more than a job has in flight at once
 _seeds = itertools.count(100)
 
 
@@ -50,6 +53,15 @@ class Faults:
         eventually(lambda: all(map(self.starts, steps)))
         return self
 
+    def filling(self, slots):
+        """Submit the job, and wait until this many of its chunks are held, whichever they are."""
+        self.inject("hold", *FIRST_CHUNKS).submit()
+        eventually(lambda: len(self.chunks_begun()) >= slots)
+        return self
+
+    def chunks_begun(self):
+        return [chunk for chunk in FIRST_CHUNKS if self.starts(chunk)]
+
     def release(self):
         for flag in self.folder.glob(f"{self.seed}.*.hold"):
             flag.unlink()
@@ -77,6 +89,14 @@ class Rig:
 
     def kill(self, child):
         os.kill(self.stack.children[child].pid, signal.SIGKILL)
+
+    def clear(self):
+        """End every key's jobs and let every held step go, so that the next test has the slots."""
+        with redis_of(self.stack) as redis:
+            for id in map(bytes.decode, patiently(lambda: redis.smembers("tiltwise:active"))):
+                self.stack.store.jobs.cancel(redis.hget(f"tiltwise:job:{id}", "owner").decode(), id)
+        for flag in self.folder.glob("*.hold"):
+            flag.unlink()
 
     def log(self):
         return (self.folder / "log").read_text()

@@ -1,5 +1,6 @@
 """`tiltwise serve` on a small disk of its own, which the test fills."""
 
+import re
 import shutil
 import signal
 import subprocess
@@ -7,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
+from redis import Redis, ResponseError
 
 from service.samples import BINARY_DATASET
 from tests.faults.rig import incompressible_dataset, metrics_of
@@ -15,6 +17,7 @@ from tests.support.stack import (
     answers,
     client_of,
     environment,
+    error_of,
     eventually,
     free_port,
     process,
@@ -40,6 +43,16 @@ class SmallDisk:
     def files(self):
         return [path for path in self.seen.glob("data/redis/**/*") if path.is_file()]
 
+    def socket(self):
+        """Redis's, which lies on this disk unless that path is too long."""
+        path = re.findall(r" on (\S+\.sock)", self.log.read_text())[-1]
+        if not path.startswith(str(self.folder)):
+            return path
+        link = self.log.with_name("redis.sock")  # the way through /proc may be too long as well
+        link.unlink(missing_ok=True)
+        link.symlink_to(self.seen / "data/redis/redis.sock")
+        return str(link)
+
     def holds(self, text):
         with suppress(FileNotFoundError):  # Redis is replacing its files
             return any(text.encode() in path.read_bytes() for path in self.files())
@@ -49,7 +62,7 @@ class SmallDisk:
     def serving(self):
         port = free_port()
         command = [*self.enter, *TILTWISE, "serve", "--data-dir", self.folder / "data"]
-        env = environment(listen_port=port, workers=1, lease_seconds=1.5)
+        env = environment(listen_port=port, workers=1, lease_seconds=1.5, warm_methods="none")
         with (
             process(command, env, self.log) as serve,
             client_of(f"http://127.0.0.1:{port}") as client,
@@ -112,3 +125,31 @@ def test_what_was_accepted_is_kept_and_can_be_erased_until_the_disk_is_full(disk
     with disk.serving() as client:
         eventually(lambda: not disk.holds(accepted[1]))
         assert client.get(f"/v1/datasets/{accepted[2]}").status_code == 200
+
+
+def test_a_deletion_is_recorded_on_a_disk_without_a_byte_to_spare(disk):
+    def fill_until_redis_refuses_changes():
+        disk.fill()
+        redis = Redis(unix_socket_path=disk.socket())
+        with suppress(ResponseError):
+            redis.set("more than the file's last page holds", bytes(10_000))
+        eventually(lambda: redis.info("persistence")["aof_last_write_status"] == "err")
+        redis.close()
+
+    with disk.serving() as client:
+        huge = small_job(20_000, alphas={"from": -5, "to": 5, "step": 0.5})
+        assert error_of(client.post("/v1/jobs", json=huge)) == ("", "disk_bytes")
+        first, second = (client.post("/v1/datasets", json=BINARY_DATASET) for _ in range(2))
+        eventually((disk.seen / "data/redis/spare-room").exists)
+        fill_until_redis_refuses_changes()
+        assert client.delete(first.headers["Location"]).status_code == 204
+
+        fill_until_redis_refuses_changes()  # and now the spare room is gone too
+        refused = client.delete(second.headers["Location"])
+        assert (refused.status_code, refused.json()["title"]) == (503, "Storage full")
+    disk.clear()
+    with disk.serving() as client:
+        assert [one["id"] for one in client.get("/v1/datasets").json()["items"]] == [
+            second.json()["id"]
+        ]
+        eventually((disk.seen / "data/redis/spare-room").exists)

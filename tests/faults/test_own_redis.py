@@ -2,21 +2,23 @@
 
 import os
 import resource
+import shutil
 import signal
 import subprocess
+import sys
 from contextlib import contextmanager, suppress
 
 import pytest
 from pydantic import ValidationError
 from redis import Redis
 
-from service.cli.private_redis import find_server
+from service.cli.starting import find_server
 from service.samples import BINARY_DATASET
 from storage.broker import QUEUES
 from storage.connection import StoreError
 from storage.settings import StoreSettings
 from storage.store import Store
-from tests.faults.rig import incompressible_dataset, metrics_of
+from tests.faults.rig import incompressible_dataset, metrics_of, start_rig
 from tests.support.stack import (
     TILTWISE,
     client_of,
@@ -39,11 +41,11 @@ OPTIONS = "socket_timeout=7.5&health_check_interval=9&client_name=trials&socket_
 
 
 @contextmanager
-def own_redis(folder, **options):
+def own_redis(folder, env=os.environ, **options):
     port = free_port()
     command = [find_server(), "--bind", "127.0.0.1", "--port", str(port), "--save", ""]
     command += ["--unixsocket", "redis.sock", "--appendonly", "yes"]
-    with process(command, os.environ, folder / "redis.log", cwd=folder, **options) as server:
+    with process(command, env, folder / "redis.log", cwd=folder, **options) as server:
         redis = Redis("127.0.0.1", port, protocol=2)
 
         def answers():
@@ -52,6 +54,11 @@ def own_redis(folder, **options):
 
         eventually(answers)
         yield redis, f"127.0.0.1:{port}", server
+
+
+def add(store, dataset):
+    reading = read_dataset(DatasetCreate.model_validate(dataset), Limits(), "")
+    return store.datasets.add("local", reading.trial, reading.preview.description, name=None)
 
 
 def test_a_url_s_options_an_acl_and_another_application_s_settings_do_no_harm(tmp_path):
@@ -125,14 +132,10 @@ def test_a_disk_that_fails_without_warning_is_noticed_and_not_tried_again_and_ag
     def survive_the_limit():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 
-    def add(dataset):
-        reading = read_dataset(DatasetCreate.model_validate(dataset), Limits(), "")
-        return store.datasets.add("local", reading.trial, reading.preview.description, name=None)
-
     with own_redis(tmp_path, preexec_fn=survive_the_limit) as (redis, address, server):
         store = Store(StoreSettings(redis_url=f"redis://{address}"))
-        add(incompressible_dataset(0.5))
-        unwanted = add(BINARY_DATASET)
+        add(store, incompressible_dataset(0.5))
+        unwanted = add(store, BINARY_DATASET)
         redis.bgrewriteaof()
         eventually(lambda: not redis.info("persistence")["aof_rewrite_in_progress"])
         resource.prlimit(server.pid, resource.RLIMIT_FSIZE, (2**18, -1))
@@ -144,6 +147,51 @@ def test_a_disk_that_fails_without_warning_is_noticed_and_not_tried_again_and_ag
         assert sorted(tmp_path.rglob("*")) == files
 
         with pytest.raises(ProblemError, match="disk"):
-            add(incompressible_dataset(0.5))
+            add(store, incompressible_dataset(0.5))
         assert store.room.space().disk_is_full
         store.close()
+
+
+@pytest.mark.skipif(sys.platform != "linux" or not shutil.which("cc"), reason="needs Linux and cc")
+def test_what_was_accepted_during_a_slow_sync_survives_a_kill(tmp_path):
+    """While a sync is under way, Redis acknowledges writes and keeps them in memory for 2 s."""
+    stall = 'int fdatasync(int f) { while (!access("slow", F_OK)) usleep(10000); return 0; }'
+    compiler = ["cc", "-shared", "-fPIC", "-include", "unistd.h", "-o", "slow.so", "-x", "c", "-"]
+    subprocess.run(compiler, input=stall, text=True, cwd=tmp_path, check=True)
+    env = os.environ | {"LD_PRELOAD": str(tmp_path / "slow.so")}
+    with own_redis(tmp_path, env) as (redis, address, server):
+        (tmp_path / "slow").touch()
+        eventually(lambda: redis.incr("writes") and redis.info("persistence")["aof_buffer_length"])
+        accepted = add(Store(StoreSettings(redis_url=f"redis://{address}")), BINARY_DATASET)
+        server.kill()
+    with own_redis(tmp_path) as (_, address, _):
+        store = Store(StoreSettings(redis_url=f"redis://{address}"))
+        assert store.datasets.get("local", accepted.id) == accepted
+
+
+def test_the_service_follows_a_failover(tmp_path_factory):
+    """A link to a socket stands for the name that is pointed at the new primary."""
+    folder, old_folder, new_folder = (tmp_path_factory.mktemp("r") for _ in range(3))
+    (name := folder / "primary").symlink_to(old_folder / "redis.sock")
+    with (
+        own_redis(old_folder) as (old, old_address, _),
+        own_redis(new_folder) as (new, new_address, _),
+        start_rig(folder, redis_url=f"unix://{name}") as rig,
+    ):
+        for server in (old, new):
+            server.config_set("repl-diskless-sync-delay", 0)
+        new.replicaof(*old_address.split(":"))
+        running = rig.job().held_at(5)
+        eventually(lambda: new.exists(f"tiltwise:job:{running.job['id']}"))
+        (link := folder / "next").symlink_to(new_folder / "redis.sock")
+        old.execute_command("FAILOVER", "TO", *new_address.split(":"))
+        eventually(lambda: new.role()[0] == b"master")
+        link.replace(name)
+
+        later = rig.job().submit()
+        running.ends_as_if_undisturbed()
+        later.ends_as_if_undisturbed()
+        logged = len(rig.log())
+        rig.job().submit().ends_as_if_undisturbed()
+        assert "could not enqueue" not in rig.log()[logged:]
+        assert [child.exits for child in rig.stack.children.values()] == [0, 0]

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from service.cli import power_cut
-from service.cli.listening import StartError
+from service.cli.starting import StartError
 from service.samples import BINARY_DATASET
 from tests.support.stack import client_of, start_stack
 

@@ -56,7 +56,7 @@ def other(rig):
 
 def test_keys_take_turns(rig, busy, other):
     flood = [Faults(rig.folder, busy).inject("hold", "fit").submit() for _ in range(24)]
-    eventually(lambda: all(job.starts("fit") for job in flood[:2]))
+    eventually(lambda: sum(bool(job.starts("fit")) for job in flood) == 2)
     assert sum(n for name, n in metrics_of(busy).items() if name.startswith("queue_length")) == 22
     late = Faults(rig.folder, other).submit()
     for job in flood:
@@ -114,6 +114,17 @@ def test_a_key_s_quota_counts_what_it_has_and_what_it_was_promised(rig, busy, ot
 def test_a_key_can_have_a_quota_of_its_own(rig):
     with client_of(rig.stack.url, "third") as guest:
         assert error_of(guest.post("/v1/datasets", json=BINARY_DATASET)) == ("", "key_quota_bytes")
+
+
+def test_what_can_never_fit_a_quota_is_not_told_to_wait_for_room(rig, busy):
+    redis, job = redis_of(rig.stack), small_job(2000, alphas={"from": -5, "to": 5, "step": 0.25})
+    before = redis.config_get("maxmemory")["maxmemory"]
+    redis.config_set("maxmemory", redis.info()["used_memory"])
+    try:
+        assert busy.post("/v1/jobs", json=small_job()).status_code == 503
+        assert error_of(busy.post("/v1/jobs", json=job)) == ("", "key_quota_bytes")
+    finally:
+        redis.config_set("maxmemory", before)
 
 
 @pytest.mark.parametrize("quotas", ["gest:1000", "guest:1GB", "guest:1,guest:2"])

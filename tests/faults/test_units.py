@@ -65,16 +65,15 @@ def test_a_unit_that_outlasts_the_visibility_timeout_runs_once(rig):
 
 
 def test_messages_behind_busy_workers_are_not_sent_again(rig):
-    running, queued, redis = huge(rig).held_at(0, 1), huge(rig).submit(), redis_of(rig.stack)
+    huge(rig).filling(2)
+    queued, redis = huge(rig).submit(), redis_of(rig.stack)
     time.sleep(LEASE_SECONDS)
     assert redis.llen(QUEUES["bulk"]) == 2
     assert queued.read()["status"] == "queued"
-    for job in (running, queued):
-        rig.client.post(job.job["links"]["cancel"])
 
 
 def test_a_small_job_passes_a_huge_one_that_fills_every_slot(rig):
-    blocker = huge(rig).held_at(0, 1)
+    blocker = huge(rig).filling(2)
     rig.job().submit().ends_as_if_undisturbed()
     assert blocker.read()["progress"] | {"eta_seconds": None} == {
         "done": 0,
@@ -82,19 +81,18 @@ def test_a_small_job_passes_a_huge_one_that_fills_every_slot(rig):
         "stage": "bootstrap",
         "eta_seconds": None,
     }
-    assert not blocker.starts(2)
-    rig.client.delete(blocker.job["links"]["self"])
+    assert len(blocker.chunks_begun()) == 2
 
 
 @pytest.mark.parametrize("how", ["cancel", "delete"])
 def test_ending_a_job_frees_the_workers_even_within_a_unit(rig, how):
-    stuck = rig.job().held_at(0, 1)
+    stuck = rig.job().filling(2)
     if how == "cancel":
         assert rig.client.post(stuck.job["links"]["cancel"]).json()["status"] == "cancelled"
     else:
         assert rig.client.delete(stuck.job["links"]["self"]).status_code == 204
-    rig.job().held_at(0, 1).ends_as_if_undisturbed()
-    assert not stuck.starts(2)
+    rig.job().filling(2).ends_as_if_undisturbed()
+    assert len(stuck.chunks_begun()) == 2
     left = redis_of(rig.stack).keys(f"*{stuck.job['id']}*")
     assert left == ([f"tiltwise:job:{stuck.job['id']}".encode()] if how == "cancel" else [])
 

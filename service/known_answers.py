@@ -1,6 +1,7 @@
-"""Checking a service against the answers that ship with each method."""
+"""Checking a service, or the library, against the answers that ship with each method."""
 
 import json
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,8 @@ import numpy as np
 
 from service.client import Client, ServiceError
 from tiltwise.analysis.registry import all_methods
-from tiltwise.analysis.results import Provenance
+from tiltwise.analysis.results import BaseResult, Provenance
+from tiltwise.api.errors import DataWarning, InputError
 
 Case = dict[str, Any]
 
@@ -40,6 +42,23 @@ def check(client: Client, case: Case) -> Outcome:
         return Outcome(case["name"], case["source"], 0, np.inf, [str(error)], None)
     result = client.result(job)
     client.delete_job(job)
+    return _compared(case, result)
+
+
+def check_here(case: Case) -> Outcome:
+    """Run a case in the library."""
+    from tiltwise.api.local import analyze
+
+    try:
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            return _compared(
+                case, analyze(case["dataset"], progress=False, **case["analysis"]).model
+            )
+    except InputError as error:
+        return Outcome(case["name"], case["source"], 0, np.inf, [str(error)], None)
+
+
+def _compared(case: Case, result: BaseResult) -> Outcome:
     document, n_numbers, closest_call, failures = result.model_dump(mode="json"), 0, 0.0, []
     for wanted in case["checks"]:
         found, expected = _at(document, wanted["pointer"]), np.array(wanted["expected"])

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from service.settings import ApiSettings
 from tests.support.helpers import ROOT
 from tests.support.stack import (
     client_of,
@@ -23,6 +24,8 @@ from tests.support.stack import (
     submit,
     undisturbed,
 )
+from tiltwise.limits import Limits
+from worker.settings import WorkerSettings
 
 _WITH_DEFAULTS = re.sub(r"\$\{\w+:-(.*?)\}", r'"\1"', (ROOT / "docker-compose.yml").read_text())
 COMPOSE = yaml.safe_load(_WITH_DEFAULTS)
@@ -41,8 +44,13 @@ def test_callbacks_leave_by_the_api_and_workers_have_no_way_out():
         return any(network not in COMPOSE["networks"] for network in SERVICES[name]["networks"])
 
     assert list(filter(has_way_out, SERVICES)) == ["api"]
-    wanted = {"TILTWISE_CALLBACK_HOSTS", "TILTWISE_CALLBACK_SECRET"}
-    assert wanted <= set(SERVICES["api"]["environment"])
+
+
+@pytest.mark.parametrize(("name", "settings"), [("api", ApiSettings), ("worker", WorkerSettings)])
+def test_every_setting_is_passed_on_and_no_secret_to_a_worker(name, settings):
+    # REDIS_MAX_BYTES goes to Redis itself, which tells the others.
+    wanted = {*settings.model_fields, *Limits.model_fields, "log_level"} - {"redis_max_bytes"}
+    assert set(SERVICES[name]["environment"]) == {f"TILTWISE_{one.upper()}" for one in wanted}
 
 
 @pytest.mark.skipif(not shutil.which("redis-cli"), reason="needs redis-server and redis-cli")
@@ -52,7 +60,8 @@ def test_the_compose_commands_make_a_healthy_service_outside_a_container(tmp_pat
     extra = {"redis-server": ["--bind", "127.0.0.1", "--port", redis_port]}
 
     def env_of(service):
-        env = environment(listen_port=port) | service.get("environment", {})
+        fixed = {name: value for name, value in service.get("environment", {}).items() if value}
+        env = environment(listen_port=port, warm_methods="binary") | fixed
         url = env.get("TILTWISE_REDIS_URL", "").replace("redis:6379", f"127.0.0.1:{redis_port}")
         path = os.pathsep.join([str(Path(sys.executable).parent), env["PATH"]])
         return env | {"TILTWISE_REDIS_URL": url, "PATH": path}

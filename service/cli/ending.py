@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import typer
 
 from service.cli.analyze.terminal import Terminal
-from service.cli.listening import StartError
+from service.cli.starting import StartError
 from tiltwise.api.errors import ClientError, InputError, ServiceError
 from tiltwise.problems import ProblemError
 
@@ -18,7 +18,7 @@ _FAILED, _INTERRUPTED = 1, 130
 def reporting_failures(terminal: Terminal) -> Iterator[None]:
     """Raises `typer.Exit` in place of any failure that is not a fault of ours."""
     try:
-        with _interruptible():
+        with interruptible():
             yield
         return
     except KeyboardInterrupt as interruption:
@@ -34,10 +34,11 @@ def reporting_failures(terminal: Terminal) -> Iterator[None]:
 
 
 @contextmanager
-def _interruptible() -> Iterator[None]:
+def interruptible() -> Iterator[None]:
     """The first signal raises KeyboardInterrupt. Later ones must not cut the tidying short."""
     numbers = [signal.SIGINT, signal.SIGTERM]
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+    # Windows has no SIGHUP, and nohup asks that it be ignored.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
         numbers.append(signal.SIGHUP)
 
     def interrupt(*_: object) -> None:

@@ -3,11 +3,8 @@
 import socket
 
 from service.access import is_loopback
+from service.cli.starting import StartError
 from service.settings import ApiSettings
-
-
-class StartError(Exception):
-    """Why the service cannot start, for its operator."""
 
 
 def listen(host: str, port: int, settings: ApiSettings) -> socket.socket:

@@ -1,5 +1,7 @@
 """The `tiltwise` command."""
 
+import io
+import sys
 from importlib import metadata
 from typing import Annotated
 
@@ -11,6 +13,7 @@ from service.cli.serve import api, health, serve, worker
 from service.cli.simulate import simulate
 from service.cli.validate import validate
 from service.cli.verify import verify
+from tiltwise.api.legible import SPELL_OUT
 
 # Typer's own tracebacks show local variables, which can hold records.
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -35,4 +38,7 @@ def _options(
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=SPELL_OUT)
     app(prog_name="tiltwise")

@@ -11,7 +11,7 @@ import shutil
 from datetime import UTC, datetime
 from pathlib import Path
 
-from service.cli.listening import StartError
+from service.cli.starting import StartError
 
 logger = logging.getLogger(__name__)
 

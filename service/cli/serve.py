@@ -2,7 +2,6 @@
 
 import logging
 import os
-import signal
 import socket
 import time
 from collections.abc import Iterator
@@ -12,6 +11,8 @@ from typing import Annotated, Literal
 
 import typer
 from pydantic import ValidationError
+
+from service.cli.starting import StartError, check_system
 
 logger = logging.getLogger(__name__)
 
@@ -37,12 +38,12 @@ Workers = Annotated[
 @contextmanager
 def _starting() -> Iterator[None]:
     """Say in a line, and without any secret, why the service cannot start."""
-    from service.cli.listening import StartError
     from storage.logs import configure_logging
     from tiltwise.limits import Limits
 
     configure_logging()
     try:
+        check_system()
         Limits()
         yield
     except ValidationError as error:
@@ -65,45 +66,40 @@ def serve(
     host: Host = "127.0.0.1",
 ) -> None:
     """Run the API, the workers and a private Redis, until SIGINT or SIGTERM."""
-    stop_signals = [signal.SIGINT, signal.SIGTERM]
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
-        stop_signals.append(signal.SIGHUP)
+    from service.cli.ending import interruptible
 
-    def stop(*_: object) -> None:
-        for number in stop_signals:  # a second signal must not cut the orderly stop short
-            signal.signal(number, lambda *_: None)
-        raise KeyboardInterrupt
-
-    for number in stop_signals:
-        signal.signal(number, stop)
-    with suppress(KeyboardInterrupt), _starting():
+    with suppress(KeyboardInterrupt), interruptible(), _starting():
         from service.cli.stack import running_stack
+        from storage.room import keep_spare
 
         with running_stack(data_dir, _environment(workers), host=host, port=port) as stack:
             logger.info("listening on %s", stack.url)
             stack.wait_until_ready()
             logger.info("ready at %s, with the API's docs at /docs", stack.url)
             while True:
+                if "redis" in stack.children:
+                    keep_spare(data_dir / "redis")
                 time.sleep(0.5)
 
 
 def api(port: Port = 8000, host: Host = "127.0.0.1") -> None:
     """Run the API alone, against TILTWISE_REDIS_URL."""
-    from service import server
-    from service.cli.listening import listen, url_of
-    from service.settings import ApiSettings
+    with _starting():
+        from service import server
+        from service.cli.listening import listen, url_of
+        from service.settings import ApiSettings
 
-    with _starting(), listen(host, port, ApiSettings()) as listener:
-        logger.info("listening on %s", url_of(listener))
-        server.serve(listener)
+        with listen(host, port, ApiSettings()) as listener:
+            logger.info("listening on %s", url_of(listener))
+            server.serve(listener)
 
 
 def worker(workers: Workers = None) -> None:
     """Run a worker alone, against TILTWISE_REDIS_URL. Start more, anywhere, to go faster."""
-    from service.cli.stack import WORKER_COMMAND
-    from storage.settings import StoreSettings
-
     with _starting():
+        from service.cli.stack import WORKER_COMMAND
+        from storage.settings import StoreSettings
+
         StoreSettings()
     os.execve(WORKER_COMMAND[0], WORKER_COMMAND, _environment(workers))
 

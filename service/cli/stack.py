@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from service.cli import power_cut, private_redis
-from service.cli.listening import StartError, listen, url_of
+from service.cli.listening import listen, url_of
+from service.cli.starting import StartError, find_server
 from service.cli.supervisor import Child
 from service.settings import ApiSettings
 from storage.connection import StoreError
@@ -83,7 +84,9 @@ def running_stack(
             with suppress(StoreError):  # as on a full disk, when their leases run out instead
                 store.units.release_all()  # no worker of an earlier run can still be alive
             undo.callback(_settle, store)
-        children["worker"] = Child("worker", worker_command, env, log=log)
+        # Celery's pool makes a temporary folder, which a worker that is killed would leave.
+        scratch = undo.enter_context(tempfile.TemporaryDirectory(prefix="tiltwise-"))
+        children["worker"] = Child("worker", worker_command, env | {"TMPDIR": scratch}, log=log)
         undo.callback(children["worker"].stop, 2 * settings.chunk_seconds + 1 if durable else 0)
         descriptor = listener.fileno()
         api_command = [*_API_COMMAND, str(descriptor)]
@@ -107,7 +110,7 @@ def _await_redis(store: Store, redis: Child, log: Path) -> None:
             store.upkeep.census()
             return
         time.sleep(0.02)
-    advice = power_cut.advice(log.parent, private_redis.find_server())
+    advice = power_cut.advice(log.parent, find_server())
     raise StartError(f"Redis does not start. The end of {log}:\n{_tail(log)}\n{advice}")
 
 

@@ -1,7 +1,7 @@
 """`tiltwise validate`."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,33 +20,46 @@ def validate(
     ] = None,
 ) -> None:
     """Check this installation against known answers, and print a dated record."""
-    from service.cli.listening import StartError
-    from service.cli.stack import temporary_stack
-    from service.client import Client, ClientError
-    from service.known_answers import bundled_cases, check
+    from service.cli.starting import StartError, why_no_service
+    from service.client import ClientError
+    from service.known_answers import bundled_cases, check_here
 
     typer.echo("Running the known answers. A first start also compiles the kernels.", err=True)
     try:
-        with (
-            nullcontext(url) if url else temporary_stack() as address,
-            Client(address, api_key if url else None) as client,
-        ):
-            outcomes = [check(client, case) for case in bundled_cases()]
+        if not url and (reason := why_no_service()):
+            service = f"none. {reason}, so the library was checked alone"
+            outcomes = [check_here(case) for case in bundled_cases()]
+        else:
+            service = "the one given by --url" if url else "started on this machine"
+            outcomes = _check_service(url, api_key)
     except (ClientError, StartError) as error:
         typer.echo(f"Nothing was validated. {error}", err=True)
         raise typer.Exit(2) from None
-    typer.echo("\n".join(_record(outcomes, is_remote=bool(url))))
+    typer.echo("\n".join(_record(outcomes, service)))
     raise typer.Exit(0 if _passed(outcomes) else 1)
+
+
+def _check_service(url: str | None, api_key: str | None) -> list["Outcome"]:
+    from service.client import Client
+    from service.known_answers import bundled_cases, check
+
+    with ExitStack() as stack:
+        if not url:
+            from service.cli.stack import temporary_stack
+
+            url, api_key = stack.enter_context(temporary_stack()), None
+        client = stack.enter_context(Client(url, api_key))
+        return [check(client, case) for case in bundled_cases()]
 
 
 def _passed(outcomes: Sequence["Outcome"]) -> bool:
     return bool(outcomes) and not any(outcome.failures for outcome in outcomes)
 
 
-def _record(outcomes: Sequence["Outcome"], *, is_remote: bool) -> Iterator[str]:
+def _record(outcomes: Sequence["Outcome"], service: str) -> Iterator[str]:
     yield "Tiltwise validation record"
     yield f"Date:    {datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC"
-    yield f"Service: {'the one given by --url' if is_remote else 'started on this machine'}"
+    yield f"Service: {service}"
     workers = {
         f"Tiltwise {made.version} on {made.platform}; "
         + ", ".join(f"{name} {version}" for name, version in made.libraries.items())

@@ -84,15 +84,16 @@ def call_of(
         analysis = analysis_of({key: settings[key] for key in settings if key not in of_job})
         if isinstance(data, Dataset):
             return Call(dataset_of(data, mapping, subjects, name), analysis, job)
-        dataset = _read_for(analysis, data, plain(mapping, "/mapping"), subjects, name)
+        named = analysis.model_dump(include={"covariates", "subgroups"})
+        dataset = read_for(named, data, plain(mapping, "/mapping"), subjects, name)
     warn_about(dataset)
     return Call(dataset, analysis, job)
 
 
-def _read_for(
-    analysis: BaseAnalysis, data: Any, mapping: Any, subjects: Any, name: str | None
+def read_for(
+    settings: dict[str, Any], data: Any, mapping: Any, subjects: Any, name: str | None
 ) -> Dataset:
-    settings = analysis.model_dump(include={"covariates", "subgroups"})
+    """Read the data, with the covariates and subgroups that an analysis's settings name."""
     try:
         dataset = read_quietly(data, mapping, subjects, name)
         if not (wider := mapping_with_covariates(mapping, settings, dataset.description)):

@@ -14,8 +14,6 @@ import threading
 import time
 from collections import deque
 from contextlib import suppress
-from multiprocessing import Pipe
-from multiprocessing.connection import Connection
 from queue import SimpleQueue
 from typing import Self
 
@@ -48,24 +46,25 @@ class Team:
         )
         # A chunk that a helper took, with its arrays, or with None if the helper failed.
         self._returned: SimpleQueue[tuple[range, Arrays | None]] = SimpleQueue()
-        self._helpers: list[tuple[subprocess.Popen[bytes], Connection]] = []
+        self._helpers: list[subprocess.Popen[bytes]] = []
         self._threads: list[threading.Thread] = []
 
     def __enter__(self) -> Self:
         with suppress(OSError):
-            for _ in range(self._n_helpers if os.name == "posix" and sys.executable else 0):
+            for _ in range(self._n_helpers if sys.executable else 0):
                 self._helpers.append(_start(self._analysis.method))
         return self
 
     def __exit__(self, *_: object) -> None:
         self._waiting.clear()
-        for process, _connection in self._helpers:
+        for process in self._helpers:
             process.kill()
         for thread in self._threads:
             thread.join()
-        for process, connection in self._helpers:
+        for process in self._helpers:
+            with suppress(OSError):  # it closes the pipes, one of which may hold unsent bytes
+                process.communicate()
             process.wait()
-            connection.close()
 
     def replicate(self, adapter: Adapter, fit: Arrays, line: ProgressLine) -> Arrays:
         """Every draw, in order."""
@@ -96,36 +95,36 @@ class Team:
 
     def _set_to_work(self, fit: Arrays) -> None:
         job = messages.pack_job(self._analysis, self._trial, fit) if self._helpers else []
-        for _, connection in self._helpers:
-            thread = threading.Thread(target=self._feed, args=(connection, job), daemon=True)
+        for process in self._helpers:
+            assert process.stdout is not None
+            assert process.stdin is not None
+            channel = messages.Channel(process.stdout, process.stdin)
+            thread = threading.Thread(target=self._feed, args=(channel, job), daemon=True)
             thread.start()
             self._threads.append(thread)
 
-    def _feed(self, helper: Connection, job: list[bytes]) -> None:
+    def _feed(self, helper: messages.Channel, job: list[bytes]) -> None:
         numbers = None
         try:
             for message in job:
-                helper.send_bytes(message)
-            helper.recv_bytes()  # it is ready
+                helper.send(message)
+            helper.receive()  # it is ready
             while numbers := self._take():
-                helper.send_bytes(f"{numbers.start} {numbers.stop}".encode())
-                self._returned.put((numbers, messages.unpack(helper.recv_bytes())))
+                helper.send(f"{numbers.start} {numbers.stop}".encode())
+                self._returned.put((numbers, messages.unpack(helper.receive())))
         except (EOFError, OSError, MemoryError):
             if numbers:
                 self._returned.put((numbers, None))
 
 
-def _start(method: str) -> tuple[subprocess.Popen[bytes], Connection]:
-    ours, theirs = Pipe()
+def _start(method: str) -> subprocess.Popen[bytes]:
     # The helper finds the same modules as we do, and takes none from the working folder.
     path = os.pathsep.join(entry for entry in map(str, sys.path) if entry)
-    with theirs:
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "tiltwise.api.helper", str(theirs.fileno()), method],
-            env=os.environ | {"PYTHONPATH": path},
-            pass_fds=[theirs.fileno()],
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
-    return process, ours
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "tiltwise.api.helper", method],
+        env=os.environ | {"PYTHONPATH": path},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),  # which only Windows has
+    )

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from html import escape
 from itertools import zip_longest
 
+from tiltwise.api.legible import legible
 from tiltwise.base import Notice
 from tiltwise.reports.exports import Section, Table
 
@@ -21,17 +22,17 @@ def as_text(
     blocks = [[heading, *sentences] for heading, sentences in passages]
     blocks += [list(_lines(table)) for table in tables]
     blocks.append([f"Warning: {notice.message}" for notice in warnings])
-    return "\n\n".join("\n".join(block) for block in blocks if block)
+    return legible("\n\n".join("\n".join(block) for block in blocks if block))
 
 
 def _lines(table: Table) -> Iterator[str]:
     rows = [_headings(table), *(line for part in table.sections for line in _split(part))]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    widths = [max(len(legible(cell)) for cell in column) for column in zip(*rows, strict=True)]
 
     def line(cells: Sequence[str]) -> str:
         return "  ".join(
             cell.ljust(width) if column.align == "left" else cell.rjust(width)
-            for cell, width, column in zip(cells, widths, table.columns, strict=True)
+            for cell, width, column in zip(map(legible, cells), widths, table.columns, strict=True)
         )
 
     yield from (table.title, line(rows[0]))

@@ -3,6 +3,8 @@
 import io
 import json
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import IO
 
 import numpy as np
 
@@ -10,6 +12,30 @@ from tiltwise.analysis.adapter import Arrays
 from tiltwise.analysis.settings import BaseAnalysis
 from tiltwise.analysis.unions import ANALYSIS
 from tiltwise.data.trial import Trial
+
+_SIZE_BYTES = 8
+
+
+@dataclass(frozen=True)
+class Channel:
+    """Whole messages over a helper's standard streams, which every system can hand to a child."""
+
+    incoming: IO[bytes]
+    outgoing: IO[bytes]
+
+    def send(self, message: bytes) -> None:
+        self.outgoing.write(len(message).to_bytes(_SIZE_BYTES))
+        self.outgoing.write(message)
+        self.outgoing.flush()
+
+    def receive(self) -> bytes:
+        """Raises EOFError if the other side has gone."""
+        return self._read(int.from_bytes(self._read(_SIZE_BYTES)))
+
+    def _read(self, size: int) -> bytes:
+        if len(content := self.incoming.read(size)) < size:
+            raise EOFError
+        return content
 
 
 def pack(arrays: Arrays) -> bytes:

@@ -48,7 +48,7 @@ class _Task:
         self.note = self.note.model_copy(update=changes)
         self.folder.mkdir(parents=True, exist_ok=True)
         draft = self.folder / f"{_NOTE}.new"
-        draft.write_text(self.note.model_dump_json())
+        draft.write_text(self.note.model_dump_json(), encoding="utf-8")
         draft.replace(self.folder / _NOTE)
 
 

@@ -45,6 +45,7 @@ _FILES = typer.Argument(
     metavar="FILE", help="The outcomes: one file, or one for each arm.", exists=True, dir_okay=False
 )
 _ALL_TABLES = typer.Option("--all-tables", help="Print every table.", rich_help_panel=_OUTPUT)
+_LOCAL = typer.Option("--local", help="Run here, with no service.", rich_help_panel=_SERVICE)
 _OPTIONS: dict[str, Any] = {
     "files": Annotated[list[Path] | None, _FILES],
     "example": _option(
@@ -73,11 +74,12 @@ _OPTIONS: dict[str, Any] = {
         bool, _OUTPUT, "Files of the subjects' records, such as the completed datasets."
     ),
     **_options(_OUTPUT, *NUMBERING_FLAGS, *JOB_FLAGS),
+    "local": Annotated[bool, _LOCAL],
     "url": _option(str, _SERVICE, "Default: a temporary service on this machine.", "ADDRESS"),
     "api_key": _option(str, _SERVICE, "For --url.", "KEY", envvar="TILTWISE_API_KEY"),
     "workers": _option(int, _SERVICE, "Without --url. Default: one for each core.", "N", min=1),
 }
-_DEFAULTS = {"figures": "svg,png,pdf", "all_tables": False, "data_files": True}
+_DEFAULTS = {"figures": "svg,png,pdf", "all_tables": False, "data_files": True, "local": False}
 # Programs may pass these by position, so they keep the order in which they were released.
 _RELEASED = (
     "files example mapping subjects name method control better arms visits alphas replicates "
@@ -107,6 +109,8 @@ def analyze(*by_position: Any, **by_name: Any) -> None:
     given = bound.arguments
     if bool(given["files"]) == bool(given["example"]):
         raise typer.BadParameter(f"Give either a FILE or --example {'|'.join(all_methods())}.")
+    if given["local"] and given["url"]:
+        raise typer.BadParameter("Give either --local or --url.")
     bundled = all_methods()[given["example"]].example if given["example"] else None
     flags = Flags(**{name: given.get(name) for name in Flags.__dataclass_fields__})
     settings = flags.over(
@@ -115,7 +119,8 @@ def analyze(*by_position: Any, **by_name: Any) -> None:
     )
     mapping = (bundled.mapping if bundled else {}) | json_object(given["mapping"], "--mapping")
 
-    from service.cli.analyze.run import Order, run
+    from service.cli.analyze.order import Order
+    from service.cli.analyze.run import run
 
     order = Order(
         files=[bundled.path] if bundled else given["files"],
@@ -131,8 +136,8 @@ def analyze(*by_position: Any, **by_name: Any) -> None:
         numbering=with_flags({}, NUMBERING_FLAGS, given),
         data_files=given["data_files"],
     )
-    status = run(order, url=given["url"], api_key=given["api_key"], workers=given["workers"])
-    raise typer.Exit(status)
+    where = {name: given[name] for name in ("url", "api_key", "workers", "local")}
+    raise typer.Exit(run(order, **where))
 
 
 # Typer reads the options from the signature, which depends on the methods that are installed.

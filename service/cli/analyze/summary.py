@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 from api_schemas.datasets import DatasetRead
-from api_schemas.methods import Result
 from service.cli.analyze.terminal import Terminal
+from tiltwise.analysis.results import BaseResult
 from tiltwise.api.description import overview
 from tiltwise.api.verdict import verdicts_of
 from tiltwise.base import Notice
+from tiltwise.data.datasets import DatasetDescription
 from tiltwise.reports.exports import FirstPage, Table
 from tiltwise.reports.method_report import report_of
 from tiltwise.reports.numbers import counted
@@ -16,7 +17,11 @@ from tiltwise.reports.study import about_the_data
 
 
 def print_dataset(terminal: Terminal, dataset: DatasetRead) -> None:
-    terminal.table(overview(dataset, dataset.name, "--mapping"))
+    print_description(terminal, dataset, dataset.name)
+
+
+def print_description(terminal: Terminal, dataset: DatasetDescription, name: str | None) -> None:
+    terminal.table(overview(dataset, name, "--mapping"))
     terminal.warnings(about_the_data(dataset))
 
 
@@ -30,7 +35,7 @@ def print_tables(terminal: Terminal, tables: Sequence[Table], *, every: bool) ->
 
 def print_verdict(
     terminal: Terminal,
-    result: Result,
+    result: BaseResult,
     already_shown: Sequence[Notice],
     first_page: FirstPage | None = None,
 ) -> None:

@@ -1,6 +1,5 @@
 """What the command prints. All text goes through `_plain`, so none of it is markup or a control."""
 
-import io
 import json
 import shlex
 import sys
@@ -18,6 +17,7 @@ from rich.text import Text
 
 from api_schemas.jobs import JobRead
 from service.cli.analyze.flags import FLAG_OF_POINTER, WHEN_MISSING
+from tiltwise.api.legible import legible
 from tiltwise.api.progress import stage_words
 from tiltwise.base import Notice
 from tiltwise.problems import FieldError, Problem
@@ -36,15 +36,14 @@ def _plain(text: str, style: str = "") -> Text:
             and unicodedata.bidirectional(character) not in _REORDERING
         )
 
-    return Text("".join(c if is_safe(c) else "\N{REPLACEMENT CHARACTER}" for c in text), style)
+    safe = "".join(c if is_safe(c) else "\N{REPLACEMENT CHARACTER}" for c in text)
+    return Text(legible(safe), style)
 
 
 class Terminal:
     """Results go to standard output; progress and problems go to standard error."""
 
     def __init__(self) -> None:
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(errors="replace")
         self._out = Console(width=None if sys.stdout.isatty() else _WIDTH_IN_A_FILE)
         self._err = Console(stderr=True)
 
@@ -140,6 +139,10 @@ class Terminal:
         self._out.print(grid)
 
 
+def _width(text: str) -> int:
+    return cell_len(legible(text))
+
+
 def _span(widths: Sequence[int]) -> int:
     return sum(widths) + _GAP * (len(widths) - 1)
 
@@ -148,7 +151,7 @@ def _widths(table: Table, room: int) -> list[int]:
     """Wide enough for every cell. If that is too wide, text wraps before any number does."""
     rows = [row.cells for section in table.sections for row in section.rows]
     widths = [
-        max(1, *map(cell_len, [*column.heading.split(), column.heading[:_SHORT], *lines]))
+        max(1, *map(_width, [*column.heading.split(), column.heading[:_SHORT], *lines]))
         for column, *cells in zip(table.columns, *rows, strict=True)
         for lines in ["\n".join(cells).split("\n")]
     ]

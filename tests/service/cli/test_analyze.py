@@ -80,7 +80,7 @@ def test_an_example_runs_on_a_service_of_its_own_and_writes_every_export(tmp_pat
     assert read_json(folder / "analysis.json") == result["settings"]
     assert result["estimands"][0]["comparisons"][0]["tipping"]["summary"] in printed
     assert "(simulated)" in printed
-    assert not list((tmp_path / "tmp").glob("tiltwise-*"))
+    assert not list((tmp_path / "tmp").iterdir())
 
 
 def test_flags_reach_the_job_and_names_are_printed_as_text(analyze, tmp_path):

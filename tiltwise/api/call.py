@@ -84,7 +84,7 @@ def call_of(
         analysis = analysis_of({key: settings[key] for key in settings if key not in of_job})
         if isinstance(data, Dataset):
             return Call(dataset_of(data, mapping, subjects, name), analysis, job)
-        named = analysis.model_dump(include={"covariates", "subgroups"})
+        named = analysis.model_dump(include={"covariates", "subgroups", "strata"})
         dataset = read_for(named, data, plain(mapping, "/mapping"), subjects, name)
     warn_about(dataset)
     return Call(dataset, analysis, job)

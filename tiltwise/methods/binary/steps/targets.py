@@ -11,6 +11,7 @@ from tiltwise.analysis.assemble import Assumed, Meaning, Support, Target
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Floats, Integers
 from tiltwise.inference.intervals import Rule, Sample
+from tiltwise.inference.small_samples import ALMOST_NOBODY
 from tiltwise.methods.binary.estimands import BinaryEstimand
 from tiltwise.methods.binary.settings import BinaryAnalysis
 from tiltwise.methods.binary.stats.estimands import Estimand, Linear
@@ -60,6 +61,7 @@ def _support(records: Records, function: Estimand, own: Integers) -> Support:
     """A subject counts toward each answer that its records do not rule out.
 
     It counts as an event, or as none, only if its records show that whatever the missing were.
+    If most of the visits had almost nobody, the estimand rests on those few.
     """
     was_seen = (records[:, own] != MISSING).any(axis=1)
     if isinstance(function, Linear):
@@ -69,7 +71,9 @@ def _support(records: Records, function: Estimand, own: Integers) -> Support:
         answers = [function.of(records == 1) == 0, function.of(records != 0) == 1]
         events, non_events = (~one for one in answers)
     rarer = min(int((was_seen & one).sum()) for one in answers)
-    return Support(int(was_seen.sum()), rarer, int(events.sum()), int(non_events.sum()))
+    usual = int(np.median((records[:, own] != MISSING).sum(axis=0)))
+    n = usual if usual < min(ALMOST_NOBODY, len(records) / 2) else int(was_seen.sum())
+    return Support(n, rarer, int(events.sum()), int(non_events.sum()))
 
 
 def samples_of(

@@ -192,6 +192,7 @@ class Assembler:
 
     def _assumption(self, target: Target, assumed: Assumed) -> Assumption | None:
         """None if it leaves a ratio undefined, as "every missing value is 0" can."""
+        target = replace(target, support=assumed.support or target.support)
         estimating = self._estimating(target, assumed.samples, assumed.rule)
         if assumed.as_stated:
             estimating = replace(estimating, allow=False)

@@ -111,6 +111,7 @@ class Assumed:
     direct : by arm, its comparison with the control, if that is not the samples' difference.
     correlation : of the comparisons, in the order of the arms, for Dunnett's test.
     as_stated : it is a named analysis, such as the MMRM, and is never widened for thin data.
+    support : in place of the target's, if it rests on other subjects, as when the missing fail.
     """
 
     name: str
@@ -120,3 +121,4 @@ class Assumed:
     direct: Mapping[str, Sample] | None = None
     correlation: Floats | None = None
     as_stated: bool = False
+    support: Mapping[str, Support] | None = None

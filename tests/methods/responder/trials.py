@@ -1,6 +1,5 @@
 """The reference trials, with what R and a separate implementation gave for them."""
 
-import csv
 import json
 import warnings
 from dataclasses import dataclass, replace
@@ -9,7 +8,8 @@ from functools import cache
 import numpy as np
 
 import tiltwise
-from tests.support.helpers import analyse, make_trial, reference_folder, shared_file
+from benchmarks.support.responder_references import simulated
+from tests.support.helpers import analyse, make_trial, shared_file
 from tiltwise.data.mapping import Scale
 from tiltwise.data.trial import Arm, Trial
 
@@ -74,18 +74,7 @@ def reference(name):
         path = shared_file(f"reference/responder/responder_public_{name}.json")
         with warnings.catch_warnings(action="ignore"):
             return Reference(_public(name), json.loads(path.read_text()))
-    figures = json.loads((reference_folder("responder") / f"responder_{name}.json").read_text())
-    with (reference_folder("responder") / f"responder_{name}.csv").open() as file:
-        rows = list(csv.DictReader(file))
-    visits, arms = tuple(key for key in rows[0] if key.startswith("y")), []
-    for place, arm in enumerate(figures["spec"]["arms"]):
-        own = {key: np.array([row[key] for row in rows if row["arm"] == arm]) for key in rows[0]}
-        outcomes = np.array([[float(cell or "nan") for cell in own[key]] for key in visits]).T
-        covariates = {"stratum": own["stratum"], "age": own["age"].astype(float)}
-        events = own.get("event_visit"), own.get("event_reason")
-        arms.append(Arm(arm, place, outcomes, None, None, covariates, *events))
-    low, high = figures["spec"]["levels"]
-    return Reference(Trial(visits, tuple(arms), Scale(lowest=low, highest=high)), figures)
+    return Reference(*simulated(name))
 
 
 def _public(name):

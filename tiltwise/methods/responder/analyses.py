@@ -12,7 +12,7 @@ from tiltwise.inference import table_tests
 from tiltwise.inference.arrays import Floats, Integers
 from tiltwise.inference.intervals import Rule, Sample, infer
 from tiltwise.inference.pooling import rubin, with_error
-from tiltwise.inference.small_samples import ALMOST_NOBODY, FEW_SUBJECTS, Support
+from tiltwise.inference.small_samples import ALMOST_NOBODY, Support
 from tiltwise.inference.stratified import StratifiedTables, cmh_statistic, mantel_haenszel
 from tiltwise.methods.responder.cohort import Cohort
 from tiltwise.methods.responder.estimands import Responder, ResponderEstimand, Shift, Win
@@ -61,12 +61,15 @@ class Grades:
 
     @cached_property
     def support(self) -> dict[str, Support]:
+        return self.support_of(self.cohort.counts(self.cohort.known))
+
+    def support_of(self, counts: Integers) -> dict[str, Support]:
         """An arm that is small counts as sparse too, since no interval here allows for size."""
-        counts = self.cohort.counts(self.cohort.known).sum(axis=1)
-        return {
-            name: Support(int(n := own.sum()), (n - own.max()) * (n >= FEW_SUBJECTS))
-            for name, own in zip(self.cohort.names, counts, strict=True)
-        }
+        by_arm = zip(self.cohort.names, map(self._support, counts.sum(axis=1)), strict=True)
+        return {name: replace(own, rarer=0) if own.is_small else own for name, own in by_arm}
+
+    def _support(self, by_level: Integers) -> Support:
+        return Support(int(by_level.sum()), by_level.sum() - by_level.max())
 
     @cached_property
     def target(self) -> Target:
@@ -90,8 +93,8 @@ class Grades:
         assert trials.grid is not None
         return [pooled(*row) for row in trials.grid[:, :, :, arm - 1].transpose(1, 3, 0, 2)]
 
-    def is_thin(self, arm: int) -> bool:
-        pair = (self.support[self.cohort.names[each]] for each in (0, arm))
+    def _is_thin(self, arm: int, support: dict[str, Support]) -> bool:
+        pair = (support[self.cohort.names[each]] for each in (0, arm))
         return self.cohort.analysis.allow_for_thin_data and any(one.is_sparse for one in pair)
 
     def _tested(self, sample: Sample, statistics: Floats) -> Sample:
@@ -110,12 +113,13 @@ class Wins(Grades):
         strata = trials.shared_strata(arm)
         control, own = (trials.counts[:, :, each, strata].astype(np.float64) for each in (0, arm))
         found = (win_probability(row[:, None], own) for row in control.swapaxes(0, 1))
-        return [self._judged(pooled(*each[:2]), each[2], arm) for each in found]
+        is_complete = len(trials.counts) == 1
+        support = self.support_of(trials.counts[0, 0]) if is_complete else self.support
+        if self._is_thin(arm, support):  # with no test of its own, it gets the shared allowance
+            return [pooled(*each[:2]) for each in found]
+        return [self._judged(pooled(*each[:2]), each[2]) for each in found]
 
-    def _judged(self, sample: Sample, statistics: Floats, arm: int) -> Sample:
-        if self.is_thin(arm):  # with no test of its own, it gets the shared allowance
-            return sample
-
+    def _judged(self, sample: Sample, statistics: Floats) -> Sample:
         def limits(level: float) -> tuple[Floats, Floats]:
             plain = infer(sample, Rule("wald", level, report_scale=True))
             assert plain is not None
@@ -137,14 +141,9 @@ class Responders(Grades):
         counts = self.cohort.counts(self.cohort.known)
         return counts @ self.values, self.cohort.sizes - counts.sum(axis=2, dtype=np.float64)
 
-    @cached_property
-    def support(self) -> dict[str, Support]:
-        responders, missing = (each.sum(axis=1) for each in self.known)
-        sizes = self.cohort.sizes.sum(axis=1) - missing
-        return {
-            name: Support(int(n), min(x, n - x) * (n >= FEW_SUBJECTS), x, n - x)
-            for name, n, x in zip(self.cohort.names, sizes, responders, strict=True)
-        }
+    def _support(self, by_level: Integers) -> Support:
+        n, x = int(by_level.sum()), by_level @ self.values
+        return Support(n, min(x, n - x), x, n - x)
 
     def _described(self, target: Target) -> Target:
         better = self.one.better_rate(target.better)
@@ -201,9 +200,10 @@ class Responders(Grades):
         """With the test and the interval asked for. The tables' first axis is the imputation."""
         one, target, is_complete = self.one, self.target, len(tables.x0) == 1
         fewest = min(self.support[self.cohort.names[each]].n for each in (0, arm))
-        if self.is_thin(arm) and not is_complete and fewest < ALMOST_NOBODY:
+        is_thin = self._is_thin(arm, self.support)
+        if is_thin and not is_complete and fewest < ALMOST_NOBODY:
             return sample  # the tables are nearly all imputed, so the shared allowance must stand
-        if self.is_thin(arm) or (is_complete and one.interval != "wald"):
+        if is_thin or (is_complete and one.interval != "wald"):
             sample = table_tests.with_score(sample, tables, target.contrast, target.goal.threshold)
         first = tables._replace(x0=tables.x0[0], x1=tables.x1[0])
         if is_complete and one.interval == "newcombe":

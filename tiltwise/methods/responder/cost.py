@@ -12,7 +12,6 @@ from tiltwise.methods.responder.cohort import Cohort
 from tiltwise.methods.responder.estimands import Responder, is_regression
 from tiltwise.methods.responder.settings import ResponderAnalysis
 
-AT_ONCE = 2**18  # outcomes, in a batch of regressions or of the tipping table's cells
 _MOST_COUNTS = {"cmh": 600, "standardised": 100}
 
 
@@ -43,7 +42,7 @@ def workload(analysis: ResponderAnalysis, trial: Trial) -> Workload:
         draw_values=n_counts + 2 * n_regressions * n_arms * n_alphas**2,
         held_values=100 * (5 * missing.sum() * (n_visits + n_levels) + 4 * n_counts)
         + 500 * (cohort.usable < 0).sum()
-        + 8 * n_arms * max(AT_ONCE, n * n_alphas),
+        + 8 * n_arms * (2**18 + n * n_alphas),
         own_values=int(5 * n_cells),
         advice="Use fewer alphas, strata or regressions.",
     )

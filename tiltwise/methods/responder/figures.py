@@ -27,7 +27,7 @@ def drawings(study: Study, result: ResponderResult) -> Iterator[Drawing]:
             f"{study.label(estimand)}: responders among the missing, {versus(pair)}",
             "Each cell on the left is one way in which the missing subjects could have responded. "
             "On the right, each responds by chance, and the uncertainty of that counts too; the "
-            "figures are the percent chance that the completed trial would be blue. "
+            "figures are the percent chance that the completed trial would reach the blue region. "
             + counts.summary,
             partial(_heat_maps, estimand=estimand, arm=pair.arm, counts=counts, rates=rates),
             "sensitivity",

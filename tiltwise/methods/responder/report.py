@@ -45,11 +45,18 @@ def tabled(study: Study) -> Iterator[tuple[EstimandResult, Comparison, CountsTab
 class Report(MethodReport[ResponderResult]):
     routine_warnings = frozenset({"events_assumed_known", "strategy_unused"})
 
+    def caveat(self, pair: Comparison) -> str:
+        goes_further = isinstance(pair, ResponderComparison) and pair.table_goes_further
+        return "The tipping table goes further, and there the conclusion changes." * goes_further
+
     def adjustment(self, covariates: list[str]) -> str:
         settings = self.result.settings
-        strata, kinds = settings.strata or [], set(map(_kind, settings.estimands))
-        terms = [*strata * settings.strata_in_models, *["the baseline"] * bool(settings.baseline)]
-        terms = [one for one in dict.fromkeys([*terms, *covariates]) if one != settings.baseline]
+        kinds, baseline = set(map(_kind, settings.estimands)), [settings.baseline]
+        strata, others = (
+            ["the baseline" if name == settings.baseline else name for name in names if name]
+            for names in (settings.strata or (), [*baseline, *covariates])
+        )
+        terms = list(dict.fromkeys([*strata * settings.strata_in_models, *others]))
         models = (
             "The regressions and the imputation" if kinds - {"cmh", "win"} else "The imputation"
         )
@@ -169,7 +176,7 @@ def _counts_table(
 
     among = "Responders among the {:,} missing in {}".format
     return Table(
-        name="tipping_table",
+        name="counts_table",
         title=f"{study.label(estimand)}: tipping table, {versus(pair)}",
         part="sensitivity",
         columns=[

@@ -47,6 +47,16 @@ class ResponderComparison(Comparison):
     counts_table: CountsTable | None = Field(default=None, description="For a responder estimand.")
     rates_table: RatesTable | None = None
 
+    @property
+    def table_goes_further(self) -> bool:
+        """Benefit is gained or lost in the table, but at none of the alphas."""
+
+        def has_both(grid: list[list[Conclusion]] | None) -> bool:
+            return len({cell == "benefit" for row in grid or () for cell in row}) > 1
+
+        in_table = self.counts_table and self.counts_table.conclusion
+        return has_both(in_table) and not has_both(self.conclusion)
+
 
 class ResponderEstimandResult(EstimandResult):
     comparisons: list[ResponderComparison]  # type: ignore[assignment]

@@ -19,7 +19,6 @@ from tiltwise.inference.streams import replicate_stream
 from tiltwise.methods.responder import notices
 from tiltwise.methods.responder.analyses import Completed, Grades, Responders, analysis_of
 from tiltwise.methods.responder.cohort import Cohort
-from tiltwise.methods.responder.cost import AT_ONCE
 from tiltwise.methods.responder.data_checks import instead_of
 from tiltwise.methods.responder.estimands import is_regression
 from tiltwise.methods.responder.result import (
@@ -29,7 +28,7 @@ from tiltwise.methods.responder.result import (
 )
 from tiltwise.methods.responder.settings import ASSUMPTIONS, FAILURE, OBSERVED, ResponderAnalysis
 from tiltwise.methods.responder.stats.imputing import PER_CHAIN, Imputer, count_levels
-from tiltwise.methods.responder.stats.regressions import Regression
+from tiltwise.methods.responder.stats.regressions import Regression, over_grid
 from tiltwise.methods.responder.tipping import Tipping
 from tiltwise.methods.responder.words import missing_words
 
@@ -102,21 +101,8 @@ def _regressed_draws(cohort: Cohort, rises: Floats, alphas: Floats) -> Arrays:
 
 
 def _regressed(one: Grades, regression: Regression, levels: Integers, zero: int) -> Arrays:
-    """From levels (n_alphas, n). The control takes one alpha, and all other arms a second.
-
-    A level never falls as alpha rises, so alphas with the same total share a fit.
-    """
-    in_control, scores = regression.arm == 0, one.values[levels]
-    (_, rows, by_row), (_, columns, by_column) = (
-        np.unique(scores @ own, return_index=True, return_inverse=True)
-        for own in (in_control, ~in_control)
-    )
-    blocks = np.array_split(rows, min(len(rows), 1 + len(rows) * levels.size // AT_ONCE))
-    cells = (np.where(in_control, levels[block, None], levels[columns]) for block in blocks)
-    fits = np.concatenate(
-        [one.regress(regression, own.reshape(-1, len(in_control))) for own in cells]
-    )
-    grid = fits.reshape(len(rows), len(columns), *fits.shape[1:])[np.ix_(by_row, by_column)]
+    fit = partial(one.regress, regression)
+    grid = over_grid(fit, levels, one.values[levels], regression.arm == 0)
     found = {"grid": grid[:, :, 1:, :2]}
     if isinstance(one, Responders):
         found["rates"] = np.concatenate([grid[:, zero, :1, 2:], grid[zero, :, 1:, 2:]], axis=1)
@@ -195,7 +181,8 @@ def _assumed(one: Grades, owner: str, fit: Arrays, rule: Rule) -> Iterator[Assum
                 {to: one.rows(trial, arm)[0] for arm, to in compared},
             )
             if all(np.isfinite(each.estimate) for each in (*samples.values(), *direct.values())):
-                yield Assumed(name, label, samples, rule, direct)
+                support = one.support_of(trial.counts[0, 0])
+                yield Assumed(name, label, samples, rule, direct, support=support)
 
 
 def _with_tables(one: Grades, estimand: EstimandResult) -> ResponderEstimandResult:
@@ -210,4 +197,6 @@ def _with_tables(one: Grades, estimand: EstimandResult) -> ResponderEstimandResu
             tipping = Tipping(one, one.cohort.names.index(pair.arm), level)
             pair.counts_table, pair.rates_table = tipping.tables()
             pair.tipping.summary += f" {pair.counts_table.summary}"
+            if pair.table_goes_further:
+                pair.tipping.abstract = f"{pair.tipping.abstract} {pair.counts_table.summary}"
     return ResponderEstimandResult(**dict(estimand) | {"comparisons": pairs})

@@ -17,11 +17,11 @@ from tiltwise.inference.small_samples import without_points
 from tiltwise.inference.stratified import mantel_haenszel
 from tiltwise.inference.tipping import conclusions
 from tiltwise.methods.responder.analyses import Responders
-from tiltwise.methods.responder.cost import AT_ONCE, table_axis
+from tiltwise.methods.responder.cost import table_axis
 from tiltwise.methods.responder.estimands import TEST_WORDS
 from tiltwise.methods.responder.result import CountsTable, RatesTable
 from tiltwise.methods.responder.stats.allocations import averaged, binomial_weights, least_statistic
-from tiltwise.methods.responder.stats.regressions import Regression
+from tiltwise.methods.responder.stats.regressions import Regression, in_blocks
 
 _RATES = np.arange(11) / 10
 
@@ -38,7 +38,7 @@ class Tipping:
         (k, j), goal = self._axes, self.analysis.target.goal
         cohort = self.analysis.cohort
         width = len(cohort.arm) if self.analysis.one.analysis != "cmh" else cohort.n_strata
-        blocks = np.array_split(k, min(len(k), 1 + len(k) * len(j) * width // AT_ONCE))
+        blocks = in_blocks(k, len(j) * width)
         estimate, *rest = np.concatenate([self._cells(block) for block in blocks], axis=1)
         cells = Inference(*rest)
         found = conclusions(cells, goal)
@@ -153,9 +153,10 @@ class Tipping:
                 f"{' and '.join(filter(None, needs))}."
             )
         if holds is not None and benefit.any() and self.analysis.cohort.n_strata > 1:
+            some = "All" if (holds == benefit).all() else f"At least {holds.sum():,}"
             sentence += (
-                f" Of the {benefit.sum():,} cells that show it, {holds.sum():,} do so whichever "
-                "strata the responders are in."
+                f" {some} of the {benefit.sum():,} cells that show it do so whichever strata the "
+                "responders are in."
             )
         return sentence
 

@@ -73,7 +73,7 @@ def label_of(analysis: ResponderAnalysis, one: ResponderEstimand, grades: Floats
     if isinstance(one, Responder):
         return f"Share {_response(analysis, one, grades)} at {_at(analysis)}"
     higher = f"a higher {analysis.words.outcome or 'grade'} at {_at(analysis)}"
-    return f"Odds of {higher}" if one.type == "shift" else f"Chance of {higher} than a control's"
+    return f"Odds of {higher}" if one.type == "shift" else f"Chance of {higher} than in the control"
 
 
 def missing_words(analysis: ResponderAnalysis, one: ResponderEstimand) -> str:

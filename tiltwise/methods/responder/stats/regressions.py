@@ -4,6 +4,7 @@
 (n_fits, n), and gives (n_fits, n_arms) arrays. They are NaN where the regression separates.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from tiltwise.inference.arrays import Flags, Floats, Integers
 from tiltwise.inference.contrasts import Contrast, compare
 from tiltwise.inference.logistic import fit_logistic, independent_columns
 from tiltwise.methods.responder.stats._cumulative import fit_each
+
+_AT_ONCE = 2**18
 
 
 class Regression(NamedTuple):
@@ -68,3 +71,26 @@ class Regression(NamedTuple):
         as_control = beta[:, :1] + beta[:, self.n_arms :] @ self.design[:, self.n_arms - 1 :].T
         effects = np.insert(beta[:, 1 : self.n_arms], 0, 0.0, axis=1)
         return np.asarray(1 / (1 + np.exp(-effects)[:, :, None] * np.exp(-as_control)[:, None, :]))
+
+
+def over_grid(
+    fit: Callable[[Integers], Floats], levels: Integers, scores: Floats, in_control: Flags
+) -> Floats:
+    """`fit` at each [alpha of the control, alpha of all other arms], from `levels` (n_alphas, n).
+
+    scores : all that the fit sees of those levels. They move one way with alpha, so alphas with
+        the same total share a fit.
+    """
+    (_, rows, by_row), (_, columns, by_column) = (
+        np.unique(scores @ own, return_index=True, return_inverse=True)
+        for own in (in_control, ~in_control)
+    )
+    blocks = in_blocks(rows, len(columns) * len(in_control))
+    cells = (np.where(in_control, levels[block, None], levels[columns]) for block in blocks)
+    fits = np.concatenate([fit(own.reshape(-1, len(in_control))) for own in cells])
+    return fits.reshape(len(rows), len(columns), *fits.shape[1:])[np.ix_(by_row, by_column)]
+
+
+def in_blocks(rows: Integers, values_each: int) -> list[Integers]:
+    """As many rows at once as keep the memory small."""
+    return np.array_split(rows, min(len(rows), 1 + len(rows) * values_each // _AT_ONCE))

@@ -160,7 +160,8 @@ class Assembler:
     def _wording(self, target: Target) -> Words:
         if (meaning := target.meaning) is None:
             return self.wording
-        return replace(self.wording, missing=meaning.missing, observed=meaning.observed)
+        own = replace(self.wording, missing=meaning.missing, observed=meaning.observed)
+        return replace(own, as_percent=own.as_percent or meaning.as_percent)
 
     def _implied(self, target: Target) -> dict[str, ImpliedCurve]:
         def of(arm: ArmResult) -> ImpliedCurve:

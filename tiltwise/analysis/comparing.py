@@ -129,6 +129,9 @@ class Comparing:
             is_widened |= nominal[-1] is not None and stricter.widens(row, arm, self.control)
         estimate, inference = np.stack(estimates), _stacked(nominal)
         deciding = _stacked(strict) if adjustment else inference
+        if deciding and row.test_decides:
+            level = stricter.rule.confidence_level
+            deciding = tipping.as_tested(deciding, estimate, target.goal, level)
         fields = {
             "arm": arm,
             "control": self.control,

@@ -23,12 +23,14 @@ class Meaning:
     arms : by arm, the (n_alphas,) mean of the missing values and the mean of those observed.
         Either is NaN where there are none.
     at : for an arm and any alpha, that mean and the number of events that the alpha adds.
+    as_percent : they are shares, whatever `Words` says.
     """
 
     missing: str
     observed: str
     arms: Mapping[str, tuple[Floats, float]]
     at: Callable[[str, float], tuple[float, float]] | None = None
+    as_percent: bool = False
 
 
 @dataclass(frozen=True)

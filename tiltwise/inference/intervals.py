@@ -42,6 +42,7 @@ class Sample:
     p_value : (n_values,) of the method's own test, against the estimand's margin.
     limits : the method's own lower and upper limits at a confidence level, such as a score
         interval's. Where these or the p-values are NaN, the rule's stand.
+    test_decides : conclusions follow `p_value`, even where the limits say otherwise.
     gap : (n_values,) one estimator less another, where the estimate is their mean. Each bootstrap
         limit moves out by half of it.
     """
@@ -55,6 +56,7 @@ class Sample:
     p_value: Floats | None = None
     limits: Callable[[float], tuple[Floats, Floats]] | None = None
     gap: Floats | None = None
+    test_decides: bool = False
 
     @property
     def has_own_test(self) -> bool:

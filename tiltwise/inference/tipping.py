@@ -3,7 +3,7 @@
 See docs/interpreting.md, "Reading a result".
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from tiltwise.inference.arrays import Flags, Floats
 from tiltwise.inference.intervals import Inference
 
 CLOSE_CALL_ERRORS = 2.0
+_HAIR = 1e-9
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,19 @@ class Goal:
 def conclusions(inference: Inference, goal: Goal) -> NDArray[np.str_]:
     worse, better = goal.clearances(inference)
     return np.where(worse > 0, "benefit", np.where(better < 0, "harm", "inconclusive"))
+
+
+def as_tested(inference: Inference, estimate: Floats, goal: Goal, level: float) -> Inference:
+    """With the limit on the threshold's side moved just far enough to agree with the p-value."""
+    threshold, rejects = goal.threshold, inference.p_value < 1 - level
+    past = threshold + np.sign(estimate - threshold) * _HAIR
+    lower = np.where(rejects, np.fmax(inference.lower, past), np.fmin(inference.lower, threshold))
+    upper = np.where(rejects, np.fmin(inference.upper, past), np.fmax(inference.upper, threshold))
+    return replace(
+        inference,
+        lower=np.where(estimate > threshold, lower, inference.lower),
+        upper=np.where(estimate < threshold, upper, inference.upper),
+    )
 
 
 def too_close_to_call(inference: Inference, goal: Goal) -> Flags:

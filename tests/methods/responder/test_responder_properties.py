@@ -206,3 +206,21 @@ def test_each_warning_has_its_cause_and_a_sound_trial_has_none(code, counts, mor
     assert code in codes(analyse(from_counts(*counts), **PLAIN | QUICK | more))
     sound = from_counts([20, 20], [50, 50], [35, 35], [50, 50], (5, 5))
     assert code not in codes(analyse(sound, **PLAIN | QUICK | more))
+
+
+@pytest.mark.parametrize("missing", [(3, 3), (0, 0)])
+@pytest.mark.parametrize("better", ["higher", "lower"])
+def test_a_named_test_decides_where_the_interval_would_not(better, missing):
+    """Fisher's p is just above 0.05, and Pearson's below."""
+    trial = from_counts([9], [40 - missing[0]], [18], [40 - missing[1]], missing)
+    for arm in trial.arms if better == "lower" else ():
+        arm.outcomes[:] = 1 - arm.outcomes
+    estimands = [
+        {"type": "responder", "name": name, "test": name} for name in ("fisher", "pearson")
+    ]
+    result = analyse(trial, **PLAIN | QUICK | BY_FAILURE | {"better": better}, estimands=estimands)
+    for one, expected in zip(result.estimands, ["inconclusive", "benefit"], strict=True):
+        [pair] = assumed(one).comparisons
+        assert pair.lower > 0
+        assert pair.conclusion == one.comparisons[0].counts_table.conclusion[0][0] == expected
+    assert "follows the test" in next(w.message for w in result.warnings if "test_" in w.code)

@@ -211,7 +211,9 @@ class Responders(Grades):
                 sample, limits=lambda level: newcombe_limits(first, ndtri(0.5 + level / 2))
             )
         if is_complete and one.test != "cmh":
-            return replace(sample, p_value=unstratified_p_values(first, one.test))
+            return replace(
+                sample, p_value=unstratified_p_values(first, one.test), test_decides=True
+            )
         if one.analysis == "cmh":
             return self._tested(sample, np.nan_to_num(cmh_statistic(tables)))
         return sample

@@ -27,10 +27,18 @@ def about_data(cohort: Cohort) -> Iterator[Notice]:
             )
             yield Notice(code="stratum_lacks_an_arm", message=message)
     n_slopes = cohort.covariates.shape[1] + cohort.usable.shape[1] - 1
-    rows = cohort.by_arm(cohort.usable[:, -1] >= 0)
-    few = [arm for arm in cohort.modelled if rows[arm] < _ROWS_PER_SLOPE * n_slopes]
+    seen = cohort.counts(cohort.usable[:, -1]).sum(axis=1)
+    rows, rarer = seen.sum(axis=1), seen.sum(axis=1) - seen.max(axis=1)
+    few = [
+        arm for arm in cohort.modelled if min(rows[arm] / _ROWS_PER_SLOPE, rarer[arm]) < n_slopes
+    ]
     if few:
-        counts = series([f"{rows[arm]:,.0f} in {names[arm]}" for arm in few])
+        counts = series(
+            [
+                f"{rows[arm]:,} in {names[arm]}, with {rarer[arm]:,} off the commonest outcome"
+                for arm in few
+            ]
+        )
         advice = (
             ", or make 'strata_in_models' false"
             if analysis.strata and analysis.strata_in_models
@@ -70,7 +78,8 @@ def about_strategies(cohort: Cohort) -> Iterator[Notice]:
 def about_findings(
     analysis: ResponderAnalysis, estimands: Sequence[EstimandResult]
 ) -> Iterator[Notice]:
-    for one in estimands:
+    for one, asked in zip(estimands, analysis.estimands, strict=True):
+        by_test = getattr(asked, "test", "cmh") != "cmh"
         for name in ASSUMPTIONS.keys() - {each.name for each in one.assumptions}:
             message = f"'{one.label}' cannot be estimated under '{ASSUMPTIONS[name]}'."
             yield Notice(code="assumption_undefined", message=message)
@@ -78,14 +87,19 @@ def about_findings(
             pair = one.leading(place, analysis.grid.index(0))
             p_value = pair.p_value if pair.adjusted_by is None else pair.adjusted_p_value
             where = f"For '{one.label}' in {called(pair.arm)}"
-            if p_value is None and one.type == "responder":
-                message = f"{where}, the variance is 0. Use the 'interval' 'miettinen_nurminen'."
-                yield Notice(code="no_wald_variance", message=message)
-            elif p_value is not None and (p_value < 1 - analysis.interval.level) == (
-                pair.conclusion == "inconclusive"
-            ):
+            if p_value is None or pair.lower is None or pair.upper is None:
+                if one.type == "responder":
+                    advice = "Use the 'interval' 'miettinen_nurminen'."
+                    yield Notice(
+                        code="no_wald_variance", message=f"{where}, the variance is 0. {advice}"
+                    )
+                continue
+            # A named test decides, and is set beside the printed interval. Otherwise the reverse.
+            is_inside = pair.lower <= one.threshold <= pair.upper
+            other = not is_inside if by_test else p_value < 1 - analysis.interval.level
+            if other == (pair.conclusion == "inconclusive"):
                 message = (
                     f"{where}, the test ({p_statement(p_value)}) and the interval disagree. The "
-                    "conclusion follows the interval."
+                    f"conclusion follows the {'test' if by_test else 'interval'}."
                 )
                 yield Notice(code="test_disagrees", message=message)

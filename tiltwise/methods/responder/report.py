@@ -85,7 +85,7 @@ class Report(MethodReport[ResponderResult]):
             *filter(None, map(_named_test, settings.estimands)),
             any(one.widened and one.type == "responder" for one in self.result.estimands)
             and "Where an arm was thin, responders had Miettinen-Nurminen score intervals.",
-            "Where a test and an interval disagree, the interval decides.",
+            "Where the CMH or van Elteren test and an interval disagreed, the interval decided.",
             f"Non-responder imputation gave every missing subject the worst outcome, {worst:zg}.",
             "composite" in settings.own_strategies
             and "A subject whose event counts as a failure had the worst outcome in every analysis "
@@ -149,7 +149,8 @@ def _named_test(one: ResponderEstimand) -> str:
     if not isinstance(one, Responder) or (one.interval, one.test) == ("wald", "cmh"):
         return ""
     named = f"the {INTERVAL_WORDS[one.interval]} interval and {TEST_WORDS[one.test]}"
-    return f"Where nothing was imputed, '{one.name}' had {named}."
+    decided = ", which decided its conclusions in place of the interval" * (one.test != "cmh")
+    return f"Where nothing was imputed, '{one.name}' had {named}{decided}."
 
 
 def _cells(

@@ -134,9 +134,8 @@ def findings(analysis: ResponderAnalysis, trial: Trial, fit: Arrays, drawn: Arra
     def estimated(index: int) -> Estimated:
         one, owner = analysis_of(cohort, analysis.estimands[index]), f"estimand {index}"
         trials = Completed(drawn["counts"], **part_of(drawn, owner))
-        meaning = Meaning(
-            missing_words(analysis, one.one), "among those observed", means(one.values)
-        )
+        words = missing_words(analysis, one.one), "among those observed"
+        meaning = Meaning(*words, means(one.values), as_percent=isinstance(one, Responders))
         return Estimated(
             replace(one.target, meaning=meaning),
             one.of_arms(trials),

@@ -1,6 +1,6 @@
 """The tipping table: every number, and every rate, of responders among the missing."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +15,7 @@ from tiltwise.inference.intervals import Inference, Rule, Sample, infer
 from tiltwise.inference.pooling import with_error
 from tiltwise.inference.small_samples import without_points
 from tiltwise.inference.stratified import mantel_haenszel
-from tiltwise.inference.tipping import conclusions
+from tiltwise.inference.tipping import as_tested, conclusions
 from tiltwise.methods.responder.analyses import Responders
 from tiltwise.methods.responder.cost import table_axis
 from tiltwise.methods.responder.estimands import TEST_WORDS
@@ -41,10 +41,10 @@ class Tipping:
         blocks = in_blocks(k, len(j) * width)
         estimate, *rest = np.concatenate([self._cells(block) for block in blocks], axis=1)
         cells = Inference(*rest)
-        found = conclusions(cells, goal)
-        if self.analysis.one.test != "cmh":
-            by_sign = conclusions(replace(cells, lower=estimate, upper=estimate), goal)
-            found = np.where(cells.p_value < 1 - self.level, by_sign, "inconclusive")
+        is_tested = self.analysis.one.test != "cmh"
+        found = conclusions(
+            as_tested(cells, estimate, goal, self.level) if is_tested else cells, goal
+        )
         benefit = found == "benefit"
         holds = self._holds(benefit)
         counts = CountsTable(

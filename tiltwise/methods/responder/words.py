@@ -64,6 +64,8 @@ def _response(analysis: ResponderAnalysis, one: Responder, grades: Floats) -> st
         return f"with {labels.outcome or 'a grade'} of {cut}"
     if word := (labels.one if is_high else labels.zero):
         return f"with {labels.outcome or 'the outcome'} '{word}'"
+    if other := (labels.zero if is_high else labels.one):
+        return f"without {labels.outcome or 'the outcome'} '{other}'"
     if labels.outcome:
         return f"{'with' if is_high else 'without'} {labels.outcome}"
     return f"with outcome {is_high:d}"

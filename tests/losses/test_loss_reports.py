@@ -72,3 +72,19 @@ def test_the_pilots_adtte_gives_the_hazard_ratios_of_its_plain_copy():
     assert {a.name: a.lost for a in result.arms} == {
         n: a["lost"] for n, a in known["exact"]["arms"].items()
     }
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("method", "name"), [("time_to_event", "survival_sim"), ("counts", "counts_sim")]
+)
+def test_reused_imputations_give_what_fresh_ones_do(method, name, stack):
+    _, dataset, settings = reference(method, name)
+    settings = settings | {"alphas": [1], "inference": "imputation", "imputations": 3}
+    changed = settings | {"imputations": 5, "better": "higher", "time_unit": "weeks"}
+    with tiltwise.Client(stack.url) as client:
+        first = client.analyze(dataset, **settings)
+        reused = client.analyze(dataset, **changed, reuse=first.job_id)
+        assert reused.estimands == client.analyze(dataset, **changed).estimands
+        with pytest.raises(tiltwise.InputError, match="grace"):
+            client.analyze(dataset, **settings, grace=30, reuse=first.job_id)

@@ -8,6 +8,7 @@ import pytest
 from benchmarks.truths.losses import Design
 from tests.losses.trials import assumed, cell, run, settings_for, subjects
 from tests.support.follow_up import make_follow_up
+from tiltwise.inference.errors import FitError
 from tiltwise.problems import ProblemError
 
 KINDS = pytest.mark.parametrize("kind", ["event", "count"])
@@ -233,3 +234,43 @@ def test_events_off_treatment_are_counted_from_their_times():
     wanted = [(each.event_times > each.stopped[:, None]).sum() for each in follow_ups]
     assert own.by_arm(own.events_stopped).tolist() == wanted
     assert "RD" in run("count", trial, alphas=[0]).settings.compare_strategies
+
+
+@KINDS
+def test_the_jackknife_is_refused_where_one_subject_has_all_of_an_arms_events(kind):
+    trial = changed(simulated(kind), "active", **{kind: lambda own: (np.arange(80) == 0) + 0.0})
+    assert "only one with an event" in refusal(kind, trial, inference="jackknife")
+    assert "few_events" in codes(run(kind, trial, alphas=[0]))
+    assert "few_events" not in codes(run(kind, simulated(kind), alphas=[0]))
+
+
+def test_the_jackknife_is_refused_where_the_arms_meet_in_one_subject():
+    def arm(times):
+        return {"time": times, "event": [1] * len(times), "planned": [9] * len(times)}
+
+    trial = make_follow_up(control=arm([1, 2, 3, 6]), active=arm([4, 5, 7, 8]))
+    with pytest.raises(FitError, match="without one of the subjects"):
+        run("event", trial, alphas=[0], inference="jackknife")
+
+
+@KINDS
+def test_strategies_may_be_written_as_for_imputation(kind):
+    trial, usual = with_reasons(simulated(kind)), {"lost": ["Moved", "Closed"], "alphas": [0]}
+    written = run(kind, trial, **usual, strategies={"Moved": "MAR", "otherwise": "J2R"})
+    plain = run(kind, trial, **usual, strategy="JR", strategies={"Moved": "MAR"})
+    assert cell(written) == cell(plain)
+    both = {"strategy": "MAR", "strategies": {"otherwise": "JR"}}
+    assert "contradiction" in refusal(kind, trial, **usual, **both)
+
+
+@KINDS
+def test_the_alpha_of_no_benefit_is_given_only_for_losses_at_random(kind):
+    trial, usual = with_reasons(simulated(kind)), {"lost": ["Moved", "Closed"], "alphas": [0]}
+    at_random = run(kind, trial, **usual)
+    assert at_random.arms[1].no_benefit_alpha == pytest.approx(-cell(at_random)[0])
+    assert run(kind, trial, **usual, strategies={"Moved": "JR"}).arms[1].no_benefit_alpha is None
+
+
+def test_two_units_of_time_are_a_contradiction():
+    said = refusal("event", simulated("event"), time_unit="days", labels={"unit": "Week"})
+    assert "/analysis/time_unit contradiction" in said

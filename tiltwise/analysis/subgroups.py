@@ -9,7 +9,7 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from tiltwise.data.design import is_missing, levels_of, pooled
+from tiltwise.data.design import in_declared_order, is_missing, levels_of, pooled
 from tiltwise.data.trial import Trial
 from tiltwise.limits import Limits
 from tiltwise.problems import OverLimit, ProblemError, Refusal
@@ -84,12 +84,13 @@ def levels(analysis: _A, trial: Trial) -> Iterator[Level[_A]]:
     """Of a resolved analysis, on the arms and visits that it selects."""
     for place, covariate in enumerate(analysis.subgroups or ()):
         labels = [_as_labels(arm.covariates[covariate]) for arm in trial.arms]
-        for number, name in enumerate(levels_of(np.concatenate(labels))):
+        names = levels_of(np.concatenate(labels))
+        for name in in_declared_order(trial, covariate, names):
             rows = (np.flatnonzero(own == name) for own in labels)
             arms = tuple(arm.take(own) for arm, own in zip(trial.arms, rows, strict=True))
             part = replace(trial, arms=arms)
             within = _within(analysis, part, covariate, name)
-            yield Level(covariate, name, f"subgroup {place}.{number}/", part, *within)
+            yield Level(covariate, name, f"subgroup {place}.{names.index(name)}/", part, *within)
 
 
 def _within(analysis: _A, part: Trial, covariate: str, level: str) -> tuple[_A | None, str | None]:

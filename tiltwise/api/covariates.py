@@ -11,16 +11,17 @@ def mapping_with_covariates(
 ) -> dict[str, Any] | None:
     """The mapping to read the file again with, or None if a second reading would not help.
 
-    A mapping that lists its own covariates is left as it is. A subgroup's numbers are labels.
+    A mapping that lists its own covariates is left as it is. The numbers of subgroups and strata
+    are labels.
     """
     mapping = {} if mapping is None else mapping
-    lists = [analysis.get(field) or [] for field in ("covariates", "subgroups")]
+    lists = [analysis.get(field) or [] for field in ("covariates", "subgroups", "strata")]
     if not isinstance(mapping, dict) or "covariates" in mapping or not any(lists):
         return None
     if not all(isinstance(names, list) and all(type(n) is str for n in names) for names in lists):
         return None
-    covariates, subgroups = lists
-    columns, categories = [*covariates, *subgroups], [*(mapping.get("categorical") or [])]
+    covariates, groups = lists[0], [*lists[1], *lists[2]]
+    columns, categories = [*covariates, *groups], [*(mapping.get("categorical") or [])]
     if isinstance(first_reading, Problem):
         if first_reading.type != f"{TYPE_PREFIX}mapping-needed":
             return None
@@ -28,8 +29,8 @@ def mapping_with_covariates(
         return None
     else:
         kinds = {each.name: each.type for each in first_reading.covariates}
-        if set(columns) <= kinds.keys() and all(kinds[name] == "category" for name in subgroups):
+        if set(columns) <= kinds.keys() and all(kinds[name] == "category" for name in groups):
             return None
         columns, categories = [*(used.covariates or []), *columns], [*(used.categorical or [])]
-    wider = {"covariates": columns, "categorical": [*categories, *subgroups]}
+    wider = {"covariates": columns, "categorical": [*categories, *groups]}
     return mapping | {field: list(dict.fromkeys(names)) for field, names in wider.items() if names}

@@ -125,6 +125,9 @@ class CovariateDescription(Response):
     name: str
     type: Literal["numeric", "category"]
     missing: int = Field(description="Subjects without a value, in all arms.")
+    levels: list[str] | None = Field(
+        default=None, description="A category's labels, if its file declares their order."
+    )
 
 
 class BaselineColumn(Response):

@@ -67,7 +67,11 @@ def _describe_covariate(trial: Trial, name: str) -> CovariateDescription:
     values = np.concatenate([arm.covariates[name] for arm in trial.arms])
     if values.dtype.kind == "f":
         return CovariateDescription(name=name, type="numeric", missing=int(np.isnan(values).sum()))
-    return CovariateDescription(name=name, type="category", missing=int((values == "").sum()))
+    present = set(values.tolist())
+    levels = [level for level in trial.levels.get(name, ()) if level in present] or None
+    return CovariateDescription(
+        name=name, type="category", missing=int((values == "").sum()), levels=levels
+    )
 
 
 def _survival_warnings(survival: SurvivalDescription | None) -> list[Notice]:

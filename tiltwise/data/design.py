@@ -50,8 +50,18 @@ def levels_of(values: NDArray[np.generic]) -> list[str]:
     return sorted(np.unique(values[~is_missing(values)]).tolist(), key=str.casefold)
 
 
-def design_of(trial: Trial, covariates: Sequence[str], *, every_level: bool = False) -> Design:
+def in_declared_order(trial: Trial, name: str, labels: Sequence[str]) -> list[str]:
+    """These levels of a covariate as its file orders them, or else as they are."""
+    places = {level: place for place, level in enumerate(trial.levels.get(name, ()))}
+    return sorted(labels, key=lambda level: places.get(level, len(places)))
+
+
+def design_of(
+    trial: Trial, covariates: Sequence[str], *, every_level: bool = False, as_declared: bool = False
+) -> Design:
     """A category has a column for each level but its first, unless `every_level` is asked for.
+
+    Only coefficients that are shown need the levels `as_declared`. Random draws must not use them.
 
     A missing value becomes its column's mean over all the arms, which cannot depend on the
     treatment (White and Thompson, Statistics in Medicine, 2005).
@@ -62,7 +72,9 @@ def design_of(trial: Trial, covariates: Sequence[str], *, every_level: bool = Fa
         values = pooled(trial, name)
         missing, is_category = is_missing(values), values.dtype.kind == "U"
         if is_category:
-            levels = levels_of(values)[0 if every_level else 1 :]
+            levels = levels_of(values)
+            levels = in_declared_order(trial, name, levels) if as_declared else levels
+            levels = levels[0 if every_level else 1 :]
             block = (values[:, None] == np.array(levels, dtype=str)).astype(np.float64)
             names += [f"{name}={level}" for level in levels]
         else:

@@ -60,8 +60,8 @@ class Events(Request):
     no_event: list[Code] | None = Field(
         default=None,
         max_length=_MAX_ENTRIES,
-        description="The labels in `reason` that mean no event. Default: such as N, 0, Completed "
-        "and Ongoing.",
+        description="The labels in `reason` or `flags` that mean no event. Default: such as N, 0, "
+        "Completed and Ongoing.",
     )
     date: Label | None = Field(
         default=None,
@@ -83,9 +83,20 @@ class Events(Request):
     start: Label | None = Field(
         default=None, description="With `date`: the column of the dates that are day 1."
     )
+    flags: dict[VisitLabel, Label] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=_MAX_ENTRIES,
+        description="In place of `visit`: each visit to the column of its flag or reason. The "
+        "first that marks an event is the first affected.",
+    )
+
+    def names(self) -> list[str]:
+        """Every column that it names."""
+        return [*self.columns().values(), *(self.flags or {}).values()]
 
     def columns(self) -> dict[str, str]:
-        """The columns that it names, by field."""
+        """By each field that names one column."""
         fields = ("visit", "reason", "date", "visit_date", "start")
         return {field: name for field in fields if (name := getattr(self, field))}
 
@@ -305,7 +316,7 @@ class Mapping(FileOptions):
         events = self.events or Events()
         names = (self.baseline, self.survival, self.died, self.censored, *(self.covariates or ()))
         followed = self.follow_up.names() if self.follow_up else []
-        return [name for name in (*names, *events.columns().values(), *followed) if name]
+        return [name for name in (*names, *events.names(), *followed) if name]
 
 
 class FilterCount(Response):

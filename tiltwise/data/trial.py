@@ -144,11 +144,16 @@ class Arm:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """Arms that share one kind of outcome. With follow-up there are no visits."""
+    """Arms that share one kind of outcome. With follow-up there are no visits.
+
+    levels : the labels of each category whose file declares their order. It decides how results
+        are laid out and no comparison of arms, so it is not in the digest.
+    """
 
     visits: tuple[str, ...]
     arms: tuple[Arm, ...]
     scale: Scale | None = None
+    levels: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     @property
     def kind(self) -> OutcomeKind:
@@ -207,7 +212,8 @@ class Trial:
         """All but the arms' arrays, as JSON."""
         arms = [{"name": a.name, "position": a.position, "subjects": a.subjects} for a in self.arms]
         scale = {} if self.scale is None else {"scale": self.scale.model_dump()}
-        return {"visits": self.visits, "arms": arms} | scale
+        levels = {"levels": dict(self.levels)} if self.levels else {}
+        return {"visits": self.visits, "arms": arms} | scale | levels
 
     @staticmethod
     def from_header(
@@ -219,7 +225,7 @@ class Trial:
             for arm, own in zip(header["arms"], arrays, strict=True)
         )
         scale = Scale(**header["scale"]) if "scale" in header else None
-        return Trial(tuple(header["visits"]), arms, scale)
+        return Trial(tuple(header["visits"]), arms, scale, header.get("levels", {}))
 
     def event_places(self, arm: Arm) -> NDArray[np.int64] | None:
         """For each subject, the place of the first visit that its event affects.

@@ -1,16 +1,17 @@
 """Checking the settings about losses against a dataset, and filling in their defaults."""
 
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 
 from tiltwise.analysis.settings import check_names, check_unique_names
+from tiltwise.analysis.visit_checks import OTHERWISE
 from tiltwise.data.design import design_of
 from tiltwise.data.trial import Trial
 from tiltwise.inference.followed import Followed
 from tiltwise.inference.logistic import independent_columns
 from tiltwise.limits import Limits
-from tiltwise.losses.settings import LossAnalysis, Strategy
+from tiltwise.losses.settings import LossAnalysis, Strategy, TimeUnit
 from tiltwise.losses.subjects import control_first, reasons_of, subjects_of
 from tiltwise.problems import OverLimit, Refusal, listed
 
@@ -27,8 +28,12 @@ def resolve(
     if len(trial.arms) < 2:
         raise Refusal("/analysis/arms", "too_few_arms", "This method compares two or more arms.")
     check_unique_names(analysis.listed_estimands)
+    analysis = _without_otherwise(analysis)
     if not analysis.is_subgroup:
         _check_reasons(analysis, trial)
+    _check_unit(analysis)
+    if analysis.inference == "jackknife":
+        _check_jackknife(analysis, trial)
     if analysis.imputations and analysis.inference != "imputation":
         detail = "Only the inference 'imputation' draws imputations. Choose it, or leave this out."
         raise Refusal("/analysis/imputations", "not_applicable", detail)
@@ -60,6 +65,39 @@ def check_events(trial: Trial, ratio: str, instead: str) -> None:
         if not arm.followed.events.any():
             detail = f"No event was seen in arm '{arm.name}', so there is no {ratio}. {instead}"
             raise Refusal("/analysis/estimands", "no_events", detail)
+
+
+def _without_otherwise(analysis: _Analysis) -> _Analysis:
+    """In `strategies`, that word is another way to give `strategy`."""
+    by_reason = dict(analysis.strategies or {})
+    if OTHERWISE not in by_reason or OTHERWISE in (analysis.lost or ()):
+        return analysis
+    strategy = by_reason.pop(OTHERWISE)
+    if "strategy" in analysis.model_fields_set and strategy != analysis.strategy:
+        detail = f"'strategy' and '{OTHERWISE}' in 'strategies' disagree. Give one."
+        raise Refusal("/analysis/strategy", "contradiction", detail)
+    return analysis.model_copy(update={"strategy": strategy, "strategies": by_reason or None})
+
+
+def _check_unit(analysis: LossAnalysis) -> None:
+    """A label in another language is taken on trust."""
+    named = (analysis.words.unit or "").casefold().removesuffix("s") + "s"
+    if analysis.time_unit and named in get_args(TimeUnit) and named != analysis.time_unit:
+        detail = f"The times are in {analysis.time_unit}, but 'labels.unit' calls them {named}."
+        raise Refusal("/analysis/time_unit", "contradiction", detail)
+
+
+def _check_jackknife(analysis: LossAnalysis, trial: Trial) -> None:
+    """Each fit lacks one subject, which must not be its arm's only one, or have all its events."""
+    has_ratio = any(one.contrast == "ratio" for one in analysis.listed_estimands)
+    for arm in trial.arms:
+        if arm.n == 1 or (has_ratio and np.count_nonzero(arm.followed.events) == 1):
+            raise Refusal(
+                "/analysis/inference",
+                "too_few_subjects",
+                f"The jackknife leaves out each subject in turn, and arm '{arm.name}' has only one"
+                f"{' with an event' * (arm.n > 1)}. Use the inference 'exact'.",
+            )
 
 
 def _check_reasons(analysis: LossAnalysis, trial: Trial) -> None:

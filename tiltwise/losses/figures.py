@@ -16,13 +16,12 @@ def drawings(study: Study, result: Any) -> Iterator[Drawing]:
 def _added(sheet: Sheet) -> None:
     study, key = sheet.study, Key()
     panels, result = sheet.arm_panels(2.2), study.result
-    settings: Any = result.settings
     arms: list[Any] = list(study.arms)
     for panel, arm in zip(panels, arms, strict=True):
         panel.plot(
             result.alphas, floats(study.implied(study.primary, arm.name).added_events), color=BLUE
         )
-        if arm.no_benefit_alpha is not None and settings.strategy == "MAR":
+        if arm.no_benefit_alpha is not None:
             mark = panel.axvline(arm.no_benefit_alpha, color=ORANGE, linestyle="--")
             key["The lost subjects keep none of the arm's effect"] = mark
         sheet.alpha_axis(panel)

@@ -120,7 +120,7 @@ class LossReport(MethodReport[_Result]):
                     f"At {study.alpha} = {arm.no_benefit_alpha:z.2f}, those lost from "
                     f"{called(arm.name)} keep none of its effect."
                     for arm in arms
-                    if arm.no_benefit_alpha is not None and self.settings.strategy == "MAR"
+                    if arm.no_benefit_alpha is not None
                 ),
                 *alpha_notes(study),
             ],

@@ -14,7 +14,8 @@ class LossArm(ArmResult):
     time_followed: float
     time_unseen: float = Field(description="From each loss to its planned end.")
     no_benefit_alpha: float | None = Field(
-        description="Where the arm's lost subjects keep none of its effect. Null for the control."
+        description="Where the arm's lost subjects keep none of its effect. Null for the control, "
+        "and unless they are all lost at random."
     )
 
 

@@ -1,16 +1,18 @@
 """The settings about losses to follow-up."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, PrivateAttr
+from pydantic import BeforeValidator, Field, PrivateAttr
 
 from tiltwise.analysis.forms import Form
 from tiltwise.analysis.settings import BaseAnalysis, Contrast, Estimand
+from tiltwise.analysis.visit_checks import usual_name
 from tiltwise.base import Label
 from tiltwise.data.trial import Trial
 
 Strategy = Literal["MAR", "JR", "CR", "RD"]
+AsWritten = BeforeValidator(usual_name)
 TimeUnit = Literal["days", "weeks", "months", "years"]
 
 STRATEGIES: dict[Strategy, str] = {
@@ -67,15 +69,16 @@ class LossAnalysis(BaseAnalysis):
         description="Follow-up that ends at most this long before its planned end is complete.",
         json_schema_extra=Form("Grace period"),
     )
-    strategy: Strategy = Field(
+    strategy: Annotated[Strategy, AsWritten] = Field(
         default="MAR",
         description="Whom a subject resembles after a loss, at alpha = 0.",
         json_schema_extra=Form(options=dict(STRATEGIES.items())),
     )
-    strategies: dict[Label, Strategy] | None = Field(
-        default=None, description="By reason. The other losses follow `strategy`."
+    strategies: dict[Label, Annotated[Strategy, AsWritten]] | None = Field(
+        default=None,
+        description="By reason. The other losses follow `otherwise`, or else `strategy`.",
     )
-    compare_strategies: list[Strategy] | None = Field(
+    compare_strategies: list[Annotated[Strategy, AsWritten]] | None = Field(
         default=None,
         description="Each is applied to every loss, and listed beside the benchmark. Default: all "
         "that the data allow.",

@@ -14,14 +14,14 @@ from tiltwise.analysis.findings import Estimated
 from tiltwise.analysis.numbers import nullable
 from tiltwise.analysis.targets import Assumed, Direct, Meaning, Target
 from tiltwise.base import Notice
-from tiltwise.data.design import design_of, pooled
+from tiltwise.data.design import Design, design_of, pooled
 from tiltwise.data.trial import Trial
 from tiltwise.inference import pooling
 from tiltwise.inference.arrays import Floats
 from tiltwise.inference.errors import FitError
 from tiltwise.inference.followed import After, Estimates, Followed
 from tiltwise.inference.intervals import Rule, Sample, infer
-from tiltwise.inference.small_samples import Support
+from tiltwise.inference.small_samples import FEW_EVENTS, Support
 from tiltwise.losses.result import Term
 from tiltwise.losses.settings import STRATEGIES, LossAnalysis
 from tiltwise.losses.subjects import control_first, is_lost, reasons_of, subjects_of
@@ -115,6 +115,8 @@ class LossSteps(ABC, Generic[_Analysis]):
             if self.analysis.inference == "imputation":
                 return pooling.rubin(*drawn[values].swapaxes(0, 1))
             if self.analysis.inference == "jackknife":
+                if target.contrast == "ratio" and key.startswith(f"{place}/"):
+                    _check_deletions(drawn[values][:, 1])
                 return pooling.jackknife(fit[values][0], drawn[values][:, 0])
             return _sample(Estimates(*fit[values]))
 
@@ -199,6 +201,8 @@ class LossSteps(ABC, Generic[_Analysis]):
         """Those of a `LossArm`. `terms` are the primary regression's, if there is one."""
         own, meaning = self.subjects, self._first_meaning
         rates, observed = meaning.arms[self.names[arm]]
+        # Under any other strategy, alpha = 0 has already taken some of the effect away.
+        keeps_effect = arm and terms and (own.after[own.lost & (own.arm == arm)] == After.MAR).all()
         return {
             "name": self.names[arm],
             "n": self.trial.arms[arm].n,
@@ -209,7 +213,7 @@ class LossSteps(ABC, Generic[_Analysis]):
             "lost": round(own.by_arm(own.lost)[arm]),
             "time_followed": own.by_arm(own.time)[arm],
             "time_unseen": own.by_arm((own.planned - own.time) * own.lost)[arm],
-            "no_benefit_alpha": -(terms[arm - 1].coefficient or 0) if arm and terms else None,
+            "no_benefit_alpha": -(terms[arm - 1].coefficient or 0) if keeps_effect else None,
         }
 
     @cached_property
@@ -224,9 +228,18 @@ class LossSteps(ABC, Generic[_Analysis]):
                 "covariates, the arms never meet. Use fewer strata or covariates."
             )
 
+    @property
+    def as_declared(self) -> Followed:
+        """For the regression that is shown, in which a category's first level is its file's."""
+        return replace(self.subjects, covariates=np.vstack(self._declared_design.arms))
+
+    @cached_property
+    def _declared_design(self) -> Design:
+        return design_of(self.trial, self.analysis.covariates or (), as_declared=True)
+
     def terms(self, coefficients: Floats, variances: Floats) -> list[Term]:
-        """Of the arms and then the covariates, which were fitted in standard deviations."""
-        design = design_of(self.trial, self.analysis.covariates or ())
+        """Of the arms and then the covariates, fitted `as_declared` and in standard deviations."""
+        design = self._declared_design
         units = [1.0] * (len(self.names) - 1) + [
             1.0 if is_level else float(np.std(pooled(self.trial, name).astype(float)))
             for name, is_level in zip(design.names, design.is_level, strict=True)
@@ -258,9 +271,25 @@ class LossSteps(ABC, Generic[_Analysis]):
                 message=f"Death was counted as a loss ({listed(self._deaths)}), so events are "
                 "added after it and the result is hypothetical. It is usually part of the event.",
             )
+        counts = zip(self.names, self.subjects.by_arm(self.subjects.events), strict=True)
+        few = [f"{n:.0f} in arm '{name}'" for name, n in counts if n < FEW_EVENTS]
+        if few and any(one.contrast == "ratio" for one in self.analysis.listed_estimands):
+            yield Notice(
+                code="few_events",
+                message=f"The ratio rests on very few events: {' and '.join(few)}. Its interval "
+                "and p-value assume many, so they are only a rough guide.",
+            )
         if not self.subjects.lost.any():
             message = "Nobody was lost, so every assumption gives the result as observed."
             yield Notice(code="nobody_lost", message=message)
+
+
+def _check_deletions(variances: Floats) -> None:
+    if (variances > _UNDETERMINED).any():
+        raise FitError(
+            "The jackknife has no standard error here: without one of the subjects, there is no "
+            "ratio. Use the inference 'exact'."
+        )
 
 
 def _cells(control: Floats, own: Floats, arm: int, n_arms: int) -> Floats:

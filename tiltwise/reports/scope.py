@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from tiltwise.data.mapping import Code, TableRead, Where
+from tiltwise.problems import listed
 from tiltwise.reports.numbers import counted
 from tiltwise.reports.outcomes import outcome_report
 from tiltwise.reports.study import Study, called
@@ -42,7 +43,12 @@ def adjustment_sentence(study: Study) -> str:
         for place, (names, one, several) in enumerate(_by_type(study))
     ]
     how = f" In the models, {', and '.join(entered)}." * bool(entered)
-    return study.own.adjustment(study.adjusted_for) + how
+    orders = [
+        f" The file orders the levels of {each.name} as {listed(each.levels)}."
+        for each in study.description.covariates
+        if each.levels and each.name in study.adjusted_for
+    ]
+    return study.own.adjustment(study.adjusted_for) + how + "".join(orders)
 
 
 def _by_type(study: Study) -> Iterator[tuple[list[str], str, str]]:

@@ -1,8 +1,20 @@
 """Times to an event and counts are mapped and described with no word of visits."""
 
+import pytest
 from playwright.sync_api import expect
 
-from tests.service.web.using import choose_text, confirm, field, press
+from tests.service.web.using import choose_text, confirm, field, group, press, result_shown
+from tests.support.follow_up import PUBLIC
+from tests.support.helpers import shared_file
+
+LABELS = {
+    "time": "Time followed",
+    "event": "Flag of the event",
+    "censored": "Flag of being censored",
+    "count": "Number of events",
+    "planned": "Column of planned ends",
+    "reason": "Why follow-up ended",
+}
 
 
 def adtte():
@@ -46,3 +58,26 @@ def test_a_file_of_counts_is_mapped_by_hand(page):
     press(page, "Confirm the columns")
     assert_row(page, "Events", ["4", "8"])
     assert_row(page, "Planned time not seen", ["12.5%"] * 2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_public_trial_goes_from_its_file_to_its_report(page, client, name):
+    trial = PUBLIC[name]
+    field(page, "Choose files").set_input_files(shared_file(f"data/{name}.csv"))
+    page.get_by_role("radio", name="Events during follow-up").check()
+    for part, value in trial.follow_up.items():
+        if isinstance(value, str):
+            field(page, LABELS[part]).select_option(value)
+        else:
+            field(page, "Fixed duration").fill(str(value))
+    confirm(page)
+    field(page, "Control arm").select_option(trial.control)
+    field(page, "Lower is better").check()
+    for reason in trial.lost:
+        group(page, "Reasons that count as a loss").get_by_label(reason).check()
+    press(page, "Run the analysis")
+    result = result_shown(page, client)
+    assert (result["method"], sum(arm["lost"] for arm in result["arms"])) == trial.expected
+    link = page.locator("a[href*='report.html']").first.get_attribute("href")
+    assert "Events added after losses" in client.get(link).text

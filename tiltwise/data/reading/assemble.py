@@ -9,7 +9,13 @@ from numpy.typing import NDArray
 from tiltwise.data import tidy_csv
 from tiltwise.data.mapping import Mapping
 from tiltwise.data.reading import adam, event_dates, redcap
-from tiltwise.data.reading.attributes import read_arms, read_covariate, read_survival, subject_cells
+from tiltwise.data.reading.attributes import (
+    declared_levels,
+    read_arms,
+    read_covariate,
+    read_survival,
+    subject_cells,
+)
 from tiltwise.data.reading.checks import workbook_cells
 from tiltwise.data.reading.checks.coded_covariates import check_covariate_type
 from tiltwise.data.reading.checks.declared_scale import check_scale
@@ -83,7 +89,7 @@ def assemble(
         arrays["event_visits"], arrays["event_reasons"] = read_events(
             roster, mapping, visits, ~np.isnan(outcomes), schedule, reader
         )
-    trial = Trial(tuple(visits), _in_arms(roster, arms, arrays, mapping))
+    trial = _trial(roster, arms, arrays, mapping, visits)
     if mapping.scale is not None:
         check_scale(trial, mapping.scale, "/mapping/scale")
     if mapping.dichotomize is None:
@@ -109,7 +115,7 @@ def _of_follow_up(
     for name in mapping.covariates or ():
         values = covariates[f"covariates/{tidy_csv.covariate_name(name)}"]
         check_covariate(name, values, source.blame)
-    trial = Trial((), _in_arms(roster, arms, arrays | covariates, mapping))
+    trial = _trial(roster, arms, arrays | covariates, mapping, [])
     return trial, mapping.model_copy(update={"decimal": mark})
 
 
@@ -136,15 +142,25 @@ def _covariates(
     return arrays
 
 
-def _in_arms(
-    roster: Roster, arms: Factor, arrays: dict[str, NDArray[Any]], mapping: Mapping
-) -> tuple[Arm, ...]:
+def _trial(
+    roster: Roster,
+    arms: Factor,
+    arrays: dict[str, NDArray[Any]],
+    mapping: Mapping,
+    visits: list[str],
+) -> Trial:
     members = _members(roster, arms, mapping)
     everyone = Arm.from_arrays("", 0, arrays, roster.ids or None)
-    return tuple(
+    in_arms = tuple(
         replace(everyone.take(subjects), name=name, position=position)
         for position, (name, subjects) in enumerate(members.items())
     )
+    levels = {}
+    for column in mapping.covariates or ():
+        name, cells = tidy_csv.covariate_name(column), subject_cells(roster, column)[1]
+        if declared := declared_levels(cells.column, everyone.covariates[name]):
+            levels[name] = declared
+    return Trial(tuple(visits), in_arms, levels=levels)
 
 
 def _long_schedule(

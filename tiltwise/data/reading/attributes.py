@@ -13,7 +13,7 @@ from tiltwise.data.reading.checks.size_limits import check_size
 from tiltwise.data.reading.errors import InvalidData, MappingNeeded, counted
 from tiltwise.data.reading.labels import fold, is_fit_label
 from tiltwise.data.reading.roster import Records, Roster
-from tiltwise.data.reading.table import BLANK, Cells, Factor, Mask, Numbers
+from tiltwise.data.reading.table import BLANK, Cells, Column, Factor, Mask, Numbers
 from tiltwise.data.reading.values import NumberReader
 from tiltwise.limits import Limits
 
@@ -178,6 +178,17 @@ def read_covariate(
             roster.data.rows.warn("possible_missing_code", message)
         return values
     return read_labels(roster, name, reader)
+
+
+def declared_levels(column: Column, values: NDArray[np.generic]) -> list[str]:
+    """A category's labels in the order of its declared levels or labelled codes, if it has any."""
+    if values.dtype.kind != "U" or not (column.levels or column.value_labels):
+        return []
+    codes = sorted(code for code in column.value_labels if not isinstance(code, str))
+    declared = column.levels or [column.value_labels[code] for code in codes]
+    found = {fold(text): text for text in np.unique(values).tolist() if text}
+    ordered = [found.pop(key) for text in declared if (key := fold(label(text))) in found]
+    return [*ordered, *found.values()] if ordered else []
 
 
 def read_labels(

@@ -8,12 +8,13 @@ import numpy as np
 
 from tiltwise.data.mapping import Mapping
 from tiltwise.data.reading.errors import MappingNeeded, ask, counted, setting
-from tiltwise.data.reading.names import is_baseline, is_change, numbered
+from tiltwise.data.reading.names import is_baseline, is_change, numbered, words
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.table import Numbers
 from tiltwise.problems import listed
 
 _RELATIVE = re.compile(r"pchg|pct|percent|%|ratio(?![a-z])|r2base", re.IGNORECASE)
+_A_FALL = frozenset(["reduction", "decrease", "decline", "drop", "fall", "loss", "improvement"])
 _FEWEST = 4  # values from which anything is concluded
 _ENOUGH = 10  # baselines for a question, and not just a warning
 
@@ -22,7 +23,7 @@ def signs_of_change(baseline: Numbers, later: Numbers) -> Literal["strong", "wea
     """Whether values start near 0 and not near the baseline. later : (n_subjects, n_visits).
 
     A score may fall a long way, but seldom to the other side of 0 from every baseline. On a scale
-    that spans 0, the only sign is that changes run against the baseline, where scores follow it.
+    that spans 0, or after a large gain, the only sign is that scores follow the baseline.
     """
     before, after = _known(baseline), _known(later)
     if min(len(before), len(after)) < _FEWEST:
@@ -30,9 +31,9 @@ def signs_of_change(baseline: Numbers, later: Numbers) -> Literal["strong", "wea
     side = np.sign(before.mean())
     before, after, first = side * before, side * after, side * _first_values(later)
     if before.min() < 0:
-        return "weak" if _runs_against(baseline, later) else None
+        return _signs_in_correlations(baseline, later)
     if first.mean() >= before.mean() / 2:
-        return None
+        return "weak" if _signs_in_correlations(baseline, later) == "strong" else None
     if (after < 0).mean() >= 0.1:
         is_clear = len(before) >= _ENOUGH and len(np.unique(after[after < 0])) > 1
         return "strong" if is_clear else "weak"
@@ -54,7 +55,7 @@ def check_scores(
     if mapping.value_is or not (by_name or signs):
         return
     _check_absolute(mapping, columns)
-    evidence = "are named as changes" if by_name else "lie around 0 and do not follow the baseline"
+    evidence = "are named as changes" if by_name else "do not follow the baseline as scores do"
     message = (
         f"The values in {listed(columns, 5)} {evidence}, so '{mapping.baseline or visits[0]}' may "
         "not be on their scale, and would then be subtracted twice. If they are changes from "
@@ -126,6 +127,12 @@ def added_back(
     if lost := int((np.isnan(baseline) & ~np.isnan(changes).all(axis=1)).sum()):
         message = f"Counted as missing: the changes of {counted(lost, 'subject')} with no baseline."
         rows.warn("change_without_baseline", message)
+    if not _A_FALL.isdisjoint(words(name := mapping.value or visits[0])):
+        rows.warn(
+            "change_may_be_reversed",
+            f"The values in '{name}' were added to the baseline, though the name suggests that "
+            "a positive one is a fall. If so, reverse their sign, or read the scores themselves.",
+        )
     before, first = _known(baseline), _first_values(changes)
     if min(len(before), len(first), len(_known(scores))) >= _FEWEST and before.min() > 0:
         if (_known(scores) < 0).mean() > 0.1:
@@ -155,13 +162,28 @@ def _check_absolute(mapping: Mapping, columns: Sequence[str], baseline: str | No
     )
 
 
-def _runs_against(baseline: Numbers, later: Numbers) -> bool:
-    """Whether the first later visit's correlation with the baseline is clearly negative."""
-    pairs = np.array([baseline, later[:, (~np.isnan(later)).any(axis=0).argmax()]])
+def _signs_in_correlations(baseline: Numbers, later: Numbers) -> Literal["strong", "weak"] | None:
+    """A score follows its baseline about as well as the next visit follows it. A change does not.
+
+    The bounds are in standard errors of Fisher's z.
+    """
+    visits = later[:, (~np.isnan(later)).any(axis=0)].T
+    with_baseline, error = _fishers_z(baseline, visits[0])
+    with_next, next_error = _fishers_z(*visits[:2]) if len(visits) > 1 else (0.0, np.inf)
+    runs_against = with_baseline < -3 * error
+    is_apart = with_baseline < 0 and with_next - with_baseline > 3 * np.hypot(error, next_error)
+    if runs_against and with_next > 3 * next_error:
+        return "strong"
+    return "weak" if runs_against or is_apart else None
+
+
+def _fishers_z(first: Numbers, second: Numbers) -> tuple[float, float]:
+    """Of a correlation, with its standard error, which is infinite for too few values."""
+    pairs = np.array([first, second])
     pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
     if pairs.shape[1] < _ENOUGH or not pairs.std(axis=1).all():
-        return False
-    return bool(np.corrcoef(pairs)[0, 1] < -3 / np.sqrt(pairs.shape[1]))
+        return 0.0, np.inf
+    return np.arctanh(np.corrcoef(pairs)[0, 1].clip(-0.999, 0.999)), (pairs.shape[1] - 3) ** -0.5
 
 
 def _is_start(visit: str) -> bool:

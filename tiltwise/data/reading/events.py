@@ -1,8 +1,6 @@
 """Each subject's intercurrent event: the first visit that it affects, and its reason."""
 
-import re
 from collections.abc import Sequence
-from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,28 +9,18 @@ from tiltwise.data.events import UNSPECIFIED, check_reasons
 from tiltwise.data.mapping import Events, Mapping
 from tiltwise.data.reading import redcap
 from tiltwise.data.reading.attributes import read_labels, subject_cells
-from tiltwise.data.reading.cells import TRUTH_LETTERS, TRUTH_WORDS, any_number, code_key
-from tiltwise.data.reading.errors import InvalidData, MappingNeeded, ask, counted, setting
+from tiltwise.data.reading.cells import any_number
+from tiltwise.data.reading.errors import InvalidData, MappingNeeded, counted
 from tiltwise.data.reading.event_dates import dated_places
-from tiltwise.data.reading.names import bare, numbered, visit_columns
+from tiltwise.data.reading.event_labels import NO_EVENT, Texts, check_labels, read_marks
+from tiltwise.data.reading.names import numbered, visit_columns
 from tiltwise.data.reading.roster import Roster
 from tiltwise.data.reading.schedule import visit_key, visit_names
-from tiltwise.data.reading.table import BLANK, Column, Factor, Mask
+from tiltwise.data.reading.table import BLANK, Factor, Mask
 from tiltwise.data.reading.values import NumberReader
 from tiltwise.problems import listed
 
 Places = NDArray[np.intp]
-Texts = NDArray[np.str_]
-
-# What a flag or a column of dispositions says of a subject who had no event.
-_NO_EVENT = re.compile(
-    r"(subject |study |treatment |trial )?(complete[dr]?|ongoing|continuing|continues)"
-    r"( (the |on |in |per )?(study|treatment|trial|protocol))?|(still )?(on|in) (study|treatment)"
-    r"|none|not applicable|no (event|ice|reason|discontinuation)|not discontinued|-+"
-)
-# A flag of these names says yes for those who had no event.
-_STAYED = re.compile(r"(is|study|trt|treatment)?(complet.*|compl?[0-9]*f[ln]|ongoing.*|finished.*)")
-_TRUTHS: dict[object, float] = dict([*TRUTH_WORDS.items(), *TRUTH_LETTERS.items(), (0, 0), (1, 1)])
 
 
 def read_events(
@@ -48,7 +36,11 @@ def read_events(
     observed : (n_subjects, n_visits). schedule : each row's visit, in the long layout.
     """
     events, n_visits = mapping.events or Events(), len(visits)
-    reasons, denied = _reasons(roster, events, reader)
+    reasons, denied = np.full(roster.size, ""), np.zeros(roster.size, dtype=np.bool_)
+    marked = None
+    if events.reason is not None:
+        own_visits = None if roster.is_listed(events.reason) else schedule
+        reasons, denied, marked, _ = read_marks(roster, events.reason, events, reader, own_visits)
     has_reason = reasons != ""
     after_last = np.where(observed.any(axis=1), n_visits - observed[:, ::-1].argmax(axis=1), 0)
     is_in_data = schedule is not None and not roster.is_listed(events.visit or events.reason or "")
@@ -64,8 +56,12 @@ def read_events(
                 f"No study day follows from '{events.date}' for {counted(undated, 'subject')} with "
                 "a reason. Their events begin after their last values.",
             )
+    elif events.flags:
+        places, labels = _from_flags(roster, events, visits, reader)
+        reasons = reasons if events.reason else labels
+        has_reason = reasons != ""
     elif schedule and is_in_data and events.visit == mapping.visit:
-        places = _first_rows_with_reason(roster, events, visits, schedule, has_reason)
+        places = _first_rows_with_reason(roster, events, visits, schedule, marked, has_reason)
     elif events.visit is not None:
         places = _named_places(roster, mapping, events.visit, visits, reader)
         is_doubtful = bool((places[denied & ~has_reason] < n_visits).any())
@@ -74,9 +70,18 @@ def read_events(
         places, cause = np.where(has_reason, after_last, n_visits), "a value at the last visit"
         is_doubtful = observed[denied & ~has_reason, -1].sum() < 0.3 * (denied & ~has_reason).sum()
         if schedule and is_in_data and (denied & has_reason).any():  # a flag at each visit
-            first = _first_rows_with_reason(roster, events, visits, schedule, has_reason)
+            first = _first_rows_with_reason(roster, events, visits, schedule, marked, has_reason)
             places = np.where(first < n_visits, first, places)
-    _check_labels(events, reasons, denied, observed[:, -1])
+    check_reasons(np.unique(reasons).tolist(), "/mapping/events/reason")
+    finished, hit = observed[:, -1], places < n_visits
+    check_labels(events, reasons, denied, finished, hit)
+    if events.date and (n_hit := int(hit[finished].sum())) >= max(8, finished.sum() / 2):
+        roster.data.rows.warn(
+            "completers_have_events",
+            f"By '{events.date}', {n_hit:,} of the {finished.sum():,} subjects seen at the last "
+            "visit had an event before it. If treatment was planned to end just before that "
+            "visit, set 'events.grace' or 'events.reason'.",
+        )
     if is_doubtful and events.no_event is None and not (denied | has_reason).all():
         roster.data.rows.warn(
             "reason_read_as_none",
@@ -92,81 +97,49 @@ def read_events(
             "'events.no_event'." + " To count from a date, set 'events.date'." * (not events.date),
         )
     elif (places == n_visits).all():
-        columns = listed(list(events.columns().values()))
+        columns = listed(events.names())
         roster.data.rows.warn("no_events", f"By {columns}, no subject has an intercurrent event.")
     reasons = np.where(has_reason, reasons, UNSPECIFIED)
     return np.array([*visits, ""])[places], np.where(places == n_visits, "", reasons)
 
 
-def _reasons(roster: Roster, events: Events, reader: NumberReader) -> tuple[Texts, Mask]:
-    """(n_subjects,) each one's reason or "", and who has a row that says there was no event."""
-    if events.reason is None:
-        return np.full(roster.size, ""), np.zeros(roster.size, dtype=np.bool_)
-    records, cells = subject_cells(roster, events.reason)
-    says_none = _says_no_event(cells.column, events)
-    reasons = read_labels(roster, events.reason, reader, ~says_none)
-    check_reasons(np.unique(reasons).tolist(), "/mapping/events/reason")
-    return reasons, np.isin(np.arange(roster.size), records.subject[says_none])
-
-
-def _says_no_event(column: Column, events: Events) -> Mask:
-    """(n_rows,) by a cell's label or, if the mapping lists it, its number."""
-    keys = [code_key(column.value_labels.get(cell, cell)) for cell in column.cells]
-    if events.no_event is not None:
-        none = set(map(code_key, events.no_event)) - {None}
-        return column.rows_where(
-            not none.isdisjoint([key, code_key(cell)])
-            for key, cell in zip(keys, column.cells, strict=True)
-        )
-    keys = [normalize("NFKC", key).rstrip(".") if isinstance(key, str) else key for key in keys]
-    is_flag = all(key is None or key in _TRUTHS for key in keys)
-    truth = float(is_flag and _STAYED.fullmatch(bare(column.name)) is not None)
-    truths = _TRUTHS if is_flag else {"no": 0.0, "n": 0.0, "false": 0.0, 0.0: 0.0}
-    return column.rows_where(
-        key is not None and (truths.get(key) == truth or bool(_NO_EVENT.fullmatch(str(key))))
-        for key in keys
-    )
-
-
-def _check_labels(events: Events, reasons: Texts, denied: Mask, finished: Mask) -> None:
-    """Ask about a label that counts as an event, and yet belongs to those who stayed.
-
-    Either everyone has a reason, or it is a flag whose other label belongs to those who left.
-    """
-    labels, counts = np.unique(reasons[finished & (reasons != "")], return_counts=True)
-    if events.no_event is not None or not len(labels):
-        return
-    name, others = str(labels[counts.argmax()]), denied & (reasons == "")
-    all_have_one = (reasons != "").all() and not (events.visit or events.date)
-    is_usual = all_have_one and counts.max() >= max(8, finished.sum() / 2)
-    is_reversed = code_key(name) in _TRUTHS and others.any() and finished[others].mean() < 0.3
-    if (is_reversed or is_usual) and finished[reasons == name].mean() > 0.8:
-        answer = events.model_copy(update={"no_event": [name]})
-        raise ask(
-            "events/no_event",
-            "label_of_completers",
-            f"The label that most completers have in '{events.reason}' would count as an event. If "
-            f"it means none, set {setting('events', answer.model_dump(exclude_none=True))}. "
-            "Otherwise list in 'no_event' the labels that do, if any.",
-            events=answer,
-        )
+def _from_flags(
+    roster: Roster, events: Events, visits: Sequence[str], reader: NumberReader
+) -> tuple[Places, Texts]:
+    """Where each visit has a column of its own: the first to mark an event, and its label."""
+    known, columns = {visit_key(visit): place for place, visit in enumerate(visits)}, {}
+    for visit, name in (events.flags or {}).items():
+        if (place := known.pop(visit_key(visit), None)) is None:
+            detail = f"'{visit}' is no visit, or is named twice. They are {listed(visits, 40)}."
+            raise MappingNeeded("events/flags", "unknown_name", detail)
+        columns[place] = name
+    places, labels = np.full(roster.size, len(visits)), np.full(roster.size, "")
+    for place, name in sorted(columns.items()):
+        marks = read_marks(roster, name, events, reader)
+        places[marks.denied & marks.says_who_stayed] = len(visits)
+        begins = (marks.reasons != "") & (places == len(visits))
+        places[begins], labels = place, np.where(begins, marks.reasons, labels)
+    return places, np.where(places < len(visits), labels, "")
 
 
 def _first_rows_with_reason(
-    roster: Roster, events: Events, visits: Sequence[str], schedule: Factor, has_reason: Mask
+    roster: Roster,
+    events: Events,
+    visits: Sequence[str],
+    schedule: Factor,
+    marked: Mask | None,
+    has_reason: Mask,
 ) -> Places:
     """Where the reason is written on the rows of the visits that it affects."""
     data = roster.data
-    if events.reason is None or roster.is_listed(events.reason):
+    if marked is None or roster.is_listed(events.reason or ""):
         raise MappingNeeded(
             "events/visit",
             "contradiction",
             f"'{events.visit}' is the column of all visits, so 'events.reason' must name a column "
             "of the same file that is filled in from the first affected visit on.",
         )
-    column = data.rows.table.column(events.reason, "events/reason")
-    marked = ~column.blank & ~_says_no_event(column, events)
-    marked &= (data.subject != BLANK) & (schedule.codes != BLANK)
+    marked = marked & (data.subject != BLANK) & (schedule.codes != BLANK)
     places = np.full(roster.size, len(visits))
     offset = len(visits) - len(schedule.labels)  # 1 with a baseline from a column
     np.minimum.at(places, data.subject[marked], schedule.codes[marked] + offset)
@@ -181,7 +154,7 @@ def _named_places(
     is_event = redcap.event_column(roster.data.rows.table) is not None
     renamed = visit_names(names.tolist(), mapping, is_event=is_event)
     places = [
-        known.get(visit_key(name), len(visits) if _NO_EVENT.fullmatch(name.lower()) else BLANK)
+        known.get(visit_key(name), len(visits) if NO_EVENT.fullmatch(name.lower()) else BLANK)
         for name in renamed
     ]
     found = np.array(places)[by_subject]

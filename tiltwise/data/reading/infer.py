@@ -23,6 +23,7 @@ from tiltwise.data.reading.names import (
 )
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.table import BLANK, Column, Table
+from tiltwise.field_errors import escaped
 from tiltwise.problems import FieldError, listed
 
 _MOST_ARMS_GUESSED = 10
@@ -107,7 +108,11 @@ class Inference:
             names = {
                 k: self._in_either(name, f"events/{k}") for k, name in events.columns().items()
             }
-            self._found["events"] = events.model_copy(update=names)
+            flags = {
+                visit: self._in_either(name, f"events/flags/{escaped(visit)}")
+                for visit, name in (events.flags or {}).items()
+            }
+            self._found["events"] = events.model_copy(update={**names, "flags": flags or None})
 
     def _in_either(self, name: str, field: str) -> str:
         found = self._table.find(name) or (self._subjects and self._subjects.find(name))
@@ -390,7 +395,7 @@ class Inference:
             ]
             return
         free = self._free()
-        longest = (series([column.name for column in free]) or [[]])[0]
+        longest = proposals.series_among(free)
         keyed = {"subject", "arm"} <= set(self._found)
         numeric = any(self._table.column(name, "visits").has_values for name in longest)
         text = [column for column in free if kinds.is_text(column)] if keyed and numeric else []

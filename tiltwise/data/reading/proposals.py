@@ -4,8 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+import numpy as np
+
 from tiltwise.data.reading import column_kinds as kinds
-from tiltwise.data.reading.names import bare, is_change, words
+from tiltwise.data.reading.names import bare, is_change, series, words
 from tiltwise.data.reading.table import Column
 
 _PERSONAL = (
@@ -16,16 +18,19 @@ _TIMING = r"days?|date|time|weeks?|months?|ady|adt|adtm|(qs|lb|vs|eg|ft|rs|re|sv
 _STATUS = (
     r"flag|fl|[a-z]{2,6}fl|miss|missing|missed|observed|obs|seen|attended|status|died|dead|death"
     r"|deceased|alive|cnsr|cens|censor|censored|dropout|dropped|completed?|completer"
+    r"|ice|rescued?|disc|discont.*"
 )
 _NO_OUTCOME = re.compile("|".join([_PERSONAL, _IDENTIFYING, _TIMING, _STATUS]))
 _NO_ARM = re.compile(f"{_NO_OUTCOME.pattern}|event|reason|visit.*|baseline")
 _NO_COVARIATE = re.compile(f"{_IDENTIFYING}|{_STATUS}|event|fustat|trt.*|.+dt")
 _NO_VISIT = re.compile(f"{_PERSONAL}|{_NO_COVARIATE.pattern}")
+_NO_SERIES = re.compile(f"{_STATUS}|date|dt|reason")
 _BOOKKEEPING = re.compile(
     r"a?(dy|dt)|(qs|lb|vs|eg|ft|rs|re)(dy|dtc)|[a-z]{1,2}seq|studyday|miss(ing)?(fl|flag)?"
 )
 _AN_OUTCOME = re.compile(r"score|total|tot|result|response|outcome|value|y|[a-z]{2}stresn")
 _AN_ARM = re.compile(r"(act)?arm(cd)?|trt.*|treat.*|tx|rx|alloc.*|rand.*|drug|group|grp|interv.*")
+_SEXES = frozenset(["m", "f", "w", "male", "female", "man", "woman", "men", "women"])
 _AN_ARMS_LABEL = re.compile(r"placebo|pbo|control|sham|vehicle|active|usualcare|intervention")
 
 
@@ -71,6 +76,13 @@ def visits_among(columns: Sequence[Column]) -> list[str]:
     return [column.name for column in likely]
 
 
+def series_among(columns: Sequence[Column]) -> list[str]:
+    """The longest numbered series, but not one of flags or dates while there is another."""
+    groups = series([column.name for column in columns])
+    likely = [g for g in groups if len(g) > 1 and not any(map(_NO_SERIES.fullmatch, words(g[0])))]
+    return (likely or groups or [[]])[0]
+
+
 def covariates_among(columns: Sequence[Column]) -> list[str]:
     return [c.name for c in columns if c.has_values and not _says(_NO_COVARIATE, c)]
 
@@ -78,7 +90,7 @@ def covariates_among(columns: Sequence[Column]) -> list[str]:
 def arm_among(columns: Sequence[Column], n_subjects: int) -> str | None:
     """columns : those with a few labels, and one of them for each subject."""
     shared = [column for column in columns if len(column.factor.labels) <= max(n_subjects / 2, 2)]
-    likely = [column for column in shared if not _says(_NO_ARM, column)]
+    likely = [c for c in shared if not (_says(_NO_ARM, c) or _holds_sexes(c))]
     for is_better in (
         lambda column: any(_AN_ARMS_LABEL.match(bare(text)) for text in column.factor.labels),
         lambda column: _says(_AN_ARM, column),
@@ -87,4 +99,15 @@ def arm_among(columns: Sequence[Column], n_subjects: int) -> str | None:
             if all(better[0].factor.is_fixed_by(other.factor) for other in better):
                 return better[0].name
             likely = better
-    return likely[0].name if len(likely) == 1 else None
+    return likely[0].name if len(likely) == 1 and _is_balanced(likely[0]) else None
+
+
+def _holds_sexes(column: Column) -> bool:
+    labels = set(map(bare, column.factor.labels))
+    return len(labels) == 2 and labels <= _SEXES
+
+
+def _is_balanced(column: Column) -> bool:
+    """As arms are, even at two to one."""
+    sizes = np.bincount(column.factor.codes[~column.blank])
+    return bool(sizes.max() < 2.5 * sizes.min())

@@ -65,9 +65,9 @@ class Steps(LossSteps[CountsAnalysis]):
 
 def fit(analysis: CountsAnalysis, trial: Trial) -> Arrays:
     steps = Steps(analysis, trial)
-    parameters, covariance = fit_primary(steps.subjects, steps.is_as_sas)
+    _, covariance = fit_primary(steps.subjects, steps.is_as_sas)
     steps.check_ratios(np.diag(covariance)[1:])
-    return steps.fit() | {"parameters": parameters, "covariance": covariance}
+    return steps.fit()
 
 
 def draws(analysis: CountsAnalysis, trial: Trial, fit: Arrays, numbers: range) -> Iterator[Arrays]:
@@ -75,11 +75,13 @@ def draws(analysis: CountsAnalysis, trial: Trial, fit: Arrays, numbers: range) -
 
 
 def findings(analysis: CountsAnalysis, trial: Trial, fit: Arrays, drawn: Arrays) -> Findings:
-    steps, beta, covariance = Steps(analysis, trial), fit["parameters"][:-1], fit["covariance"]
+    steps = Steps(analysis, trial)
+    parameters, covariance = fit_primary(steps.as_declared, steps.is_as_sas)
+    beta = parameters[:-1]
     terms = steps.terms(beta[1:], np.diag(covariance)[1:])
 
     def arm_of(arm: int) -> CountsArm:
-        rate, slope = standardised_rate(steps.subjects, beta, arm)
+        rate, slope = standardised_rate(steps.as_declared, beta, arm)
         reach = ndtri(0.5 + analysis.interval.level / 2) * np.sqrt(slope @ covariance @ slope)
         lower, rate, upper = rate_span(analysis)[0] * rate * np.exp([-reach, 0, reach])
         return CountsArm(
@@ -91,7 +93,7 @@ def findings(analysis: CountsAnalysis, trial: Trial, fit: Arrays, drawn: Arrays)
         steps.rule,
         [steps.estimated(steps.target(one), fit, drawn) for one in analysis.estimands],
         steps.warnings(),
-        fields={"regression": terms, "dispersion": fit["parameters"][-1]},
+        fields={"regression": terms, "dispersion": parameters[-1]},
     )
 
 

@@ -2,6 +2,8 @@
 
 from typing import Literal, get_args
 
+from tiltwise.analysis.visit_checks import usual_name
+
 Strategy = Literal[
     "MAR",
     "JR",
@@ -54,11 +56,6 @@ STRUCTURE_WORDS = {
     "ad": "ante-dependence",
     "sp_exp": "spatial exponential",
 }
-
-
-def usual_name(strategy: object) -> object:
-    """SAS users know jump to reference as J2R."""
-    return "JR" if isinstance(strategy, str) and strategy.upper() == "J2R" else strategy
 
 
 def strategy_named(reason: str) -> Strategy | None:

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from tiltwise.analysis.forms import Form
 from tiltwise.analysis.settings import BaseAnalysis, Interval
+from tiltwise.analysis.visit_checks import usual_name
 from tiltwise.base import Label
 from tiltwise.data.trial import Trial
 from tiltwise.methods.imputation.estimands import (
@@ -21,7 +22,6 @@ from tiltwise.methods.imputation.names import (
     STRUCTURE_WORDS,
     Inference,
     Strategy,
-    usual_name,
 )
 from tiltwise.methods.imputation.stats.structures import StructureName
 from tiltwise.methods.imputation.stats.subjects import DeltaShape

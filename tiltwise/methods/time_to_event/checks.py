@@ -33,6 +33,9 @@ def resolve(analysis: TimeToEventAnalysis, trial: Trial, limits: Limits) -> Time
 
 
 def _check_strata(analysis: TimeToEventAnalysis, trial: Trial) -> None:
+    if analysis.strata and not trial.arms[0].covariates:
+        detail = f"The dataset has no covariates: list '{analysis.strata[0]}' in its mapping."
+        raise Refusal("/analysis/strata/0", "unknown_name", detail)
     check_names("/analysis/strata", analysis.stratified_by, list(trial.arms[0].covariates))
     most = min(_MOST_STRATA, sum(arm.n for arm in trial.arms) // 4)
     for index, name in enumerate(analysis.stratified_by):

@@ -38,8 +38,8 @@ def drawings(study: Study, result: TimeToEventResult) -> Iterator[Drawing]:
             yield Drawing(
                 "filled_curves",
                 "Curves at the benchmark" + " and at the tipping point" * bool(point),
-                f"{study.label(estimand)}: the Kaplan-Meier curves with the unseen time filled in, "
-                "and the numbers expected to be at risk."
+                f"{study.label(estimand)}, for {called(own.arm)} and the control: the Kaplan-Meier "
+                "curves with the unseen time filled in, and the numbers expected to be at risk."
                 + f" The tipping point is {study.alpha} = {point}."
                 * bool(point),
                 partial(_curves, result=result, lines=lines),

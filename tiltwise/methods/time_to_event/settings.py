@@ -7,7 +7,7 @@ from pydantic import Field
 from tiltwise.analysis.forms import Form
 from tiltwise.analysis.settings import Better, Estimand
 from tiltwise.base import Label
-from tiltwise.losses.settings import STRATEGIES, LossAnalysis, Ratio
+from tiltwise.losses.settings import STRATEGIES, AsWritten, LossAnalysis, Ratio
 
 
 class HazardRatio(Ratio):
@@ -54,7 +54,7 @@ class TimeToEventAnalysis(LossAnalysis):
     }
 
     method: Literal["time_to_event"]
-    strategy: Literal["MAR", "JR", "RD"] = Field(
+    strategy: Annotated[Literal["MAR", "JR", "RD"], AsWritten] = Field(
         default="MAR", description="Whom a subject resembles after a loss, at alpha = 0."
     )
     estimands: list[Annotated[HazardRatio | FromCurve, Field(discriminator="type")]] = Field(

@@ -90,6 +90,11 @@ class Steps(LossSteps[TimeToEventAnalysis]):
         under = cache(partial(Futures.of, self.subjects))
         return {e.resolved_name: under(self.analysis.model_of(e)) for e in self.analysis.estimands}
 
+    def regression(self) -> tuple[Floats, Floats]:
+        """The primary Cox model's coefficients, and their variances."""
+        cox = fit_cox(spells_of(self.as_declared), efron=self.analysis.ties == "efron")
+        return cox.beta, np.diag(cox.covariance)
+
     def target(self, one: HazardRatio | FromCurve) -> Target:
         label, better = label_of(one, self.analysis), self.analysis.better
         target = Target(one.resolved_name, one.type, label, one.margin, better)
@@ -125,12 +130,10 @@ class Steps(LossSteps[TimeToEventAnalysis]):
 
 
 def fit(analysis: TimeToEventAnalysis, trial: Trial) -> Arrays:
-    steps, efron = Steps(analysis, trial), analysis.ties == "efron"
-    if not analysis.has_ratio:
-        return steps.fit()
-    cox = fit_cox(spells_of(steps.subjects), efron=efron)
-    steps.check_ratios(np.diag(cox.covariance))
-    return steps.fit() | {"coefficients": cox.beta, "variances": np.diag(cox.covariance)}
+    steps = Steps(analysis, trial)
+    if analysis.has_ratio:
+        steps.check_ratios(steps.regression()[1])
+    return steps.fit()
 
 
 def draws(
@@ -153,7 +156,7 @@ def findings(analysis: TimeToEventAnalysis, trial: Trial, fit: Arrays, drawn: Ar
         )
         for one in analysis.estimands
     ]
-    cox = steps.terms(fit["coefficients"], fit["variances"]) if analysis.has_ratio else []
+    cox = steps.terms(*steps.regression()) if analysis.has_ratio else []
     arms = [
         TimeToEventArm(**steps.arm_fields(arm, cox), **describer.of_arm(arm))
         for arm in range(len(steps.names))

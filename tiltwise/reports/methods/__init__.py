@@ -87,6 +87,9 @@ def _outcome(study: Study, mapping: Mapping | None) -> Iterator[str]:
     if (events := mapping.events) and events.date:
         later = f"more than {events.grace:g} days after" if events.grace else "after"
         yield f"An intercurrent event affected the visits {later} the day in '{events.date}'."
+    if events and events.flags:
+        columns = series([f"'{name}'" for name in events.flags.values()])
+        yield f"An intercurrent event began at the first visit flagged in {columns}."
     if mapping.dichotomize:
         bounds = mapping.dichotomize.model_dump(exclude_none=True)
         rule = series(

@@ -265,7 +265,7 @@ function codeFields({ columns, hasVisits, isLong }) {
   ];
 }
 
-/** An event is placed by its visit, or by its date. The other dates matter only with that one. */
+/** An event is placed by its visit, its flags or its date. The other dates matter only with that. */
 function eventFields({ all, value, isLong }) {
   const [hasReason, hasDate] = ["reason", "date"].map((name) => Boolean(value(`events/${name}`)));
   const ofDate = (field) => ({ ...field, when: hasDate && (field.when ?? true) });
@@ -277,13 +277,23 @@ function eventFields({ all, value, isLong }) {
       path: "events/no_event",
       label: "Reasons that mean no event",
       kind: "list",
-      when: hasReason,
+      when: hasReason || Boolean(value("events/flags")),
       accumulates: true,
       hint: "Such as Completed.",
     },
     column("events/visit", "First visit that the event affects", "None", all, {
       hint: "With only a reason, it is the visit after the last one observed.",
     }),
+    {
+      path: "events/flags",
+      label: "Or the column of flags at each visit",
+      term: "Flags of the event",
+      kind: equations((name) => name),
+      when: !isLong,
+      example: "week4 = ice4; week8 = ice8",
+      hint: "Such as week4 = ice4; week8 = ice8",
+      accumulates: true,
+    },
     column("events/date", "Or the date of the event", "None", all, {
       hint: "A date or a study day, such as TRTEDT.",
       term: "Date of the event",

@@ -27,12 +27,14 @@ def contradictions(mapping: Mapping) -> Iterator[tuple[str, str, str]]:
 
 
 def _of_events(events: Events, *, is_long: bool) -> Iterator[tuple[str, str, str]]:
-    if not (events.visit or events.date or events.reason):
-        yield "events", "required", "Give 'events' a 'visit' or a 'date', a 'reason', or both."
-    if events.visit and events.date:
-        yield "events/date", "contradiction", "Give 'events' a 'visit' or a 'date', not both."
+    timing = [field for field in ("visit", "date", "flags") if getattr(events, field)]
+    if not (timing or events.reason):
+        yield "events", "required", "Give 'events' a 'reason', a 'visit', a 'date' or 'flags'."
+    if len(timing) > 1:
+        detail = f"Give 'events' only one of {listed(timing)}."
+        yield f"events/{timing[1]}", "contradiction", detail
     needs = dict.fromkeys(["grace", "visit_date", "visit_days", "start"], "date")
-    for field, needed in (needs | {"no_event": "reason"}).items():
+    for field, needed in (needs | {"no_event": "flags" if events.flags else "reason"}).items():
         if getattr(events, field) is not None and getattr(events, needed) is None:
             yield f"events/{field}", "contradiction", f"'events.{field}' needs 'events.{needed}'."
     if events.visit_date and not is_long:

@@ -8,14 +8,18 @@ from tiltwise.data.reading.column_kinds import is_binary
 from tiltwise.data.reading.errors import ask, setting
 from tiltwise.data.reading.names import bare, is_baseline, planned_day, series
 from tiltwise.data.reading.rows import Rows
+from tiltwise.data.reading.table import Column
 
+_ENDPOINT = "os|pfs|dfs|efs|rfs|tte|ttp|ttf"
 _TIME = re.compile(
-    r"aval|tte|(os|pfs|dfs|efs|fu|followup|event|surv|survival)?(time|days|months|years)"
-    r"(to[a-z]+)?|followed|followup|os|pfs|dfs|efs"
+    rf"aval|({_ENDPOINT}|fu|followup|event|surv|survival)?(time|days|weeks|months|years)"
+    rf"(to[a-z]+)?|followed|followup|duration|{_ENDPOINT}"
 )
 _OUTCOMES = {
-    "censored": re.compile(r"cnsr|(is)?cens(or|ored|oring)?(fl|flag)?"),
-    "event": re.compile(r"(os|pfs|dfs|efs|had)?(event|status)(fl|flag)?|fustat"),
+    "censored": re.compile(rf"({_ENDPOINT}|is)?(cnsr|cens(or|ored|oring)?)(fl|flag)?"),
+    "event": re.compile(
+        rf"({_ENDPOINT}|had)?(event|status|death|died|dead)(fl|flag)?|fustat|observed"
+    ),
     "count": re.compile(r"count|n?events|numevents"),
 }
 
@@ -32,8 +36,9 @@ def check_has_visits(rows: Rows, mapping: Mapping, *, has_one_row_each: bool) ->
         (time.name, field, column.name)
         for field, pattern in _OUTCOMES.items()
         for column in table.columns
-        if pattern.fullmatch(bare(column.name)) and (field != "event" or is_binary(column))
         for time in times
+        if pattern.fullmatch(bare(column.name)) or (field == "event" and _is_time_to(time, column))
+        if field != "event" or is_binary(column) or len(column.factor.labels) == 2
     ]
     if not found:
         return
@@ -55,3 +60,8 @@ def check_has_visits(rows: Rows, mapping: Mapping, *, has_one_row_each: bool) ->
         **dict.fromkeys(["layout", "visits", "visit", "value"]),
         **adam.usual_mapping(rows, mapping),
     )
+
+
+def _is_time_to(time: Column, event: Column) -> bool:
+    """As 'days_to_relapse' is, beside 'relapse'."""
+    return bare(time.name).endswith(f"to{bare(event.name)}")

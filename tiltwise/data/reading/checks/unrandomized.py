@@ -10,7 +10,7 @@ from tiltwise.data.reading.rows import Rows
 from tiltwise.problems import listed
 
 _NO_ARM = re.compile(
-    r"scr(een|eening|n)?fail(ure|ed)?s?|failedscreen(ing)?|notassgn"
+    r"(scr(een|eening|n)?|runin)fail(ure|ed)?s?|failedscreen(ing)?|notassgn"
     r"|(not|non|un|never)(assigned|allocated|enrolled|randomi[sz]ed)|ineligible|noteligible"
 )
 

@@ -274,3 +274,9 @@ def test_the_alpha_of_no_benefit_is_given_only_for_losses_at_random(kind):
 def test_two_units_of_time_are_a_contradiction():
     said = refusal("event", simulated("event"), time_unit="days", labels={"unit": "Week"})
     assert "/analysis/time_unit contradiction" in said
+
+
+def test_a_bootstrap_sample_that_cannot_be_fitted_is_drawn_again_and_counted():
+    settings = {"covariates": ["age"], "inference": "imputation", "imputations": 20, "alphas": [0]}
+    assert "samples_redrawn" in codes(run("event", simulated("event", 6, n=7), **settings))
+    assert "samples_redrawn" not in codes(run("event", simulated("event"), **settings))

@@ -12,11 +12,11 @@ from tiltwise.analysis.results import EstimandResult
 from tiltwise.inference.arrays import Floats
 from tiltwise.inference.followed import Followed
 from tiltwise.methods.time_to_event.result import (
+    ArmLogRank,
+    EventFreeCurve,
     FilledCurves,
     Landmark,
-    LogRank,
     Quantile,
-    SurvivalCurve,
 )
 from tiltwise.methods.time_to_event.settings import FromCurve, TimeToEventAnalysis
 from tiltwise.methods.time_to_event.stats.cox import spells_of
@@ -71,7 +71,7 @@ class Describer:
     def filled(self, model: Model, estimand: EstimandResult) -> list[FilledCurves]:
         curves, own = Curves(self.subjects, model), self.subjects
 
-        def at(arm: int, alpha: float) -> SurvivalCurve:
+        def at(arm: int, alpha: float) -> EventFreeCurve:
             unseen = curves.futures.at_risk(np.full(own.n_arms, alpha), self._risk_times)[arm]
             end = np.where(own.lost, own.planned, own.time)[own.arm == arm].max()
             return self._stored(curves.curve(arm, alpha)[0], arm, alpha, unseen, end)
@@ -87,10 +87,10 @@ class Describer:
 
     def _stored(
         self, curve: Curve, arm: int, alpha: float | None, unseen: Floats | float, end: float
-    ) -> SurvivalCurve:
+    ) -> EventFreeCurve:
         """`unseen` is how many lost subjects are expected to be at risk."""
         seen = (self.subjects.time[self.subjects.arm == arm, None] >= self._risk_times).sum(axis=0)
-        return SurvivalCurve(
+        return EventFreeCurve(
             arm=self.names[arm],
             alpha=alpha,
             survival=curve.survival[1:][self._kept].tolist(),
@@ -98,13 +98,13 @@ class Describer:
             end=end,
         )
 
-    def _log_ranks(self, subjects: Followed, stratified: bool) -> list[LogRank]:
+    def _log_ranks(self, subjects: Followed, stratified: bool) -> list[ArmLogRank]:
         counted, tests = tallies(spells_of(subjects), subjects.arm, subjects.n_arms), []
         for arm in range(1, subjects.n_arms):
             excess, variance = log_rank(*counted, arm)
             statistic = excess**2 / variance if variance else np.nan
             tests.append(
-                LogRank(
+                ArmLogRank(
                     arm=self.names[arm],
                     stratified=stratified,
                     observed_minus_expected=excess,

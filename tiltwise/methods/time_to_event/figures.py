@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from tiltwise.losses import figures
-from tiltwise.methods.time_to_event.result import SurvivalCurve, TimeToEventResult
+from tiltwise.methods.time_to_event.result import EventFreeCurve, TimeToEventResult
 from tiltwise.reports.figures.arms import arm_line
 from tiltwise.reports.figures.at_risk import StepCurve, draw_with_numbers_at_risk
 from tiltwise.reports.figures.sheet import Drawing, Sheet
 from tiltwise.reports.study import Study, called, titled
 
-_Line = tuple[str, SurvivalCurve, dict[str, Any]]  # with its label and style
+_Line = tuple[str, EventFreeCurve, dict[str, Any]]  # with its label and style
 
 
 def drawings(study: Study, result: TimeToEventResult) -> Iterator[Drawing]:

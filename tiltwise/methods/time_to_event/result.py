@@ -10,7 +10,7 @@ from tiltwise.losses.result import LossArm, Term
 from tiltwise.methods.time_to_event.settings import TimeToEventAnalysis
 
 
-class SurvivalCurve(Response):
+class EventFreeCurve(Response):
     """The share without the event just after each of the result's `times`."""
 
     arm: str
@@ -41,7 +41,7 @@ class Landmark(Response):
 
 
 class TimeToEventArm(LossArm):
-    curve: SurvivalCurve
+    curve: EventFreeCurve
     quantiles: list[Quantile]
     landmarks: list[Landmark] = Field(description="At each estimand's time.")
 
@@ -50,15 +50,15 @@ class FilledCurves(Response):
     """The control's curve and an arm's, with the unseen time filled by the exact route."""
 
     arm: str
-    benchmark: list[SurvivalCurve]
-    tipping: list[SurvivalCurve] = Field(description="Empty without a tipping point.")
+    benchmark: list[EventFreeCurve]
+    tipping: list[EventFreeCurve] = Field(description="Empty without a tipping point.")
 
 
 class TimeToEventEstimand(EstimandResult):
     curves: list[FilledCurves]
 
 
-class LogRank(Response):
+class ArmLogRank(Response):
     """An arm against the control alone, as observed."""
 
     arm: str
@@ -75,6 +75,6 @@ class TimeToEventResult(BaseResult):
     arms: list[TimeToEventArm]
     estimands: list[TimeToEventEstimand]  # type: ignore[assignment]
     cox: list[Term] = Field(description="As observed. Empty without a hazard ratio.")
-    log_rank: list[LogRank]
+    log_rank: list[ArmLogRank]
     times: list[float] = Field(description="Of the curves: the event times, or 400 among them.")
     risk_times: list[float]

@@ -1,12 +1,13 @@
 """An analysis of times: its statistics, its targets and its warnings."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, cached_property, partial
 
 import numpy as np
 
-from tiltwise.analysis.drawing import Arrays, arm_streams
+from tiltwise.analysis.drawing import Arrays, about_redraws, arm_streams
 from tiltwise.analysis.findings import Findings
 from tiltwise.analysis.results import EstimandResult
 from tiltwise.analysis.targets import Target
@@ -14,6 +15,7 @@ from tiltwise.base import Notice
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Floats
 from tiltwise.inference.followed import Followed, tiny_trial
+from tiltwise.inference.redrawing import check_redraws, until_usable
 from tiltwise.inference.small_samples import Support
 from tiltwise.losses.steps import TEST, Case, LossSteps, Statistic, Statistics
 from tiltwise.methods.time_to_event.describing import Describer
@@ -28,6 +30,10 @@ _MUCH_FLAT_TIME = 0.25
 
 
 class Steps(LossSteps[TimeToEventAnalysis]):
+    def __init__(self, analysis: TimeToEventAnalysis, trial: Trial) -> None:
+        super().__init__(analysis, trial)
+        self.redrawn: Counter[int] = Counter()  # bootstrap samples, by the imputation's number
+
     def exactly(self, subjects: Followed) -> Statistics:
         curves = cache(lambda: exact.Curves(subjects, self.analysis.curve_model))
         found: dict[str, Statistic] = {}
@@ -54,15 +60,19 @@ class Steps(LossSteps[TimeToEventAnalysis]):
         return found
 
     def imputation(self, subjects: Followed, number: int, model: Model) -> imputed.Imputation:
-        counts, uniforms = [], []
-        for arm, rng in zip(
-            self.trial.arms, arm_streams(self.analysis, self.trial, number), strict=True
-        ):
-            counts.append(np.bincount(rng.integers(arm.n, size=arm.n), minlength=arm.n))
-            uniforms.append(1 - rng.random(arm.n))
-        return imputed.Imputation(
-            subjects, model, np.hstack(counts, dtype=float), np.hstack(uniforms)
-        )
+        streams = list(arm_streams(self.analysis, self.trial, number))
+
+        def attempt() -> imputed.Imputation:
+            counts, uniforms = [], []
+            for arm, rng in zip(self.trial.arms, streams, strict=True):
+                counts.append(np.bincount(rng.integers(arm.n, size=arm.n), minlength=arm.n))
+                uniforms.append(1 - rng.random(arm.n))
+            sample = np.hstack(counts, dtype=float)
+            return imputed.Imputation(subjects, model, sample, np.hstack(uniforms))
+
+        imputation, n_redrawn = until_usable(attempt)
+        self.redrawn[number] = max(self.redrawn[number], n_redrawn)
+        return imputation
 
     def completed(self, number: int) -> tuple[Floats, Floats]:
         by_name = {one.resolved_name: one for one in self.analysis.estimands}
@@ -139,11 +149,15 @@ def fit(analysis: TimeToEventAnalysis, trial: Trial) -> Arrays:
 def draws(
     analysis: TimeToEventAnalysis, trial: Trial, fit: Arrays, numbers: range
 ) -> Iterator[Arrays]:
-    return Steps(analysis, trial).draws(numbers)
+    steps = Steps(analysis, trial)
+    for number, arrays in zip(numbers, steps.draws(numbers), strict=True):
+        yield arrays | {"redrawn": np.array(steps.redrawn[number])}
 
 
 def findings(analysis: TimeToEventAnalysis, trial: Trial, fit: Arrays, drawn: Arrays) -> Findings:
     steps = Steps(analysis, trial)
+    n_redrawn = int(np.sum(drawn.get("redrawn", 0)))
+    check_redraws(n_redrawn, analysis.n_draws(trial), "Use fewer covariates, or 'exact'.")
     describer = Describer(analysis, steps.subjects, steps.names)
 
     def with_curves(model: Model, estimand: EstimandResult) -> TimeToEventEstimand:
@@ -162,6 +176,7 @@ def findings(analysis: TimeToEventAnalysis, trial: Trial, fit: Arrays, drawn: Ar
         for arm in range(len(steps.names))
     ]
     warnings = [*steps.warnings(), *steps.about_flat_time()]
+    warnings += about_redraws(n_redrawn, "could not be fitted", code="samples_redrawn")
     return Findings(
         arms, steps.rule, estimands, warnings, fields={"cox": cox, **describer.fields()}
     )

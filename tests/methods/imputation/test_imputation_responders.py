@@ -50,6 +50,23 @@ def test_identical_arms_do_not_differ_on_a_score_that_moves_in_steps(step, rule)
     assert (result.score_step, "step_assumed" in codes(result)) == (pytest.approx(step), True)
 
 
+@pytest.mark.parametrize(("items", "decimals"), [(3, 2), (7, 2), (3, 1), (6, 4)])
+@pytest.mark.parametrize("is_declared", [False, True])
+def test_a_mean_of_items_moves_in_steps_although_it_was_saved_rounded(items, decimals, is_declared):
+    trial = twins(1 / items)
+    arms = tuple(replace(arm, outcomes=arm.outcomes.round(decimals)) for arm in trial.arms)
+    trial = replace(trial, arms=arms, scale=Scale(step=1 / items) if is_declared else None)
+    rules = [
+        {"at_most": round(7 / items, decimals)},
+        {"at_least": round(8 / items, decimals)},
+        {"on": "change", "at_most": round(-1 / items, decimals)},
+    ]
+    estimands = [RULE | rule | {"name": str(place)} for place, rule in enumerate(rules)]
+    result = analyse(trial, **BAYES | {"imputations": 10}, estimands=estimands)
+    assert result.score_step == pytest.approx(1 / items, rel=0.01)
+    assert max(abs(one.comparisons[0].estimate[0][0]) for one in result.estimands) < 0.025
+
+
 def test_a_declared_step_is_used_without_a_word_and_a_fine_one_shows_the_bias_it_prevents():
     def run(step):
         trial = replace(twins(1), scale=Scale(step=step))

@@ -75,10 +75,11 @@ class Cohort:
     @cached_property
     def steps(self) -> Steps | None:
         """Those in which the score moves: as the dataset declares, or else as its values show."""
-        if (scale := self.trial.scale) and scale.step:
-            return Steps(scale.origin, scale.step)
         later = self.scores[:, self._first :]
-        return steps_of(later[~np.isnan(later)])
+        observed = later[~np.isnan(later)]
+        if (scale := self.trial.scale) and scale.step:
+            return Steps(scale.origin, scale.step).saved_like(observed)
+        return steps_of(observed)
 
     @cached_property
     def _columns(self) -> list[Column]:

@@ -133,7 +133,7 @@ def _analysis(result: ImputationResult) -> str:
     kinds = {one.analysis for one in settings.responders}
     is_widened = any(one.widened for one in result.estimands if one.type != "responder")
     step = result.score_step
-    rounding = f"with imputed scores rounded to steps of {step:g}" if step else "unrounded"
+    rounding = f"with imputed scores rounded to steps of {step:.3g}" if step else "unrounded"
     strata = {
         series(one.strata) if one.strata is not None else "the categorical covariates"
         for one in settings.responders

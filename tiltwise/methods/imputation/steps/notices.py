@@ -146,8 +146,8 @@ def _about_responder(
     scores, steps = scores[~np.isnan(scores)], cohort.steps
     if steps and not (cohort.trial.scale and cohort.trial.scale.step):
         message = (
-            f"The scores move in steps of {steps.size:g}, so each imputed score was judged by the "
-            "step nearest to it. If their step is another, give it in the mapping's 'scale'."
+            f"The scores move in steps of {steps.size:.3g}, so each imputed score was judged by "
+            "the nearest step. If their step is another, give it in the mapping's 'scale'."
         )
         yield Notice(code="step_assumed", message=message)
     piled = max(np.mean(scores == scores.min()), np.mean(scores == scores.max()))

@@ -14,6 +14,7 @@ from tiltwise.problems import Problem
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Stage = Literal["fit", "bootstrap", "summary"]
 Id = Annotated[str, Field(min_length=1, max_length=100)]
+CallbackUrl = Annotated[str, Field(max_length=2000)]
 Item = TypeVar("Item")
 CallbackStatus = Literal["pending", "delivered", "failed"]
 
@@ -39,9 +40,8 @@ class JobCreate(Request):
     )
     label: Label | None = Field(default=None, description="Shown in exports. Lists filter by it.")
     metadata: Metadata | None = Field(default=None, description="Your own names and texts.")
-    callback_url: str | None = Field(
+    callback_url: CallbackUrl | None = Field(
         default=None,
-        max_length=2000,
         description="Gets a signed POST when the job ends. The operator must have listed its host.",
     )
 
@@ -113,6 +113,7 @@ class JobRead(Response):
     label: str | None = None
     metadata: dict[str, str] = Field(default_factory=dict)
     callback: Callback | None = Field(default=None, description="Null without a `callback_url`.")
+    study_id: str | None = Field(default=None, description="If it is one of a study's analyses.")
 
     @property
     def has_ended(self) -> bool:

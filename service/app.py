@@ -18,7 +18,7 @@ from service.openapi import complete_document
 from service.problems import install_handlers
 from service.queries import refuse_ignored_parameters
 from service.reports.exporter import Exporter
-from service.routes import datasets, examples, exports, health, jobs, page
+from service.routes import datasets, examples, exports, health, jobs, page, studies
 from service.settings import ApiSettings
 from service.submission import VERSION
 from service.waiting import Waiting
@@ -34,6 +34,8 @@ How far does a trial's conclusion depend on the outcomes that were not collected
 2. `POST /v1/jobs` with the dataset's id and an analysis. Its first example runs as it stands.
 3. `GET /v1/jobs/{job_id}?wait=60` until the job has ended.
 4. `GET /v1/jobs/{job_id}/result`, or one of the exports.
+
+`POST /v1/studies` takes several analyses at once, and gives one report of them all.
 """
 
 
@@ -74,7 +76,7 @@ def create_app() -> FastAPI:
     app.state.metrics, app.state.waiting = metrics, Waiting(store)
     app.state.intake, app.state.exporter = Intake(limits), Exporter(store, limits)
     app.state.large_trials = CapacityLimiter(2)  # each is held whole while its job is checked
-    for routes in (datasets, jobs, exports, examples, health, page):
+    for routes in (datasets, jobs, exports, studies, examples, health, page):
         app.include_router(routes.router)
     install_handlers(app)
     app.add_middleware(Gate, settings=settings, limits=limits, metrics=metrics)

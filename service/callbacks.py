@@ -1,4 +1,4 @@
-"""Telling an integrator that a job has ended, by a signed POST (Standard Webhooks 1.0.0).
+"""Telling an integrator that a job or study has ended, by a signed POST (Standard Webhooks 1.0.0).
 
 The API sends these, since workers need no network beyond Redis. What is due is kept in Redis, so
 a callback outlives this process, and several API processes share the work.
@@ -17,6 +17,7 @@ import httpx
 from standardwebhooks import Webhook
 
 from api_schemas.jobs import CallbackStatus, EndedJob, JobEvent, JobRead
+from api_schemas.studies import EndedStudy, StudyEvent, StudyRead
 from service.settings import CallbackSettings
 from storage.connection import NotFound, StoreError
 from storage.store import Store
@@ -113,14 +114,15 @@ class Sender:
 
     async def _deliver(self, id: str) -> None:
         try:
-            job = await asyncio.to_thread(self._store.jobs.get, None, id)
-            assert job.callback is not None
-            status, error, retry_after = await self._attempt(job, job.callback.url)
-            attempts = job.callback.attempts + 1
+            ended = await asyncio.to_thread(self._job_or_study, id)
+            assert ended.callback is not None
+            status, error, retry_after = await self._attempt(ended, ended.callback.url)
+            attempts = ended.callback.attempts + 1
             if status == "pending" and attempts >= self._settings.callback_attempts:
                 status = "failed"
             if error:
-                logger.warning("callback %s: %s", status, error, extra={"job_id": id})
+                about = {"job_id" if isinstance(ended, JobRead) else "study_id": id}
+                logger.warning("callback %s: %s", status, error, extra=about)
             pause = pause_after(attempts, retry_after)
             record = self._store.callbacks.record
             await asyncio.to_thread(record, id, status, attempts, error, pause)
@@ -129,12 +131,18 @@ class Sender:
         except Exception as fault:  # which must not stop the other callbacks
             logger.error("callback raised", exc_info=fault, extra={"job_id": id})
 
-    async def _attempt(self, job: JobRead, address: str) -> _Outcome:
+    def _job_or_study(self, id: str) -> JobRead | StudyRead:
+        try:
+            return self._store.jobs.get(None, id)
+        except NotFound:
+            return self._store.studies.get(None, id)
+
+    async def _attempt(self, ended: JobRead | StudyRead, address: str) -> _Outcome:
         seconds = self._settings.callback_timeout_seconds
         try:
             url = checked_url(address, self._settings)  # the list may have changed meanwhile
             async with asyncio.timeout(seconds):
-                answer = await self._client.send(self._request(job, url), stream=True)
+                answer = await self._client.send(self._request(ended, url), stream=True)
                 await answer.aclose()
         except Refusal as refusal:
             return _Outcome("failed", refusal.problem.detail)
@@ -152,11 +160,9 @@ class Sender:
             return _Outcome("failed", reason)
         return _Outcome("pending", reason, answer.headers.get("Retry-After", ""))
 
-    def _request(self, job: JobRead, url: httpx.URL) -> httpx.Request:
-        ended = EndedJob(id=job.id, status=job.status, dataset_id=job.dataset_id)
-        event = {"type": f"job.{job.status}", "timestamp": job.finished_at, "data": ended}
-        body = JobEvent.model_validate(event).model_dump_json()
-        message_id, now = f"msg_{job.id}", datetime.now(UTC)
+    def _request(self, ended: JobRead | StudyRead, url: httpx.URL) -> httpx.Request:
+        body = _event_of(ended).model_dump_json()
+        message_id, now = f"msg_{ended.id}", datetime.now(UTC)
         headers = {
             "content-type": "application/json",
             "user-agent": "tiltwise",
@@ -165,3 +171,12 @@ class Sender:
             "webhook-signature": " ".join(one.sign(message_id, now, body) for one in self._signers),
         }
         return httpx.Request("POST", url, headers=headers, content=body)
+
+
+def _event_of(ended: JobRead | StudyRead) -> JobEvent | StudyEvent:
+    status, when = ended.status, ended.finished_at
+    if isinstance(ended, StudyRead):
+        study = EndedStudy(id=ended.id, status=status)
+        return StudyEvent(type=f"study.{status}", timestamp=when, data=study)
+    job = EndedJob(id=ended.id, status=status, dataset_id=ended.dataset_id)
+    return JobEvent(type=f"job.{status}", timestamp=when, data=job)

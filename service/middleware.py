@@ -21,7 +21,8 @@ from tiltwise.problems import OverLimit
 logger = logging.getLogger("service.requests")
 
 _REQUEST_ID = re.compile(r"[A-Za-z0-9_.-]{1,64}")
-_NAMED = re.compile(r"/v1/(job|dataset)s/([0-9a-f]{32})\b")
+_NAMED = re.compile(r"/v1/(jobs|datasets|studies)/([0-9a-f]{32})\b")
+_ID_FIELDS = {"jobs": "job_id", "datasets": "dataset_id", "studies": "study_id"}
 _QUIET_ROUTES = ("/healthz", "/readyz", "/metrics")
 
 
@@ -88,7 +89,7 @@ class Gate:
         fields |= {"request_id": state["request_id"], "key": state.get("owner")}
         path = scope["path"] if location is None else location  # of what a POST has made
         if named := _NAMED.match(path):
-            fields[f"{named[1]}_id"] = named[2]
+            fields[_ID_FIELDS[named[1]]] = named[2]
         logger.log(
             logging.DEBUG if route in _QUIET_ROUTES else logging.INFO, "request", extra=fields
         )

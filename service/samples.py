@@ -43,3 +43,14 @@ JOBS: dict[str, Any] = {
         "analysis": _FIRST.example.analysis | {"bootstrap": {"replicates": 5000}},
     },
 }
+
+STUDIES: dict[str, Any] = {
+    "Two analyses, each on its stored example": {
+        "title": "A made-up study",
+        "table_prefix": "14.2.",
+        "analyses": [
+            {"name": method.title, "dataset_id": _DATASET_ID, "analysis": method.example.analysis}
+            for method in _METHODS[:2]
+        ],
+    }
+}

@@ -9,6 +9,7 @@ from api_schemas.jobs import JobCreate, JobRead, Submission
 from service.planning import plan_job
 from service.reuse import earlier_job, has_same_fit, reusable_replicates
 from storage.connection import NotFound, new_id
+from storage.jobs import NewJob
 from storage.records import JobRecord
 from storage.store import Store
 from tiltwise.api.description import narrowed
@@ -60,6 +61,11 @@ def look_up(
     request = parse_json(JobCreate, rest.encode(), limits)
     if description := reading.preview.description:
         return Application(request, sha256, description, reading.name, reading.trial)
+    return application_of(request, sha256, store, owner)
+
+
+def application_of(request: JobCreate, sha256: str, store: Store, owner: str) -> Application:
+    """Of a request that names a stored dataset."""
     if not request.dataset_id:
         raise Refusal("/dataset_id", "required", "Give 'dataset_id', or the data as 'dataset'.")
     with _dataset_must_exist():
@@ -75,6 +81,25 @@ def submit_job(
     request_id: str,
     idempotency_key: str | None,
 ) -> JobRead:
+    job = checked_job(application, store, limits, owner, request_id)
+    return store.jobs.submit(
+        job.record,
+        job.description,
+        job.inline,
+        idempotency_key=idempotency_key,
+        max_active=limits.max_active_jobs,
+    )
+
+
+def checked_job(
+    application: Application,
+    store: Store,
+    limits: Limits,
+    owner: str,
+    request_id: str,
+    study_id: str | None = None,
+) -> NewJob:
+    """Make every check that needs no fitting, and plan the work. Nothing is stored."""
     request, description = application.request, application.description
     with _dataset_must_exist():
         trial = application.inline or store.datasets.trial(owner, request.dataset_id or "")
@@ -114,16 +139,11 @@ def submit_job(
         label=request.label,
         metadata=request.metadata or {},
         callback_url=request.callback_url,
+        study_id=study_id,
         request_sha256=application.sha256,
         plan=plan.model_copy(update={"reuses_fit": reuses_fit}),
     )
-    return store.jobs.submit(
-        record,
-        narrowed(description, analysed),
-        application.inline,
-        idempotency_key=idempotency_key,
-        max_active=limits.max_active_jobs,
-    )
+    return NewJob(record, narrowed(description, analysed), application.inline)
 
 
 @contextmanager

@@ -16,6 +16,7 @@ class Waiting:
         self._watcher: asyncio.Task[None] | None = None
 
     async def until_ended(self, job_id: str, seconds: float) -> None:
+        """`job_id` may also be a study's."""
         ended = asyncio.Event()
         self._waiters[ended] = job_id
         if self._watcher is None or self._watcher.done():
@@ -35,8 +36,12 @@ class Waiting:
         while self._waiters:
             ids = list(set(self._waiters.values()))
             with suppress(StoreError):  # Redis may be back before the time is up
-                ended = set(await asyncio.to_thread(self._store.jobs.ended_among, ids))
+                ended = await asyncio.to_thread(self._ended_among, ids)
                 for event, job_id in self._waiters.items():
                     if job_id in ended:
                         event.set()
             await asyncio.sleep(_ASK_EVERY_SECONDS)
+
+    def _ended_among(self, ids: list[str]) -> set[str]:
+        jobs, studies = self._store.jobs, self._store.studies
+        return set(jobs.ended_among(ids)) - set(studies.unfinished_among(ids))

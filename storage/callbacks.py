@@ -9,7 +9,7 @@ class Callbacks:
         self._connection = connection
 
     def claim(self, most: int, lease_seconds: float) -> list[str]:
-        """The ids of jobs whose callback is due. No other sender gets them during the lease."""
+        """The ids of the jobs and studies that are due. No other sender gets them meanwhile."""
         due = self._connection.run("claim_callbacks", most=most, lease=round(1000 * lease_seconds))
         return [id.decode() for id in due]
 

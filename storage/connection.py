@@ -23,7 +23,8 @@ Item = TypeVar("Item")
 
 _ID = re.compile(r"[0-9a-f]{32}")
 _SCANNED_AT_ONCE = 500
-_SCRIPT_FILES = ("keys", "room", "turns", "records", "units", "callbacks")
+_SCRIPT_FILES = ("keys", "room", "turns", "records", "units", "studies", "callbacks")
+_LISTS = {"dataset": "datasets", "job": "jobs", "study": "studies"}
 _DISPATCH = "return {op[ARGV[1]](cjson.decode(ARGV[2]), unpack(ARGV, 3)) or false, outbox}"
 
 
@@ -112,7 +113,7 @@ class Connection:
         return round(self.settings.retention_days * 86_400_000)
 
     def read(self, owner: str | None, kind: str, id: str, *fields: str) -> dict[str, Any]:
-        """Fields of a dataset or job. The owner None, for workers, may read any."""
+        """Fields of a dataset, job or study. The owner None, for workers, may read any."""
         if not is_id(id):
             raise NotFound(kind)
         stored_owner, version, *values = self.redis.hmget(key(kind, id), "owner", "format", *fields)
@@ -138,7 +139,7 @@ class Connection:
         batch_size = _SCANNED_AT_ONCE if choose else limit + 1
         start = "+" if cursor is None else f"({cursor}"
         while len(found) <= limit:
-            batch = self.redis.zrevrangebylex(key(f"{kind}s", owner), start, "-", 0, batch_size)
+            batch = self.redis.zrevrangebylex(key(_LISTS[kind], owner), start, "-", 0, batch_size)
             entries = {entry[16:]: entry for entry in map(bytes.decode, batch)}
             found += [entries[id] for id in (choose or list)(list(entries))]
             if len(batch) < batch_size:

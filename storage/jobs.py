@@ -1,10 +1,9 @@
 """Stored jobs, as the API sees them."""
 
-import hashlib
-import json
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 from api_schemas.jobs import Callback, JobRead, Links, Page, Progress, Stage
@@ -12,18 +11,63 @@ from api_schemas.methods import RESULT, Result
 from storage.broker import QUEUES, Broker
 from storage.connection import Connection, NotFound, is_id, key, time_of
 from storage.formats import FORMAT, pack_trial, unpack_series
-from storage.records import UPGRADE_FAILURES, JobRecord, Plan
+from storage.records import JobRecord, Plan
+from storage.repeats import earlier_answer, failed_by_upgrade, key_digest
 from tiltwise.analysis.results import ReplicateSeries
 from tiltwise.data.datasets import DatasetDescription
 from tiltwise.data.trial import Trial
-from tiltwise.problems import TYPE_PREFIX, OverLimit, Problem, ProblemError, Refusal
+from tiltwise.problems import OverLimit, Problem, ProblemError, Refusal
 
+CALLBACK_FIELDS = ("callback", "callback_attempts", "callback_last", "callback_error")
 _FIELDS = (
     *("record", "status", "error", "created", "started", "finished", "expires"),
     *("done", "fitted", "spent", "share"),
-    *("callback", "callback_attempts", "callback_last", "callback_error"),
+    *CALLBACK_FIELDS,
 )
 _FILTERED = {"status": "status", "dataset_id": "dataset", "label": "label", "method": "method"}
+
+
+@dataclass(frozen=True)
+class NewJob:
+    """A job that has passed its checks, and is yet to be stored.
+
+    inline : its records, if they came with the request.
+    """
+
+    record: JobRecord
+    description: DatasetDescription
+    inline: Trial | None
+
+    @cached_property
+    def values(self) -> list[bytes]:
+        """The record, the description and the inline records, as they are stored."""
+        described = set(DatasetDescription.model_fields)
+        return [
+            self.record.model_dump_json().encode(),
+            self.description.model_dump_json(include=described).encode(),
+            b"" if self.inline is None else pack_trial(self.inline),
+        ]
+
+    @property
+    def n_bytes(self) -> int:
+        """What it is expected to take once it has ended."""
+        return sum(map(len, self.values)) + self.record.plan.stored_bytes
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """What the script must know of it, so as not to parse the record."""
+        record, plan = self.record, self.record.plan
+        return {
+            "id": record.id,
+            "format": FORMAT,
+            "dataset": record.dataset_id or "",
+            "method": record.analysis["method"],
+            "label": record.label or "",
+            "has_callback": record.callback_url is not None,
+            "reuse": record.submission.reuse or "",
+            "queue": QUEUES[plan.lane],
+            **plan.model_dump(include={"total", "reused", "reuses_fit", "size"}),
+        }
 
 
 class Jobs:
@@ -43,62 +87,28 @@ class Jobs:
         max_active: int,
     ) -> JobRead:
         """Store the job in one atomic write, and then enqueue its fit."""
-        owner, plan = record.submission.submitted_by, record.plan
-        values = [
-            record.model_dump_json().encode(),
-            description.model_dump_json(include=set(DatasetDescription.model_fields)).encode(),
-            b"" if inline is None else pack_trial(inline),
-        ]
+        owner, job = record.submission.submitted_by, NewJob(record, description, inline)
         write = partial(
             self._run,
             "submit",
-            *values,
-            id=record.id,
-            format=FORMAT,
-            dataset=record.dataset_id or "",
-            method=record.analysis["method"],
-            label=record.label or "",
-            has_callback=record.callback_url is not None,
-            reuse=record.submission.reuse or "",
-            idempotency=_digest(idempotency_key),
+            *job.values,
+            **job.arguments,
+            idempotency=key_digest("job", idempotency_key),
             max_active=max_active,
             retention=self._connection.retention,
-            queue=QUEUES[plan.lane],
-            total=plan.total,
-            reused=plan.reused,
-            reuses_fit=plan.reuses_fit,
-            size=plan.size,
         )
-        n_bytes = sum(map(len, values)) + plan.stored_bytes
-        outcome = self._connection.room.admit(owner, n_bytes, write).decode()
-        while outcome == "repeat":
+        while (outcome := self._connection.room.admit(owner, job.n_bytes, write)) == b"repeat":
             if repeated := self.repeated(owner, idempotency_key, record.request_sha256):
                 return self.get(owner, repeated)
-            outcome = self._connection.room.admit(owner, n_bytes, write).decode()
-        if outcome == "ok":
-            return self.get(owner, record.id)
-        if outcome == "too_many":
-            detail = f"At most {max_active:,} jobs may be queued or running. Wait for one to end."
-            raise OverLimit("", "max_active_jobs", detail, status=429)
-        raise Refusal(f"/{outcome}", "not_found", "It was deleted just now.")
+        if outcome != b"ok":
+            raise refusal_to_store(outcome.decode(), max_active)
+        return self.get(owner, record.id)
 
     def repeated(self, owner: str, idempotency_key: str | None, request_sha256: str) -> str | None:
         """The job that this very request has already made, unless an upgrade made that fail."""
-        found = self._connection.redis.hget(key("idempotency", owner), _digest(idempotency_key))
-        if found is None:
-            return None
-        id = str(found.decode())
-        stored = self._connection.read(owner, "job", id, "record", "error")
-        if JobRecord.model_validate_json(stored["record"]).request_sha256 != request_sha256:
-            raise Refusal(
-                "",
-                "idempotency_key_reused",
-                "This Idempotency-Key came before with another body. Give each job its own key.",
-                kind="idempotency-key-reused",
-            )
-        failure = json.loads(stored["error"])["type"] if stored["error"] else ""
-        if failure.removeprefix(TYPE_PREFIX) in UPGRADE_FAILURES:
-            self._run("forget_key", id=id, owner=owner)
+        id = earlier_answer(self._connection, owner, "job", idempotency_key, request_sha256)
+        if id and failed_by_upgrade(self.get(owner, id).error):
+            self._run("forget_key", kind="job", id=id, owner=owner)
             return None
         return id
 
@@ -118,7 +128,8 @@ class Jobs:
             error=stored["error"] and Problem.model_validate_json(stored["error"]),
             label=record.label,
             metadata=record.metadata,
-            callback=_callback(record.callback_url, stored) if record.callback_url else None,
+            callback=callback_of(record.callback_url, stored),
+            study_id=record.study_id,
             dataset_id=record.dataset_id,
             analysis=record.analysis,
             submission=record.submission,
@@ -181,7 +192,11 @@ class Jobs:
         return self.get(owner, id)
 
     def delete(self, owner: str, id: str) -> None:
-        if not is_id(id) or self._run("delete_job", id=id, owner=owner) != b"ok":
+        outcome = is_id(id) and self._run("delete_job", id=id, owner=owner)
+        if outcome == b"in_study":
+            detail = "This job belongs to a study, whose report needs it. Delete the study."
+            raise ProblemError(409, "job-in-study", detail)
+        if outcome != b"ok":
             raise NotFound("job")
 
     def _output(self, owner: str, id: str, name: str) -> bytes:
@@ -223,11 +238,18 @@ class Jobs:
         return matching
 
 
-def _digest(idempotency_key: str | None) -> str:
-    return hashlib.sha256(idempotency_key.encode()).hexdigest() if idempotency_key else ""
+def refusal_to_store(outcome: str, max_active: int) -> Refusal:
+    """`outcome` is the script's: "too_many", or the field that names something no longer there."""
+    if outcome == "too_many":
+        detail = f"At most {max_active:,} jobs may be queued or running. Wait for one to end."
+        return OverLimit("", "max_active_jobs", detail, status=429)
+    return Refusal(f"/{outcome}", "not_found", "It was deleted just now.")
 
 
-def _callback(url: str, stored: dict[str, Any]) -> Callback:
+def callback_of(url: str | None, stored: dict[str, Any]) -> Callback | None:
+    """`stored` has the `CALLBACK_FIELDS` of a job or a study."""
+    if not url:
+        return None
     return Callback(
         url=url,
         status=stored["callback"].decode(),

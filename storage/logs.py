@@ -10,7 +10,7 @@ from typing import Any
 
 _FIELDS = (
     *("request_id", "key", "method", "route", "status", "seconds"),
-    *("dataset_id", "job_id", "unit", "child"),
+    *("dataset_id", "job_id", "study_id", "unit", "child"),
 )
 
 

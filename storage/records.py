@@ -1,4 +1,4 @@
-"""What is fixed about a job when it is submitted."""
+"""What is fixed about a job or a study when it is submitted."""
 
 from typing import Any, Literal
 
@@ -6,6 +6,7 @@ from pydantic import BaseModel
 
 from api_schemas.jobs import Submission
 from tiltwise.base import Notice
+from tiltwise.plans.members import Layout
 
 FIT, SUMMARY = "fit", "summary"  # the other units are chunks, named for their first replicate
 
@@ -44,4 +45,19 @@ class JobRecord(BaseModel):
     warnings: list[Notice] = []  # about the data, for the result
     label: str | None = None
     metadata: dict[str, str] = {}
+    callback_url: str | None = None
+    study_id: str | None = None
+
+
+class NamedJob(BaseModel):
+    name: str
+    job_id: str
+
+
+class StudyRecord(BaseModel):
+    id: str
+    title: str
+    analyses: list[NamedJob]
+    layout: Layout
+    request_sha256: str
     callback_url: str | None = None

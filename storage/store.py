@@ -7,6 +7,7 @@ from storage.datasets import Datasets
 from storage.erasure import Erasure
 from storage.jobs import Jobs
 from storage.settings import StoreSettings
+from storage.studies import Studies
 from storage.units import Units
 from storage.upkeep import Upkeep
 
@@ -23,6 +24,7 @@ class Store:
         self.erasure = Erasure(self._connection)
         self.datasets = Datasets(self._connection)
         self.jobs = Jobs(self._connection, self.broker)
+        self.studies = Studies(self._connection, self.broker, self.jobs)
         self.units = Units(self._connection, self.broker)
         self.upkeep = Upkeep(self._connection)
 

@@ -16,10 +16,11 @@ from service.ingest.readers import Readers
 from tiltwise.data.reading.files import File, Reading, Upload
 from tiltwise.data.reading.labels import printable
 from tiltwise.limits import Limits
-from tiltwise.problems import ProblemError
+from tiltwise.problems import OverLimit, ProblemError
 
 _SMALL_BYTES = 2**20
 _LARGEST_UPLOADS_HELD = 4
+_MOST_STUDY_BYTES = 4 * 2**20
 
 
 class Intake:
@@ -50,6 +51,15 @@ class Intake:
         if reading.preview.problem is not None:
             raise ProblemError.of(reading.preview.problem)
         return reading
+
+    async def read_study(self, request: Request) -> bytes:
+        """It holds no records, so it must be small enough for the API itself to parse."""
+        with self._held(request) as held:
+            upload = await _json_upload(held, "Send 'Content-Type: application/json'.")
+        if upload.size > _MOST_STUDY_BYTES:
+            detail = f"A study of at most {_MOST_STUDY_BYTES:,} bytes would fit."
+            raise OverLimit("", "max_analysis_bytes", detail)
+        return upload.files[0].content
 
     @contextmanager
     def _held(self, request: Request) -> Iterator[Request]:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from typing import Any
 
 from api_schemas.jobs import JobCreate
 from tiltwise.bodies import load_json, validated
@@ -33,7 +34,10 @@ def _read_job(content: bytes, limits: Limits) -> Reading:
     reading = Reading(DatasetPreview())
     if request.dataset:
         reading = read_dataset(request.dataset, limits, "/dataset")
-    # Of what was sent and not of the model, whose defaults hide a difference and change in time.
-    digest = hashlib.sha256(json.dumps(data, sort_keys=True).encode())
-    reading.job = JobBody(rest, digest.hexdigest())
+    reading.job = JobBody(rest, body_digest(data))
     return reading
+
+
+def body_digest(data: Any) -> str:
+    """Of what was sent and not of the model, whose defaults hide a difference and may change."""
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()

@@ -3,7 +3,7 @@
 import logging
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import IO
@@ -12,11 +12,14 @@ from anyio import CapacityLimiter, from_thread, to_thread
 from starlette.requests import ClientDisconnect, Request
 
 from api_schemas.jobs import JobRead
+from api_schemas.studies import StudyRead
 from service.isolation import Forker, receive_frame, send_frames
+from service.reports.study_orders import Part, StudyHeader
 from storage.connection import NotFound
 from storage.formats import pack_trial
 from storage.store import Store
 from tiltwise.limits import Limits
+from tiltwise.plans.members import Layout
 from tiltwise.problems import OverLimit, ProblemError
 from tiltwise.reports.orders import Ending, Header, Order
 
@@ -54,21 +57,56 @@ class Exporter:
         self._forker.start()
 
     async def export(self, owner: str, job: JobRead, order: Order, request: Request) -> Export:
-        """Nothing is made for a client that has left by the time its turn comes."""
         lane = self._quick if order.kind in ("exports", "tables") else self._slow
+
+        def make() -> Export:
+            header, inputs = self._header(job, order), self._inputs(owner, job, order)
+            return self._made(header, inputs, {"job_id": job.id})
+
+        return await self._in_turn(make, lane, request)
+
+    async def export_study(
+        self, owner: str, study: StudyRead, filename: str, layout: Layout, request: Request
+    ) -> Export:
+        """One of the documents of a study that has ended."""
+        return await self._in_turn(
+            lambda: self._study_file(owner, study, filename, layout), self._slow, request
+        )
+
+    async def _in_turn(
+        self, make: Callable[[], Export], lane: CapacityLimiter, request: Request
+    ) -> Export:
+        """Nothing is made for a client that has left by the time its turn comes."""
         if lane.statistics().tasks_waiting >= _MOST_WAITING:
             raise ProblemError(503, "busy", "Too many exports are waiting. Try again shortly.")
 
         def in_turn() -> Export:
             if from_thread.run(request.is_disconnected):
                 raise ClientDisconnect
-            return self._export(owner, job, order)
+            return make()
 
         return await to_thread.run_sync(in_turn, limiter=lane)
 
-    def _export(self, owner: str, job: JobRead, order: Order) -> Export:
-        jobs = self._store.jobs
-        header = Header(
+    def _study_file(self, owner: str, study: StudyRead, filename: str, layout: Layout) -> Export:
+        order, parts, done = Order(kind="report.html"), [], []  # whose inputs each part needs
+        for each in study.analyses:
+            if each.status == "succeeded":
+                done.append(self._store.jobs.get(owner, each.job_id))
+                parts.append(Part(name=each.name, job=self._header(done[-1], order)))
+            else:
+                parts.append(Part(name=each.name, failure=each.error and each.error.detail))
+        most = self._limits.max_export_memory_bytes
+        if sum(self._store.jobs.result_pieces(owner, job.id)[0] for job in done) > most:
+            detail = f"The results exceed {most:,} bytes. Each can still be fetched from its job."
+            raise OverLimit("", "max_export_memory_bytes", detail)
+        header = StudyHeader(
+            filename=filename, title=study.title, layout=layout, parts=parts, memory_bytes=most
+        )
+        inputs = (each for job in done for each in self._inputs(owner, job, order))  # one at a time
+        return self._made(header, inputs, {"study_id": study.id})
+
+    def _header(self, job: JobRead, order: Order) -> Header:
+        return Header(
             order=order,
             job_id=job.id,
             dataset_name=job.submission.dataset_name,
@@ -78,19 +116,27 @@ class Exporter:
             cpu_seconds=self._limits.max_export_seconds,
             memory_bytes=self._limits.max_export_memory_bytes,
         )
-        inputs = [
+
+    def _inputs(self, owner: str, job: JobRead, order: Order) -> list[bytes]:
+        jobs = self._store.jobs
+        return [
             jobs.result_json(owner, job.id),
             jobs.description(owner, job.id).model_dump_json().encode(),
             jobs.series_bytes(owner, job.id) if order.needs_replicates else b"",
             self._dataset(owner, job) if order.kind == "file" else b"",
         ]
+
+    def _made(
+        self, header: Header | StudyHeader, inputs: Iterable[bytes], about: dict[str, str]
+    ) -> Export:
+        """`about` is for the log."""
         with ExitStack() as on_failure:
             file = on_failure.enter_context(tempfile.SpooledTemporaryFile(_HELD_BYTES))
             ending = self._converse(header, inputs, file)
             if ending.problem:
                 raise ProblemError.of(ending.problem)
             if ending.fault:
-                logger.error("export raised %s", ending.fault, extra={"job_id": job.id})
+                logger.error("export raised %s", ending.fault, extra=about)
                 raise RuntimeError("an export failed")
             on_failure.pop_all()
         return Export(ending.filename, file.tell(), file)
@@ -102,13 +148,17 @@ class Exporter:
                 return pack_trial(self._store.datasets.trial(owner, job.dataset_id))
         return b""
 
-    def _converse(self, header: Header, inputs: Sequence[bytes], file: IO[bytes]) -> Ending:
+    def _converse(
+        self, header: Header | StudyHeader, inputs: Iterable[bytes], file: IO[bytes]
+    ) -> Ending:
         with self._forker.connect() as connection:
             connection.settimeout(header.wall_seconds)
             began = time.monotonic()
             try:
                 with connection.makefile("wb") as stream:
-                    send_frames(stream, [header.model_dump_json().encode(), *inputs])
+                    send_frames(stream, [header.model_dump_json().encode()])
+                    for frame in inputs:
+                        send_frames(stream, [frame])
                 with connection.makefile("rb") as answer:
                     while frame := receive_frame(answer):
                         file.write(frame)

@@ -4,6 +4,8 @@ import gc
 import io
 from typing import TYPE_CHECKING, NamedTuple
 
+from pydantic import TypeAdapter
+
 from api_schemas.methods import RESULT
 from service.isolation import (
     Stream,
@@ -15,8 +17,11 @@ from service.isolation import (
     send_frames,
     serve,
 )
+from service.reports.study_orders import StudyHeader
 from storage.formats import unpack_series, unpack_trial
 from tiltwise.data.datasets import DatasetDescription
+from tiltwise.plans.members import Member
+from tiltwise.plans.study_files import study_file
 from tiltwise.problems import OverLimit, ProblemError
 from tiltwise.reports.figures import warm
 from tiltwise.reports.making import make
@@ -27,6 +32,7 @@ if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
 _FRAME_BYTES = 2**20
+_HEADER: TypeAdapter[Header | StudyHeader] = TypeAdapter(Header | StudyHeader)
 
 
 class _Inputs(NamedTuple):
@@ -54,8 +60,12 @@ class _Frames(io.RawIOBase):
 
 
 def _answer(stream: Stream) -> None:
-    header = Header.model_validate_json(receive_frame(stream))
-    inputs = _Inputs(*(receive_frame(stream) for _ in _Inputs._fields))
+    header = _HEADER.validate_json(receive_frame(stream))
+    inputs = {
+        job.job_id: _Inputs(*(receive_frame(stream) for _ in _Inputs._fields))
+        for job in (header.jobs if isinstance(header, StudyHeader) else [header])
+    }
+    series_bytes = sum(len(each.series) for each in inputs.values())
     # Made beforehand, since there may be no room for it afterwards.
     out_of_memory = _frames_of(Ending(problem=_out_of_memory(header).problem))
 
@@ -63,7 +73,7 @@ def _answer(stream: Stream) -> None:
         confine(
             cpu_seconds=header.cpu_seconds,
             wall_seconds=header.wall_seconds,
-            memory_bytes=header.memory_bytes + 2 * len(inputs.series),  # limited elsewhere
+            memory_bytes=header.memory_bytes + 2 * series_bytes,  # limited elsewhere
         )
         try:
             last = _frames_of(Ending(filename=_make(header, inputs, stream)))
@@ -82,8 +92,24 @@ def _frames_of(ending: Ending) -> list[bytes]:
     return [b"", ending.model_dump_json().encode()]
 
 
-def _make(header: Header, inputs: _Inputs, stream: Stream) -> str:
-    study = Study(
+def _make(header: Header | StudyHeader, inputs: dict[str, _Inputs], stream: Stream) -> str:
+    """Write the export, and give its name."""
+    with io.BufferedWriter(_Frames(stream), _FRAME_BYTES) as output:
+        if isinstance(header, Header):
+            own = inputs[header.job_id]
+            series = unpack_series(own.series) if own.series else []
+            return make(header.order, _study_of(header, own), series, output)
+        results = {job.job_id: _study_of(job, inputs[job.job_id]) for job in header.jobs}
+        members = [
+            Member(part.name, results[part.job.job_id] if part.job else None, part.failure)
+            for part in header.parts
+        ]
+        output.write(study_file(header.filename, header.title, members, header.layout))
+        return header.filename
+
+
+def _study_of(header: Header, inputs: _Inputs) -> Study:
+    return Study(
         RESULT.validate_json(inputs.result),
         DatasetDescription.model_validate_json(inputs.description),
         header.dataset_name,
@@ -93,12 +119,9 @@ def _make(header: Header, inputs: _Inputs, stream: Stream) -> str:
         header.job_label,
         header.metadata,
     )
-    series = unpack_series(inputs.series) if inputs.series else []
-    with io.BufferedWriter(_Frames(stream), _FRAME_BYTES) as output:
-        return make(header.order, study, series, output)
 
 
-def _out_of_memory(header: Header) -> OverLimit:
+def _out_of_memory(header: Header | StudyHeader) -> OverLimit:
     detail = (
         f"This export takes more than {header.memory_bytes:,} bytes of memory. The result itself "
         "can still be fetched."

@@ -8,7 +8,7 @@ from fastapi.responses import StreamingResponse
 from starlette.concurrency import run_in_threadpool
 
 from service.dependencies import Owner, StoreDep
-from service.reports.exporter import Exporter
+from service.reports.exporter import Export, Exporter
 from tiltwise.reports.exports import Exports, Tables
 from tiltwise.reports.orders import FORMS, PREFIX, FigureForm, Numbering, Order, media_type_of, slug
 
@@ -48,24 +48,29 @@ async def _sender(job_id: str, request: Request, store: StoreDep, owner: Owner) 
             await run_in_threadpool(store.jobs.result_json, owner, job_id)
             job = await run_in_threadpool(store.jobs.get, owner, job_id)
         export = await exporter.export(owner, job, order, request)
-        prefix = slug(job.submission.dataset_name or "") or "tiltwise"
-        disposition = "attachment" if export.filename.endswith(_DOWNLOADED) else "inline"
-        headers = {
-            "Content-Length": str(export.size),
-            "Content-Disposition": f'{disposition}; filename="{prefix}-{export.filename}"',
-        }
-        if export.filename.endswith((".html", ".svg")):
-            headers["Content-Security-Policy"] = _POLICY
-        return StreamingResponse(export.pieces(), 200, headers, media_type_of(export.filename))
+        return file_response(export, job.submission.dataset_name or "")
 
     return send
+
+
+def file_response(export: Export, name: str) -> Response:
+    """`name`, a trial's or a study's, starts the name that the file is saved under."""
+    disposition = "attachment" if export.filename.endswith(_DOWNLOADED) else "inline"
+    filename = f"{slug(name) or 'tiltwise'}-{export.filename}"
+    headers = {
+        "Content-Length": str(export.size),
+        "Content-Disposition": f'{disposition}; filename="{filename}"',
+    }
+    if export.filename.endswith((".html", ".svg")):
+        headers["Content-Security-Policy"] = _POLICY
+    return StreamingResponse(export.pieces(), 200, headers, media_type_of(export.filename))
 
 
 Send = Annotated[_Send, Depends(_sender)]
 Numbers = Annotated[Numbering, Depends(_numbering)]
 
 
-def _file(*extensions: str) -> dict[str, Any]:
+def file_route(*extensions: str) -> dict[str, Any]:
     """The options of a route that answers with a file."""
     text, binary = {"type": "string"}, {"type": "string", "format": "binary"}
     content = {
@@ -87,37 +92,37 @@ async def get_tables(send: Send) -> Response:
     return await send(Order(kind="tables"))
 
 
-@router.get("/{job_id}/report.html", **_file("html"))
+@router.get("/{job_id}/report.html", **file_route("html"))
 async def get_report(send: Send, numbering: Numbers) -> Response:
     """The verdict, tables, figures, warnings, methods and provenance, in one file."""
     return await send(Order(kind="report.html", numbering=numbering))
 
 
-@router.get("/{job_id}/report.docx", **_file("docx"))
+@router.get("/{job_id}/report.docx", **file_route("docx"))
 async def get_report_docx(send: Send, numbering: Numbers) -> Response:
     """The same report, to edit in Word."""
     return await send(Order(kind="report.docx", numbering=numbering))
 
 
-@router.get("/{job_id}/tables.rtf", **_file("rtf"))
+@router.get("/{job_id}/tables.rtf", **file_route("rtf"))
 async def get_tables_rtf(send: Send, numbering: Numbers) -> Response:
     """The report's tables and methods, laid out for a clinical study report."""
     return await send(Order(kind="tables.rtf", numbering=numbering))
 
 
-@router.get("/{job_id}/result.csv", **_file("csv"))
+@router.get("/{job_id}/result.csv", **file_route("csv"))
 async def get_result_csv(send: Send) -> Response:
     """One statistic to a row, unrounded."""
     return await send(Order(kind="result.csv"))
 
 
-@router.get("/{job_id}/replicates.csv", **_file("csv"))
+@router.get("/{job_id}/replicates.csv", **file_route("csv"))
 async def get_replicates_csv(send: Send, first: _First = 1, last: _Last = None) -> Response:
     """The raw draws behind the intervals, such as bootstrap replicates, one value to a row."""
     return await send(Order(kind="replicates.csv", first=first, last=last))
 
 
-@router.get("/{job_id}/files/{name}", **_file("csv"))
+@router.get("/{job_id}/files/{name}", **file_route("csv"))
 async def get_data_file(
     send: Send,
     name: Annotated[str, Path(description="`exports` lists them.", examples=["completed.csv"])],
@@ -131,7 +136,7 @@ async def get_data_file(
     return await send(Order(kind="file", file=name, first=first, last=last))
 
 
-@router.get("/{job_id}/exports.zip", **_file("zip"))
+@router.get("/{job_id}/exports.zip", **file_route("zip"))
 async def get_archive(
     send: Send,
     numbering: Numbers,
@@ -145,7 +150,7 @@ async def get_archive(
     return await send(Order(kind="exports.zip", forms=forms, numbering=numbering))
 
 
-@router.get("/{job_id}/figures/{name}.{format}", **_file("svg", "png", "pdf"))
+@router.get("/{job_id}/figures/{name}.{format}", **file_route("svg", "png", "pdf"))
 async def get_figure(
     send: Send,
     name: Annotated[str, Path(description="`exports` lists them.", examples=["contour", "curves"])],

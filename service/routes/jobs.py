@@ -21,7 +21,7 @@ from tiltwise.problems import Refusal, listed
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
-_LONGEST_WAIT = 60
+LONGEST_WAIT = 60
 _SENT_AT_ONCE = 2**20
 
 Wait = Annotated[
@@ -29,7 +29,7 @@ Wait = Annotated[
     Query(
         ge=0,
         allow_inf_nan=False,
-        description="Hold the answer until the job ends or so many seconds pass, 60 at most.",
+        description="Hold the answer until it ends or so many seconds pass, 60 at most.",
     ),
 ]
 Filter = Annotated[str | None, Query(min_length=1, description="Matched exactly.")]
@@ -38,13 +38,13 @@ IdempotencyKey = Annotated[
     Header(
         min_length=1,
         max_length=255,
-        description="A repeat with the same key and body gets the same job, while it is kept.",
+        description="A repeat with the same key and body gets the same answer, while that is kept.",
     ),
 ]
 
 
-def _retry_after(job: JobRead) -> str:
-    return str(min(30, max(1, round((job.progress.eta_seconds or 0) / 10))))
+def retry_after(eta_seconds: float | None) -> str:
+    return str(min(30, max(1, round((eta_seconds or 0) / 10))))
 
 
 @router.post("", status_code=202, openapi_extra=json_body(JobCreate, samples.JOBS))
@@ -71,7 +71,9 @@ async def create_job(
             ),
             limiter=request.app.state.large_trials if found.is_large else None,
         )
-    response.headers.update({"Location": job.links.self, "Retry-After": _retry_after(job)})
+    response.headers.update(
+        {"Location": job.links.self, "Retry-After": retry_after(job.progress.eta_seconds)}
+    )
     return job
 
 
@@ -102,16 +104,19 @@ async def get_job(
     """200 whatever the job's status, with `Retry-After` until it ends."""
     job = await run_in_threadpool(store.jobs.get, owner, job_id)
     if wait and not job.has_ended:
-        await request.app.state.waiting.until_ended(job_id, min(wait, _LONGEST_WAIT))
+        await request.app.state.waiting.until_ended(job_id, min(wait, LONGEST_WAIT))
         job = await run_in_threadpool(store.jobs.get, owner, job_id)
     if not job.has_ended:
-        response.headers["Retry-After"] = _retry_after(job)
+        response.headers["Retry-After"] = retry_after(job.progress.eta_seconds)
     return job
 
 
 @router.delete("/{job_id}", status_code=204, dependencies=[WarnIfUnerased])
 def delete_job(job_id: str, store: StoreDep, owner: Owner) -> None:
-    """Stop the job if it is running, and erase it with its result and replicates."""
+    """Stop the job if it is running, and erase it with its result and replicates.
+
+    409 if it belongs to a study: delete that.
+    """
     store.jobs.delete(owner, job_id)
 
 

@@ -11,11 +11,12 @@
 --   job:ID:parts       hash: the fit, each chunk by its first replicate, an inline trial, and
 --                      on:ENVIRONMENT for each platform and set of libraries that took part
 --   job:ID:outputs     hash: the result and the replicate series, in pieces
---   datasets:OWNER, jobs:OWNER          sorted sets of entries (creation time, then id)
+--   datasets:OWNER, jobs:OWNER, studies:OWNER    sorted sets of entries (creation time, then id)
 --   active, active:OWNER                sets of the jobs that have not ended
---   idempotency:OWNER                   hash: digest of the key to job id
---   expiry             sorted set of "dataset:ID" and "job:ID", by time
+--   idempotency:OWNER                   hash: digest of the key to the id of a job or study
+--   expiry             sorted set of "dataset:ID", "job:ID" and "study:ID", by time
 --   ended              hash: jobs that ever ended, by status
+--   study:ID, unfinished                see studies.lua
 --   usage, reserved                     see room.lua
 --   line:OWNER:QUEUE, sent:OWNER:QUEUE  see turns.lua
 --   callbacks                           see callbacks.lua

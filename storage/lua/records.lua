@@ -1,10 +1,13 @@
--- Datasets and jobs.
+-- Datasets and jobs, and what studies share with them.
+
+local LISTS = {dataset = 'datasets', job = 'jobs', study = 'studies'}
+local settle_study  -- ends a study if all its jobs have ended: see studies.lua
 
 local function create(kind, a, record)
   local entry = string.format('%010d%06d', clock[1], clock[2]) .. a.id
   call('HSET', key(kind, a.id), 'format', a.format, 'owner', a.owner, 'entry', entry,
     'created', now, 'record', record)
-  call('ZADD', key(kind .. 's', a.owner), 0, entry)
+  call('ZADD', key(LISTS[kind], a.owner), 0, entry)
 end
 
 local function keep_for(kind, id, retention)
@@ -20,19 +23,32 @@ local function erase(kind, id)
   call('DEL', key(kind, id), key(kind, id, 'parts'), key(kind, id, 'outputs'))
   call('HINCRBY', key('usage'), owner, 0 - bytes)
   call('ZREM', key('callbacks'), id)
-  call('ZREM', key(kind .. 's', owner), entry)
+  call('ZREM', key(LISTS[kind], owner), entry)
   call('ZREM', key('expiry'), kind .. ':' .. id)
   call('INCR', key('erasures'))
 end
 
--- Of a job that has ended: give back the room that it was promised, and list its callback.
+-- Remember what the request for a job or a study asked beyond its work.
+local function note_request(kind, a)
+  call('HSET', key(kind, a.id), 'idempotency', a.idempotency)
+  if a.idempotency ~= '' then call('HSET', key('idempotency', a.owner), a.idempotency, a.id) end
+  if a.has_callback then call('HSET', key(kind, a.id), 'callback', 'pending') end
+end
+
+local function list_callback(kind, id)
+  if call('HGET', key(kind, id), 'callback') == 'pending' then
+    call('ZADD', key('callbacks'), now, id)
+  end
+end
+
+-- Of a job that has ended: give back the room that it was promised, and tell who waits for it.
 local function settle(id)
   call('HDEL', key('reserved'), id)
   if call('EXISTS', key('job', id)) == 0 then return end
   charge('job', id, measure('job', id))
-  if call('HGET', key('job', id), 'callback') == 'pending' then
-    call('ZADD', key('callbacks'), now, id)
-  end
+  list_callback('job', id)
+  local study = call('HGET', key('job', id), 'study')
+  if study then settle_study(study) end
 end
 
 local function end_job(id, status)
@@ -52,11 +68,13 @@ local function end_job(id, status)
   settle(id)
 end
 
--- A worker of release 0.1.0, still running after an upgrade, ends a job without settling it.
+-- A worker still running after an upgrade ends a job without settling it, if it is of release
+-- 0.1.0, and without settling its study, if it is of 0.2.0.
 function op.settle_ended()
   for _, id in ipairs(call('HKEYS', key('reserved'))) do
     if not is_active(id) then settle(id) end
   end
+  for _, id in ipairs(call('SMEMBERS', key('unfinished'))) do settle_study(id) end
 end
 
 local function take_over(a)
@@ -86,25 +104,22 @@ function op.delete_dataset(a)
   return 'ok'
 end
 
-function op.submit(a, record, description, trial)
-  local job, dataset = key('job', a.id), key('dataset', a.dataset)
-  if call('EXISTS', job) == 1 then return 'ok' end
-  if call('HEXISTS', key('idempotency', a.owner), a.idempotency) == 1 then return 'repeat' end
-  if call('SCARD', key('active', a.owner)) >= a.max_active then return 'too_many' end
+-- The field of a job's request that names something deleted since it was checked, if any does.
+local function gone_input(a)
   if a.dataset ~= '' and not owns(a.owner, 'dataset', a.dataset) then return 'dataset_id' end
   if a.reuse ~= '' and not owns(a.owner, 'job', a.reuse) then return 'reuse' end
-  local lack = lack_of_room(a)
-  if lack then return lack end
+end
 
+local function store_job(a, record, description, trial)
+  local job, dataset = key('job', a.id), key('dataset', a.dataset)
   create('job', a, record)
   call('HSET', job, 'status', 'queued', 'description', description, 'dataset', a.dataset,
-    'retention', a.retention, 'idempotency', a.idempotency, 'queue', a.queue,
+    'retention', a.retention, 'queue', a.queue,
     'total', a.total, 'size', a.size, 'next', a.reused, 'done', a.reused,
     'method', a.method, 'label', a.label)
-  if a.has_callback then call('HSET', job, 'callback', 'pending') end
+  note_request('job', a)
   call('SADD', key('active'), a.id)
   call('SADD', key('active', a.owner), a.id)
-  if a.idempotency ~= '' then call('HSET', key('idempotency', a.owner), a.idempotency, a.id) end
   if a.reuse ~= '' then take_over(a) end
   if a.dataset == '' then
     call('HSET', key('job', a.id, 'parts'), 'trial', trial)
@@ -118,15 +133,24 @@ function op.submit(a, record, description, trial)
   local turns = turns_of(a.id)
   open_unit(turns, a.id, 'fit')
   move_up(turns)
+end
+
+function op.submit(a, record, description, trial)
+  if call('EXISTS', key('job', a.id)) == 1 then return 'ok' end
+  if call('HEXISTS', key('idempotency', a.owner), a.idempotency) == 1 then return 'repeat' end
+  if call('SCARD', key('active', a.owner)) >= a.max_active then return 'too_many' end
+  local obstacle = gone_input(a) or lack_of_room(a)
+  if obstacle then return obstacle end
+  store_job(a, record, description, trial)
   return 'ok'
 end
 
--- Let the job's Idempotency-Key make a new job.
+-- Let the Idempotency-Key of a job or a study make a new one.
 function op.forget_key(a)
-  local job = key('job', a.id)
-  if not owns(a.owner, 'job', a.id) then return end
-  call('HDEL', key('idempotency', a.owner), call('HGET', job, 'idempotency'))
-  call('HSET', job, 'idempotency', '')
+  local item = key(a.kind, a.id)
+  if not owns(a.owner, a.kind, a.id) then return end
+  call('HDEL', key('idempotency', a.owner), call('HGET', item, 'idempotency'))
+  call('HSET', item, 'idempotency', '')
 end
 
 function op.cancel(a)
@@ -135,8 +159,9 @@ end
 
 function op.delete_job(a)
   if not owns(a.owner, 'job', a.id) then return 'missing' end
+  if call('HEXISTS', key('job', a.id), 'study') == 1 then return 'in_study' end
   op.cancel(a)
-  op.forget_key(a)
+  op.forget_key({owner = a.owner, kind = 'job', id = a.id})
   erase('job', a.id)
   return 'ok'
 end

@@ -1,5 +1,5 @@
 -- Who holds how many bytes.
---   usage       hash: owner to the sum of the `bytes` of its datasets and jobs. A job that has not
+--   usage       hash: owner to the sum of the `bytes` of all that it stores. A job that has not
 --               ended counts at the size that it is expected to reach.
 --   reserved    hash: active job to the bytes that it has yet to write
 

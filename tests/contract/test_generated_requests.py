@@ -6,6 +6,7 @@ import sys
 
 from service.samples import BINARY_DATASET
 from tests.support.stack import client_of, run_job, small_job, start_stack
+from tests.support.study_requests import run_study, small_study
 
 CHECKS = (
     "not_a_server_error",
@@ -19,7 +20,9 @@ EXAMPLES = os.environ.get("SCHEMATHESIS_EXAMPLES", "5")
 def real_ids(client):
     dataset = client.post("/v1/datasets", json=BINARY_DATASET).json()
     job = run_job(client, **small_job())
-    return f'{{ job_id = "{job["id"]}", dataset_id = "{dataset["id"]}" }}'
+    study = run_study(client, small_study(client, "Only"))
+    ids = {"job_id": job["id"], "dataset_id": dataset["id"], "study_id": study["id"]}
+    return "{" + ", ".join(f'{name} = "{id}"' for name, id in ids.items()) + "}"
 
 
 def test_generated_requests_get_documented_answers(tmp_path):

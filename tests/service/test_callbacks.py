@@ -25,6 +25,7 @@ from tests.support.stack import (
     start_stack,
     submit,
 )
+from tests.support.study_requests import small_study, submit_study
 from tiltwise.problems import Refusal
 
 SECRET = "whsec_" + base64.b64encode(b"only for these tests: 32 bytes..").decode()
@@ -231,3 +232,16 @@ def test_only_listed_hosts_pass(url, code):
 def test_a_setting_that_could_not_work_is_refused(setting):
     with pytest.raises(ValidationError):
         CallbackSettings(**setting)
+
+
+def test_a_study_is_reported_once_at_its_end(service, receiver):
+    body = small_study(service, "A", "B", callback_url=f"http://{receiver.host}/study/500/204")
+    study = submit_study(service, body)
+    assert settled(service, study) == ("delivered", 2)
+    (_, refused), (headers, taken) = receiver.seen["study"]
+    assert refused == taken
+    assert Webhook(SECRET).verify(taken, headers) == {
+        "type": "study.succeeded",
+        "timestamp": service.get(study["links"]["self"]).json()["finished_at"],
+        "data": {"id": study["id"], "status": "succeeded"},
+    }

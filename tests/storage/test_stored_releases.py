@@ -3,9 +3,18 @@
 import pytest
 
 from service.submission import VERSION
-from tests.storage.stored_release import RELEASES, answers_in, load, replicate_digests
+from tests.storage.stored_release import (
+    RELEASES,
+    answers_in,
+    load,
+    replicate_digests,
+    run_and_ask_of_study,
+    studies_in,
+    write,
+)
 from tests.storage.unfinished_release import UNFINISHED
 from tests.support.stack import ended, redis_of, result_of, run_job, small_job, undisturbed
+from tests.support.study_requests import small_study
 from tiltwise.analysis.registry import all_methods
 
 
@@ -21,10 +30,21 @@ def assert_holds(now, before, where=""):
         assert now == before, where
 
 
+def assert_studies_open(client, release):
+    for stored in studies_in(release):
+        links = stored["study"]["links"]
+        assert_holds(client.get(links["self"]).json(), stored["study"])
+        assert_holds(client.get(links["files"]["manifest.json"]).json(), stored["manifest"])
+        assert "Table 14.2.1" in client.get(links["report"]).text
+        assert client.post("/v1/studies", **stored["request"]).json()["id"] == stored["study"]["id"]
+        assert client.delete(links["self"]).status_code == 204
+
+
 @pytest.mark.parametrize("release", sorted(RELEASES.glob("*.zip")), ids=lambda path: path.stem)
 def test_a_release_s_datasets_and_jobs_open(stack, client, release):
     answers = load(release, redis_of(stack))
     assert answers
+    assert_studies_open(client, release)
     for stored in answers:
         dataset, job = stored["dataset"], stored["job"]
         assert_holds(client.get(job["links"]["dataset"]).json(), dataset)
@@ -58,6 +78,17 @@ def test_a_release_s_unfinished_jobs_open_and_can_be_sent_again(stack, client, r
     for job in made:
         assert client.delete(job["links"]["self"]).status_code == 204
     assert client.delete(made[0]["links"]["dataset"]).status_code == 204
+
+
+@pytest.mark.slow
+def test_a_study_opens_from_a_release_s_file(stack, client, tmp_path):
+    stored = run_and_ask_of_study(client, small_study(client, "Only")["analyses"])
+    study, redis, path = stored["study"], redis_of(stack), tmp_path / "release.zip"
+    write(path, redis, [], studies=[stored])
+    client.delete(study["links"]["self"]).raise_for_status()
+    load(path, redis)
+    assert studies_in(path)
+    assert_studies_open(client, path)
 
 
 def test_every_method_has_a_stored_job():

@@ -94,12 +94,7 @@ class BaseClient(Generic[DatasetT, JobT]):
 
         A repeat with the same key gets the same job.
         """
-        headers = {
-            "Content-Type": "application/json",
-            "Idempotency-Key": idempotency_key or str(uuid.uuid4()),
-        }
-        request = {"content": json.dumps(body), "headers": headers}
-        return _parsed(self._job, self._persist("POST", "/v1/jobs", **request).content)
+        return self._create("/v1/jobs", self._job, body, idempotency_key)
 
     def job(self, id: str) -> JobT:
         return _parsed(self._job, self.fetch(f"/v1/jobs/{quote(id, safe='')}"))
@@ -125,7 +120,7 @@ class BaseClient(Generic[DatasetT, JobT]):
         """The job once it has succeeded. Any other end raises."""
         query = {"wait": 0.5 if on_progress else 30}
         while job.status in ("queued", "running"):
-            job = _parsed(self._job, self._persist("GET", _path(job), params=query).content)
+            job = self._ask(self._job, "GET", _path(job), params=query)
             if on_progress:
                 on_progress(job)
         if job.error:
@@ -168,6 +163,19 @@ class BaseClient(Generic[DatasetT, JobT]):
 
     def delete_dataset(self, dataset: DatasetT) -> None:
         self._send("DELETE", f"/v1/datasets/{dataset.id}", timeout=10)
+
+    def _create(
+        self, path: str, shape: TypeAdapter[Answer], body: Json, idempotency_key: str | None
+    ) -> Answer:
+        """The key makes the request safe to repeat."""
+        headers = {
+            "Content-Type": "application/json",
+            "Idempotency-Key": idempotency_key or str(uuid.uuid4()),
+        }
+        return self._ask(shape, "POST", path, content=json.dumps(body), headers=headers)
+
+    def _ask(self, shape: TypeAdapter[Answer], method: str, path: str, **request: Any) -> Answer:
+        return _parsed(shape, self._persist(method, path, **request).content)
 
     def _persist(self, method: str, path: str, **request: Any) -> httpx.Response:
         """Send a request that is safe to repeat, through a restart of the service."""

@@ -8,6 +8,11 @@ from pydantic import Field
 from tiltwise.reports.orders import Numbering
 from tiltwise.reports.study import Study
 
+DOCUMENTS = ("report.html", "report.docx", "tables.rtf")
+MANIFEST = "manifest.json"
+STUDY_FILES = (*DOCUMENTS, MANIFEST)
+MOST_ANALYSES = 200  # in a study on a service
+
 
 @dataclass(frozen=True)
 class Member:

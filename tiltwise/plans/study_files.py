@@ -7,13 +7,11 @@ from pathlib import Path
 
 from tiltwise.plans.comparison import Outcome
 from tiltwise.plans.manifest import manifest_of, sha256_of
-from tiltwise.plans.members import FULL, Layout, Member
+from tiltwise.plans.members import DOCUMENTS, FULL, MANIFEST, Layout, Member
 from tiltwise.plans.plan import Plan
 from tiltwise.plans.study_report import study_document
 from tiltwise.reports.writers import written
 
-DOCUMENTS = ("report.html", "report.docx", "tables.rtf")
-MANIFEST = "manifest.json"
 _STACKED = ("results.csv", "summary.csv")
 
 

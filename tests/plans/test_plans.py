@@ -4,6 +4,7 @@ import csv
 import json
 import subprocess
 import sys
+from itertools import islice
 
 import pytest
 from typer.testing import CliRunner
@@ -133,6 +134,24 @@ def test_a_service_gives_the_same_numbers_and_its_jobs_outlast_an_interruption(
     monkeypatch.setattr(tiltwise.Client, "submit", interrupt)  # both jobs were submitted already
     assert run(folder, *remote).exit_code == run(folder).exit_code == 0
     assert rows(folder / "remote/summary.csv") == rows(folder / "plan-results/summary.csv")
+    assert CliRunner().invoke(app, ["verify", str(folder / "remote")]).exit_code == 0
+
+    edit(folder, "data/null.csv}", "data/null.csv, level: 0.9}")
+    assert run(folder, *remote).exit_code == 0
+    with tiltwise.Client(stack.url) as client:
+        part, whole = islice(client.studies(), 2)
+    assert (whole.title, part.title) == ("<i>Two</i> trials", "1 of 2 analyses: <i>Two</i> trials")
+    assert [each["name"] for each in whole.analyses] == ["=Strong <b>: total", "Null é: total"]
+
+
+def test_an_analysis_that_only_the_service_refuses_spares_the_others(folder, stack):
+    edit(folder, "data/null.csv}", "data/null.csv, reuse: unknown}")
+    done = run(folder, "--url", stack.url)
+    assert (done.exit_code, "single jobs" in done.stdout) == (1, True)
+    assert [row["status"] for row in rows(folder / "plan-results/summary.csv")] == [
+        "done",
+        "failed",
+    ]
 
 
 def entries(tmp_path, text):

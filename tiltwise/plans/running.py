@@ -7,7 +7,7 @@ complete. An analysis is run again only if that differs from what is asked now.
 import hashlib
 import json
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -24,8 +24,9 @@ from tiltwise.api.progress import ProgressLine
 from tiltwise.api.result import Result
 from tiltwise.base import MAX_LABEL_LENGTH
 from tiltwise.plans.comparison import Outcome, write_comparison
+from tiltwise.plans.members import DOCUMENTS, MANIFEST, MOST_ANALYSES
 from tiltwise.plans.plan import Entry, Plan
-from tiltwise.plans.study_files import DOCUMENTS, MANIFEST, write_study
+from tiltwise.plans.study_files import write_study
 
 _NOTE = ".tiltwise-plan"
 _JOBS_AHEAD = 8  # submitted before their turn, so that a service's workers are never idle
@@ -84,6 +85,8 @@ class Runner:
             (self._folder / name).unlink(missing_ok=True)
         waiting = [task for task in self._tasks if not self._is_done(task, formats)]
         try:
+            if client:
+                self._submit(client, [task for task in waiting if not _earlier_job(client, task)])
             for place, task in enumerate(waiting):
                 self._say(f"{task.entry.title} ({place + 1} of {len(waiting)})")
                 try:
@@ -105,6 +108,34 @@ class Runner:
             page = write_comparison(self._plan.title, self.outcomes, self._folder)
         write_study(self._plan, self.outcomes, self._folder)
         return page
+
+    def _submit(self, client: Client, tasks: Sequence[_Task]) -> None:
+        """As one study. If the service will not have that, each goes later as a job of its own."""
+        if not 0 < len(tasks) <= MOST_ANALYSES:
+            return
+        plan, title = self._plan, self._plan.title
+        if len(tasks) < len(plan.entries):  # its report must not pass for the whole plan's
+            title = f"{len(tasks)} of {len(plan.entries)} analyses: {title}"
+        try:
+            with ExitStack() as uploads:
+                analyses = [
+                    {
+                        "name": plan.name_of(task.entry),
+                        "dataset_id": uploads.enter_context(client.stored(task.call.dataset)).id,
+                        **task.call.body,
+                    }
+                    for task in tasks
+                ]
+                fields = plan.layout.model_dump() | {"title": title[:MAX_LABEL_LENGTH]}
+                study = client.submit_study(analyses, **fields)
+        except (InputError, ServiceError) as error:
+            if error.problem.status in (401, 403):
+                raise
+            self._say(f"The analyses go as single jobs, since the study was refused. {error}")
+            return
+        for task, analysis in zip(tasks, study.analyses, strict=True):
+            task.save_note(job_id=analysis["job_id"])
+        self._say(f"The service has it as study {study.id}.")
 
     def _task_of(self, entry: Entry, is_local: bool) -> _Task:
         name, files = entry.title[:MAX_LABEL_LENGTH], list(entry.files)
@@ -156,8 +187,8 @@ def _collect(client: Client, tasks: Sequence[_Task], line: ProgressLine) -> Resu
     return client.result_of(job, tasks[0].call)
 
 
-def _job_of(client: Client, task: _Task) -> Job:
-    """The job of an earlier run, if it is still of use, or else a new one."""
+def _earlier_job(client: Client, task: _Task) -> Job | None:
+    """The job that was submitted for it, if that is still of use. Any other is forgotten."""
     if task.note.job_id:
         try:
             if (job := client.job(task.note.job_id)).status not in ("failed", "cancelled"):
@@ -165,6 +196,14 @@ def _job_of(client: Client, task: _Task) -> Job:
         except ServiceError as error:
             if error.problem.status != 404:
                 raise
+        task.save_note(job_id=None)
+    return None
+
+
+def _job_of(client: Client, task: _Task) -> Job:
+    """The job that was submitted for it, however that has ended, or else a new one."""
+    if task.note.job_id:
+        return client.job(task.note.job_id)
     with client.stored(task.call.dataset) as dataset:
         job = client.submit(dataset_id=dataset.id, **task.call.body)
     task.save_note(job_id=job.id)

@@ -11,11 +11,13 @@ const slug = (text) =>
     .join("")
     .replace(/^-|-$/g, "");
 
-/** A file is saved under the names of its trial and its job, so that two jobs' files differ. */
-const savedAs = (job, name) =>
-  [slug(nameOf(job)), slug(job.label ?? ""), job.id.slice(0, 6), name].filter(Boolean).join("-");
+/** A file is saved under the names and the id of its job or study, so that no two are alike. */
+function savedAs(source, name) {
+  const names = [source.title ?? nameOf(source), source.label ?? ""].map(slug);
+  return [...names, source.id.slice(0, 6), name].filter(Boolean).join("-");
+}
 
-/** `file` is {name, href}. A failure is shown in `errors`. */
+/** `job` may be a study. `file` is {name, href}. A failure is shown in `errors`. */
 export function downloadButton(job, label, file, errors, attributes) {
   const fetchIt = async () => {
     try {

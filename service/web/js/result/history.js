@@ -1,4 +1,4 @@
-// Earlier jobs and stored datasets, newest first. The lists keep themselves up to date.
+// Studies, earlier jobs and stored datasets, newest first. The lists keep themselves up to date.
 
 import { asProblem, get, remove } from "../common/api.js";
 import { alert, button, disclosure, fill, h, scrolling } from "../common/dom.js";
@@ -10,6 +10,8 @@ import { named } from "../form/kinds.js";
 import { fieldView } from "../form/view.js";
 import { summaryLines } from "../setup/summary.js";
 import { describedBy, nameOf, settingsOf } from "./analysed.js";
+import { statusBadge } from "./status.js";
+import { endedWords } from "./study.js";
 
 const PAGE_SIZE = 25;
 const REFRESH_MILLISECONDS = 2000;
@@ -49,10 +51,19 @@ function differences() {
   };
 }
 
-function statusOf({ status, progress: { done, total } }) {
-  const share = status === "running" && total ? ` ${Math.floor((100 * done) / total)}%` : "";
-  return h("span", { class: `badge ${status}` }, status + share);
-}
+const STUDIES = {
+  title: "Studies",
+  path: "/v1/studies",
+  none: "There are no studies.",
+  question: ({ title }) => `Delete the study “${title}”, with its jobs and their results?`,
+  columns: {
+    Study: ({ id, title }) => h("a", { href: `#/studies/${id}` }, title),
+    Status: ({ status }) => h("span", { class: `badge ${status}` }, status),
+    Analyses: endedWords,
+    Submitted: (study) => moment(study.created_at),
+  },
+  filters: () => [],
+};
 
 const jobListing = (datasets) => ({
   title: "Jobs",
@@ -69,7 +80,7 @@ const jobListing = (datasets) => ({
         methodNamed(job.analysis.method).title,
       ),
     ],
-    Status: statusOf,
+    Status: statusBadge,
     "What sets it apart": differences(),
     Submitted: (job) => moment(job.created_at),
   },
@@ -117,9 +128,12 @@ export async function showHistory(view, signal) {
     jobListing(() => datasets.items ?? []),
     signal,
   );
+  const studies = new Listing(STUDIES, signal);
   view.append(jobs.element, datasets.element);
   while (!signal.aborted) {
-    if (!document.hidden) await Promise.all([datasets.load(), jobs.load()]);
+    if (!document.hidden) await Promise.all([datasets.load(), jobs.load(), studies.load()]);
+    // The page cannot submit a study, so their list appears only once there is one.
+    if (studies.items?.length && !studies.element.isConnected) title.after(studies.element);
     jobs.draw();
     await new Promise((resolve) => setTimeout(resolve, REFRESH_MILLISECONDS));
   }

@@ -41,6 +41,7 @@ export async function showJob(view, id, { signal, edit }) {
     fill(view, header, errors, body);
     title.focus();
     document.title = `${title.textContent} – Tiltwise`;
+    if (job.study_id) actions.append(h("a", { href: `#/studies/${job.study_id}` }, "Its study"));
     if (dataset) actions.append(editButton(job, edit, errors));
     if (!job.finished_at) job = await follow(job, told.words.draw, body, signal);
     const gone = !dataset && h("p", { class: "hint" }, DATASET_IS_GONE);

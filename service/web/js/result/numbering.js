@@ -21,14 +21,18 @@ export class Numbering {
 
   #grid = this.element.appendChild(h("div", { class: "fields" }));
   #choices = new Map();
+  #defaults;
+  #more;
 
-  constructor() {
+  /** `defaults` are the numbers that apply if none is typed. `more()` gives further parameters. */
+  constructor(defaults = {}, more = () => ({})) {
+    [this.#defaults, this.#more] = [defaults, more];
     this.#draw();
   }
 
   /** A file whose `href` has the numbers of the moment, and throws if one cannot be read. */
   applyTo(file) {
-    const query = () => new URLSearchParams(requestOf(this.#fields).query);
+    const query = () => new URLSearchParams({ ...requestOf(this.#fields).query, ...this.#more() });
     const numbered = {
       ...file,
       get href() {
@@ -39,7 +43,11 @@ export class Numbering {
   }
 
   get #fields() {
-    return bind(FIELDS, { root: "/query", choices: this.#choices, onEdit: () => this.#draw() });
+    const fields = FIELDS.map((field) => ({
+      ...field,
+      placeholder: String(this.#defaults[field.path] ?? field.placeholder ?? ""),
+    }));
+    return bind(fields, { root: "/query", choices: this.#choices, onEdit: () => this.#draw() });
   }
 
   #draw() {

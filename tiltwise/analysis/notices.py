@@ -172,8 +172,12 @@ def about_disagreement(
         if other := next((each for each in found[1:] if each[1] != found[0][1]), None):
             first, second = found[0][0], other[0]
             differ = (first.margin, first.contrast) != (second.margin, second.contrast)
-            where = "" if first.primary_analysis or second.primary_analysis else " at the benchmark"
-            ours, theirs = (_finding(*each, pair.control) for each in (found[0], other))
+            has_primary = first.primary_analysis or second.primary_analysis
+            where = "" if has_primary else " at the benchmark"
+            ours, theirs = (
+                _finding(one, conclusion, pair.control) + _under(one) * bool(has_primary)
+                for one, conclusion in (found[0], other)
+            )
             yield Notice(
                 code="estimands_disagree",
                 message=f"For {called(pair.arm)}{where}, '{first.label}' {ours}, while "
@@ -181,6 +185,11 @@ def about_disagreement(
                 f"{' Their margins or scales differ too.' * differ} "
                 "The one that the trial's plan names as primary decides.",
             )
+
+
+def _under(estimand: EstimandResult) -> str:
+    leading = estimand.leading_assumption
+    return f" under '{leading.label}'" if leading else " at the benchmark"
 
 
 def _finding(estimand: EstimandResult, conclusion: str, control: str) -> str:

@@ -29,6 +29,7 @@ class Speaker:
     primary : the primary analysis, if that is not the benchmark.
     no_ratio : why a difference stands in place of the ratio that was asked for.
     worst_case : the assumption that is least favourable to the arm, if the method has one.
+    named : every named assumption, which a claim about the grid must not seem to speak for.
     """
 
     comparison: Comparison
@@ -45,6 +46,7 @@ class Speaker:
     primary: Assumption | None = None
     no_ratio: str | None = None
     worst_case: Assumption | None = None
+    named: tuple[Assumption, ...] = ()
 
     @staticmethod
     def of(
@@ -70,6 +72,7 @@ class Speaker:
             primary=estimand.leading_assumption,
             no_ratio=estimand.no_ratio,
             worst_case=next((a for a in estimand.assumptions if a.name == "worst_case"), None),
+            named=tuple(estimand.assumptions),
         )
 
     def summary(self) -> str:
@@ -79,7 +82,8 @@ class Speaker:
         if pair.conclusion is None:
             parts.append("There is no verdict without intervals, which need bootstrap replicates.")
         elif len(self.alphas) == 1:
-            parts.append("No other assumption was tried.")
+            sought = "No tipping point was sought."
+            parts.append(sought if self.named else "No other assumption was tried.")
         else:
             parts += [self._of_benefit(), self._of_harm(), self._of_adjustment()]
         return " ".join(filter(None, parts))
@@ -100,12 +104,12 @@ class Speaker:
 
     def _reach(self) -> str:
         tipping = self.comparison.tipping
-        reach = f"this held under every assumption tried{self._even_at_worst}"
+        reach = f"this held under every {self._tried}{self._even_at_worst}"
         point = tipping.nearest
         if self._conclusion == "harm":
             point = tipping.harm
         elif self._conclusion == "inconclusive" and point is None:
-            reach = f"no assumption tried showed {self._goal}"
+            reach = f"no {self._tried} showed {self._goal}"
         if point is not None:
             change = "this would no longer be shown"
             if self._conclusion == "inconclusive":
@@ -115,6 +119,7 @@ class Speaker:
                 reach = "the conclusion differed under other assumptions tried"
         if len(self.alphas) == 1:
             reach = "no other assumption about the missing outcomes was tried"
+            reach = "no tipping point was sought" if self.named else reach
         if self._conclusion != "harm" and tipping.harm is not None:
             is_nearer = point is not None and tipping.harm.distance < point.distance
             some = "a smaller departure from the benchmark would favour"
@@ -174,6 +179,14 @@ class Speaker:
     def _even_at_worst(self) -> str:
         worst = self._under(self.worst_case)
         return ", and even in the worst case" if worst and worst.conclusion == "benefit" else ""
+
+    @property
+    def _tried(self) -> str:
+        """What a claim covers: only the grid, if a named assumption reaches another conclusion."""
+        others = {pair.conclusion for pair in map(self._under, self.named) if pair}
+        if others - {self._conclusion, None}:
+            return f"value of {self.wording.parameter} tried"
+        return "assumption tried"
 
     def _under(self, assumption: Assumption | None) -> AssumedComparison | None:
         pairs = assumption.comparisons if assumption else []
@@ -270,9 +283,9 @@ class Speaker:
     def _of_benefit(self) -> str:
         nearest, is_shown = self.comparison.tipping.nearest, self._conclusion == "benefit"
         if nearest is None and is_shown:
-            return f"This holds for every assumption tried ({self._explored}){self._even_at_worst}."
+            return f"This holds for every {self._tried} ({self._explored}){self._even_at_worst}."
         if nearest is None:
-            return f"No assumption tried shows {self._goal} ({self._explored})."
+            return f"No {self._tried} shows {self._goal} ({self._explored})."
         what = "at which this is no longer shown" if is_shown else f"that would show {self._goal}"
         if nearest.in_gap:
             return self._across_gap(what, "benefit", among=not is_shown)
@@ -285,7 +298,7 @@ class Speaker:
         assert self.comparison.conclusion is not None
         point, is_shown = self.comparison.tipping.harm, self._conclusion == "harm"
         if point is None:
-            return f"Every assumption tried favours {self._control}." if is_shown else ""
+            return f"Every {self._tried} favours {self._control}." if is_shown else ""
         cells = np.array(self.comparison.conclusion) == "harm"
         count = (
             f"Of the {cells.size:,} pairs of assumptions tried, {cells.sum():,} "

@@ -15,12 +15,13 @@ from tiltwise.reports.numbers import p_statement
 from tiltwise.reports.records.files import rows_of
 from tiltwise.reports.records.record import COLUMNS, Value, cell, line_of
 from tiltwise.reports.study import Study, conclusion_words
+from tiltwise.reports.verdict import dissent_of
 
 _END, _MARK = "\r\n", "\N{BYTE ORDER MARK}"
 _VERDICTS = {
-    "holds_on_grid": "Holds at every assumption tried",
+    "holds_on_grid": "Holds over the whole grid",
     "tips": "Tips",
-    "benefit_not_shown": "No benefit to lose",
+    "benefit_not_shown": "No benefit to lose at the benchmark",
     None: "No intervals",
 }
 _SUMMARY_COLUMNS = (
@@ -102,6 +103,8 @@ def _finding(study: Study, estimand: EstimandResult, pair: Comparison) -> Findin
         "conclusion": conclusion_words(estimand, leading.conclusion),
         "adjusted": "" if adjusted is None else f"adjusted {p_statement(adjusted)}",
         "verdict": _VERDICTS[tipping.verdict] + (" between the alphas tried" * (point != placed)),
+        "missing": study.own.what_is_missing(study),
+        "dissent": dissent_of(study, estimand, pair),
         "distance": significant(placed.distance, 2) if placed else "",
         "plausible": tipping.plausible.summary if tipping.plausible else "",
     }

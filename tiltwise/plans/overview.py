@@ -87,6 +87,11 @@ def summary_table(done: Mapping[str, Study]) -> Table:
             "analysis moves each arm's missing outcomes away from the benchmark. Where it tips, "
             "the nearest change of conclusion is given as (control, arm).",
             "CI: confidence interval. P-values are two-sided, against the margin if there is one.",
+            *(
+                f"{each.name}, {versus(each.pair)}. {caveat}"
+                for each in endpoints
+                if (caveat := each.study.own.caveat(each.pair))
+            ),
             *adjustment_notes(pairs, "within each analysis "),
             *["Nothing is adjusted for there being several endpoints."] * (len(done) > 1),
         ],
@@ -102,8 +107,9 @@ def _scale(endpoint: _Endpoint, with_level: bool) -> str:
 
 def _rows(endpoint: _Endpoint, is_adjusted: bool) -> Iterator[Row]:
     study, estimand = endpoint.study, endpoint.study.primary
-    first = endpoint.analyses[0][1]
-    for label, pair in endpoint.analyses:
+    analyses = endpoint.analyses
+    first = analyses[0][1]
+    for label, pair in analyses:
         holds = "Yes" if pair.conclusion == first.conclusion else "No"
         yield row(
             label,
@@ -125,6 +131,8 @@ def _over_the_grid(endpoint: _Endpoint, blanks: Sequence[str]) -> Iterator[Row]:
     words, holds = "Differs at 0", "No"
     if study.conclusions(pair) == {found}:
         words, holds = "The same throughout", "Yes"
+        if study.own.caveat(pair):
+            holds = "See the note"
     elif at_benchmark == found:
         words, holds = _first_change(study, pair), "In part"
     tried = f"{study.alpha} from {study.alpha_labels[0]} to {study.alpha_labels[-1]}"

@@ -32,7 +32,7 @@ from tiltwise.methods.binary.stats.benchmarks import BENCHMARKS
 from tiltwise.methods.binary.stats.records import as_records
 from tiltwise.methods.binary.steps.translate import estimands_of
 
-SIZES = (80, 250, 1000)
+SIZES = (1000, 250, 80)
 # The 38th of 39 distances makes a 95% interval, as the 950th of a job's 1,000 does.
 REPLICATES, RANK = 39, 38
 
@@ -113,7 +113,7 @@ def designs():
         ("leaving at random", leaving, 24, 0, {"benchmark": "mar"}),
     ]
     if (SHARED / "data").exists():
-        rows += [(f"CTN-0051, {k} weeks", ctn0051, k, 0, {}) for k in (12, 24)]
+        rows[:0] = [(f"CTN-0051, {k} weeks", ctn0051, k, 0, {}) for k in (12, 24)]
     rows += [(f"classes, {name}", under(name), 8, -1, {"benchmark": name}) for name in BENCHMARKS]
     return [
         TwoArms(f"{name}; {n}", shared, n, n_visits, (float(alpha),), **more)

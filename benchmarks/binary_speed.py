@@ -1,12 +1,14 @@
 """Speed and memory of the binary method.
 
-    python -m benchmarks.binary_speed [service] [paper] [scale] [limits] [sequential] [cross-check]
+    python -m benchmarks.binary_speed [service] [paper] [scale] [limits] [sequential] [combined]
+                                      [cross-check]
 
 service      A forest replicate through a service with one worker, beside scikit-learn in this run.
 paper        The papers' whole analysis on two workers.
 scale        Visits and subjects, each case in a process of its own so that its memory shows.
 limits       The forests' two main kernels against what this processor can do.
 sequential   The sequential estimator beside scikit-learn, and by visits and subjects.
+combined     The same for the combined estimator.
 cross-check  What the sequential cross-check adds to a forest job.
 """
 
@@ -96,11 +98,11 @@ def the_papers_analysis():
 
 
 def one_case(n, n_visits, order):
-    """order : of the forests, or "sequential"."""
+    """order : of the forests, or another estimator's name."""
     trial = make_trial(arm=outcomes(n, n_visits))
     # With two replicates the fit measures the bias twice: enough to show the memory that takes.
     settings = {"seed": 1, "bootstrap": {"replicates": 2}}
-    settings["estimator" if order == "sequential" else "markov_order"] = order
+    settings["estimator" if order in ("sequential", "combined") else "markov_order"] = order
     analysis = resolve(trial, method="binary", **settings)
     forecast = analysis.workload(trial)
     numbers = range(max(2, int(1 / forecast.replicate_seconds)))
@@ -140,18 +142,20 @@ def cpu_seconds(function, *arguments, **settings):
     return time.process_time() - began
 
 
-def sequential(n_rounds=3, n_replicates=300):
+def subjectwise(estimator, n_replicates, most_subjects, n_rounds=3):
     """In CPU time, with the baseline and the replicates taking turns."""
     trial = make_trial(arm=reference_arms(24)[0].outcomes)
-    analysis = resolve(trial, method="binary", seed=1)
+    analysis = resolve(trial, method="binary", seed=1, estimator=estimator)
     fit = binary.fit(analysis, trial)
     for _ in range(n_rounds):
         baseline = baseline_seconds(time.process_time)
         each = cpu_seconds(binary.replicate, analysis, trial, fit, range(n_replicates))
         each /= n_replicates
         print(f"baseline {baseline:.1f} s, ours {1e3 * each:.2f} ms: {baseline / each:.0f} times")
-    sizes = [(250, n_visits) for n_visits in (24, 100, 400)] + [(n, 24) for n in (2500, 25_000)]
-    print_cases([(*size, "sequential") for size in sizes])
+    sizes = [(250, n_visits) for n_visits in (24, 100, 400)] + [
+        (n, 24) for n in (2500, most_subjects)
+    ]
+    print_cases([(*size, estimator) for size in sizes])
 
 
 def cross_check_share():
@@ -171,7 +175,8 @@ if __name__ == "__main__":
         "paper": the_papers_analysis,
         "scale": scale,
         "limits": binary_limits.main,
-        "sequential": sequential,
+        "sequential": lambda: subjectwise("sequential", 300, 25_000),
+        "combined": lambda: subjectwise("combined", 100, 10_000),
         "cross-check": cross_check_share,
     }
     for part in sys.argv[1:] or parts:

@@ -29,4 +29,5 @@ CASES = [
     case("forest", noise=0.5, estimator="forest", forest={"trees": 10}),
     case("markov", noise=0.5, markov_order=1, forest={"trees": 10}),
     case("sequential", estimator="sequential"),
+    case("combined", estimator="combined", memory=1),
 ]

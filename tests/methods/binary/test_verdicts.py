@@ -1,5 +1,7 @@
 """What a binary result says in words, with either estimator, checked against the data."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -97,6 +99,17 @@ def test_on_the_opioid_trial_the_cross_check_reverses_the_forests_sign():
     total = result.estimands[0]
     assert total.cross_check.comparisons[0].estimate < 0 < total.comparisons[0].estimate[1][1]
     assert codes(result)[0] == "estimators_disagree"
+
+
+def test_on_the_toenail_trial_the_estimators_disagree_about_the_few_missing_values():
+    mapping = {"layout": "long", "visit": "week", "value": "onycholysis"}
+    with pytest.warns(tiltwise.DataWarning):
+        trial = tiltwise.read(shared_file("data/toenail.csv"), mapping=mapping).trial
+    asked = {"visits": list(trial.visits[1:]), "estimands": [{"type": "visit"}], "forest": {}}
+    result = run(trial, 50, **asked, alphas=[0])
+    warning = result.warnings[codes(result).index("estimators_disagree")]
+    assert re.search(r"to 3\d% of the missing values in terbinafine, .* to 5%", warning.message)
+    assert not Report(result).is_routine(warning)
 
 
 def test_a_verdict_on_one_visit_gives_that_visits_shares():

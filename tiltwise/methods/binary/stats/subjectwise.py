@@ -134,10 +134,12 @@ class _JointArm:
 
     def _summed(self, filled: Iterable[Filled], sizes: Floats) -> Fit:
         basis, shares = _basis(self._distinct, sizes), sizes / sizes.sum()
-        rows = [
-            (f.values @ basis, f.outcomes @ shares, f.converged, f.is_ambiguous) for f in filled
-        ]
-        sums, visit_means, converged, ambiguous = map(np.array, zip(*rows, strict=True))
+        rows = {
+            f.alpha: (f.values @ basis, f.outcomes @ shares, f.converged, f.is_ambiguous)
+            for f in filled
+        }
+        in_order = (rows[alpha] for alpha in sorted(rows))
+        sums, visit_means, converged, ambiguous = map(np.array, zip(*in_order, strict=True))
         return Fit(sums.swapaxes(0, 1), visit_means, np.empty(0), converged, ambiguous)
 
 

@@ -29,6 +29,7 @@ from tiltwise.methods.binary.wording import CAUTION, SLIGHT
 
 LARGEST_GAP = 0.5  # in standard errors
 LARGEST_SLIGHT_GAP = 1.0  # the largest gap of a whole grid often passes LARGEST_GAP by chance
+LARGEST_IMPLIED_GAP = 0.15  # between the shares of ones that the two imply among the missing
 _ADVICE = (
     "The forests tend to be biased when many subjects drop out, or the outcome is rare. Set "
     "'estimator' to 'combined', leave out the forests' own settings, and report both analyses."
@@ -137,6 +138,8 @@ def _disagreement(
         )
         if pairs and not apart:
             sentences.append("They agree on the comparison at the benchmark.")
+    if implied := list(_implied_apart(result, check, arms, zero)):
+        return _Disagreement(" ".join([*sentences, *implied]), is_slight=False)
     if not sentences:
         return None
     is_large = max([size, *(gap for gap, _, _ in apart)]) > LARGEST_SLIGHT_GAP
@@ -146,6 +149,28 @@ def _disagreement(
     else:
         matters = any(cells is not None and cells[zero, zero] for cells in tips)
     return _Disagreement(" ".join(sentences), not matters)
+
+
+def _implied_apart(
+    result: EstimandResult, check: CrossCheck, arms: Sequence[str], zero: int
+) -> Iterator[str]:
+    """With few values missing, a small gap can be a large one in what is said of those values.
+
+    A tipping point and a plausible region are judged on that scale.
+    """
+    bounds = [one.arms for one in result.assumptions if one.name.startswith("missing_as_")]
+    if result.type not in ("total", "visit") or len(bounds) < 2:
+        return
+    for ours, theirs, low, high in zip(result.arms, check.arms, *bounds, strict=True):
+        if ours.name in arms and abs(theirs.gap_in_se[zero] or 0) > LARGEST_GAP:
+            both = np.array([ours.estimate[zero], theirs.estimate[zero]])
+            forests, sequential = (both - low.estimate) / (high.estimate - low.estimate or np.nan)
+            if abs(forests - sequential) > LARGEST_IMPLIED_GAP:
+                yield (
+                    f"At the benchmark, the forests give the outcome to {forests:.0%} of the "
+                    f"missing values in {called(ours.name)}, and the sequential estimator to "
+                    f"{sequential:.0%}."
+                )
 
 
 def _tipped(result: EstimandResult, check: CrossCheck, pair: Comparison) -> Flags | None:

@@ -152,8 +152,10 @@ class AttendanceModel:
         return mean
 
     def attendance(self, by_state: Floats, by_subject: Floats, tilts: Floats) -> Attendance:
-        not_lost, lost = np.exp(by_subject)
-        by_cell = np.where(self.lost, lost, not_lost)
+        by_cell = np.ones(self.lost.shape)
+        if self.subjects.design.size:
+            not_lost, lost = np.exp(by_subject)
+            by_cell = np.where(self.lost, lost, not_lost)
         return Attendance(self.context, np.exp(by_state), by_cell, tilts, passes.NONE)
 
     def scores(self, tallies: Tallies, sizes: Floats) -> list[Floats]:

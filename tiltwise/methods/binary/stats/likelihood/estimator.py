@@ -20,6 +20,7 @@ from tiltwise.methods.binary.stats.likelihood.trait import FIRST_SIGMA
 
 EXACT_UP_TO = 2.0  # beyond this alpha, the one that is fitted levels off at the last knot
 # Of the squared distance to the mode, in standard errors. A replicate's own noise is a whole one.
+# At 0.1, the replicates spread up to a tenth too little.
 REPLICATE_TOLERANCE, _SEARCH_TOLERANCE = 0.01, 1e-3
 _HUGE = 1e200  # stands for an infinite alpha, which has no direction
 _KNOTS = range(4)
@@ -45,11 +46,15 @@ class _Path:
         self.converged = self._climb(self.at_zero, regression)
         self._knots: dict[Direction, list[tuple[Floats, bool]]] = {}
         self._furthest: dict[Direction, Regression] = {}
+        self._latest: dict[tuple[Direction, float], Posterior] = {}  # it keeps its last pass
 
     def posterior(self, direction: Direction, place: float) -> Posterior:
         if not place:
             return self.at_zero
-        return Posterior(self._model, place * np.array(direction), self.sizes)
+        if (direction, place) not in self._latest:
+            own = Posterior(self._model, place * np.array(direction), self.sizes)
+            self._latest = {(direction, place): own}
+        return self._latest[direction, place]
 
     def at(self, direction: Direction, place: float) -> tuple[Floats, bool]:
         """The coefficients, by the cubic through the knots, and whether those converged."""
@@ -103,14 +108,17 @@ class LikelihoodEstimator:
 
         It starts from the whole arm's mode, with the curvature that was learnt on the way there.
         """
-        guide = self._whole_arm()[0]
+        guide, places = self._whole_arm()[0], [place for _, place in self._places]
+        # Each knot is filled in straight after its climb, whose last pass it can then use.
+        knots_first = np.lexsort([places, ~np.isin(places, _KNOTS)]).tolist()
 
         def refit(sizes: Floats, rng: np.random.Generator) -> Iterator[Filled]:
             start = guide.regression.coefficients
             regression = guide.regression.resumed(start, REPLICATE_TOLERANCE, rng)
             path = _Path(self._model, sizes, regression, guide)
-            for alpha, place in enumerate(self._places):
-                (coefficients, converged), log_odds = path.at(*place), self._log_odds[alpha]
+            for alpha in knots_first:
+                place, log_odds = self._places[alpha], self._log_odds[alpha]
+                coefficients, converged = path.at(*place)
                 posterior = path.posterior(*place)
                 found = posterior.expected(regression, coefficients, log_odds, self._estimands)
                 yield Filled(alpha, *found, converged)

@@ -5,7 +5,6 @@
 
 Each simulated trial goes through the whole analysis, with a bootstrap of its own. The same trial is
 also estimated by the forests and without the long memory, for their errors.
-docs/binary-sequential.md, "Evidence", describes the designs.
 """
 
 import argparse

@@ -1,7 +1,7 @@
 """For each of the six other benchmarks, a trial arm in which it holds at a chosen alpha.
 
-docs/binary-benchmarks.md, "Evidence", describes them. Each is an exact joint law, with a row for
-every sequence of true outcomes and a column for every pattern of attendance.
+Each is an exact joint law, with a row for every sequence of true outcomes and a column for every
+pattern of attendance.
 """
 
 from dataclasses import dataclass

@@ -1,7 +1,6 @@
 """Binary trials with hidden states and heavy drop-out, which no forest made.
 
-docs/binary-sequential.md, "Evidence", describes them. None has a finite Markov order, so no
-estimator's model is right.
+None has a finite Markov order, so no estimator's model is right.
 """
 
 from dataclasses import dataclass

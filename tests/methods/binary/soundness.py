@@ -30,4 +30,5 @@ CASES = [
     case("markov", noise=0.5, markov_order=1, forest={"trees": 10}),
     case("sequential", estimator="sequential"),
     case("combined", estimator="combined", memory=1),
+    case("likelihood", estimator="likelihood", memory=1),
 ]

@@ -5,9 +5,12 @@ import json
 import numpy as np
 import pytest
 
+import tiltwise
 from tests.methods.binary import known_answers
+from tests.support import helpers
 from tests.support.helpers import shared_file
 from tests.support.stack import result_of, submit
+from tiltwise.methods.binary import METHOD
 
 
 def upload(client, name, **mapping):
@@ -82,3 +85,16 @@ def test_the_opioid_trial_adjusted_for_site_from_upload_to_report(client):
     for figure in ("Thin lines join", "by assumption"):  # the contour, and the benchmarks
         assert figure in report
     assert "random forest" not in report
+
+
+@pytest.mark.slow
+def test_the_combined_estimator_gives_a_job_the_librarys_numbers(client):
+    example = tiltwise.example("binary").trial
+    file = METHOD.example.path
+    dataset = client.post("/v1/datasets", files={"file": (file.name, file.read_bytes())}).json()
+    asked = {"control": "Placebo", "better": "higher", "estimator": "combined", "alphas": [-1, 0]}
+    asked |= {"visits": list(example.visits[:5]), "compare_benchmarks": ["past_outcomes", "mar"]}
+    served = analyse(client, dataset, **asked, bootstrap={"replicates": 6})
+    here = helpers.analyse(example, **served["settings"]).model_dump(mode="json")
+    assert served["estimands"] == here["estimands"]
+    assert served["estimands"][0]["estimators"]["comparisons"][0]["likelihood"] > 0

@@ -142,6 +142,7 @@ def test_weights_by_reason_send_each_group_its_own_way(estimator):
     assert_allclose(neither, both[1], atol=2e-4)  # the visits that nobody missed keep their tilt
 
 
+@pytest.mark.slow
 def test_with_weights_by_visit_the_likelihood_recovers_the_truth():
     """The first three visits are missed as if alpha were 0, and the last three as if -2."""
     plain, tilted = chain(6, alpha=0.0), chain(6, alpha=-2.0)
@@ -221,6 +222,7 @@ def test_a_setting_that_no_model_would_read_is_refused(asked, field):
 
 
 @BOTH
+@pytest.mark.slow
 def test_posting_the_settings_again_repeats_the_result_with_its_subgroups(estimator):
     asked = {"estimator": estimator, "alphas": [0], "subgroups": ["site"], "memory": 1}
     result = run_sequential(with_covariates(), 2, **asked)

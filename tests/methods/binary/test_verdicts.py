@@ -49,7 +49,7 @@ def test_forests_too_coarse_to_see_the_past_are_contradicted_in_the_verdict():
     [
         ((0.3, 0.3), True, None),
         ((0.7, 0.7), True, "slight"),
-        ((1.2, -1.2), False, "slight"),
+        ((1.1, 0.3), False, "slight"),
         ((1.2, 0.6), True, "serious"),
         ((0.5, -0.5), False, "slight"),
         ((0.5, -0.5), True, "serious"),
@@ -58,7 +58,7 @@ def test_forests_too_coarse_to_see_the_past_are_contradicted_in_the_verdict():
 )
 def test_a_gap_is_slight_unless_it_could_change_a_conclusion(shifts, is_near_margin, grade, margin):
     """The other estimator's arms are put `shifts` standard errors from the forests'."""
-    trial = two_arms(n=100, n_visits=3)
+    trial = two_arms(n=400, n_visits=3)
     result = run(trial, 30)
     total = result.estimands[0]
     pair, total.margin = total.comparisons[0], margin

@@ -132,7 +132,7 @@ def _likelihood_seconds(
 ) -> float:
     """One replicate of all arms. It climbs at alpha = 0 and, for a grid, at six more knots."""
     n_states, n_passes = 2 ** min(memory, len(trial.visits) - 1), 9 + 33 * (n_alphas > 1)
-    by_cell = (n_passes + 1.4 * n_alphas) * (4e-8 + 1e-8 * n_states)
+    by_cell = (n_passes + 1.4 * n_alphas) * (8e-8 + 1.5e-8 * n_states)
     by_cell += n_alphas * n_states * 2e-9 * _counter_states(analysis)
     return sum((n_passes + n_alphas) * 4e-4 + arm.outcomes.size * by_cell for arm in trial.arms)
 

@@ -172,6 +172,7 @@ def test_the_likelihood_recovers_a_population_in_which_robins_assumption_holds(a
     assert wrong > right + 0.1
 
 
+@pytest.mark.slow
 def test_the_trait_removes_the_bias_of_mar_over_long_absences():
     """The standard error is 0.13 visits."""
     truth, total = binary_courses.leaving_at_random(24, 0.0), Linear(np.ones(24))

@@ -29,7 +29,7 @@ from tiltwise.methods.binary.wording import CAUTION, SLIGHT
 
 LARGEST_GAP = 0.5  # in standard errors
 LARGEST_SLIGHT_GAP = 1.0  # the largest gap of a whole grid often passes LARGEST_GAP by chance
-LARGEST_IMPLIED_GAP = 0.15  # between the shares of ones that the two imply among the missing
+LARGEST_IMPLIED_GAP = 0.2  # between the shares of ones that the two imply among the missing
 _ADVICE = (
     "The forests tend to be biased when many subjects drop out, or the outcome is rare. Set "
     "'estimator' to 'combined', leave out the forests' own settings, and report both analyses."

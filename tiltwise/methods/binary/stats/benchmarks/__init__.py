@@ -78,4 +78,6 @@ def estimate(
 def warm() -> None:
     """Compile the kernels, or load them from the cache."""
     arm = Subjects(np.array([[0, 1], [1, 2]], dtype=np.uint8))
-    estimate("mar", [arm], np.zeros((1, 2)), [Responder("run", np.ones(2, dtype=bool), 2)])
+    estimands, rngs = [Responder("run", np.ones(2, dtype=bool), 2)], [np.random.default_rng(0)]
+    for name in ("mar", "no_self_censoring"):
+        estimate(name, [arm], np.zeros((1, 2)), estimands, rngs=rngs)

@@ -1,5 +1,6 @@
-"""The forward-backward passes along a chain of outcomes, for eight subjects at once.
+"""The forward-backward passes of `no_self_censoring`, for eight subjects at once.
 
+Its weights are not transition probabilities and it has no trait, so subjects fill the lanes.
 See docs/binary-benchmarks.md, "Filling in". A state holds the last m outcomes as bits, the latest
 lowest. Every way y of filling in a subject's outcomes has the weight
 

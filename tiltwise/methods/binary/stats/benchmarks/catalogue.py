@@ -15,7 +15,7 @@ _TILT_ALL_VISITS = (
 )
 _CHAIN = "A Markov chain of the outcomes is fitted by penalised maximum likelihood to "
 
-# CPU seconds, from `python -m benchmarks.binary_benchmarks speed`. A pass visits every subject at
+# CPU seconds, from `python -m benchmarks.binary_benchmarks`. A pass visits every subject at
 # every visit, and there works through each state of the chain.
 _PASS_SECONDS, _CELL_SECONDS, _STATE_SECONDS, _COUNTER_SECONDS = 1e-4, 2e-8, 3e-9, 4e-10
 

@@ -8,6 +8,7 @@ import json
 import platform
 import sys
 import tempfile
+import warnings
 from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 
@@ -95,6 +96,7 @@ def help_prints_and_the_service_says_what_it_needs() -> None:
 
 if __name__ == "__main__":
     assert sys.platform == "win32"
+    warnings.simplefilter("ignore", tiltwise.DataWarning)
     sys.stdout.reconfigure(encoding=ENCODING, errors="strict", line_buffering=True)
     print(f"Tiltwise {tiltwise.__version__}, Python {sys.version}, {platform.platform()}")
     with tempfile.TemporaryDirectory() as folder, chdir(folder):

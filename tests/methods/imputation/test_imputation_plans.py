@@ -26,6 +26,7 @@ from tiltwise.inference.errors import FitError
 from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.steps.fitting import completed_trials
 from tiltwise.problems import Refusal
+from tiltwise.reports.first_page import first_page_of
 
 BAYES = {"inference": "bayes", "imputations": 5}
 EACH_KIND = pytest.mark.parametrize("inference", [{}, BAYES], ids=["jackknife", "bayes"])
@@ -245,6 +246,19 @@ def test_the_mmrm_is_labelled_with_its_data_and_counts_them():
         {"control": 24, "active": 27},
     ]
     assert ["mmrm_omits_values" in codes(one) for one in (fit, every)] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"strategy": "hypothetical"}, "set aside and imputed too, for"),
+        ({"strategy": "composite", "composite_value": 99}, "observed or missing, to"),
+    ],
+)
+def test_the_first_page_counts_the_subjects_whose_scores_a_strategy_replaces(settings, words):
+    trial = with_events(small_trial(leaving=0), RESCUED)
+    missing = first_page_of(summarised(trial, **PLAIN, **settings)[0]).missing
+    assert missing.endswith(f"{words} 6 (20.0%) in control and 3 (10.0%) in active.")
 
 
 def test_the_estimand_is_what_was_declared_and_nothing_is_inferred():

@@ -76,6 +76,15 @@ def test_a_declared_step_is_used_without_a_word_and_a_fine_one_shows_the_bias_it
     assert benchmark(run(1))["estimate"] - benchmark(run(1e-9))["estimate"] > 0.05
 
 
+@pytest.mark.parametrize("is_tied", [True, False])
+def test_ties_that_show_no_regular_step_are_warned_of(is_tied):
+    trial = twins(1, n=200)
+    noise = np.random.default_rng(1).normal(0, 0 if is_tied else 0.01, (200, 3))
+    arms = tuple(replace(a, outcomes=np.log(a.outcomes + 1) + noise) for a in trial.arms)
+    result = analyse(replace(trial, arms=arms), **BAYES, estimands=[RULE | {"at_most": 2.1}])
+    assert ("uneven_steps" in codes(result)) == is_tied
+
+
 def test_the_steps_that_scores_show():
     rng = np.random.default_rng(0)
     whole = rng.normal(50, 20, 400).round()

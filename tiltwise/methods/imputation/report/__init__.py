@@ -7,12 +7,24 @@ import numpy as np
 from tiltwise.analysis.results import EstimandResult
 from tiltwise.inference.arrays import Floats
 from tiltwise.methods.imputation.report import completed, estimand, records, tables, text
-from tiltwise.methods.imputation.result import ImputationResult
+from tiltwise.methods.imputation.result import ImputationArm, ImputationResult
 from tiltwise.reports.exports import Table
 from tiltwise.reports.method_report import DataFile, Level, MethodReport
+from tiltwise.reports.numbers import count_of
 from tiltwise.reports.records.record import Statistic
-from tiltwise.reports.study import Study
+from tiltwise.reports.study import Study, called
 from tiltwise.reports.text import series
+
+_REPLACED = {
+    "hypothetical": "Scores observed after an event were set aside and imputed too, for {}.",
+    "composite": "An event gave a stated score, whatever was observed or missing, to {}.",
+}
+
+
+def _replaced(arm: ImputationArm, strategy: str) -> int:
+    """The subjects whose records this strategy overrules."""
+    groups = (each for each in arm.diagnostics.events if each.strategy == strategy)
+    return sum(each.count if strategy == "composite" else each.observed_after for each in groups)
 
 
 class Report(MethodReport[ImputationResult]):
@@ -25,6 +37,17 @@ class Report(MethodReport[ImputationResult]):
         if not named:
             return "The estimates were not adjusted for a baseline or for covariates."
         return f"The estimates were adjusted for {series(named)}."
+
+    def what_is_missing(self, study: Study) -> str:
+        """With the values that a strategy replaces, which can far outnumber those missing."""
+        sentences, arms = [super().what_is_missing(study)], study.in_order(self.result.arms)
+        for strategy, sentence in _REPLACED.items():
+            if any(_replaced(arm, strategy) for arm in arms):
+                counts = [
+                    f"{count_of(_replaced(a, strategy), a.n)} in {called(a.name)}" for a in arms
+                ]
+                sentences.append(sentence.format(series(counts)))
+        return " ".join(sentences)
 
     def paragraphs(self, study: Study) -> list[str]:
         return text.paragraphs(study, self.result)

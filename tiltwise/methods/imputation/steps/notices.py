@@ -19,6 +19,7 @@ from tiltwise.reports.numbers import counted
 _DEATH = re.compile(r"\b(death|died|dead|deceased)\b")
 _FEW_STEPS = 7
 _PILED = 0.25  # of the scores, at one end
+_HEAPED = 0.05  # of the scores, on one value
 
 
 def about_data(cohort: Cohort, filled: Mapping[str, int]) -> Iterator[Notice]:
@@ -36,8 +37,8 @@ def about_data(cohort: Cohort, filled: Mapping[str, int]) -> Iterator[Notice]:
     if cohort.analysis.primary_analysis == "mmrm" and is_left_out.any():
         message = (
             f"The primary MMRM leaves out {counted(int(is_left_out.sum()), 'value')} observed "
-            "after events, as the imputation model does. To fit them, set 'mmrm.data' to "
-            "'observed'."
+            "after events that the analysis otherwise keeps, as the imputation model does. To fit "
+            "them, set 'mmrm.data' to 'observed'."
         )
         yield Notice(code="mmrm_omits_values", message=message)
 
@@ -118,7 +119,7 @@ def _about_visit(cohort: Cohort, asked: VisitMean | Responder) -> Iterator[Notic
             "follow no event in the dataset" if cohort.lists_events else "come before a later value"
         )
         message = (
-            f"Of the {missing.sum():,} values missing at {at}, {unexplained:,} {why}. No event's "
+            f"Of the {missing.sum():,} values imputed at {at}, {unexplained:,} {why}. No event's "
             f"strategy applies from that visit{no_delta}: they count as missing at random."
         )
         yield Notice(code="missing_without_event", message=message)
@@ -159,6 +160,13 @@ def _about_responder(
             "arm's share of responders by some points. The method 'responder' is made for them."
         )
         yield Notice(code="short_scale", message=message)
+    commonest = np.unique(scores, return_counts=True)[1].max()
+    if steps is None and commonest >= max(_HEAPED * len(scores), FEW_SUBJECTS / 2):
+        message = (
+            "Many scores are tied, but they show no regular step, so imputed scores were judged "
+            "unrounded. That can shift the share of responders in the arm with more missing."
+        )
+        yield Notice(code="uneven_steps", message=message)
 
 
 def _about_assumptions(cohort: Cohort, estimand: EstimandResult) -> Iterator[Notice]:

@@ -14,6 +14,7 @@ from service.cli.main import app
 from tests.support import studies
 from tests.support.helpers import ROOT
 from tests.support.stack import PATIENCE
+from tiltwise.api.arguments import analysis_of
 from tiltwise.api.result import Result
 from tiltwise.plans.plan import read_plan
 from tiltwise.problems import ProblemError
@@ -107,6 +108,9 @@ def test_it_resumes_and_runs_again_only_what_changed(folder, monkeypatch):
     assert done_already() == ["=Strong"]
     (folder / "plan-results/strong-b/total/tables.rtf").unlink()
     assert done_already() == ["Null"]
+    result = folder / "plan-results/strong-b/total/result.json"
+    result.write_text(result.read_text().replace('"n":100', '"n":101', 1))
+    assert done_already() == ["Null"]
 
 
 def test_a_bad_analysis_is_named_first_and_spares_the_others(folder):
@@ -178,6 +182,21 @@ trials:
         "arms": ["off", "010", "1:30"],
         "method": "m",
     }
+
+
+def test_an_estimands_own_margin_replaces_only_one_from_a_level_above(tmp_path):
+    (tmp_path / "plan.yaml").write_text("""
+defaults: {method: binary, margin: 0.2}
+trials:
+  - name: T
+    data: t.csv
+    analyses:
+      - {name: own, estimands: [{type: visit, margin: 0.05}]}
+      - {name: inherited, estimands: [{type: visit}, {type: total, margin: 1}]}
+      - {name: beside, margin: 0.1, estimands: [{type: visit, margin: 0.05}]}
+""")
+    entries = read_plan(tmp_path / "plan.yaml").entries
+    assert [analysis_of(each.settings).estimands[0].margin for each in entries] == [0.05, 0.2, 0.1]
 
 
 def test_an_analysis_can_have_files_of_its_own(tmp_path):

@@ -20,6 +20,7 @@ from tiltwise.plans.manifest import digest_of
 from tiltwise.plans.members import Layout, Member
 from tiltwise.plans.overview import forest_plots, summary_table
 from tiltwise.plans.study_files import study_file
+from tiltwise.plans.verifying import Verifier
 
 pytestmark = pytest.mark.filterwarnings("ignore::tiltwise.DataWarning")
 
@@ -145,6 +146,7 @@ def test_the_summary_says_whether_the_conclusion_holds(chances, holds):
     first, *others, tipping = (row.cells for row in part.rows)
     found = {each for row in study.primary.comparisons[0].conclusion for each in row}
     assert (tipping[-1], len(found) == 1) == (holds, holds == "Yes")
+    assert (first[-1], part.rows[0].strong) == ("", True)
     assert len(others) == len(study.primary.assumptions)
     assert all((cells[-1] == "Yes") == (cells[-2] == first[-2]) for cells in others)
 
@@ -234,6 +236,25 @@ def test_one_changed_value_fails_and_is_measured(copy):
     gap, old, new = re.search(r"is (\S+): '.*?' was (\S+) and is (\S+)\. ", done.stdout).groups()
     assert float(gap) == pytest.approx(abs(float(new) - float(old)), rel=0.01)
     assert "another" not in done.stdout
+
+
+def test_an_edited_plan_an_edited_report_and_a_lost_file_are_each_named(copy):
+    (copy / "plan.yaml").write_text(PLAN.replace("holm", "dunnett"))
+    (copy / "out/tables.rtf").unlink()
+    (copy / "out/trial/score/report.html").write_text("Edited")
+    told = [check for check in Verifier(copy / "out").checks() if check.subject.startswith("The ")]
+    plan, edited, rest = told
+    assert "plan.yaml has changed" in plan.message
+    assert (edited.agrees, edited.message.split()[0]) == (False, "trial/score/report.html")
+    assert rest.message.endswith("Not there: 'tables.rtf'.")
+
+
+def test_the_summary_gives_a_methods_caveat_on_a_conclusion_that_holds():
+    study = studies.binary(studies.binary_trial((0.05, 0.95)))
+    with mock.patch.object(type(study.own), "caveat", return_value="But beware."):
+        table = summary_table({"A": study})
+    assert table.sections[0].rows[-1].cells[-1] == "See the note"
+    assert "A, drug against placebo. But beware." in table.notes
 
 
 def test_a_changed_result_fails_though_the_inputs_agree(copy):

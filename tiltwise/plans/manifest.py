@@ -25,6 +25,7 @@ class PlanFile(Response):
     name: str
     sha256: str
     content: dict[str, Any] = Field(description="The plan as it was read.")
+    paths: list[str] = Field(default_factory=list, description="As for an input file.")
 
 
 class InputFile(Response):

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field
 
-from tiltwise.api.arguments import expanded, plain
+from tiltwise.api.arguments import estimands_of, expanded, plain
 from tiltwise.base import Label, Request
 from tiltwise.bodies import validated
 from tiltwise.plans.manifest import PlanFile, sha256_of
@@ -77,6 +77,7 @@ class Plan:
     entries: list[Entry]
     layout: Layout = FULL
     file: PlanFile | None = None
+    path: Path | None = None
 
     def name_of(self, entry: Entry) -> str:
         """In the study's report, where a plan of one trial need not repeat the trial's name."""
@@ -99,7 +100,7 @@ def read_plan(path: Path) -> Plan:
         sha256=sha256_of(content),
         content=file.model_dump(mode="json", exclude_unset=True),
     )
-    return Plan(file.title or path.stem, entries, layout, recorded)
+    return Plan(file.title or path.stem, entries, layout, recorded, path)
 
 
 def _entries(file: _File, index: int, folder: str, base: Path) -> Iterator[Entry]:
@@ -136,11 +137,18 @@ def _located(name: str, base: Path) -> Path:
 
 def _merged(levels: Sequence[_WithSettings]) -> Json:
     settings: Json = {}
-    for level in levels:
+    depths: dict[str, int] = {}
+    for depth, level in enumerate(levels):
         for name, value in expanded(level.model_extra or {}).items():
+            depths[name] = depth
             above = settings.get(name)
             gathers = name in _GATHERED and isinstance(above, dict) and isinstance(value, dict)
             settings[name] = settings[name] | value if gathers else value
+    if "estimands" in settings and (found := estimands_of(settings)):
+        estimands, _, primary = found
+        for name in {"margin", "contrast"} & estimands[primary].keys() & settings.keys():
+            if depths[name] < depths["estimands"]:  # the estimand's own was stated lower down
+                del settings[name]
     return settings
 
 

@@ -24,6 +24,7 @@ from tiltwise.api.progress import ProgressLine
 from tiltwise.api.result import Result
 from tiltwise.base import MAX_LABEL_LENGTH
 from tiltwise.plans.comparison import Outcome, write_comparison
+from tiltwise.plans.manifest import sha256_of
 from tiltwise.plans.members import DOCUMENTS, MANIFEST, MOST_ANALYSES
 from tiltwise.plans.plan import Entry, Plan
 from tiltwise.plans.study_files import write_study
@@ -36,6 +37,7 @@ class _Note(BaseModel):
     asked: str
     job_id: str | None = None
     formats: list[str] | None = None  # of the figures, once the folder is complete
+    result_sha256: str | None = None  # so that an edited result never enters a new report
 
 
 @dataclass
@@ -44,6 +46,9 @@ class _Task:
     call: Call
     folder: Path
     note: _Note
+
+    def saved_sha256(self) -> str:
+        return sha256_of((self.folder / "result.json").read_bytes())
 
     def save_note(self, **changes: object) -> None:
         self.note = self.note.model_copy(update=changes)
@@ -102,7 +107,7 @@ class Runner:
                         raise
                     self._fail(task.entry, str(error))
                 else:
-                    task.save_note(formats=list(formats))
+                    task.save_note(formats=list(formats), result_sha256=task.saved_sha256())
                     self._outcomes[task.entry.folder] = Outcome.of(task.entry, result.study)
         finally:
             page = write_comparison(self._plan.title, self.outcomes, self._folder)
@@ -156,7 +161,8 @@ class Runner:
             return False
         with suppress(OSError, ValidationError):
             names = ["report.html", "result.csv", *files_written(task.folder)]
-            if all((task.folder / name).exists() for name in names):
+            is_whole = all((task.folder / name).exists() for name in names)
+            if is_whole and task.note.result_sha256 in (None, task.saved_sha256()):
                 result = RESULT.validate_json((task.folder / "result.json").read_bytes())
                 self._outcomes[task.entry.folder] = Outcome.of(task.entry, task.call.study(result))
                 self._say(f"{task.entry.title} is done already.")

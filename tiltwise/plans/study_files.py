@@ -12,7 +12,7 @@ from tiltwise.plans.plan import Plan
 from tiltwise.plans.study_report import study_document
 from tiltwise.reports.writers import written
 
-_STACKED = ("results.csv", "summary.csv")
+_STACKED = ("results.csv", "summary.csv", "index.html")
 
 
 def study_file(name: str, title: str, members: Sequence[Member], layout: Layout = FULL) -> bytes:
@@ -34,10 +34,11 @@ def write_study(plan: Plan, outcomes: Sequence[Outcome], folder: Path) -> None:
             continue
         entry = outcome.entry
         record.result_file = f"{entry.folder}/result.json"
-        outputs += [record.result_file, f"{entry.folder}/result.csv"]
+        outputs += [f"{entry.folder}/{name}" for name in ("result.json", "result.csv", *DOCUMENTS)]
         for file, path in zip(record.files, [*entry.files, entry.subjects], strict=False):
             file.paths = _paths_to(path, folder) if path else []
-    manifest.plan = plan.file
+    if plan.file and plan.path:
+        manifest.plan = plan.file.model_copy(update={"paths": _paths_to(plan.path, folder)})
     manifest.outputs = {name: sha256_of((folder / name).read_bytes()) for name in outputs}
     (folder / MANIFEST).write_bytes(manifest.to_bytes())
 

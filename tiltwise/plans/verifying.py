@@ -23,7 +23,7 @@ from tiltwise.plans.manifest import (
     numbers_in,
     sha256_of,
 )
-from tiltwise.problems import Refusal
+from tiltwise.problems import Refusal, listed
 from tiltwise.reports.numbers import counted
 from tiltwise.reports.study import Study
 
@@ -55,10 +55,22 @@ class Verifier:
 
     def checks(self) -> Iterator[Check]:
         """Each as soon as it is known. The study is verified if all of them agree."""
+        yield from self._plan()
         yield from self._outputs()
         for record in self._manifest.analyses:
             for agrees, message in self._analysis(record):
                 yield Check(record.name, agrees, message)
+
+    def _plan(self) -> Iterator[Check]:
+        """A plan may be edited for a later run, so a change is told and is no failure."""
+        if (plan := self._manifest.plan) is None:
+            return
+        places = (self._folder / each for each in (plan.name, *plan.paths))
+        if path := next((each.resolve() for each in places if each.is_file()), None):
+            found = "has changed since this run. The settings verified are the manifest's"
+            if sha256_of(path.read_bytes()) == plan.sha256:
+                found = "is unchanged"
+            yield Check("The plan", True, f"{path} {found}.")
 
     def _outputs(self) -> Iterator[Check]:
         """A file that is gone contradicts nothing, but one that was changed does."""
@@ -68,7 +80,10 @@ class Verifier:
             yield Check("The folder", False, f"{name} has been changed since it was written.")
         if intact := len(present) - len(changed):
             total = counted(len(self._manifest.outputs), "file")
-            yield Check("The folder", True, f"{intact:,} of the {total} recorded are as written.")
+            message = f"{intact:,} of the {total} recorded are as written."
+            if gone := [name for name in self._manifest.outputs if name not in present]:
+                message += f" Not there: {listed(gone)}."
+            yield Check("The folder", True, message)
 
     def _is_intact(self, name: str) -> bool:
         path, recorded = self._folder / name, self._manifest.outputs.get(name)

@@ -73,11 +73,12 @@ def test_a_public_trial_goes_from_its_file_to_its_report(page, client, name):
             field(page, "Fixed duration").fill(str(value))
     confirm(page)
     field(page, "Control arm").select_option(trial.control)
-    field(page, "Lower is better").check()
+    field(page, "Fewer events are better" if name == "rhdnase" else "The event is bad").check()
     for reason in trial.lost:
         group(page, "Reasons that count as a loss").get_by_label(reason).check()
     press(page, "Run the analysis")
     result = result_shown(page, client)
     assert (result["method"], sum(arm["lost"] for arm in result["arms"])) == trial.expected
-    link = page.locator("a[href*='report.html']").first.get_attribute("href")
-    assert "Events added after losses" in client.get(link).text
+    with page.expect_download() as download:
+        press(page, "Download the report")
+    assert "Events added after losses" in download.value.path().read_text(encoding="utf-8")

@@ -1,6 +1,7 @@
 """No sentence about the grid speaks for a named assumption that reaches another conclusion."""
 
 import numpy as np
+from scipy.stats import fisher_exact
 
 from tests.support import studies
 from tests.support.helpers import make_trial
@@ -47,3 +48,13 @@ def test_estimands_that_disagree_say_under_which_analysis():
     )
     (text,) = first_page_of(study).disagreements
     assert "shows non-inferiority under 'Non-responder imputation'" in text
+
+
+def test_a_test_that_overrules_the_interval_is_quoted_beside_it():
+    estimands = [{"type": "responder", "test": "fisher"}]
+    study = study_of(
+        (9, 28, 3), (18, 19, 3), estimands=estimands, primary_analysis="missing_as_failure"
+    )
+    abstract, p_value = tipping_of(study).abstract, fisher_exact([[9, 31], [18, 22]]).pvalue
+    assert f"0.024 to 0.426; p = {p_value:.3f} by the deciding test" in abstract
+    assert abstract.count("deciding test") == 1

@@ -238,7 +238,15 @@ class Speaker:
         if pair.adjusted_by and pair.adjusted_p_value is not None:
             adjusted = _p_value(pair.adjusted_p_value, self.confidence_level)
             figures += f"; {pair.adjusted_by.title()}-adjusted p {adjusted}"
+        elif pair.p_value is not None and self._is_against_its_interval(pair):
+            figures += f"; p {_p_value(pair.p_value, self.confidence_level)} by the deciding test"
         return figures
+
+    def _is_against_its_interval(self, pair: AssumedComparison) -> bool:
+        """As a conclusion can be if it follows a named test, which never has a margin."""
+        if self.margin or pair.conclusion is None or pair.lower is None or pair.upper is None:
+            return False
+        return (pair.lower <= self.threshold <= pair.upper) != (pair.conclusion == "inconclusive")
 
     def _rounding(self, *limits: float | None) -> Rounding:
         return self.rounding.apart(limits, self.threshold)

@@ -2,8 +2,8 @@
 
     python -m benchmarks.losses_coverage [--trials 1000]
 
-Imputation gets a third as many trials, with 10 imputations each. The jackknife gets a fifth, of at
-most 50 subjects an arm, on the hard designs alone.
+Imputation gets a third as many trials, with 10 imputations each. The jackknife gets an eighth, of at
+most 40 subjects an arm, on the hard designs alone.
 """
 
 import argparse
@@ -43,7 +43,7 @@ _TIMES = [
     {"type": "hazard_ratio"},
     *({"type": t, "time": 0.8 * PLANNED} for t in ("rmst", "survival")),
 ]
-_SHARES = {"exact": 1, "imputation": 3, "jackknife": 5}
+_SHARES = {"exact": 1, "imputation": 3, "jackknife": 8}
 _HARD = (
     "no effect, heavy loss",
     "no effect, few events",
@@ -128,7 +128,7 @@ def main():
                 if inference == "jackknife":
                     if name not in _HARD:
                         continue
-                    design = replace(design, n=50)
+                    design = replace(design, n=40)
                 covered, n = study(kind, design, inference, asked.trials // _SHARES[inference])
                 figures = " ".join(f"{share:.1%}" for share in covered)
                 print(f"{inference:10} {kind} {name:28} {n:5} trials  {figures}", flush=True)

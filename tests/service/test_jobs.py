@@ -173,7 +173,10 @@ class TestReuse:
         body["analysis"] = with_draws(settings, pointer, 104) | {
             "control": "drug" if "control" in analysis.summary_settings else "placebo",
             "interval": settings["interval"] | {"level": 0.8},
-            "estimands": [estimand | {"margin": 0.1} for estimand in settings["estimands"]],
+            "estimands": [
+                estimand | {"margin": 0.1 if estimand["contrast"] == "difference" else 1.1}
+                for estimand in settings["estimands"]
+            ],
         }
         later = submit(client, reuse=first["id"], **body)
         assert stack.store.jobs.record("local", later["id"]).plan.reuses_fit

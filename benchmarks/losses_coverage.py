@@ -2,8 +2,8 @@
 
     python -m benchmarks.losses_coverage [--trials 1000]
 
-Imputation gets a third as many trials, with 10 imputations each. The jackknife gets an eighth, of at
-most 40 subjects an arm, on the hard designs alone.
+Imputation gets a third as many trials, with 10 imputations each. The jackknife gets an eighth, of
+at most 40 subjects an arm, on the hard designs alone.
 """
 
 import argparse

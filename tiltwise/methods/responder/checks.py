@@ -120,14 +120,14 @@ def _check_test(cohort: Cohort, pointer: str, one: Responder) -> None:
         and one.contrast != "difference",
     }
     if detail := next((words for words, holds in faults.items() if holds), None):
-        raise Refusal(f"{pointer}/{field}", "not_applicable", detail)
+        raise Refusal(f"{pointer}/{field}", "contradiction", detail)
 
 
 def _check_unused(analysis: ResponderAnalysis) -> None:
     is_tested = any(not is_regression(one) and not one.margin for one in analysis.estimands)
     if analysis.pooled_test != "signed" and not is_tested:
         detail = "Only a 'cmh' analysis or a 'win' estimand, without a margin, has a test to pool."
-        raise Refusal("/analysis/pooled_test", "not_applicable", detail)
+        raise Refusal("/analysis/pooled_test", "contradiction", detail)
     if not analysis.strata_in_models and not analysis.strata:
         detail = "There are no 'strata' to leave out of the models."
         raise Refusal("/analysis/strata_in_models", "not_applicable", detail)

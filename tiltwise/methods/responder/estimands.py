@@ -18,6 +18,7 @@ TEST_WORDS = {
     "pearson": "Pearson's chi-squared test",
     "yates": "Yates's corrected chi-squared test",
 }
+_TWO_ARMS = {"data.arms": 2}
 _BY_TABLES: dict[str, Any] = {"analysis": [None, "cmh"], "primary_analysis": True}
 
 
@@ -62,7 +63,11 @@ class Responder(Estimand):
 class Shift(Estimand):
     """The common odds ratio of a higher grade, from a proportional odds regression."""
 
-    type: Literal["shift"] = Field(json_schema_extra=Form(options={"shift": "Common odds ratio"}))
+    type: Literal["shift"] = Field(
+        json_schema_extra=Form(
+            options={"shift": "Common odds ratio"}, options_when={"shift": _TWO_ARMS}
+        )
+    )
     contrast: Contrast = Field(default="odds_ratio", description="How an arm meets the control.")
 
     @property
@@ -73,7 +78,9 @@ class Shift(Estimand):
 class Win(Estimand):
     """The chance that a subject has a higher grade than a control, a tie counting half."""
 
-    type: Literal["win"] = Field(json_schema_extra=Form(options={"win": "Win probability"}))
+    type: Literal["win"] = Field(
+        json_schema_extra=Form(options={"win": "Win probability"}, options_when={"win": _TWO_ARMS})
+    )
 
 
 ResponderEstimand = Annotated[Responder | Shift | Win, Field(discriminator="type")]

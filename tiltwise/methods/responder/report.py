@@ -43,7 +43,7 @@ def tabled(study: Study) -> Iterator[tuple[EstimandResult, Comparison, CountsTab
 
 
 class Report(MethodReport[ResponderResult]):
-    routine_warnings = frozenset({"events_assumed_known", "strategy_unused"})
+    routine_warnings = frozenset({"events_assumed_known"})
 
     def caveat(self, pair: Comparison) -> str:
         goes_further = isinstance(pair, ResponderComparison) and pair.table_goes_further

@@ -1,7 +1,7 @@
 """The settings of an analysis of responders or grades."""
 
 from collections.abc import Sequence
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field
 
@@ -95,6 +95,9 @@ class ResponderAnalysis(BaseAnalysis):
 
     def assumption_names(self, trial: Trial) -> Sequence[str]:
         return tuple(ASSUMPTIONS)
+
+    def fit_settings(self) -> dict[str, Any]:
+        return super().fit_settings() | {"imputations": None}
 
     def for_subgroup(self) -> Self:
         """Subgroups are imputed, so they can have no interval or test that needs complete data."""

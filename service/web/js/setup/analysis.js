@@ -77,7 +77,7 @@ function comparisonFields({ data, value }) {
   ]);
 }
 
-function covariateFields({ data }) {
+function covariateFields({ data, nArms }) {
   const categories = data.covariates.filter(({ type }) => type === "category");
   const none = "To offer some here, tick them under “Baseline covariates” in step 2.";
   return [
@@ -92,6 +92,7 @@ function covariateFields({ data }) {
       label: "Subgroups",
       kind: "picker",
       names: categories.map(({ name }) => name),
+      when: nArms > 1,
       hint: categories.length
         ? "Each gets a comparison for every level, and a test of interaction."
         : "These need a covariate that is a category.",

@@ -15,7 +15,7 @@ from tiltwise.inference.pooling import rubin, with_error
 from tiltwise.inference.small_samples import ALMOST_NOBODY, Support
 from tiltwise.inference.stratified import StratifiedTables, cmh_statistic, mantel_haenszel
 from tiltwise.methods.responder.cohort import Cohort
-from tiltwise.methods.responder.estimands import Responder, ResponderEstimand, Shift, Win
+from tiltwise.methods.responder.estimands import ResponderEstimand, ResponderShare, Shift, Win
 from tiltwise.methods.responder.stats.regressions import Regression
 from tiltwise.methods.responder.stats.tables import newcombe_limits, unstratified_p_values
 from tiltwise.methods.responder.stats.wins import win_probability
@@ -129,7 +129,7 @@ class Wins(Grades):
 
 
 class Responders(Grades):
-    one: Responder
+    one: ResponderShare
 
     @cached_property
     def values(self) -> Floats:
@@ -220,5 +220,5 @@ class Responders(Grades):
 
 
 def analysis_of(cohort: Cohort, one: ResponderEstimand) -> Grades:
-    kinds: dict[type, type[Grades]] = {Responder: Responders, Shift: Grades, Win: Wins}
+    kinds: dict[type, type[Grades]] = {ResponderShare: Responders, Shift: Grades, Win: Wins}
     return kinds[type(one)](cohort, one)

@@ -8,7 +8,7 @@ from tiltwise.data.trial import Trial
 from tiltwise.limits import Limits
 from tiltwise.methods.responder import data_checks
 from tiltwise.methods.responder.cohort import Cohort
-from tiltwise.methods.responder.estimands import Responder, ResponderEstimand, is_regression
+from tiltwise.methods.responder.estimands import ResponderEstimand, ResponderShare, is_regression
 from tiltwise.methods.responder.settings import FAILURE, ResponderAnalysis, Strategy
 from tiltwise.problems import OverLimit, Refusal, listed
 
@@ -77,7 +77,7 @@ def _checked(cohort: Cohort, index: int, one: ResponderEstimand) -> ResponderEst
     if one.contrast == "difference" and one.margin >= (0.5 if one.type == "win" else 1):
         detail = "No arm can be worse by this margin. Write it as a share: 0.1 for 10 points."
         raise Refusal(f"{pointer}/margin", "margin_too_large", detail)
-    if not isinstance(one, Responder):
+    if not isinstance(one, ResponderShare):
         if len(cohort.names) < 2:
             detail = f"A '{one.type}' estimand compares arms, and only one arm is analysed."
             raise Refusal(f"{pointer}/type", "not_applicable", detail)
@@ -105,7 +105,7 @@ def _checked(cohort: Cohort, index: int, one: ResponderEstimand) -> ResponderEst
     return one
 
 
-def _check_test(cohort: Cohort, pointer: str, one: Responder) -> None:
+def _check_test(cohort: Cohort, pointer: str, one: ResponderShare) -> None:
     field, name = ("test", one.test) if one.test != "cmh" else ("interval", one.interval)
     if name == "wald":
         return

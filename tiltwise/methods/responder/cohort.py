@@ -11,7 +11,7 @@ from tiltwise.data.design import pooled
 from tiltwise.data.mapping import STEP_TOLERANCE
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Flags, Floats, Integers
-from tiltwise.methods.responder.estimands import Responder
+from tiltwise.methods.responder.estimands import ResponderShare
 from tiltwise.methods.responder.settings import ResponderAnalysis
 
 
@@ -53,7 +53,7 @@ class Cohort:
     def worst(self) -> int:
         return 0 if self.analysis.better == "higher" else len(self.grades) - 1
 
-    def responding(self, responder: Responder) -> Flags:
+    def responding(self, responder: ResponderShare) -> Flags:
         """By level, whether it meets the cut."""
         slack = STEP_TOLERANCE * (self.grades[1] - self.grades[0])
         if responder.at_most is not None:

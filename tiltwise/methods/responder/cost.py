@@ -9,13 +9,13 @@ from tiltwise.analysis.workload import coarse_workload
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Integers
 from tiltwise.methods.responder.cohort import Cohort
-from tiltwise.methods.responder.estimands import Responder, is_regression
+from tiltwise.methods.responder.estimands import ResponderShare, is_regression
 from tiltwise.methods.responder.settings import ResponderAnalysis
 
 _MOST_COUNTS = {"cmh": 600, "standardised": 100}
 
 
-def table_axis(n_missing: int, responder: Responder) -> Integers:
+def table_axis(n_missing: int, responder: ResponderShare) -> Integers:
     """Every number of responders among an arm's missing or, of too many, evenly spaced ones."""
     steps = min(n_missing, _MOST_COUNTS[responder.analysis])
     return np.linspace(0, n_missing, steps + 1).round().astype(np.int64)
@@ -30,7 +30,7 @@ def workload(analysis: ResponderAnalysis, trial: Trial) -> Workload:
     n_counts = n_alphas * n_arms * cohort.n_strata * n_levels
     n_cells = table_seconds = 0.0
     for one in analysis.estimands if analysis.tipping_table else ():
-        if isinstance(one, Responder):
+        if isinstance(one, ResponderShare):
             rows, *columns = (len(table_axis(int(count), one)) for count in missing)
             n_cells += (own := rows * sum(columns))
             table_seconds += own * (8 * one_fit if is_regression(one) else 1e-5 * cohort.n_strata)

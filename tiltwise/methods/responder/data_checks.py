@@ -9,7 +9,7 @@ from tiltwise.data.mapping import STEP_TOLERANCE
 from tiltwise.data.trial import Trial
 from tiltwise.inference.logistic import independent_columns
 from tiltwise.methods.responder.cohort import Cohort, scale_of
-from tiltwise.methods.responder.estimands import Responder, is_regression
+from tiltwise.methods.responder.estimands import ResponderShare, is_regression
 from tiltwise.problems import OverLimit, Refusal
 
 _MOST_LEVELS, _MOST_COLUMNS, _MOST_STRATA = 15, 100, 500
@@ -121,7 +121,9 @@ def _check_collinearity(cohort: Cohort) -> None:
 def _check_separation(cohort: Cohort, index: int) -> None:
     """The plain kind, in which one arm or one level has only the lowest or the highest outcome."""
     one, is_known = cohort.analysis.estimands[index], ~cohort.missing
-    outcomes = cohort.responding(one)[cohort.known] if isinstance(one, Responder) else cohort.known
+    outcomes = (
+        cohort.responding(one)[cohort.known] if isinstance(one, ResponderShare) else cohort.known
+    )
     groups = {"the arm": np.array(cohort.names)[cohort.arm]}
     groups |= {f"'{t}' of": cohort.values_of(t) for t, is_set in cohort.terms.items() if is_set}
     for what, values in groups.items():

@@ -22,7 +22,7 @@ _TWO_ARMS = {"data.arms": 2}
 _BY_TABLES: dict[str, Any] = {"analysis": [None, "cmh"], "primary_analysis": True}
 
 
-class Responder(Estimand):
+class ResponderShare(Estimand):
     """The share of an arm whose outcome meets a cut. Of a yes or no, by default the better one."""
 
     type: Literal["responder"] = Field(
@@ -83,10 +83,10 @@ class Win(Estimand):
     )
 
 
-ResponderEstimand = Annotated[Responder | Shift | Win, Field(discriminator="type")]
+ResponderEstimand = Annotated[ResponderShare | Shift | Win, Field(discriminator="type")]
 
 
 def is_regression(estimand: Estimand) -> bool:
     """If not, it needs only the counts of each stratum."""
-    is_standardised = isinstance(estimand, Responder) and estimand.analysis == "standardised"
+    is_standardised = isinstance(estimand, ResponderShare) and estimand.analysis == "standardised"
     return is_standardised or isinstance(estimand, Shift)

@@ -7,8 +7,8 @@ from tiltwise.analysis.results import Comparison, EstimandResult
 from tiltwise.methods.responder.estimands import (
     INTERVAL_WORDS,
     TEST_WORDS,
-    Responder,
     ResponderEstimand,
+    ResponderShare,
 )
 from tiltwise.methods.responder.result import (
     CountsTable,
@@ -142,11 +142,11 @@ class Report(MethodReport[ResponderResult]):
 
 
 def _kind(one: ResponderEstimand) -> str:
-    return one.analysis if isinstance(one, Responder) else one.type
+    return one.analysis if isinstance(one, ResponderShare) else one.type
 
 
 def _named_test(one: ResponderEstimand) -> str:
-    if not isinstance(one, Responder) or (one.interval, one.test) == ("wald", "cmh"):
+    if not isinstance(one, ResponderShare) or (one.interval, one.test) == ("wald", "cmh"):
         return ""
     named = f"the {INTERVAL_WORDS[one.interval]} interval and {TEST_WORDS[one.test]}"
     decided = ", which decided its conclusions in place of the interval" * (one.test != "cmh")

@@ -9,7 +9,7 @@ from tiltwise.analysis.forms import Form
 from tiltwise.analysis.settings import BaseAnalysis
 from tiltwise.base import Label
 from tiltwise.data.trial import Trial
-from tiltwise.methods.responder.estimands import Responder, ResponderEstimand
+from tiltwise.methods.responder.estimands import ResponderEstimand, ResponderShare
 
 Strategy = Literal["MAR", "CR", "composite"]
 
@@ -81,7 +81,7 @@ class ResponderAnalysis(BaseAnalysis):
         json_schema_extra=Form(advanced=True),
     )
     estimands: list[ResponderEstimand] = Field(
-        default=[Responder(type="responder")], min_length=1, max_length=20
+        default=[ResponderShare(type="responder")], min_length=1, max_length=20
     )
 
     def select(self, trial: Trial) -> Trial:
@@ -103,7 +103,7 @@ class ResponderAnalysis(BaseAnalysis):
         """Subgroups are imputed, so they can have no interval or test that needs complete data."""
         usual = {"interval": "wald", "test": "cmh"}
         estimands = [
-            one.model_copy(update=usual) if isinstance(one, Responder) else one
+            one.model_copy(update=usual) if isinstance(one, ResponderShare) else one
             for one in self.estimands
         ]
         return self.model_copy(update={"estimands": estimands, "tipping_table": False})

@@ -4,7 +4,7 @@ import math
 
 from tiltwise.analysis.words import Words
 from tiltwise.inference.arrays import Floats
-from tiltwise.methods.responder.estimands import Responder, ResponderEstimand
+from tiltwise.methods.responder.estimands import ResponderEstimand, ResponderShare
 from tiltwise.methods.responder.settings import STRATEGY_WORDS, ResponderAnalysis
 from tiltwise.reports.text import capitalised, series
 
@@ -56,7 +56,7 @@ def _at(analysis: ResponderAnalysis) -> str:
     return analysis.words.at(str(analysis.visit))
 
 
-def _response(analysis: ResponderAnalysis, one: Responder, grades: Floats) -> str:
+def _response(analysis: ResponderAnalysis, one: ResponderShare, grades: Floats) -> str:
     """To follow "Share"."""
     labels, is_high = analysis.words, one.at_most is None
     if list(grades) != [0, 1]:
@@ -72,13 +72,13 @@ def _response(analysis: ResponderAnalysis, one: Responder, grades: Floats) -> st
 
 
 def label_of(analysis: ResponderAnalysis, one: ResponderEstimand, grades: Floats) -> str:
-    if isinstance(one, Responder):
+    if isinstance(one, ResponderShare):
         return f"Share {_response(analysis, one, grades)} at {_at(analysis)}"
     higher = f"a higher {analysis.words.outcome or 'grade'} at {_at(analysis)}"
     return f"Odds of {higher}" if one.type == "shift" else f"Chance of {higher} than in the control"
 
 
 def missing_words(analysis: ResponderAnalysis, one: ResponderEstimand) -> str:
-    if isinstance(one, Responder):
+    if isinstance(one, ResponderShare):
         return "the share of responders among the missing"
     return f"the mean {analysis.words.outcome or 'grade'} of the missing"

@@ -34,11 +34,6 @@ def check_baseline(baseline: str | None, visits: tuple[str, ...], most: int) -> 
         raise OverLimit("/analysis/visits", "max_visits", detail)
 
 
-def usual_name(strategy: object) -> object:
-    """SAS users know jump to reference as J2R."""
-    return "JR" if isinstance(strategy, str) and strategy.upper() == "J2R" else strategy
-
-
 def by_reason(
     given: Mapping[str, _Strategy],
     for_all: _Strategy | None,

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr
 
 from tiltwise.analysis.forms import Form
 from tiltwise.analysis.settings import BaseAnalysis, Contrast, Estimand
-from tiltwise.analysis.visit_checks import usual_name
+from tiltwise.analysis.strategy_names import usual_name
 from tiltwise.base import Label
 from tiltwise.data.trial import Trial
 

@@ -2,7 +2,7 @@
 
 from typing import Literal, get_args
 
-from tiltwise.analysis.visit_checks import usual_name
+from tiltwise.analysis.strategy_names import usual_name
 
 Strategy = Literal[
     "MAR",

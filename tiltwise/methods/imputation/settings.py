@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from tiltwise.analysis.forms import Form
 from tiltwise.analysis.settings import BaseAnalysis, Interval
-from tiltwise.analysis.visit_checks import usual_name
+from tiltwise.analysis.strategy_names import usual_name
 from tiltwise.base import Label
 from tiltwise.data.trial import Trial
 from tiltwise.methods.imputation.estimands import (

@@ -97,7 +97,8 @@ def filler_of(analysis: BinaryAnalysis, trial: Trial) -> Filler:
         ),
         control=None if analysis.control is None else trial.arm_names.index(analysis.control),
         estimator="likelihood" if analysis.estimator == "likelihood" else "sequential",
-        trait=analysis.trait is not False,
+        # A job stored by release 0.2.0 has a chain and no `trait`. A cross-check always has one.
+        trait=bool(analysis.trait) or not analysis.uses_chain,
     )
 
 

@@ -127,6 +127,7 @@ def test_what_was_accepted_is_kept_and_can_be_erased_until_the_disk_is_full(disk
         assert client.get(f"/v1/datasets/{accepted[2]}").status_code == 200
 
 
+@pytest.mark.slow
 def test_a_deletion_is_recorded_on_a_disk_without_a_byte_to_spare(disk):
     def fill_until_redis_refuses_changes():
         disk.fill()

@@ -169,6 +169,7 @@ def test_what_was_accepted_during_a_slow_sync_survives_a_kill(tmp_path):
         assert store.datasets.get("local", accepted.id) == accepted
 
 
+@pytest.mark.slow
 def test_the_service_follows_a_failover(tmp_path_factory):
     """A link to a socket stands for the name that is pointed at the new primary."""
     folder, old_folder, new_folder = (tmp_path_factory.mktemp("r") for _ in range(3))

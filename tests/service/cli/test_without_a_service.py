@@ -53,6 +53,7 @@ def test_a_local_run_prints_and_writes_what_a_service_does(command, stack, tmp_p
     assert all(text in report for text in ("Table 71", "Interim"))
 
 
+@pytest.mark.slow
 def test_without_redis_or_sighup_it_says_so_and_runs(command, no_redis, monkeypatch, tmp_path):
     monkeypatch.delattr(signal, "SIGHUP")
     done = command("analyze", *SMALL, "--replicates", 0)
@@ -77,6 +78,7 @@ def test_a_local_refusal_names_the_flag(command):
     assert command("analyze", *SMALL, "--local", "--url", "http://localhost").exit_code == 2
 
 
+@pytest.mark.slow
 def test_a_misspelt_control_is_refused_before_a_service_starts(tmp_path):
     words = [*TILTWISE, "analyze", *SMALL, "--control", "Plcebo"]
     done = subprocess.run(words, env=environment(), cwd=tmp_path, capture_output=True, text=True)

@@ -86,6 +86,7 @@ class Responder(_AtVisit):
     at_least: float | None = Field(default=None, json_schema_extra=Form("Or at least"))
     analysis: Literal["standardised", "cmh"] = Field(
         default="standardised",
+        title="Estimator",  # or a generated client would name it as it does the method `responder`
         description="Rates standardised by logistic regression, or Mantel-Haenszel contrasts.",
         json_schema_extra=Form(
             options={"standardised": "Logistic regression", "cmh": "Mantel-Haenszel"}, hint=""

@@ -142,7 +142,7 @@ class Responders(Grades):
         return counts @ self.values, self.cohort.sizes - counts.sum(axis=2, dtype=np.float64)
 
     def _support(self, by_level: Integers) -> Support:
-        n, x = int(by_level.sum()), by_level @ self.values
+        n, x = int(by_level.sum()), float(by_level @ self.values)
         return Support(n, min(x, n - x), x, n - x)
 
     def _described(self, target: Target) -> Target:

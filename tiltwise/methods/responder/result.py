@@ -54,7 +54,7 @@ class ResponderComparison(Comparison):
         def has_both(grid: list[list[Conclusion]] | None) -> bool:
             return len({cell == "benefit" for row in grid or () for cell in row}) > 1
 
-        in_table = self.counts_table and self.counts_table.conclusion
+        in_table = self.counts_table.conclusion if self.counts_table else None
         return has_both(in_table) and not has_both(self.conclusion)
 
 

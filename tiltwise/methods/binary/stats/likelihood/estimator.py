@@ -110,7 +110,7 @@ class LikelihoodEstimator:
         """
         guide, places = self._whole_arm()[0], [place for _, place in self._places]
         # Each knot is filled in straight after its climb, whose last pass it can then use.
-        knots_first = np.lexsort([places, ~np.isin(places, _KNOTS)]).tolist()
+        knots_first = sorted(range(len(places)), key=lambda a: (places[a] not in _KNOTS, places[a]))
 
         def refit(sizes: Floats, rng: np.random.Generator) -> Iterator[Filled]:
             start = guide.regression.coefficients

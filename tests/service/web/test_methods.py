@@ -108,3 +108,20 @@ def test_chained_equations_have_deltas_of_their_own(page, client):
     assert (result["parameter"], result["alphas"]) == ("delta", [-1, 0, 1])
     shown = page.get_by_role("region", name="Result").inner_text()
     assert "\N{GREEK SMALL LETTER ALPHA}" not in shown
+
+
+def test_the_tipping_table_is_drawn_for_responders_only(page, client):
+    press(page, "A skin disease graded")
+    field(page, "Imputations").fill("20")
+    press(page, "Run the analysis")
+    result = result_shown(page, client)
+    figure = page.locator(".figure.own")
+    figure.scroll_into_view_if_needed()
+    image = figure.get_by_role("img", name="responders among the missing")
+    expect(image).to_have_js_property("complete", True)
+    assert image.evaluate("image => image.naturalWidth") > 0
+    expect(figure).to_contain_text(
+        result["estimands"][0]["comparisons"][0]["counts_table"]["summary"]
+    )
+    field(page.get_by_role("region", name="Result"), "Estimand").select_option(index=1)
+    expect(figure).to_have_count(0)

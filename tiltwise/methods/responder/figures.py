@@ -27,8 +27,8 @@ def drawings(study: Study, result: ResponderResult) -> Iterator[Drawing]:
             f"{study.label(estimand)}: responders among the missing, {versus(pair)}",
             "Each cell on the left is one way in which the missing subjects could have responded. "
             "On the right, each responds by chance, and the uncertainty of that counts too; the "
-            "figures are the percent chance that the completed trial would reach the blue region. "
-            + counts.summary,
+            "figures are the percent chance that the completed trial would fall in a blue cell "
+            "on the left. " + counts.summary,
             partial(_heat_maps, estimand=estimand, arm=pair.arm, counts=counts, rates=rates),
             "sensitivity",
             estimand.name,
@@ -48,7 +48,7 @@ def _heat_maps(
     _mesh(by_rates, rates.rates, rates.rates, np.array(rates.conclusion))
     for (row, column), chance in np.ndenumerate(floats(rates.chance_of_benefit)):
         place = rates.rates[row], rates.rates[column]
-        by_rates.text(*place, f"{100 * chance:.0f}", ha="center", va="center", size=6)
+        by_rates.text(*place, _percent(chance), ha="center", va="center", size=6)
     for side, name in (("x", estimand.comparisons[0].control), ("y", arm)):
         getattr(by_counts, f"{side}axis").set_major_locator(
             MaxNLocator(integer=True, min_n_ticks=1)
@@ -68,11 +68,18 @@ def _heat_maps(
         {
             names[kind]: Patch(facecolor=_COLOURS[kind], edgecolor=INK, linewidth=0.3)
             for kind in names
+            if kind in kinds or kind in np.array(rates.conclusion)
         }
     )
     corner = (0, 0) if estimand.better == "higher" else (counts.control[-1], counts.arm[-1])
     (key["Non-responder imputation"],) = by_counts.plot(*corner, "D", color=INK, clip_on=False)
     sheet.legend(key)
+
+
+def _percent(chance: float) -> str:
+    """Rounding must not make a chance look certain."""
+    rounded = f"{100 * chance:.0f}"
+    return {"0": "<1", "100": ">99"}.get(rounded, rounded)
 
 
 def _mesh(panel: Axes, across: list[Any], up: list[Any], kinds: np.ndarray) -> None:

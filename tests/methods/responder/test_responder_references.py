@@ -59,15 +59,31 @@ def check_tables(run, responder, pair_of, figures):
             continue
         assert linked(key, pair.estimate) == close(expected["estimate"]), key
         assert pair.se == close(expected["se"]), key
+        if key == "win_probability":
+            z = np.sign(pair.estimate - 0.5) * norm.isf(pair.p_value / 2)
+            assert z == close(figures["van_elteren"]["z"])
         if not expected["se"]:
             assert (pair.lower, pair.conclusion) == (None, "inconclusive")
         elif key.startswith("mh") or key == "win_probability":
             assert pair.p_value == close(figures["van_elteren" if "win" in key else "cmh"]["p"])
+    for variance in ("delta_method", "stratified_blocks") * ("standardised_difference" in figures):
+        asked = responder | {"analysis": "standardised", "variance": variance}
+        pair, expected = (
+            pair_of(run(asked, **BY_TABLES).estimands[0]),
+            figures["standardised_difference"],
+        )
+        assert pair.estimate == close(expected["estimate"])
+        assert pair.se == close(expected[f"se_{variance}"]), variance
     for settings, block in (({}, figures), (UNSTRATIFIED, figures["unstratified"])):
         for interval in ("miettinen_nurminen", "newcombe"):
             [one] = run(responder | {"interval": interval}, **BY_TABLES, **settings).estimands
             limits = block[interval]["lower"], block[interval]["upper"]
             assert (pair_of(one).lower, pair_of(one).upper) == close(limits), interval
+            if "cmh" in block and block["cmh"]["p"] is not None:  # even where Sato's variance is 0
+                p_value = pair_of(one).p_value
+                assert {"chi_square": norm.isf(p_value / 2) ** 2, "p": p_value} == close(
+                    block["cmh"]
+                )
     exact = responder | {"test": "fisher", "interval": "newcombe"}
     by_fisher, by_ranks = run(exact, {"type": "win"}, **BY_TABLES, **UNSTRATIFIED).estimands
     assert pair_of(by_fisher).p_value == close(block["fisher_p"])
@@ -139,9 +155,12 @@ def test_the_figures_that_sas_printed_are_met():
             assert norm.isf(pair.p_value / 2) ** 2 == close(block["cmh_chi_square"], 1e-4)
     mapping = {"subject": "usubjid", "arm": "trtp", "visits": ["aval"], "covariates": ["bl_cov"]}
     trial = tiltwise.read(shared_file("data/trial01.csv"), mapping).trial
-    estimands = [{"type": "responder", "analysis": "standardised"}]
+    robust = {"type": "responder", "analysis": "standardised"}
+    estimands = [robust, robust | {"variance": "delta_method", "name": "as_sas"}]
     more = {"control": "0", "covariates": ["bl_cov"], "estimands": estimands}
-    [pair] = assumed(analyse(trial, **PLAIN | QUICK | more).estimands[0], "observed").comparisons
+    result = analyse(trial, **PLAIN | QUICK | more)
+    pair, as_sas = (assumed(one, "observed").comparisons[0] for one in result.estimands)
+    assert as_sas.se == close(sas["standardised"]["se_delta_method"], 1e-6)
     assert pair.estimate == close(sas["standardised"]["estimate"], 1e-6)
     assert pair.se == close(sas["standardised"]["se_ye_from_beeca_not_sas"])
 

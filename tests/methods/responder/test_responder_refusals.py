@@ -45,7 +45,12 @@ def one(**fields):
 
 
 RARE = with_column("rare", lambda arm: np.where(arm.outcomes[:, -1] == 3, "top", "rest"))
+BLOCKS = one(analysis="standardised", variance="stratified_blocks")
+CENTRES = with_column("centre", lambda arm: (np.arange(40) % 10).astype(str))
 CASES = [
+    ("contradiction", "'standardised'", graded(), one(variance="delta_method")),
+    ("contradiction", "needs the 'strata'", graded(), BLOCKS | {"strata": None}),
+    ("not_applicable", "With 10 strata", CENTRES, BLOCKS | {"strata": ["centre"]}),
     ("off_scale", "subject 'new-3'", changed(1.5, visit=2), {}),
     ("off_scale", "visit 'v2'", changed(4, visit=1), {}),
     ("off_scale", "subject 'new-3'", replace(changed(1.5, visit=2), scale=None), {}),

@@ -172,7 +172,9 @@ class Responders(Grades):
         return StratifiedTables(x0, n[0], x1, n[1])
 
     def regress(self, regression: Regression, levels: Integers) -> Floats:
-        return regression.standardised(self.values[levels] > 0, self.target.contrast)
+        return regression.standardised(
+            self.values[levels] > 0, self.target.contrast, self.one.variance
+        )
 
     def of_arms(self, trials: Completed) -> dict[str, Sample]:
         if trials.rates is None:

@@ -13,6 +13,7 @@ from tiltwise.methods.responder.settings import FAILURE, ResponderAnalysis, Stra
 from tiltwise.problems import OverLimit, Refusal, listed
 
 _MOST_VISITS, _LARGEST_ALPHA = 60, 100
+_FEWEST_IN_BLOCKS = 5  # in smaller strata, noise passes for what the blocks have balanced
 _ALPHAS = AlphaRange.model_validate({"from": -5, "to": 5, "step": 0.5})
 _STRATEGIES: dict[str, Strategy] = {name.casefold(): name for name in get_args(Strategy)}
 
@@ -102,7 +103,25 @@ def _checked(cohort: Cohort, index: int, one: ResponderEstimand) -> ResponderEst
         )
         raise Refusal(f"{pointer}/{side}", "cut_off_scale", detail)
     _check_test(cohort, pointer, one)
+    _check_variance(cohort, f"{pointer}/variance", one)
     return one
+
+
+def _check_variance(cohort: Cohort, pointer: str, one: ResponderShare) -> None:
+    if one.variance != "robust" and not is_regression(one):
+        detail = f"The variance '{one.variance}' is for the analysis 'standardised'."
+        raise Refusal(pointer, "contradiction", detail)
+    if one.variance != "stratified_blocks":
+        return
+    if not cohort.analysis.strata:
+        detail = "The variance 'stratified_blocks' needs the 'strata' of the randomization."
+        raise Refusal(pointer, "contradiction", detail)
+    if cohort.sizes.mean(axis=1).min() < _FEWEST_IN_BLOCKS:
+        detail = (
+            f"With {cohort.n_strata:,} strata, an arm averages under {_FEWEST_IN_BLOCKS} subjects "
+            "in each, and the variance 'stratified_blocks' would be too small. Use 'robust'."
+        )
+        raise Refusal(pointer, "not_applicable", detail)
 
 
 def _check_test(cohort: Cohort, pointer: str, one: ResponderShare) -> None:

@@ -27,6 +27,10 @@ def workload(analysis: ResponderAnalysis, trial: Trial) -> Workload:
     missing, n_terms = cohort.by_arm(cohort.missing), cohort.covariates.shape[1] + n_levels + n_arms
     one_fit, one_round = (n * (6e-8 + 1e-9 * size**2) for size in (n_terms, n_terms + n_visits))
     n_regressions = sum(map(is_regression, analysis.estimands))
+    # The delta method fits again for each arm.
+    refits = n_arms * sum(
+        getattr(one, "variance", "") == "delta_method" for one in analysis.estimands
+    )
     n_counts = n_alphas * n_arms * cohort.n_strata * n_levels
     n_cells = table_seconds = 0.0
     for one in analysis.estimands if analysis.tipping_table else ():
@@ -38,7 +42,9 @@ def workload(analysis: ResponderAnalysis, trial: Trial) -> Workload:
         analysis,
         trial,
         fit_seconds=0.01 + 20 * one_fit * n_regressions,
-        draw_seconds=1e-4 + 2 * n_visits * one_round + 2 * n_regressions * n_alphas**2 * one_fit,
+        draw_seconds=1e-4
+        + 2 * n_visits * one_round
+        + 2 * (n_regressions + refits) * n_alphas**2 * one_fit,
         draw_values=n_counts + 2 * n_regressions * n_arms * n_alphas**2,
         held_values=100 * (5 * missing.sum() * (n_visits + n_levels) + 4 * n_counts)
         + 500 * (cohort.usable < 0).sum()

@@ -18,6 +18,11 @@ TEST_WORDS = {
     "pearson": "Pearson's chi-squared test",
     "yates": "Yates's corrected chi-squared test",
 }
+VARIANCE_WORDS = {
+    "robust": "the robust variance of Ye and others",
+    "delta_method": "the delta method of Ge and others, which holds the covariates fixed",
+    "stratified_blocks": "the robust variance for permuted blocks within the strata",
+}
 _TWO_ARMS = {"data.arms": 2}
 _BY_TABLES: dict[str, Any] = {"analysis": [None, "cmh"], "primary_analysis": True}
 
@@ -35,6 +40,21 @@ class ResponderShare(Estimand):
         description="Mantel-Haenszel contrasts, or rates standardised by logistic regression.",
         json_schema_extra=Form(
             options={"cmh": "Mantel-Haenszel", "standardised": "Logistic regression"}, hint=""
+        ),
+    )
+    variance: Literal["robust", "delta_method", "stratified_blocks"] = Field(
+        default="robust",
+        description="For `standardised`. The delta method holds the covariates fixed, as SAS does. "
+        "`stratified_blocks` is for a trial randomized in blocks within the `strata`.",
+        json_schema_extra=Form(
+            options={
+                "robust": "Robust",
+                "delta_method": "Delta method",
+                "stratified_blocks": "Robust, for stratified blocks",
+            },
+            when={"analysis": ["standardised"]},
+            advanced=True,
+            hint="",
         ),
     )
     interval: Literal["wald", "miettinen_nurminen", "newcombe"] = Field(

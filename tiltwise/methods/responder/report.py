@@ -7,6 +7,7 @@ from tiltwise.analysis.results import Comparison, EstimandResult
 from tiltwise.methods.responder.estimands import (
     INTERVAL_WORDS,
     TEST_WORDS,
+    VARIANCE_WORDS,
     ResponderEstimand,
     ResponderShare,
 )
@@ -28,8 +29,7 @@ _ANALYSES = {
     "cmh": "Responders were compared by the Mantel-Haenszel estimate and the "
     "Cochran-Mantel-Haenszel (CMH) test, with no continuity correction. Wald intervals used "
     "Sato's variance for a difference, and those of Greenland and Robins for a ratio.",
-    "standardised": "Response rates were standardised by logistic regression, with the robust "
-    "variance of Ye and others.",
+    "standardised": "Response rates were standardised by logistic regression, with {}.",
     "shift": "The common odds ratio came from a proportional odds regression.",
     "win": "The win probability counts a tie as half. Its test was van Elteren's.",
 }
@@ -81,7 +81,7 @@ class Report(MethodReport[ResponderResult]):
         settings = self.result.settings
         worst = self.result.grades[0 if settings.better == "higher" else -1]
         analyses = paragraph(
-            *dict.fromkeys(_ANALYSES[_kind(one)] for one in settings.estimands),
+            *dict.fromkeys(_analysis(one, settings.estimands) for one in settings.estimands),
             *filter(None, map(_named_test, settings.estimands)),
             any(one.widened and one.type == "responder" for one in self.result.estimands)
             and "Where an arm was thin, responders had Miettinen-Nurminen score intervals.",
@@ -143,6 +143,19 @@ class Report(MethodReport[ResponderResult]):
 
 def _kind(one: ResponderEstimand) -> str:
     return one.analysis if isinstance(one, ResponderShare) else one.type
+
+
+def _analysis(one: ResponderEstimand, estimands: Sequence[ResponderEstimand]) -> str:
+    """The estimand is named only if the standardised ones differ in their variance."""
+    if not isinstance(one, ResponderShare) or one.analysis == "cmh":
+        return _ANALYSES[_kind(one)]
+    shares = [each for each in estimands if isinstance(each, ResponderShare)]
+    differs = any(
+        each.analysis == one.analysis and each.variance != one.variance for each in shares
+    )
+    return _ANALYSES[one.analysis].format(
+        VARIANCE_WORDS[one.variance] + f", for '{one.name}'" * differs
+    )
 
 
 def _named_test(one: ResponderEstimand) -> str:

@@ -37,7 +37,8 @@ def warm() -> None:
     levels = np.array([[0, 1], [-1, 0], [1, -1], [1, 1]])
     imputer, arm = Imputer(levels, np.empty((4, 0)), 2), np.array([0, 0, 1, 1])
     imputer.chain(arm >= 0, arm > 0, np.random.default_rng(0))
-    Regression.of(arm, imputer.covariates).log_odds_ratios(np.array([[0, 1, 0, 1]]), 2)
+    regression = Regression.of(arm, imputer.covariates)
+    regression.standardised(np.array([[False, True, False, True]]), "difference", "delta_method")
 
 
 def fit(analysis: ResponderAnalysis, trial: Trial) -> Arrays:
@@ -46,7 +47,7 @@ def fit(analysis: ResponderAnalysis, trial: Trial) -> Arrays:
     as_failure = np.where(cohort.missing, cohort.worst, cohort.known)
     for name, levels in {FAILURE: as_failure, OBSERVED: cohort.measured[:, -1]}.items():
         own, rows = {"counts": cohort.counts(levels)[None]}, levels >= 0
-        regression = Regression.of(cohort.arm[rows], cohort.covariates[rows])
+        regression = Regression.of(cohort.arm[rows], cohort.covariates[rows], cohort.strata[rows])
         for owner, one in _regressions(cohort).items():
             found = _regressed(one, regression, levels[None, rows], 0)
             own |= prefixed(owner, _defined(one, found) if name == FAILURE else found)
@@ -88,7 +89,8 @@ def _regressions(cohort: Cohort) -> dict[str, Grades]:
 def _regressed_draws(cohort: Cohort, rises: Floats, alphas: Floats) -> Arrays:
     if not (analyses := _regressions(cohort)):
         return {}
-    regression, zero = Regression.of(cohort.arm, cohort.covariates), cohort.analysis.grid.index(0)
+    regression = Regression.of(cohort.arm, cohort.covariates, cohort.strata)
+    zero = cohort.analysis.grid.index(0)
 
     def of(draw: Floats) -> Arrays:
         levels, arrays = np.tile(cohort.known, (len(alphas), 1)), Arrays()

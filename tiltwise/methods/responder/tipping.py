@@ -97,8 +97,10 @@ class Tipping:
         arm, known = np.sign(cohort.arm[rows]), cohort.known[rows]
         shares = np.where(arm, in_arm[..., None], in_control[..., None])
         responses = np.where(known < 0, shares, self.analysis.values[known]).reshape(-1, len(arm))
-        regression = Regression.of(arm, cohort.covariates[rows])
-        found = regression.standardised(responses, self.analysis.target.contrast)
+        regression = Regression.of(arm, cohort.covariates[rows], cohort.strata[rows])
+        found = regression.standardised(
+            responses, self.analysis.target.contrast, self.analysis.one.variance
+        )
         return found[:, 1, :2].T.reshape(2, *shares.shape[:2])
 
     def _holds(self, benefit: Flags) -> Flags | None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from tiltwise.inference.arrays import Flags, Floats, Integers
 from tiltwise.inference.contrasts import Contrast, compare
+from tiltwise.inference.standardising import standardise
 from tiltwise.inference.stratified import (
     StratifiedTables,
     cmh_statistic,
@@ -17,7 +18,6 @@ from tiltwise.inference.stratified import (
     mantel_haenszel,
     tables_of,
 )
-from tiltwise.methods.imputation.stats import _logistic
 from tiltwise.methods.imputation.stats.subjects import Subjects
 
 TIE = 1e-9  # a value this near to the bound responds, as a share of the scale
@@ -46,7 +46,7 @@ class Standardised:
     def _fit(self, totals: Floats, first: int, second: int) -> Floats:
         subjects, pair = self.subjects, np.array([first, second])
         z = np.ascontiguousarray(subjects.regressors.T)
-        return _logistic.standardise(z, subjects.arm, subjects.n_arms, totals, pair).T
+        return standardise(z, subjects.arm, subjects.n_arms, totals, pair).T
 
     def rates(self, responses: Flags) -> Floats:
         """(2, n_arms, n_deltas): each arm's rate and its variance, by its own delta."""

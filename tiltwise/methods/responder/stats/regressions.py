@@ -5,34 +5,40 @@
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from tiltwise.inference.arrays import Flags, Floats, Integers
 from tiltwise.inference.contrasts import Contrast, compare
 from tiltwise.inference.logistic import fit_logistic, independent_columns
+from tiltwise.inference.standardising import standardise
 from tiltwise.methods.responder.stats._cumulative import fit_each
+
+Variance = Literal["robust", "delta_method", "stratified_blocks"]
 
 _AT_ONCE = 2**18
 
 
 class Regression(NamedTuple):
-    """design : (n, n_columns), with a column for each arm but the control, and then the rest."""
+    """design : (n, n_columns), with a column for each arm but the control, and then the rest.
+    strata : (n,) those of the randomization, which only the variance `stratified_blocks` reads.
+    """
 
     arm: Integers
     n_arms: int
     design: Floats
+    strata: Integers | None = None
 
     @staticmethod
-    def of(arm: Integers, covariates: Floats) -> "Regression":
+    def of(arm: Integers, covariates: Floats, strata: Integers | None = None) -> "Regression":
         """A column that adds nothing among these subjects is left out."""
         in_arm = np.eye(n_arms := int(arm.max()) + 1)[arm]
         centred = covariates - covariates.mean(axis=0)
         whole = np.hstack([in_arm, covariates])
         kept = independent_columns(whole)[1:]
         whole[:, n_arms:] = centred / np.maximum(centred.std(axis=0), np.finfo(float).tiny)
-        return Regression(arm, n_arms, np.asfortranarray(whole[:, kept]))
+        return Regression(arm, n_arms, np.asfortranarray(whole[:, kept]), strata)
 
     def log_odds_ratios(self, levels: Integers, n_levels: int) -> tuple[Floats, Floats]:
         """Of a higher level, with their variances from the observed information."""
@@ -40,10 +46,12 @@ class Regression(NamedTuple):
         found[:, :, 0] = 0
         return found[0], found[1]
 
-    def standardised(self, responses: Flags | Floats, contrast: Contrast) -> Floats:
+    def standardised(
+        self, responses: Flags | Floats, contrast: Contrast, variance: Variance = "robust"
+    ) -> Floats:
         """Along a last axis: the contrast, its variance, the arm's rate and its variance.
 
-        The covariance is that of Ye, Shao, Yi and Zhao (2023). Responses may be fractions.
+        The robust covariance is that of Ye, Shao, Yi and Zhao (2023). Responses may be fractions.
         """
         chances, n = self._chances(responses), len(self.arm)
         rates, in_arm = chances.mean(axis=2), np.eye(self.n_arms)[self.arm].T
@@ -56,9 +64,47 @@ class Regression(NamedTuple):
         covariance = (with_outcome + with_outcome.mT - of_chances) / n
         shared = np.diagonal(covariance, axis1=1, axis2=2)
         variances = shared + (means * (1 - means) * sizes / (sizes - 1) - n * shared) / sizes
-        parts = variances[:, :1], variances, covariance[:, 0]
+        with_control = covariance[:, 0]
+        if variance == "delta_method":
+            variances, with_control = self._by_delta_method(responses, np.isfinite(variances))
+        elif variance == "stratified_blocks":
+            errors = responses - rates[:, self.arm] - chances[:, self.arm, np.arange(n)]
+            saved = self._saved_by_blocks(errors)
+            variances = variances - np.diagonal(saved, axis1=1, axis2=2)
+            with_control = with_control - saved[:, 0]
+        parts = variances[:, :1], variances, with_control
         estimates, of_contrast = compare(rates[:, :1], rates, parts, contrast)
         return np.stack([estimates, of_contrast.clip(0), rates, variances.clip(0)], axis=-1)
+
+    def _by_delta_method(self, responses: Flags | Floats, is_fitted: Flags) -> Floats:
+        """(2, n_fits, n_arms): each rate's variance, and its covariance with the control's."""
+        columns = np.vstack([self.arm == 0, self.design.T])
+        # The kernel limits a step by its coefficients, which suits columns of at most 1 in size.
+        columns = np.ascontiguousarray(columns / np.abs(columns).max(axis=1, keepdims=True))
+        # It also gives up on every fit after one that separates, so it is shown none of those.
+        fits, found = is_fitted.all(axis=1), np.full((2, *is_fitted.shape), np.nan)
+        totals = responses[fits] @ columns.T
+        for arm in range(self.n_arms):
+            answers = standardise(columns, self.arm, self.n_arms, totals, np.array([0, arm]))
+            found[:, fits, arm] = answers[:, 3:].T
+        return found
+
+    def _saved_by_blocks(self, errors: Floats) -> Floats:
+        """(n_fits, n_arms, n_arms): what balance within the strata takes off the covariance.
+
+        errors : (n_fits, n) responses less fitted chances.
+        A stratum that lacks an arm saves nothing.
+        """
+        assert self.strata is not None
+        n, shares = len(self.arm), np.bincount(self.arm) / len(self.arm)
+        sizes = np.zeros((self.strata.max() + 1, self.n_arms))
+        sums = np.zeros((*sizes.shape, len(errors)))
+        np.add.at(sizes, (self.strata, self.arm), 1)
+        np.add.at(sums, (self.strata, self.arm), errors.T)
+        is_whole = sizes.all(axis=1)
+        means = sums[is_whole] / (sizes[is_whole] * shares)[:, :, None]
+        products = np.einsum("s,saf,sbf->fab", sizes[is_whole].sum(axis=1) / n, means, means)
+        return np.asarray(products * (np.diag(shares) - np.outer(shares, shares)) / n)
 
     def _chances(self, responses: Flags | Floats) -> Floats:
         """(n_fits, n_arms, n) each subject's chance, if put in each arm."""

@@ -22,7 +22,8 @@ assert "site-packages" in tiltwise.__file__ and not importlib.util.find_spec("pa
 files = importlib.resources.files(tiltwise)
 assert files.joinpath("py.typed").is_file() and files.joinpath("plans/comparison.html").is_file()
 for method in all_methods().values():
-    assert (method.folder / "form.js").exists() and method.example.path.exists()
+    assert (method.folder / "known_answers.json").exists() and method.example.path.exists()
+assert files.joinpath("methods/binary/form.js").is_file()
 example = all_methods()["death"].example  # its kernels are the quickest to compile
 settings = example.analysis | {"alphas": [0], "replicates": 20}
 result = tiltwise.analyze(tiltwise.example("death"), **settings)

@@ -169,11 +169,12 @@ def test_a_notebook_shows_names_as_text():
         assert "<b>" not in page
 
 
-def test_save_writes_what_the_command_writes(result, stack, tmp_path):
+def test_save_writes_what_the_command_writes(stack, tmp_path):
     (tmp_path / "trial.json").write_text(json.dumps(BINARY_DATASET))
     options = ["--analysis", json.dumps(SMALL), "--figures", "svg", "--url", stack.url]
     arguments = ["analyze", str(tmp_path / "trial.json"), *options, "--out", str(tmp_path / "a")]
     assert CliRunner().invoke(app, arguments).exit_code == 0
+    result = tiltwise.analyze(tiltwise.read(tmp_path / "trial.json"), **SMALL)
     folders = tmp_path / "a", result.save(tmp_path / "b", figures="svg")
     theirs, ours = ({p.relative_to(f): p.read_bytes() for p in f.rglob("[!.]*.*")} for f in folders)
     assert ours.keys() == theirs.keys()

@@ -60,7 +60,7 @@ def test_the_tutorial_prints_and_draws_what_it_shows(tmp_path, monkeypatch, caps
     ]
     assert re.findall(r"\d+%", re.search("On Placebo, 4.*?##", page)[0]) == shares
     tipped = point.control.missing_mean, point.arm.missing_mean
-    assert "{:.0%} of missed weeks are drug-free on Placebo but only {:.0%}".format(*tipped) in page
+    assert "{:.0%} of missed weeks are drug-free on Placebo and {:.0%} on".format(*tipped) in page
 
     # The command's options ask for the same analysis, but for its further estimand.
     asked = []

@@ -40,7 +40,7 @@ def run_example(request, stack, tmp_path):
 @pytest.fixture(scope="module")
 def expected(stack):
     with Client(stack.url) as client:
-        analysis = TRIAL.analysis | {"bootstrap": {"replicates": REPLICATES}}
+        analysis = TRIAL.analysis | {"bootstrap": {"replicates": REPLICATES}, "labels": None}
         result = client.run(dataset_id=client.upload([TRIAL.path]).id, analysis=analysis)
     comparison, zero = result.estimands[0].comparisons[0], result.alphas.index(0)
     return comparison.estimate[zero][zero], comparison.tipping.summary

@@ -215,7 +215,8 @@ def test_names_stay_text_in_an_svg():
 def test_a_name_with_a_leading_underscore_keeps_its_place_in_a_legend():
     trial = studies.renamed(studies.death_trials.reference("synthetic").trial, ["_old", "_new"])
     study = studies.death(trial, control="_old", bootstrap={"replicates": 0})
-    assert "_new (N=63)" in svg_text(study, "survival")
+    # Once beside its numbers at risk, and once in the legend.
+    assert svg_text(study, "survival").split().count("_new") == 2
 
 
 def test_a_character_that_no_font_has_is_spelt_out():

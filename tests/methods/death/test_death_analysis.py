@@ -226,9 +226,9 @@ def test_lower_survival_is_a_matter_of_shares_and_not_of_counts():
     assert messages["survival_lower_in_arm"].startswith("A smaller share survives in arm '1'")
 
 
-def test_only_the_summary_of_theta_says_that_its_difference_is_theta():
+def test_only_the_summary_of_theta_says_what_theta_is():
     summaries = [estimand.comparisons[0].tipping.summary for estimand in run().estimands]
-    assert ["is theta" in summary for summary in summaries] == [True, *[False] * 6]
+    assert ["theta, ranks subjects" in summary for summary in summaries] == [True, *[False] * 6]
 
 
 def test_survivors_coded_with_the_duration_get_a_warning_and_theta_alone():

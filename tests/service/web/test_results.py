@@ -206,7 +206,7 @@ def test_the_primary_analysis_leads_with_its_adjusted_p_value(page, client):
     estimand = result_shown(page, client)["estimands"][0]
     (mmrm,) = (each for each in estimand["assumptions"] if each["name"] == "mmrm")
     low, high = sorted(mmrm["comparisons"], key=lambda each: each["arm"], reverse=True)
-    card = page.get_by_role("region", name="Primary analysis")
+    card = page.get_by_role("region", name="Primary analysis", exact=True)
     field(page, "Comparison").select_option("Low against Placebo")
     estimate, _, lower, upper, _, adjusted = numbers_in(card.locator("p").inner_text())
     expected = [low[name] for name in ("estimate", "lower", "upper")]

@@ -38,7 +38,9 @@ def test_events_strategies_and_responders_need_no_json(page, client):
     expect(words).to_contain_text(re.compile(r"Inference\s*not chosen yet"))
     field(page, "Baseline visit").select_option("0")
     field(page, "Strategy").select_option("One for each reason")
-    field(group(page, "Strategy for each reason"), "Adverse event").select_option("Jump to reference")
+    field(group(page, "Strategy for each reason"), "Adverse event").select_option(
+        "Jump to reference"
+    )
     group(page, "Other strategies to set beside it").get_by_label("Copy reference").check()
     field(page, "How \N{GREEK SMALL LETTER DELTA} is added").select_option(index=3)
     page.get_by_role("textbox", name="These numbers").fill("1, 3")
@@ -55,7 +57,7 @@ def test_events_strategies_and_responders_need_no_json(page, client):
     expect(group(page, "Strategy for each reason")).to_contain_text(
         re.compile("no strategy.*“Jump")
     )
-    field(page, "Moved away").select_option("Missing at random")
+    field(group(page, "Strategy for each reason"), "Moved away").select_option("Missing at random")
     expect(words).to_contain_text(
         "Jump to reference for Adverse event. Missing at random for Moved"
     )
@@ -92,7 +94,9 @@ def test_a_strategy_that_had_no_effect_does_not_return_with_its_job(page, client
     text = (all_methods()["imputation"].folder / "example.csv").read_text()
     go_to(page, finished_job(client, text, analysis, example.mapping))
     press(page, "Change the settings")
-    expect(field(group(page, "Strategy for each reason"), "Adverse event")).to_have_value("Jump to reference")
+    expect(field(group(page, "Strategy for each reason"), "Adverse event")).to_have_value(
+        "Jump to reference"
+    )
 
 
 def test_chained_equations_have_deltas_of_their_own(page, client):

@@ -22,12 +22,13 @@ _DEFAULT_STEP = 0.15  # between the default deltas, in standard deviations of th
 def resolve(analysis: ImputationAnalysis, trial: Trial, limits: Limits) -> ImputationAnalysis:
     setting_checks.check_visits(analysis, trial)
     setting_checks.check_inference(analysis, limits)
+    strategies = _strategies(analysis, trial)
     setting_checks.check_estimands(analysis, trial)
     model_checks.check_mmrm(analysis)
     imputations = analysis.imputations or _DEFAULT_IMPUTATIONS
     resolved = analysis.model_copy(
         update={
-            **_strategies(analysis, trial),
+            **strategies,
             "estimands": _estimands(analysis, trial),
             "imputations": imputations if analysis.uses_rubin else None,
             "terms": model_checks.terms(analysis, trial),

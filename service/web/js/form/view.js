@@ -118,9 +118,10 @@ export function formView({ fields, groups, problem, context, submit, before, bes
     const own = fields.filter((field) => field.group === name);
     return groupView(name, options, own, errors, context);
   };
+  const busy = submit.isBusy && "true"; // a press does nothing meanwhile
   const primary = h(
     "button",
-    { class: "primary", "aria-busy": submit.isBusy && "true" },
+    { class: "primary", "aria-busy": busy, "aria-disabled": busy },
     submit.label,
   );
   return h(

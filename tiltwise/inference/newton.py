@@ -11,6 +11,7 @@ from tiltwise.inference.errors import FitError
 # A penalty of RIDGE b² / 2 moves no estimate in its first ten digits. But it stops the coefficient
 # of a group without events near -20, where it would otherwise never converge.
 RIDGE = 1e-10
+UNDETERMINED = 1e4  # a larger variance marks such a coefficient
 _MOST_STEPS, _MOST_HALVINGS, _LONGEST_STEP = 100, 30, 3.0
 
 

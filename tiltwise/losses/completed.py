@@ -8,7 +8,7 @@ from tiltwise.analysis.registry import method_named
 from tiltwise.data.design import pooled
 from tiltwise.data.trial import Trial
 from tiltwise.losses.settings import LossAnalysis
-from tiltwise.reports.records.record import cell
+from tiltwise.reports.records.record import byte_order_mark, cell
 
 _END = "\r\n"
 
@@ -32,8 +32,7 @@ def lines(analysis: LossAnalysis, dataset: Trial, numbers: range) -> Iterator[st
     ]
     subjects = zip(*(values.tolist() for values in columns.values()), strict=True)
     starts = [",".join(map(cell, subject)) for subject in subjects]
-    is_plain = all(map(str.isascii, [*header, *starts]))  # Excel needs a mark to read UTF-8
-    yield "\N{BYTE ORDER MARK}" * (not is_plain) + ",".join(header) + _END
+    yield byte_order_mark([*header, *starts]) + ",".join(header) + _END
     for number in numbers:
         times, events = steps.completed(number - 1)
         rows = zip(starts, times.tolist(), events.tolist(), strict=True)

@@ -21,6 +21,7 @@ from tiltwise.inference.arrays import Floats
 from tiltwise.inference.errors import FitError
 from tiltwise.inference.followed import After, Estimates, Followed
 from tiltwise.inference.intervals import Rule, Sample, infer
+from tiltwise.inference.newton import UNDETERMINED
 from tiltwise.inference.small_samples import FEW_EVENTS, Support
 from tiltwise.losses.result import Term
 from tiltwise.losses.settings import STRATEGIES, LossAnalysis
@@ -30,7 +31,6 @@ from tiltwise.problems import listed
 
 _Analysis = TypeVar("_Analysis", bound=LossAnalysis)
 _DEATH = re.compile(r"\b(death|died|dead|deceased|fatal)\b", re.IGNORECASE)
-_UNDETERMINED = 1e4  # the variance of a coefficient that the data would send to infinity
 TEST = "/test"  # ends the name of a statistic whose only use is to give an estimand its p-value
 
 
@@ -222,7 +222,7 @@ class LossSteps(ABC, Generic[_Analysis]):
 
     def check_ratios(self, variances: Floats) -> None:
         """`variances` begin with those of the arms' coefficients."""
-        if (variances[: len(self.names) - 1] > _UNDETERMINED).any():
+        if (variances[: len(self.names) - 1] > UNDETERMINED).any():
             raise FitError(
                 "There is no ratio: at the times of the events, or within the strata and "
                 "covariates, the arms never meet. Use fewer strata or covariates."
@@ -244,7 +244,7 @@ class LossSteps(ABC, Generic[_Analysis]):
             1.0 if is_level else float(np.std(pooled(self.trial, name).astype(float)))
             for name, is_level in zip(design.names, design.is_level, strict=True)
         ]
-        known = np.where(variances < _UNDETERMINED, 1 / np.array(units), np.nan)
+        known = np.where(variances < UNDETERMINED, 1 / np.array(units), np.nan)
         values = nullable(np.array([coefficients * known, np.sqrt(variances) * known]).T)
         names = [*self.names[1:], *design.names]
         return [
@@ -285,7 +285,7 @@ class LossSteps(ABC, Generic[_Analysis]):
 
 
 def _check_deletions(variances: Floats) -> None:
-    if (variances > _UNDETERMINED).any():
+    if (variances > UNDETERMINED).any():
         raise FitError(
             "The jackknife has no standard error here: without one of the subjects, there is no "
             "ratio. Use the inference 'exact'."

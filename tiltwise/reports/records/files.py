@@ -5,7 +5,14 @@ from itertools import chain
 
 from tiltwise.analysis.results import ReplicateSeries
 from tiltwise.reports.records import common
-from tiltwise.reports.records.record import COLUMNS, About, Statistic, cell, line_of
+from tiltwise.reports.records.record import (
+    COLUMNS,
+    About,
+    Statistic,
+    byte_order_mark,
+    cell,
+    line_of,
+)
 from tiltwise.reports.scope import filter_sentences
 from tiltwise.reports.study import Study
 
@@ -25,7 +32,11 @@ def result_csv(study: Study) -> Iterator[str]:
     result = study.result
     texts = [*study.users_texts, *filter_sentences(study), result.settings.model_dump_json()]
     texts += chain.from_iterable(study.metadata.items())
-    yield _mark([*texts, *(each.message for each in study.warnings)]) + ",".join(COLUMNS) + _END
+    yield (
+        byte_order_mark([*texts, *(each.message for each in study.warnings)])
+        + ",".join(COLUMNS)
+        + _END
+    )
     yield from (f"{result.method},{line_of(row)}{_END}" for row in rows_of(study))
 
 
@@ -34,7 +45,7 @@ def replicates_csv(
 ) -> Iterator[str]:
     """A replicate at a time. `numbers` count from 1, and an undefined value is an empty cell."""
     names = [text for one in series for text in (one.estimand, one.arm, one.control or "")]
-    yield _mark(names) + _REPLICATE_COLUMNS + _END
+    yield byte_order_mark(names) + _REPLICATE_COLUMNS + _END
     for one in series:
         start = ",".join(map(cell, (one.estimand, one.statistic, one.arm, one.control)))
         controls = [""] if one.control is None else list(map(cell, alphas))
@@ -45,8 +56,3 @@ def replicates_csv(
                 f"{start},{number},{place}{value}{_END}"
                 for place, value in zip(places, values, strict=True)
             )
-
-
-def _mark(texts: Sequence[str]) -> str:
-    """Excel reads UTF-8 only after a byte order mark. A file of ASCII is better without one."""
-    return "" if all(map(str.isascii, texts)) else "\N{BYTE ORDER MARK}"

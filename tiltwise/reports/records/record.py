@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Self
@@ -84,3 +84,8 @@ def _text(text: str) -> str:
     if next(visible, " ") in "=+-@":
         text = "'" + text
     return text if re.fullmatch(r"[\w.-]*", text) else '"' + text.replace('"', '""') + '"'
+
+
+def byte_order_mark(texts: Sequence[str]) -> str:
+    """Excel reads UTF-8 only after a byte order mark. A file of ASCII is better without one."""
+    return "" if all(map(str.isascii, texts)) else "\N{BYTE ORDER MARK}"

@@ -7,10 +7,8 @@ from numpy.typing import NDArray
 
 from tiltwise.inference.arrays import Floats, Integers
 from tiltwise.inference.followed import Followed
-from tiltwise.inference.newton import Local, maximise
+from tiltwise.inference.newton import UNDETERMINED, Local, maximise
 from tiltwise.methods.counts.stats.regression import Counts, exceeding, floor_of, guarded
-
-_UNDETERMINED = 1e4  # a variance this large belongs to a group without events, whose rate is 0
 
 
 def terms_of(subjects: Followed, arm: Integers) -> Floats:
@@ -50,7 +48,7 @@ class Model:
         Within two standard errors of 0 that scale would give it wild values, and it keeps its own.
         """
         variances, axes = np.linalg.eigh(self.covariance)
-        spread = np.sqrt(np.where(variances < _UNDETERMINED, np.maximum(variances, 0), 0))
+        spread = np.sqrt(np.where(variances < UNDETERMINED, np.maximum(variances, 0), 0))
         change = (axes * spread) @ axes.T @ rng.standard_normal(len(spread))
         dispersion, parameters = self.parameters[-1], self.parameters + change
         if dispersion**2 > 4 * self.covariance[-1, -1]:

@@ -13,7 +13,7 @@ from tiltwise.methods.imputation.result import ImputationResult
 from tiltwise.methods.imputation.settings import ImputationAnalysis
 from tiltwise.methods.imputation.words import later_visits
 from tiltwise.reports.method_report import DataFile
-from tiltwise.reports.records.record import cell
+from tiltwise.reports.records.record import byte_order_mark, cell
 
 _END = "\r\n"
 
@@ -44,8 +44,7 @@ def _lines(analysis: ImputationAnalysis, dataset: Trial, numbers: range) -> Iter
         for i, subject in enumerate(subjects)
         for k, visit in enumerate(cohort.visits)
     ]
-    is_plain = all(map(str.isascii, [*header, *starts]))  # Excel needs a mark to read UTF-8
-    yield "\N{BYTE ORDER MARK}" * (not is_plain) + ",".join(header) + _END
+    yield byte_order_mark([*header, *starts]) + ",".join(header) + _END
     if not numbers:
         return
     observed = cohort.scores[:, -len(cohort.visits) :]

@@ -128,7 +128,7 @@ def test_the_cross_check_stands_beside_the_forests_estimate(page, client, job):
 
 def test_the_list_updates_tells_reruns_apart_filters_and_shows_a_failed_delete(page, client, job):
     page.get_by_role("link", name="Earlier jobs").click()
-    rows = page.get_by_role("row").filter(has=page.locator("a"))
+    rows = page.get_by_role("row").filter(has=page.locator("a[href^='#/jobs/']"))
     expect(rows.first).to_be_visible()
     label, analysis = uuid.uuid4().hex, ANALYSIS | {"interval": {"level": 0.9}}
     submit(client, dataset_id=job["dataset_id"], analysis=analysis, label=label, reuse=job["id"])

@@ -12,11 +12,11 @@ from tests.support.study_requests import study_of, submit_study
 def test_a_study_is_followed_cancelled_downloaded_and_deleted(page, client, stack):
     endless = small_job(bootstrap={"replicates": 200_000, "trees": 1000})["analysis"]
     analyses = {"Quick": small_job()["analysis"], "<b>Endless": endless}
-    body = study_of(client, analyses, title="<i>Ours", table_prefix="14.2.")
+    body = study_of(client, analyses, title="<i>Paged", table_prefix="14.2.")
     study = submit_study(client, body)
     try:
         page.goto(f"{stack.url}/#/jobs")
-        page.get_by_role("link", name="<i>Ours").click()
+        page.get_by_role("link", name="<i>Paged").click()
         expect(page.get_by_text("Analyses: 1 of 2 ended")).to_be_visible()
         press(page, "Cancel the study")
         expect(page.get_by_role("row", name="<b>Endless")).to_contain_text("cancelled")
@@ -27,15 +27,15 @@ def test_a_study_is_followed_cancelled_downloaded_and_deleted(page, client, stac
         with page.expect_download() as saved, page.expect_request("**/tables.rtf?*") as asked:
             press(page, "tables.rtf")
         assert "form=short" in asked.value.url
-        assert saved.value.suggested_filename == f"i-ours-{study['id'][:6]}-tables.rtf"
+        assert saved.value.suggested_filename == f"i-paged-{study['id'][:6]}-tables.rtf"
         assert "14.2.70" in saved.value.path().read_text()
 
         page.get_by_role("link", name="Quick").click()
         page.get_by_role("link", name="Its study").click()
-        expect(page.get_by_role("heading", name="<i>Ours")).to_be_visible()
+        expect(page.get_by_role("heading", name="<i>Paged")).to_be_visible()
         page.get_by_role("link", name="Earlier jobs").click()
         page.once("dialog", lambda dialog: dialog.accept())
-        row = page.get_by_role("row", name="<i>Ours")
+        row = page.get_by_role("row", name="<i>Paged")
         row.get_by_role("button", name="Delete").click()
         expect(row).to_have_count(0)
         assert client.get(study["links"]["self"]).status_code == 404

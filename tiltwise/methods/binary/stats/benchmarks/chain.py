@@ -76,7 +76,7 @@ class ChainModel:
         n_visits, n_subjects = subjects.missed.shape
         self._seen, self._trait = ~subjects.missed, trait
         self.has_trait = trait.n_nodes > 0
-        self._never = np.full(n_subjects, n_visits)
+        self._never, self._ones = np.full(n_subjects, n_visits), np.ones((n_visits, n_subjects))
         self.terms = [
             state_terms(n_visits, memory),
             Terms.of_covariates(subjects),
@@ -90,8 +90,7 @@ class ChainModel:
         sigma[:] = np.copysign(np.maximum(np.abs(sigma), least), sigma)
 
     def outcomes(self, by_state: Floats, by_subject: Floats, by_node: Floats) -> Outcomes:
-        by_cell = np.empty(self._seen.shape)
-        by_cell[:] = np.exp(by_subject)
+        by_cell = self._ones * np.exp(by_subject) if by_subject.any() else self._ones
         weights = self._trait.law[1]
         return Outcomes(
             np.exp(by_state), np.exp(by_node), by_cell, weights, self._never, passes.NONE
@@ -99,9 +98,9 @@ class ChainModel:
 
     def scores(self, tallies: Tallies, sizes: Floats) -> list[Floats]:
         """The slope in a log odds is the expected number of ones less the number predicted."""
-        surplus = (tallies.by_cell[0] - tallies.by_cell[1]).sum(axis=0, keepdims=True)
+        ones, predicted = self._ones[:, 0] @ tallies.by_cell[:2]
         by_state = tallies.outcomes[..., 1] - tallies.outcomes[..., 2]
-        return [by_state, sizes * surplus, tallies.by_node]
+        return [by_state, sizes * (ones - predicted)[None], tallies.by_node]
 
     def variances(self, tallies: Tallies, sizes: Floats) -> list[Floats]:
         share_seen, chances = (self._seen @ sizes / max(sizes.sum(), 1)), tallies.by_cell[1]

@@ -6,11 +6,13 @@ See docs/binary-benchmarks.md, "Priors and fitting".
 from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol, Self
 
 import numpy as np
 
 from tiltwise.inference.arrays import Flags, Floats
+from tiltwise.methods.binary.stats.benchmarks import _steps
 from tiltwise.methods.binary.stats.benchmarks.subjects import Subjects
 from tiltwise.methods.binary.stats.priors import drawn_centres
 
@@ -62,19 +64,11 @@ class Terms:
         return cls((1, len(subjects.records)), list(zip(columns, sds, strict=True)))
 
     def log_odds(self, coefficients: Floats) -> Floats:
-        if not self._n_shared:
-            return np.zeros(self._design.shape[::2])
-        shared, own = self._parts(coefficients)
-        by_visit = np.repeat(shared[None], len(own), axis=0)
-        by_visit[:, : self._n_own] += own
-        return (by_visit[:, None] @ self._design)[:, 0]
+        return _steps.log_odds_of(self._design, np.ascontiguousarray(coefficients))
 
     def gradient(self, scores: Floats) -> Floats:
         """The slope in the coefficients, from the slope in each log odds."""
-        if not self._n_shared:
-            return self.sds
-        by_visit = (self._design @ scores[:, :, None])[:, :, 0]
-        return np.concatenate([by_visit.sum(axis=0), by_visit[:, : self._n_own].ravel()])
+        return _steps.gradient_of(self._design, np.ascontiguousarray(scores), self._n_own)
 
     def solver(self, variances: Floats) -> Callable[[Floats], Floats]:
         """Solves (X' diag(variances) X + the priors' precisions) x = gradient."""
@@ -82,10 +76,6 @@ class Terms:
             return np.asarray
         information = (self._design * variances[:, None]) @ self._design.swapaxes(1, 2)
         return solver_by_visit(information.sum(axis=0), information[:, : self._n_own], self.sds)
-
-    def _parts(self, flat: Floats) -> tuple[Floats, Floats]:
-        own = flat[self._n_shared :].reshape(len(self._design), self._n_own)
-        return flat[: self._n_shared], own
 
 
 def solver_by_visit(shared: Floats, links: Floats, sds: Floats) -> Callable[[Floats], Floats]:
@@ -104,14 +94,7 @@ def solver_by_visit(shared: Floats, links: Floats, sds: Floats) -> Callable[[Flo
     follows = (own_inverse @ links).reshape(flat)
     remaining = shared - links.reshape(flat).T @ follows
     shared_inverse = np.linalg.inv(remaining + np.diag(shared_precision))
-
-    def solve(gradient: Floats) -> Floats:
-        own = gradient[n_shared:]
-        shared_step = shared_inverse @ (gradient[:n_shared] - own @ follows)
-        own_step = (own_inverse @ own.reshape(n_visits, n_own, 1)).ravel() - follows @ shared_step
-        return np.concatenate([shared_step, own_step])
-
-    return solve
+    return partial(_steps.solved, shared_inverse, own_inverse, follows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,8 +134,7 @@ class Regression:
         self.value = -np.inf  # of the log posterior, after a fit
         self._solvers: list[Callable[[Floats], Floats]] = []
         self._n_steps = 0
-        self._steps = self._falls = np.empty((0, len(sds)))  # and what each took from the gradient
-        self._inverse = np.empty((0, 0))  # of the upper triangle of steps @ falls.T
+        self._pairs = np.empty((0, 2, len(sds)))  # steps, and what each took from the gradient
 
     def resumed(
         self, start: Floats, tolerance: float = _TOLERANCE, rng: np.random.Generator | None = None
@@ -216,20 +198,15 @@ class Regression:
         # The first steps cross ground whose curvature is not that near the mode.
         if self._n_steps < _STEPS_WITH_FRESH_INFORMATION // 2 or step @ fall <= 0:
             return
-        step, fall = np.array([step, fall]) / np.sqrt(step @ fall)
-        kept = slice(1 - _REMEMBERED_STEPS, None)
-        steps, inverse = self._steps[kept], self._inverse[kept, kept]
-        self._inverse = np.eye(len(steps) + 1)
-        self._inverse[:-1, :-1], self._inverse[:-1, -1] = inverse, -inverse @ (steps @ fall)
-        self._steps, self._falls = np.vstack([steps, step]), np.vstack([self._falls[kept], fall])
+        pair = np.array([[step, fall]]) / np.sqrt(step @ fall)
+        self._pairs = np.concatenate([self._pairs[1 - _REMEMBERED_STEPS :], pair])
 
     def _direction(self, gradient: Floats) -> Floats:
-        """The two loops of L-BFGS, each as one triangular system."""
-        along = self._inverse @ (self._steps @ gradient)
-        parts = zip(self._solvers, self.split(gradient - along @ self._falls), strict=True)
-        first = np.concatenate([solve(part) for solve, part in parts])
-        direction: Floats = first + (along - self._falls @ first) @ self._inverse @ self._steps
-        return direction
+        rest, shares = _steps.unlearnt(self._pairs, gradient)
+        parts = zip(self._solvers, self.split(rest), strict=True)
+        step = np.concatenate([solve(part) for solve, part in parts])
+        _steps.add_learnt(self._pairs, shares, step)
+        return step
 
 
 def time_of(n_visits: int) -> Floats:

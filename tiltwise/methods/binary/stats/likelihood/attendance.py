@@ -8,10 +8,12 @@ A *context* is a visit with what the model reads from the records. See docs/bina
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import coo_array
 
 from tiltwise.inference.arrays import Flags, Floats, Integers
 from tiltwise.methods.binary.stats.benchmarks.filling import binomial_variances
@@ -42,7 +44,7 @@ class ContextTerms:
     def __init__(
         self, visits: Integers, own: Sequence[Term], pooled: Sequence[Term], memory: int
     ) -> None:
-        terms, self._n_own, self._visits = [*own, *pooled], len(own), visits
+        terms, self._n_own = [*own, *pooled], len(own)
         self._starts = np.flatnonzero(np.diff(visits, prepend=-1))
         # Before the first visit, an outcome counts as 0.
         self._values = np.column_stack(
@@ -54,27 +56,39 @@ class ContextTerms:
         self.sds = np.array(
             [1e-6] * len(own) + sds[len(own) :] + sds[: len(own)] * len(self._starts)
         )
+        self._distinct, self._kinds = np.unique(self._products, axis=0, return_inverse=True)
+        self._transposed = self._sparse_design(visits).T.tocsr()
+        self._design = self._transposed.T
+
+    def _sparse_design(self, visits: Integers) -> coo_array:
+        """From the coefficients to each context's slope on each distinct product of outcomes."""
+        contexts, terms = np.nonzero(self._values)
+        values, rows = (
+            self._values[contexts, terms],
+            contexts * len(self._distinct) + self._kinds[terms],
+        )
+        by_visit, is_own = (
+            len(self._products) + visits[contexts] * self._n_own + terms,
+            terms < self._n_own,
+        )
+        shape = len(visits) * len(self._distinct), len(self.sds)
+        own = coo_array((values[is_own], (rows[is_own], by_visit[is_own])), shape)
+        return coo_array(own + coo_array((values, (rows, terms)), shape))
 
     def log_odds(self, coefficients: Floats) -> Floats:
-        n_shared, n_own = len(self._products), self._n_own
-        own = coefficients[n_shared:].reshape(-1, n_own).take(self._visits, axis=0)
-        by_state: Floats = self._values @ (coefficients[:n_shared, None] * self._products)
-        by_state += (self._values[:, :n_own] * own) @ self._products[:n_own]
-        return by_state
+        by_product: Floats = (self._design @ coefficients).reshape(len(self._values), -1)
+        return by_product @ self._distinct
 
     def gradient(self, scores: Floats) -> Floats:
-        shared = ((self._values.T @ scores) * self._products).sum(axis=1)
-        own = self._values[:, : self._n_own] * (scores @ self._products[: self._n_own].T)
-        return np.concatenate([shared, np.add.reduceat(own, self._starts).ravel()])
+        return np.asarray(self._transposed @ (scores @ self._distinct.T).ravel())
 
     def solver(self, variances: Floats) -> Callable[[Floats], Floats]:
         """Terms that read the same outcomes have their rows of the information found together."""
         values, products = self._values, self._products
         shared = np.empty((len(products), len(products)))
         links = np.empty((len(self._starts), self._n_own, len(products)))
-        distinct, kinds = np.unique(products, axis=0, return_inverse=True)
-        for kind, product in enumerate(distinct):
-            rows, weighted = np.flatnonzero(kinds == kind), variances @ (products * product).T
+        for kind, product in enumerate(self._distinct):
+            rows, weighted = np.flatnonzero(self._kinds == kind), variances @ (products * product).T
             weighted *= values
             shared[rows] = values[:, rows].T @ weighted
             for row in rows[rows < self._n_own]:
@@ -151,8 +165,12 @@ class AttendanceModel:
             np.copyto(mean, (own * weights).sum(axis=2, keepdims=True) / totals, where=stratum)
         return mean
 
+    @cached_property
+    def _without_covariates(self) -> Floats:
+        return np.ones(self.lost.shape)
+
     def attendance(self, by_state: Floats, by_subject: Floats, tilts: Floats) -> Attendance:
-        by_cell = np.ones(self.lost.shape)
+        by_cell = self._without_covariates
         if self.subjects.design.size:
             not_lost, lost = np.exp(by_subject)
             by_cell = np.where(self.lost, lost, not_lost)
@@ -160,6 +178,8 @@ class AttendanceModel:
 
     def scores(self, tallies: Tallies, sizes: Floats) -> list[Floats]:
         by_state = tallies.misses[..., 1] - tallies.misses[..., 2]
+        if not self.subjects.design.size:  # no term reads the subjects' own
+            return [by_state, np.zeros((2, len(sizes)))]
         return [by_state, sizes * self._by_lost(self.subjects.missed - tallies.by_cell[2])]
 
     def variances(self, tallies: Tallies, sizes: Floats) -> list[Floats]:
@@ -171,8 +191,6 @@ class AttendanceModel:
 
     def _by_lost(self, by_cell: Floats) -> Floats:
         """(2, n_subjects): the sums over the visits where not lost, and where lost."""
-        if not self.subjects.design.size:  # no term reads them
-            return np.zeros((2, by_cell.shape[1]))
         where_lost = (by_cell * self.lost).sum(axis=0)
         return np.array([by_cell.sum(axis=0) - where_lost, where_lost])
 

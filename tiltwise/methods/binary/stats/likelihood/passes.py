@@ -77,7 +77,8 @@ def run(
     (n_visits, n_subjects), n_states = histories.record.shape, outcomes.by_state.shape[1]
     n_nodes = len(outcomes.node_weights)
     assert n_nodes % N_LANES == 0  # the kernels do not check their bounds
-    counters = _counters([e for e in estimands if isinstance(e, Responder)], n_visits)
+    responders = [estimand for estimand in estimands if isinstance(estimand, Responder)]
+    counters = _counters(responders, n_visits) if responders else _NO_COUNTERS
     tallies = Tallies(
         outcomes=np.zeros((n_visits, n_states, 3)),
         misses=np.zeros((len(attendance.by_state), n_states, 3)),
@@ -97,3 +98,6 @@ def _counters(responders: Sequence[Responder], n_visits: int) -> Counters:
     for row, responder in enumerate(responders):
         moves[row, :, : responder.needed + 1], counted[row] = responder.moves, responder.counted
     return Counters(moves, counted, needed)
+
+
+_NO_COUNTERS = _counters([], 0)

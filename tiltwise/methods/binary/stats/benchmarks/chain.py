@@ -98,7 +98,7 @@ class ChainModel:
 
     def scores(self, tallies: Tallies, sizes: Floats) -> list[Floats]:
         """The slope in a log odds is the expected number of ones less the number predicted."""
-        ones, predicted = self._ones[:, 0] @ tallies.by_cell[:2]
+        ones, predicted = tallies.by_cell[:2].sum(axis=1)
         by_state = tallies.outcomes[..., 1] - tallies.outcomes[..., 2]
         return [by_state, sizes * (ones - predicted)[None], tallies.by_node]
 

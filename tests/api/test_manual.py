@@ -81,3 +81,18 @@ def test_the_page_on_simulation_draws_the_same_trial_in_python_and_by_command(
     for command in blocks_of("simulated-trials.md", "sh")[0].splitlines():
         assert CliRunner().invoke(app, shlex.split(command)[1:]).exit_code == 0
     assert (tmp_path / "larger.csv").read_bytes() == in_python
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["responder", "time_to_event", "counts"])
+def test_a_methods_command_prints_the_figures_that_its_page_quotes(method, tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    [command] = blocks_of(f"{method}.md", "sh")
+    here = ["--local", "--workers", "1", "--figures", "none", "--out", str(tmp_path / "report")]
+    done = CliRunner().invoke(app, shlex.split(command.replace("\\\n", ""))[1:] + here)
+    assert done.exit_code == 0
+    reading = (ROOT / "docs" / f"{method}.md").read_text().split("```")[2].partition("\n## ")[0]
+    number = r"-?\d+(?:\.\d+)?"
+    quoted = set(re.findall(number, reading))
+    assert len(quoted) >= 4
+    assert quoted <= set(re.findall(number, done.stdout.partition("Verdict:")[2]))

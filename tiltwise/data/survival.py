@@ -1,7 +1,7 @@
 """Who died and when, and which visits the survivors attended.
 
 Nobody is censored before the duration, so the Kaplan-Meier curve is simply the share still alive.
-The log-rank test is the usual one for several groups (Mantel 1966); see docs/data.md, "Survival".
+The log-rank test is the usual one for several groups (Mantel 1966); see docs/data.md, "Deaths".
 """
 
 import numpy as np

@@ -24,6 +24,7 @@ MethodName: Any = Literal[tuple(all_methods())]
 
 
 def _option(kind: Any, panel: str, text: str, metavar: str | None = None, **more: Any) -> Any:
+    text = text.replace("[", r"\[")  # or Rich would take "[lower, upper]" for markup, and drop it
     option = typer.Option(help=text, metavar=metavar, rich_help_panel=panel, **more)
     return Annotated[kind | None, option]
 

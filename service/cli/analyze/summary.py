@@ -48,7 +48,5 @@ def print_verdict(
     terminal.warnings(notice for notice in result.warnings if notice not in already_shown)
     settings, (n_draws, draw) = result.settings, report_of(result).draws()
     analysed = span_of(settings.visits) if settings.visits else "the follow-up"
-    terminal.say(
-        f"Analysed {analysed}, with seed {settings.seed} and "
-        f"{counted(n_draws, draw.removeprefix('bootstrap '))}."
-    )
+    drawn = f" and {counted(n_draws, draw.removeprefix('bootstrap '))}" if n_draws else ""
+    terminal.say(f"Analysed {analysed}, with seed {settings.seed}{drawn}.")

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from typer import BadParameter
 from typer.main import get_command
+from typer.testing import CliRunner
 
 from api_schemas.jobs import JobCreate
 from service.cli.analyze.flags import Flags, json_object, parse_formats
@@ -113,6 +114,12 @@ def test_every_flag_sets_a_field_that_exists_and_is_in_the_manual():
     options = {each.opts[0] for each in get_command(app).commands["analyze"].params}
     manual = set(re.findall(r"--[a-z-]+", (ROOT / "docs/cli.md").read_text()))
     assert options - manual == {"files", "--data-files"}  # given there as FILE and --no-data-files
+
+
+def test_the_help_keeps_what_is_in_square_brackets():
+    printed = CliRunner().invoke(app, ["analyze", "--help"], env={"COLUMNS": "250"}).output
+    assert "[lower, upper]" in printed
+    assert "\\[" not in printed
 
 
 def test_chained_equations_drop_the_bundled_examples_alphas():

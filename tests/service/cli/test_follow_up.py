@@ -28,6 +28,7 @@ def test_a_public_trial_goes_from_its_file_to_its_report(name, stack, tmp_path):
     arguments = [f"--{flag}={value}" for flag, value in flags.items() if value]
     done = CliRunner().invoke(app, ["analyze", str(shared_file(f"data/{name}.csv")), *arguments])
     assert done.exit_code == 0, done.output
+    assert "jackknife" not in done.output
     result = json.loads((tmp_path / "result.json").read_text(encoding="utf-8"))
     assert (result["method"], sum(arm["lost"] for arm in result["arms"])) == trial.expected
     assert "Events added after losses" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -17,9 +17,10 @@ from threadpoolctl import threadpool_limits
 from benchmarks.support.responder_references import simulated
 from benchmarks.support.trials import analyse, resolve
 from benchmarks.twins import responder as twin
-from tiltwise.methods.responder.analyses import analysis_of
 from tiltwise.methods.responder.cohort import Cohort
-from tiltwise.methods.responder.tipping import Tipping
+from tiltwise.methods.responder.stats.tipping import TippingTable
+from tiltwise.methods.responder.targets import analysis_of
+from tiltwise.methods.responder.tipping import tables_of
 
 RESPONDER = {"type": "responder", "at_most": 1}
 SETTINGS = {
@@ -44,16 +45,23 @@ def seconds(work, repeats=1):
 
 
 def twin_grid(cohort, n_imputations):
-    arms, rng = [cohort.arm == arm for arm in (0, 1)], np.random.default_rng(1)
-    given = cohort.usable, cohort.covariates
+    arms, rng = [cohort.subjects.arm == arm for arm in (0, 1)], np.random.default_rng(1)
+    given = cohort.subjects.usable, cohort.covariates
     levels = [twin.impute(*given, own, 4, cohort.analysis.grid, n_imputations, rng) for own in arms]
-    return twin.grid(*(own <= 1 for own in levels), *(cohort.strata[own] for own in arms))
+    return twin.grid(*(own <= 1 for own in levels), *(cohort.subjects.strata[own] for own in arms))
+
+
+def our_tables(cohort):
+    _, responders = analysis_of(cohort, cohort.analysis.estimands[0])
+    return tables_of(TippingTable(responders, cohort.covariates, 1, 0.95), cohort.names)
 
 
 def twin_table(cohort):
-    arms = [cohort.arm == arm for arm in (0, 1)]
-    responses = np.where(cohort.missing, np.nan, cohort.known <= 1)
-    return twin.counts_table(*(each[own] for each in (responses, cohort.strata) for own in arms))
+    arms = [cohort.subjects.arm == arm for arm in (0, 1)]
+    responses = np.where(cohort.subjects.missing, np.nan, cohort.subjects.known <= 1)
+    return twin.counts_table(
+        *(each[own] for each in (responses, cohort.subjects.strata) for own in arms)
+    )
 
 
 def main():
@@ -63,11 +71,10 @@ def main():
     times = []
     for own in (trial, large):
         cohort = Cohort(resolve(own, **SETTINGS), own)
-        responders = analysis_of(cohort, cohort.analysis.estimands[0])
         whole = seconds(lambda own=own: analyse(own, **SETTINGS), 3)
-        table = seconds(Tipping(responders, 1, 0.95).tables, 3)
+        table = seconds(lambda cohort=cohort: our_tables(cohort), 3)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        print(f"{len(cohort.arm):,} subjects: {whole:.2f} s, tables {table:.3f} s; {peak:.0f} MB")
+        print(f"{own.n:,} subjects: {whole:.2f} s, tables {table:.3f} s; {peak:.0f} MB")
         times.append((whole, table))
     print(f"Ten times the subjects cost {times[1][0] / times[0][0]:.1f} times as much.")
     cohort = Cohort(resolve(trial, **SETTINGS), trial)

@@ -256,8 +256,7 @@ class BaseAnalysis(Request):
                 raise Refusal(f"/analysis/{field}/0", "unknown_name", detail)
             _check_choice(field, names, known)
             for index, name in enumerate(names or ()):
-                everywhere = all(name in arm.covariates for arm in trial.arms)
-                if not everywhere or is_missing(pooled(trial, name)).all():
+                if name not in trial.covariate_names or is_missing(pooled(trial, name)).all():
                     detail = f"Not every arm has values of the covariate '{name}'. Leave it out."
                     raise Refusal(f"/analysis/{field}/{index}", "missing_covariate", detail)
         if self.subgroups:
@@ -476,6 +475,12 @@ def check_names(pointer: str, chosen: Sequence[str], known: Sequence[str]) -> No
 
 def _check_choice(field: str, chosen: Sequence[str] | None, known: Sequence[str]) -> None:
     check_names(f"/analysis/{field}", chosen or [], known)
+
+
+def check_imputations(imputations: int | None, limits: Limits) -> None:
+    if (imputations or 0) > limits.max_replicates:
+        detail = f"At most {limits.max_replicates:,} imputations would fit."
+        raise OverLimit("/analysis/imputations", "max_replicates", detail)
 
 
 def alpha_grid(

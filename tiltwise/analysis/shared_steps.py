@@ -99,7 +99,7 @@ class SharedSteps:
         result, subgroups = summary.result, []
         for name, own in groupby(levels(analysis, trial), key=lambda level: level.covariate):
             found = [self._level(level, fit, replicates, result) for level in own]
-            left_out = sum(arm.n for arm in trial.arms) - sum(sum(one.n.values()) for one in found)
+            left_out = trial.n - sum(sum(one.n.values()) for one in found)
             tests = _interactions(result, found)
             subgroups.append(
                 Subgroup(covariate=name, levels=found, interactions=tests, left_out=left_out)

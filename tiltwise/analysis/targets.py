@@ -8,6 +8,7 @@ import numpy as np
 from tiltwise.analysis.naming import called
 from tiltwise.analysis.results import Scale
 from tiltwise.analysis.settings import Better
+from tiltwise.analysis.shares import Share
 from tiltwise.inference.arrays import Floats
 from tiltwise.inference.contrasts import Contrast
 from tiltwise.inference.intervals import Rule, Sample
@@ -77,6 +78,28 @@ class Target:
         if margin and self.contrast != "difference":
             margin = abs(float(np.log(margin)))
         return Goal(self.better == "higher", margin, self.no_effect)
+
+
+def share_target(
+    share: Share,
+    label: str,
+    better: Better | None,
+    support: Mapping[str, Support],
+    no_ratio: str | None,
+) -> Target:
+    """`better` is that of the outcome. Without a ratio, the difference is tested against 0."""
+    return Target(
+        share.resolved_name,
+        share.type,
+        label,
+        0.0 if no_ratio else share.margin,
+        share.better_rate(better),
+        "difference" if no_ratio else share.contrast,
+        scale="probability",
+        bounds=(0.0, 1.0),
+        support=support,
+        no_ratio=no_ratio,
+    )
 
 
 def why_no_ratio(contrast: Contrast, support: Mapping[str, Support] | None) -> str | None:

@@ -1,10 +1,13 @@
 """Checks for the methods that impute visits: the baseline, and a strategy for each event."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
+from tiltwise.analysis.strategy_names import named_among
+from tiltwise.base import Notice
 from tiltwise.data.design import levels_of
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Flags
@@ -34,15 +37,19 @@ def check_baseline(baseline: str | None, visits: tuple[str, ...], most: int) -> 
         raise OverLimit("/analysis/visits", "max_visits", detail)
 
 
+def names_a_strategy(reasons: list[str] | None, offered: Sequence[str]) -> bool:
+    """Whether the data give some event a strategy other than the usual one."""
+    return any(named_among(offered, reason) not in (None, "MAR") for reason in reasons or ())
+
+
 def by_reason(
     given: Mapping[str, _Strategy],
     for_all: _Strategy | None,
     reasons: list[str] | None,
     offered: Sequence[_Strategy],
-    strategy_named: Callable[[str], _Strategy | None],
 ) -> dict[str, _Strategy]:
     """For every reason: that listed, else that which it names, else that for all others."""
-    strategies = dict(given)
+    strategies, strategy_named = dict(given), partial(named_among, offered)
     if reasons is None:
         raise Refusal(
             "/analysis/strategies",
@@ -73,6 +80,15 @@ def by_reason(
             hints={"reasons": reasons},
         )
     return strategies | {one: own for one in unlisted if (own := strategy_named(one) or otherwise)}
+
+
+def about_unused(strategies: Iterable[str] | None, reasons: Iterable[str]) -> Iterator[Notice]:
+    held = {reason.casefold() for reason in reasons}
+    if unused := [one for one in strategies or () if one.casefold() not in held]:
+        message = (
+            f"No event analysed has the reason {listed(unused)}, so its strategy was not used."
+        )
+        yield Notice(code="strategy_unused", message=message)
 
 
 def reasons_of(trial: Trial) -> list[str] | None:

@@ -1,6 +1,6 @@
 """Baseline covariates as columns of numbers, coded alike in every arm."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +39,15 @@ class Design:
 def pooled(trial: Trial, name: str) -> NDArray[np.generic]:
     """One covariate of all the subjects, arm after arm."""
     return np.concatenate([arm.covariates[name] for arm in trial.arms])
+
+
+def strata_of(trial: Trial, columns: Iterable[NDArray[np.generic]]) -> NDArray[np.int64]:
+    """(n,) each subject's combination of these columns' values, numbered from 0 in sorted order."""
+    strata = np.zeros(trial.n, dtype=np.int64)
+    for values in columns:
+        codes = np.unique(values, return_inverse=True)[1]
+        strata = np.unique(strata * (codes.max() + 1) + codes, return_inverse=True)[1]
+    return strata
 
 
 def is_missing(values: NDArray[np.generic]) -> NDArray[np.bool_]:

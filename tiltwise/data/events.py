@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from tiltwise.base import Response
 from tiltwise.data.trial import Arm, Trial
+from tiltwise.inference.arrays import Integers
 from tiltwise.problems import OverLimit
 
 # The reason of an event for which the data give none.
@@ -37,6 +39,20 @@ def check_reasons(reasons: Iterable[str], pointer: str) -> None:
     if (count := len(set(reasons) - {""})) > MAX_REASONS:
         detail = f"The events have {count:,} reasons. Group them into at most {MAX_REASONS}."
         raise OverLimit(pointer, "max_reasons", detail)
+
+
+def event_places(trial: Trial) -> Integers:
+    """(n,) the place of the first visit that a subject's event affects, or the number of visits."""
+    given = ((arm.n, trial.event_places(arm)) for arm in trial.arms)
+    return np.concatenate(
+        [np.full(n, len(trial.visits)) if own is None else own for n, own in given]
+    )
+
+
+def event_reasons(trial: Trial) -> NDArray[np.str_]:
+    """(n,) "" for a subject without an event."""
+    given = ((arm.n, arm.event_reasons) for arm in trial.arms)
+    return np.concatenate([np.full(n, "") if own is None else own for n, own in given])
 
 
 def describe_events(trial: Trial) -> EventsDescription | None:

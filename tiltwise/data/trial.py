@@ -169,6 +169,26 @@ class Trial:
     def arm_names(self) -> list[str]:
         return [arm.name for arm in self.arms]
 
+    @property
+    def n(self) -> int:
+        return sum(arm.n for arm in self.arms)
+
+    @property
+    def arm_numbers(self) -> NDArray[np.int64]:
+        """(n,) each subject's place in `arms`. Here and below, subjects come arm after arm."""
+        return np.repeat(np.arange(len(self.arms)), [arm.n for arm in self.arms])
+
+    @property
+    def outcomes(self) -> NDArray[np.float64]:
+        """(n, n_visits)"""
+        return np.concatenate([arm.outcomes for arm in self.arms])
+
+    @property
+    def covariate_names(self) -> list[str]:
+        """Those that every arm has."""
+        first, *others = (arm.covariates for arm in self.arms)
+        return [name for name in first if all(name in own for own in others)]
+
     @cached_property
     def is_binary(self) -> bool:
         return self.kind == "visits" and all(

@@ -54,6 +54,13 @@ def rubin_from_moments(
     return with_error(estimate, np.sqrt(total), noise=noise, df=1 / inverse_df)
 
 
+def pooled(estimates: Floats, variances: Floats) -> Sample:
+    """Rubin's rules, unless there is a single analysis. That one is of complete data."""
+    if len(estimates) == 1:
+        return with_error(estimates[0], np.sqrt(variances[0]))
+    return rubin(estimates, variances)
+
+
 def jackknife(estimate: Floats, deleted: Floats) -> Sample:
     """`deleted` has the estimate without each subject in turn."""
     n = len(deleted)

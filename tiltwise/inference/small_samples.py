@@ -35,6 +35,10 @@ class Support:
     events: float = np.inf
     non_events: float = np.inf
 
+    @staticmethod
+    def of_share(n: int, events: float) -> "Support":
+        return Support(n, min(events, n - events), events, n - events)
+
     def is_scant(self, size: int) -> bool:
         """Whether an arm of this size rests more on the model than on its own few values."""
         return self.n < max(size / 10, min(2 * ALMOST_NOBODY, size / 2))

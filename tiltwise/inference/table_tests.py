@@ -3,7 +3,9 @@
 The first axis of the tables is the imputation. A single one is complete data.
 """
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
@@ -13,11 +15,44 @@ from tiltwise.inference.contrasts import Contrast
 from tiltwise.inference.intervals import Sample
 from tiltwise.inference.pooling import rubin
 from tiltwise.inference.score_intervals import limits_of, score_statistic
+from tiltwise.inference.small_samples import ALMOST_NOBODY, Support
 from tiltwise.inference.stratified import StratifiedTables, cmh_statistic, mantel_haenszel
+from tiltwise.inference.tipping import Goal
 
 
-def cmh_p_values(tables: StratifiedTables) -> Floats:
-    return pooled_p_values(np.nan_to_num(cmh_statistic(tables)))
+@dataclass(frozen=True)
+class Testing:
+    """How an estimand's comparisons are tested. A `pair` is the control's and the arm's support."""
+
+    contrast: Contrast
+    goal: Goal
+    allow_for_thin_data: bool
+    pooled_test: Literal["signed", "wilson_hilferty"] = "signed"
+
+    def is_thin(self, pair: Sequence[Support]) -> bool:
+        return self.allow_for_thin_data and any(one.is_sparse for one in pair)
+
+    def of_no_effect(self, sample: Sample, statistics: Floats) -> Sample:
+        """With the p-values of these signed Zs, which a margin has no use for."""
+        pool = pooled_p_values if self.pooled_test == "signed" else wilson_hilferty_p_values
+        return sample if self.goal.margin else replace(sample, p_value=pool(statistics))
+
+    def of_tables(
+        self,
+        sample: Sample,
+        tables: StratifiedTables,
+        pair: Sequence[Support],
+        *,
+        by_cmh: bool,
+        by_score: bool = False,
+    ) -> Sample:
+        """With the CMH test if asked, and with score intervals if asked or if an arm is thin."""
+        is_thin = self.is_thin(pair)
+        if is_thin and len(tables.x0) > 1 and min(one.n for one in pair) < ALMOST_NOBODY:
+            return sample  # the tables are nearly all imputed, so the shared allowance must stand
+        if is_thin or by_score:
+            sample = with_score(sample, tables, self.contrast, self.goal.threshold)
+        return self.of_no_effect(sample, np.nan_to_num(cmh_statistic(tables))) if by_cmh else sample
 
 
 def pooled_p_values(statistics: Floats) -> Floats:

@@ -4,7 +4,7 @@ from typing import Any, TypeVar, get_args
 
 import numpy as np
 
-from tiltwise.analysis.settings import check_names, check_unique_names
+from tiltwise.analysis.settings import check_imputations, check_names, check_unique_names
 from tiltwise.analysis.visit_checks import OTHERWISE
 from tiltwise.data.design import design_of
 from tiltwise.data.trial import Trial
@@ -38,9 +38,7 @@ def resolve(
         detail = "Only the inference 'imputation' draws imputations. Choose it, or leave this out."
         raise Refusal("/analysis/imputations", "not_applicable", detail)
     imputations = analysis.imputations or (100 if analysis.inference == "imputation" else None)
-    if (imputations or 0) > limits.max_replicates:
-        detail = f"At most {limits.max_replicates:,} imputations would fit."
-        raise OverLimit("/analysis/imputations", "max_replicates", detail)
+    check_imputations(imputations, limits)
     alphas = _ALPHAS if analysis.alphas is None else analysis.grid
     if max(map(abs, alphas)) > _LARGEST_ALPHA:
         raise Refusal(

@@ -126,7 +126,7 @@ class LossAnalysis(BaseAnalysis):
 
     def n_draws(self, trial: Trial) -> int:
         is_jackknife = self.inference == "jackknife"
-        return sum(arm.n for arm in trial.arms) if is_jackknife else self.imputations or 0
+        return trial.n if is_jackknife else self.imputations or 0
 
     @property
     def draws_pointer(self) -> str:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from tiltwise.data.design import design_of, pooled
+from tiltwise.data.design import design_of, pooled, strata_of
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.inference.arrays import Flags, Floats
 from tiltwise.inference.followed import After, Followed
@@ -29,20 +29,15 @@ def is_lost(analysis: LossAnalysis, arm: Arm) -> Flags:
 
 def subjects_of(analysis: LossAnalysis, trial: Trial) -> Followed:
     """`trial` has the control first."""
-    sizes = [arm.n for arm in trial.arms]
     reasons = np.concatenate([reasons_of(arm) for arm in trial.arms])
     after = np.full(len(reasons), After[analysis.strategy], dtype=np.int64)
     for reason, strategy in (analysis.strategies or {}).items():
         after[reasons == reason] = After[strategy]
-    codes = [
-        np.unique(pooled(trial, name), return_inverse=True)[1] for name in analysis.stratified_by
-    ]
-    strata = np.column_stack([np.zeros(len(reasons), dtype=np.int64), *codes])
     stopped, events_stopped = np.hstack([_off_treatment(arm) for arm in trial.arms])
     return Followed(
-        arm=np.repeat(np.arange(len(sizes)), sizes),
+        arm=trial.arm_numbers,
         covariates=np.vstack(design_of(trial, analysis.covariates or ()).arms),
-        stratum=np.unique(strata, axis=0, return_inverse=True)[1],
+        stratum=strata_of(trial, (pooled(trial, name) for name in analysis.stratified_by)),
         time=np.concatenate([arm.followed.time for arm in trial.arms]),
         events=np.concatenate([arm.followed.events for arm in trial.arms]),
         planned=np.concatenate([arm.followed.planned for arm in trial.arms]),

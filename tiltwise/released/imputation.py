@@ -2,9 +2,11 @@
 
 from tiltwise.analysis import drawing
 from tiltwise.analysis.settings import Workload
+from tiltwise.analysis.strategy_names import named_among
 from tiltwise.base import Notice
 from tiltwise.methods.imputation import cost, words
 from tiltwise.methods.imputation.cohort import Cohort
+from tiltwise.methods.imputation.names import STRATEGIES, Strategy
 from tiltwise.methods.imputation.result import ImputationResult
 from tiltwise.methods.imputation.steps import model_notices, notices
 
@@ -32,3 +34,7 @@ def about(cohort: Cohort, result: ImputationResult) -> list[Notice]:
         *model_notices.about_fits(result.settings, models, result.autocorrelation, result.arms),
         *notices.about_estimands(cohort, result.estimands),
     ]
+
+
+def strategy_named(reason: str) -> Strategy | None:
+    return named_among(STRATEGIES, reason)

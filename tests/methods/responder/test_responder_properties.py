@@ -13,7 +13,7 @@ from tests.support.helpers import analyse, resolve
 from tests.support.studies import printed, summarised
 from tiltwise.analysis.adapter import adapter_for
 from tiltwise.limits import Limits
-from tiltwise.methods.responder import cost
+from tiltwise.methods.responder.stats import allocations
 from tiltwise.reports.first_page import first_page_of
 
 CUT = {"type": "responder", "at_least": 2}
@@ -146,7 +146,7 @@ def test_the_rates_table_is_the_mean_over_independent_responses():
 def test_a_huge_table_skips_counts_and_its_sentence_stays_true(monkeypatch):
     trial = from_counts([200], [500], [290], [500], (90, 120))
     whole = pair_of(analyse(trial, **PLAIN | QUICK))
-    monkeypatch.setitem(cost._MOST_COUNTS, "cmh", 30)
+    monkeypatch.setattr(allocations, "MOST_BY_CMH", 30)
     part = pair_of(analyse(trial, **PLAIN | QUICK))
     cells = np.ix_(part.counts_table.control, part.counts_table.arm)
     assert_allclose(part.counts_table.estimate, np.array(whole.counts_table.estimate)[cells])

@@ -19,7 +19,6 @@ from tests.methods.responder.trials import (
 from tests.support.helpers import analyse, reference_folder, shared_file
 from tiltwise.inference.score_intervals import score_limits
 from tiltwise.inference.stratified import StratifiedTables
-from tiltwise.methods.responder.analyses import analysis_of
 from tiltwise.methods.responder.cohort import Cohort
 from tiltwise.methods.responder.stats.allocations import least_statistic
 from tiltwise.methods.responder.stats.tables import newcombe_limits
@@ -239,8 +238,9 @@ def test_the_tipping_table_is_that_of_r_and_of_a_separate_implementation(name):
     assert np.sum(table.holds) == figures["cells_with_floor_above_1_959964"]
 
     cohort = Cohort(result.settings, result.settings.select(known.trial))
-    own, place = analysis_of(cohort, result.settings.estimands[0]), cohort.names.index(arm)
-    none, every = (own.tables(place, *np.full(2, share)) for share in (0.0, 1.0))
+    own, place = cohort.subjects, cohort.compared[arm]
+    responding = cohort.responding(result.settings.estimands[0]).astype(float)
+    none, every = (own.tables(responding, place, *np.full(2, share)) for share in (0.0, 1.0))
     missing = every.x0 - none.x0, every.x1 - none.x1
     floors = least_statistic(none, missing, np.array(table.control), np.array(table.arm))
     for cell in figures["cells"]:
@@ -258,7 +258,7 @@ def test_the_tipping_table_is_that_of_r_and_of_a_separate_implementation(name):
             assert found.p_value[k][j] == close(cell["unstratified"][f"{test}_p"]), test
             assert found.estimate[k][j] == close(cell["unstratified"]["difference"])
         one_table = StratifiedTables(
-            *(np.array([float(each)]) for each in _totals(own, place, k, j))
+            *(np.array([float(each)]) for each in _totals(own, responding, place, k, j))
         )
         for key, limits in (
             ("miettinen_nurminen", score_limits(one_table, "difference", norm.isf(0.025))),
@@ -274,6 +274,6 @@ def test_the_tipping_table_is_that_of_r_and_of_a_separate_implementation(name):
             assert getattr(rates, field)[k][j] == close(cell[field]), field
 
 
-def _totals(analysis, arm, k, j):
-    responders, sizes = analysis.known[0].sum(axis=1), analysis.cohort.sizes.sum(axis=1)
+def _totals(subjects, responding, arm, k, j):
+    responders, sizes = subjects.known_counts.sum(axis=1) @ responding, subjects.sizes.sum(axis=1)
     return responders[0] + k, sizes[0], responders[arm] + j, sizes[arm]

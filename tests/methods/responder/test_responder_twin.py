@@ -57,13 +57,14 @@ def test_the_imputed_grid_and_the_counts_table_are_the_twins():
     estimands = [{"type": "responder", "at_least": 4}]
     result = analyse(trial, **MODEL | {"estimands": estimands}, alphas=alphas, imputations=2000)
     cohort, rng = Cohort(result.settings, trial), np.random.default_rng(1)
-    arms = [cohort.arm == arm for arm in (0, 1)]
-    strata = [cohort.strata[own] for own in arms]
+    subjects = cohort.subjects
+    arms = [subjects.arm == arm for arm in (0, 1)]
+    strata = [subjects.strata[own] for own in arms]
     levels = [
-        twin.impute(cohort.usable, cohort.covariates, own, 7, alphas, 200, rng) for own in arms
+        twin.impute(subjects.usable, cohort.covariates, own, 7, alphas, 200, rng) for own in arms
     ]
     for arm, own, rows in zip(result.arms, levels, arms, strict=True):
-        means = own[:, :, cohort.missing[rows]].mean(axis=2)
+        means = own[:, :, subjects.missing[rows]].mean(axis=2)
         assert_allclose(
             arm.implied_missing_mean,
             means.mean(axis=0),
@@ -73,7 +74,7 @@ def test_the_imputed_grid_and_the_counts_table_are_the_twins():
     estimate, se = twin.grid(*(own >= 4 for own in levels), *strata)
     assert_allclose(pair.estimate, estimate, atol=4.5 * np.max(pair.mc_error) * 10**0.5)
     assert_allclose(pair.se, se, rtol=0.04)
-    responses = np.where(cohort.missing, np.nan, cohort.known >= 4)
+    responses = np.where(subjects.missing, np.nan, subjects.known >= 4)
     table = twin.counts_table(*(responses[own] for own in arms), *strata)
     assert_allclose(pair.counts_table.estimate, table[..., 0], atol=1e-12)
     assert_allclose(pair.counts_table.se, np.sqrt(table[..., 1]))

@@ -233,11 +233,11 @@ def covariate_columns(names: list[str], trial: Trial) -> tuple[int, int]:
         n_values = len(np.unique(values[~is_missing(values)]))
         n_columns += n_values if values.dtype.kind == "U" else 1
         n_rows *= n_values
-    return n_columns, min(n_rows, sum(arm.n for arm in trial.arms))
+    return n_columns, min(n_rows, trial.n)
 
 
 def _check_covariates(names: list[str], trial: Trial) -> None:
-    n_columns, n_subjects = covariate_columns(names, trial)[0], sum(arm.n for arm in trial.arms)
+    n_columns, n_subjects = covariate_columns(names, trial)[0], trial.n
     most = min(MAX_COVARIATE_COLUMNS, n_subjects // _SUBJECTS_PER_COLUMN)
     if n_columns > most:
         raise Refusal(

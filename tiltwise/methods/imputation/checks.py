@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from tiltwise.analysis.settings import AlphaRange, alpha_grid, check_unique_names
-from tiltwise.analysis.visit_checks import reasons_of
+from tiltwise.analysis.visit_checks import names_a_strategy, reasons_of
 from tiltwise.data.trial import Trial
 from tiltwise.limits import Limits
 from tiltwise.methods.imputation import data_checks, model_checks, setting_checks
 from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.estimands import Responder, VisitMean
-from tiltwise.methods.imputation.names import strategy_named
+from tiltwise.methods.imputation.names import STRATEGIES
 from tiltwise.methods.imputation.settings import ImputationAnalysis
 
 _DEFAULT_IMPUTATIONS = 1000
@@ -48,8 +48,9 @@ def resolve(analysis: ImputationAnalysis, trial: Trial, limits: Limits) -> Imput
 
 def _strategies(analysis: ImputationAnalysis, trial: Trial) -> dict[str, Any]:
     reasons = reasons_of(trial)
-    names_one = any(strategy_named(reason) not in (None, "MAR") for reason in reasons or ())
-    if analysis.strategies is None and (analysis.strategy or not names_one):
+    if analysis.strategies is None and (
+        analysis.strategy or not names_a_strategy(reasons, STRATEGIES)
+    ):
         return {"strategy": analysis.strategy or "MAR"}
     return {"strategy": None, "strategies": setting_checks.strategies_for(analysis, reasons)}
 

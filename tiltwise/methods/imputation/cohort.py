@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tiltwise.data.design import pooled
+from tiltwise.data.design import pooled, strata_of
+from tiltwise.data.events import event_places, event_reasons
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Flags, Floats, Integers
 from tiltwise.methods.imputation.covariates import Column, columns_of, filled
@@ -15,7 +16,7 @@ from tiltwise.methods.imputation.estimands import Responder, VisitMean
 from tiltwise.methods.imputation.scenario import Scenario
 from tiltwise.methods.imputation.settings import ImputationAnalysis
 from tiltwise.methods.imputation.stats.scale import Steps, steps_of
-from tiltwise.methods.imputation.stats.subjects import Subjects, number_rows
+from tiltwise.methods.imputation.stats.subjects import Subjects
 
 DROP_OUT = "drop-out"  # the reason of every event, if the data list none
 
@@ -56,7 +57,7 @@ class Cohort:
     @cached_property
     def scores(self) -> Floats:
         """(n, n_visits), with the baseline."""
-        return np.concatenate([arm.outcomes for arm in self.trial.arms])
+        return self.trial.outcomes
 
     @cached_property
     def origin(self) -> Floats:
@@ -105,25 +106,17 @@ class Cohort:
     @cached_property
     def _events(self) -> Integers:
         """Each subject's first affected visit, counted from the first after the baseline."""
-        n_visits = len(self.visits)
-        if not self.lists_events:
-            seen = ~np.isnan(self.scores[:, self._first :])
-            return np.asarray((seen * np.arange(1, n_visits + 1)).max(axis=1))
-        places = [
-            np.full(arm.n, len(self.trial.visits)) if own is None else own
-            for arm in self.trial.arms
-            for own in [self.trial.event_places(arm)]
-        ]
-        return np.concatenate(places) - self._first
+        if self.lists_events:
+            return event_places(self.trial) - self._first
+        seen = ~np.isnan(self.scores[:, self._first :])
+        return np.asarray((seen * np.arange(1, len(self.visits) + 1)).max(axis=1))
 
     @cached_property
     def reasons(self) -> NDArray[np.str_]:
         """(n,) "" for a subject without an event."""
         if not self.lists_events:
             return np.where(self._events < len(self.visits), DROP_OUT, "")
-        arms = self.trial.arms
-        given = [np.full(a.n, "") if a.event_reasons is None else a.event_reasons for a in arms]
-        return np.concatenate(given)
+        return event_reasons(self.trial)
 
     @cached_property
     def subjects(self) -> Subjects:
@@ -135,7 +128,7 @@ class Cohort:
         return Subjects(
             outcomes=self.scores[:, self._first :] - self.origin[:, None],
             baseline=self.origin if self._first else None,
-            arm=np.repeat(np.arange(len(arms)), [arm.n for arm in self.trial.arms]),
+            arm=self.trial.arm_numbers,
             covariates=np.column_stack([np.empty((len(self.scores), 0)), *values]),
             by_visit=np.array([column.covariate in by_visit for column in self._columns], bool),
             event=self._events,
@@ -223,5 +216,4 @@ class Cohort:
     def strata(self, responder: Responder) -> Integers:
         """(n,) each subject's stratum, numbered from 0."""
         columns = (pooled(self.trial, name) for name in self.strata_names(responder))
-        codes = [np.unique(values, return_inverse=True)[1] for values in columns]
-        return number_rows(np.column_stack([np.zeros(len(self.scores), np.int64), *codes]))[1]
+        return strata_of(self.trial, columns)

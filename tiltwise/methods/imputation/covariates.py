@@ -51,7 +51,7 @@ def cells_of(analysis: ImputationAnalysis, trial: Trial, fitted: Flags) -> Itera
     A number with two values counts as a category.
     """
     informs, visits = fitted.any(axis=1), trial.visits[-fitted.shape[1] :]
-    arms = np.repeat(trial.arm_names, [arm.n for arm in trial.arms])
+    arms = np.array(trial.arm_names)[trial.arm_numbers]
     for name in analysis.covariates or ():
         values, parts = pooled(trial, name), {"": informs}
         levels = np.unique(values[~is_missing(values)])

@@ -22,7 +22,7 @@ _MOST_SPREADS = 1e6  # that a delta may be
 
 def check_columns(analysis: ImputationAnalysis, trial: Trial) -> None:
     """The checks that come before any matrix is built."""
-    scores = np.concatenate([arm.outcomes for arm in trial.arms])
+    scores = trial.outcomes
     may_fill, lacking = analysis.missing_covariates == "mean", np.isnan(scores[:, 0])
     if analysis.baseline is not None and (lacking.all() if may_fill else lacking.any()):
         raise Refusal(

@@ -6,7 +6,8 @@ from pydantic import AfterValidator, Field
 
 from tiltwise.analysis.forms import Form
 from tiltwise.analysis.labels import Labels
-from tiltwise.analysis.settings import Better, Contrast, Estimand
+from tiltwise.analysis.settings import Estimand
+from tiltwise.analysis.shares import Share
 from tiltwise.base import Label, Request
 
 _JUDGED_ON = {"value": "The score", "change": "Its change", "percent_change": "Its change in %"}
@@ -67,12 +68,7 @@ class VisitMean(_AtVisit):
         return f"Mean {self.measure(words)}"
 
 
-class Responder(_AtVisit):
-    """The share of an arm whose score meets a bound. Give one of `at_most` and `at_least`."""
-
-    type: Literal["responder"] = Field(
-        json_schema_extra=Form(options={"responder": "Share of responders"})
-    )
+class _OnScore(_AtVisit):
     on: Literal["value", "change", "percent_change"] = Field(
         description="What is bounded. A fall by half or more is `percent_change` `at_most` -50.",
         json_schema_extra=Form(
@@ -82,8 +78,11 @@ class Responder(_AtVisit):
             hint="A fall by half is a change in % of at most -50.",
         ),
     )
-    at_most: float | None = Field(default=None, json_schema_extra=Form("At most"))
-    at_least: float | None = Field(default=None, json_schema_extra=Form("Or at least"))
+
+
+class Responder(Share, _OnScore):
+    """The share of an arm whose score meets a bound. Give one of `at_most` and `at_least`."""
+
     analysis: Literal["standardised", "cmh"] = Field(
         default="standardised",
         title="Estimator",  # or a generated client would name it as it does the method `responder`
@@ -98,32 +97,12 @@ class Responder(_AtVisit):
         json_schema_extra=Form(names="categories", when={"analysis": ["cmh"]}),
     )
 
-    @property
-    def contrasts(self) -> tuple[Contrast, ...]:
-        return ("difference", "ratio", "odds_ratio")
-
-    @property
-    def bound(self) -> float:
-        bound = self.at_least if self.at_most is None else self.at_most
-        assert bound is not None
-        return bound
-
-    def better_rate(self, better: Better | None) -> Better | None:
-        """More responders are better if the bound picks out the better scores."""
-        if better is None:
-            return None
-        return "higher" if (self.at_most is not None) == (better == "lower") else "lower"
-
-    def check_contrast(self, pointer: str, better: Better | None) -> None:
-        super().check_contrast(pointer, self.better_rate(better))
-
     def rule(self, words: Labels) -> str:
         """Such as "a fall from baseline of at least 50%"."""
         is_most = self.at_most is not None
         unit = "%" if self.on == "percent_change" else f" {words.unit}" if words.unit else ""
         if self.on == "value":
-            side = "most" if is_most else "least"
-            return f"{words.outcome or 'a score'} of at {side} {self.bound:zg}{unit}"
+            return f"{words.outcome or 'a score'} of {self.cut}{unit}"
         what = f" in {words.outcome}" if words.outcome else ""
         is_fall = self.bound < 0 or (self.bound == 0 and not is_most)
         side = "least" if is_fall == is_most else "most"

@@ -44,7 +44,7 @@ def terms(analysis: ImputationAnalysis, trial: Trial) -> ModelTerms:
 
 
 def _is_constant(trial: Trial, name: str) -> bool:
-    if not all(name in arm.covariates for arm in trial.arms):
+    if name not in trial.covariate_names:
         return False
     values = pooled(trial, name)
     return len(np.unique(values[~is_missing(values)])) < 2

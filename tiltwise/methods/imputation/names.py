@@ -2,8 +2,6 @@
 
 from typing import Literal, get_args
 
-from tiltwise.analysis.strategy_names import usual_name
-
 Strategy = Literal[
     "MAR",
     "JR",
@@ -56,13 +54,3 @@ STRUCTURE_WORDS = {
     "ad": "ante-dependence",
     "sp_exp": "spatial exponential",
 }
-
-
-def strategy_named(reason: str) -> Strategy | None:
-    """The strategy whose name an event's reason is, in any letter case."""
-    wanted = str(usual_name(reason)).casefold()
-    return next((name for name in STRATEGIES if name.casefold() == wanted), None)
-
-
-def capital(text: str) -> str:
-    return text[:1].upper() + text[1:]

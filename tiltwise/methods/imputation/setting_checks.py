@@ -1,6 +1,6 @@
 """Settings that contradict one another, name what does not exist, or would have no effect."""
 
-from tiltwise.analysis.settings import check_names
+from tiltwise.analysis.settings import check_imputations, check_names
 from tiltwise.analysis.visit_checks import by_reason, check_baseline
 from tiltwise.data.trial import Trial
 from tiltwise.field_errors import escaped
@@ -12,10 +12,9 @@ from tiltwise.methods.imputation.names import (
     STRATEGIES,
     STRUCTURE_WORDS,
     Strategy,
-    strategy_named,
 )
 from tiltwise.methods.imputation.settings import ImputationAnalysis
-from tiltwise.problems import OverLimit, Refusal, listed
+from tiltwise.problems import Refusal, listed
 
 MAX_VISITS = 60
 LARGEST = 1e60  # fourth powers of values, and of their inverses, must not overflow
@@ -34,9 +33,7 @@ def check_inference(analysis: ImputationAnalysis, limits: Limits) -> None:
     if analysis.imputations and not analysis.uses_rubin:
         detail = f"{named} imputes conditional means, once. Leave 'imputations' out."
         raise not_applicable("imputations", detail)
-    if (analysis.imputations or 0) > limits.max_replicates:
-        detail = f"At most {limits.max_replicates:,} imputations would fit."
-        raise OverLimit("/analysis/imputations", "max_replicates", detail)
+    check_imputations(analysis.imputations, limits)
     if analysis.inference != "bootstrap":
         if bootstrap.replicates and "replicates" in bootstrap.model_fields_set:
             instead = ", and set 'imputations'" * analysis.uses_rubin
@@ -59,7 +56,7 @@ def check_inference(analysis: ImputationAnalysis, limits: Limits) -> None:
 
 def strategies_for(analysis: ImputationAnalysis, reasons: list[str] | None) -> dict[str, Strategy]:
     given = analysis.strategies or {}
-    return by_reason(given, analysis.strategy, reasons, STRATEGIES, strategy_named)
+    return by_reason(given, analysis.strategy, reasons, STRATEGIES)
 
 
 def check_model(analysis: ImputationAnalysis, trial: Trial) -> None:
@@ -144,9 +141,7 @@ def _check_responder(
         raise Refusal(pointer, "one_bound", "Give exactly one of 'at_most' and 'at_least'.")
     if responder.strata is not None and responder.analysis != "cmh":
         raise Refusal(f"{pointer}/strata", "not_applicable", "Only the analysis 'cmh' has strata.")
-    known = [
-        name for name in trial.arms[0].covariates if all(name in a.covariates for a in trial.arms)
-    ]
+    known = trial.covariate_names
     if responder.strata and not known:
         detail = f"The dataset has no covariates: list '{responder.strata[0]}' in its mapping."
         raise Refusal(f"{pointer}/strata/0", "unknown_name", detail)

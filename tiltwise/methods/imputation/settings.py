@@ -326,7 +326,7 @@ class ImputationAnalysis(BaseAnalysis):
 
     def n_draws(self, trial: Trial) -> int:
         if self.inference == "jackknife":
-            return sum(arm.n for arm in trial.arms)
+            return trial.n
         return self.imputations or self.bootstrap.replicates
 
     @property

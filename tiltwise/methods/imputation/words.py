@@ -3,10 +3,10 @@
 from collections.abc import Collection
 
 from tiltwise.analysis.words import Words
-from tiltwise.methods.imputation.names import STRATEGY_WORDS, Strategy, capital
+from tiltwise.methods.imputation.names import STRATEGY_WORDS, Strategy
 from tiltwise.methods.imputation.settings import ImputationAnalysis
 from tiltwise.reports.methods.words import exact
-from tiltwise.reports.text import series
+from tiltwise.reports.text import capitalised, series
 
 # Each follows "a subject's missing scores".
 SUPPOSES = {
@@ -39,7 +39,7 @@ def words(analysis: ImputationAnalysis) -> Words:
         parameter_meaning=delta_meaning(analysis),
         benchmark_meaning=f"{benchmark(analysis)}. Estimates and intervals are from "
         f"{analysis.inference_words}",
-        benchmark_name=capital(analysis.strategy_words),
+        benchmark_name=capitalised(analysis.strategy_words),
         outcome=labels.outcome or "score",
         draw=draws.get(analysis.inference, "imputation"),
         assumptions=tuple(_assumption(analysis, delta) for delta in analysis.grid),

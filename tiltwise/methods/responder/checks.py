@@ -2,20 +2,20 @@
 
 from typing import Any, get_args
 
-from tiltwise.analysis.settings import AlphaRange, alpha_grid, check_names, named
-from tiltwise.analysis.visit_checks import by_reason, check_baseline, reasons_of
+from tiltwise.analysis.settings import AlphaRange, alpha_grid, check_imputations, check_names, named
+from tiltwise.analysis.visit_checks import by_reason, check_baseline, names_a_strategy, reasons_of
 from tiltwise.data.trial import Trial
 from tiltwise.limits import Limits
 from tiltwise.methods.responder import data_checks
 from tiltwise.methods.responder.cohort import Cohort
 from tiltwise.methods.responder.estimands import ResponderEstimand, ResponderShare, is_regression
 from tiltwise.methods.responder.settings import FAILURE, ResponderAnalysis, Strategy
-from tiltwise.problems import OverLimit, Refusal, listed
+from tiltwise.problems import Refusal, listed
 
 _MOST_VISITS, _LARGEST_ALPHA = 60, 100
 _FEWEST_IN_BLOCKS = 5  # in smaller strata, noise passes for what the blocks have balanced
 _ALPHAS = AlphaRange.model_validate({"from": -5, "to": 5, "step": 0.5})
-_STRATEGIES: dict[str, Strategy] = {name.casefold(): name for name in get_args(Strategy)}
+_STRATEGIES: tuple[Strategy, ...] = get_args(Strategy)
 
 
 def resolve(analysis: ResponderAnalysis, trial: Trial, limits: Limits) -> ResponderAnalysis:
@@ -23,19 +23,13 @@ def resolve(analysis: ResponderAnalysis, trial: Trial, limits: Limits) -> Respon
         detail = f"'{analysis.visit}' is not one of the visits analysed: {listed(trial.visits)}."
         raise Refusal("/analysis/visit", "unknown_name", detail)
     check_baseline(analysis.baseline, trial.visits, _MOST_VISITS)
-    if analysis.imputations > limits.max_replicates:
-        detail = f"At most {limits.max_replicates:,} imputations would fit."
-        raise OverLimit("/analysis/imputations", "max_replicates", detail)
+    check_imputations(analysis.imputations, limits)
     alphas = alpha_grid(analysis.alphas or _ALPHAS, limits)
     if max(map(abs, alphas)) > _LARGEST_ALPHA:
         detail = f"An alpha is a log odds ratio. Keep it within {_LARGEST_ALPHA} of 0."
         raise Refusal("/analysis/alphas", "alpha_too_large", detail)
-    held = [
-        name for name in trial.arms[0].covariates if all(name in a.covariates for a in trial.arms)
-    ]
-    check_names(
-        "/analysis/strata", analysis.strata or (), [*held, *filter(None, [analysis.baseline])]
-    )
+    known = [*trial.covariate_names, *filter(None, [analysis.baseline])]
+    check_names("/analysis/strata", analysis.strata or (), known)
     data_checks.check_scale(trial)
     # One arm needs no direction of benefit, so there a response is the good outcome.
     better = analysis.better or (
@@ -53,9 +47,8 @@ def resolve(analysis: ResponderAnalysis, trial: Trial, limits: Limits) -> Respon
 
 def _strategies(analysis: ResponderAnalysis, trial: Trial) -> dict[str, Any]:
     reasons, strategy, strategies = reasons_of(trial), analysis.strategy, analysis.strategies
-    names_one = any(_named(reason) not in (None, "MAR") for reason in reasons or ())
-    if strategies is not None or (names_one and not strategy):
-        strategies = by_reason(strategies or {}, strategy, reasons, get_args(Strategy), _named)
+    if strategies is not None or (names_a_strategy(reasons, _STRATEGIES) and not strategy):
+        strategies = by_reason(strategies or {}, strategy, reasons, _STRATEGIES)
     used, pointer = {strategy, *(strategies or {}).values()}, "/analysis/strategy"
     if "CR" in used and len(trial.arms) < 2:
         detail = "The strategy 'CR' copies the control, and only one arm is analysed."
@@ -69,10 +62,6 @@ def _strategies(analysis: ResponderAnalysis, trial: Trial) -> dict[str, Any]:
     return {"strategy": strategy or (None if strategies else "MAR"), "strategies": strategies}
 
 
-def _named(reason: str) -> Strategy | None:
-    return _STRATEGIES.get(reason.casefold())
-
-
 def _checked(cohort: Cohort, index: int, one: ResponderEstimand) -> ResponderEstimand:
     pointer, grades = f"/analysis/estimands/{index}", cohort.grades
     if one.contrast == "difference" and one.margin >= (0.5 if one.type == "win" else 1):
@@ -84,7 +73,7 @@ def _checked(cohort: Cohort, index: int, one: ResponderEstimand) -> ResponderEst
             raise Refusal(f"{pointer}/type", "not_applicable", detail)
         return one
     if one.at_most is None and one.at_least is None and len(grades) == 2:
-        cut = {"at_most": grades[0]} if cohort.worst else {"at_least": grades[1]}
+        cut = {"at_most": grades[0]} if cohort.subjects.worst else {"at_least": grades[1]}
         one = one.model_copy(update={side: float(grade) for side, grade in cut.items()})
     if (one.at_most is None) == (one.at_least is None):
         detail = (
@@ -93,14 +82,12 @@ def _checked(cohort: Cohort, index: int, one: ResponderEstimand) -> ResponderEst
         )
         raise Refusal(pointer, "required" if one.at_most is None else "contradiction", detail)
     if len(set(responding := cohort.responding(one))) < 2:
-        side, cut_at = (
-            ("at_least", one.at_least) if one.at_most is None else ("at_most", one.at_most)
-        )
         detail = (
             f"On a scale from {grades[0]:g} to {grades[-1]:g}, "
-            f"{'everybody' if responding.all() else 'nobody'} is {side.replace('_', ' ')} "
-            f"{cut_at:g}. Choose a cut between two grades."
+            f"{'everybody' if responding.all() else 'nobody'} is {one.cut}. "
+            "Choose a cut between two grades."
         )
+        side = "at_least" if one.at_most is None else "at_most"
         raise Refusal(f"{pointer}/{side}", "cut_off_scale", detail)
     _check_test(cohort, pointer, one)
     _check_variance(cohort, f"{pointer}/variance", one)
@@ -116,9 +103,9 @@ def _check_variance(cohort: Cohort, pointer: str, one: ResponderShare) -> None:
     if not cohort.analysis.strata:
         detail = "The variance 'stratified_blocks' needs the 'strata' of the randomization."
         raise Refusal(pointer, "contradiction", detail)
-    if cohort.sizes.mean(axis=1).min() < _FEWEST_IN_BLOCKS:
+    if (sizes := cohort.subjects.sizes).mean(axis=1).min() < _FEWEST_IN_BLOCKS:
         detail = (
-            f"With {cohort.n_strata:,} strata, an arm averages under {_FEWEST_IN_BLOCKS} subjects "
+            f"With {sizes.shape[1]:,} strata, an arm averages under {_FEWEST_IN_BLOCKS} subjects "
             "in each, and the variance 'stratified_blocks' would be too small. Use 'robust'."
         )
         raise Refusal(pointer, "not_applicable", detail)
@@ -128,11 +115,11 @@ def _check_test(cohort: Cohort, pointer: str, one: ResponderShare) -> None:
     field, name = ("test", one.test) if one.test != "cmh" else ("interval", one.interval)
     if name == "wald":
         return
+    imputes = cohort.subjects.missing.any() and not cohort.analysis.primary_analysis
     faults = {
         f"The {field} '{name}' is for the analysis 'cmh'.": is_regression(one),
         f"The {field} '{name}' has no variance to pool over imputations. Give a 'primary_analysis' "
-        f"that imputes nothing, such as '{FAILURE}', or leave it out.": cohort.missing.any()
-        and not cohort.analysis.primary_analysis,
+        f"that imputes nothing, such as '{FAILURE}', or leave it out.": imputes,
         f"The test '{name}' takes no strata and no margin.": one.test != "cmh"
         and (cohort.analysis.strata or one.margin),
         "Newcombe's interval is for a difference.": one.interval == "newcombe"

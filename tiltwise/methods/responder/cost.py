@@ -2,42 +2,34 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from tiltwise.analysis.settings import Workload
 from tiltwise.analysis.workload import coarse_workload
 from tiltwise.data.trial import Trial
-from tiltwise.inference.arrays import Integers
 from tiltwise.methods.responder.cohort import Cohort
 from tiltwise.methods.responder.estimands import ResponderShare, is_regression
 from tiltwise.methods.responder.settings import ResponderAnalysis
-
-_MOST_COUNTS = {"cmh": 600, "standardised": 100}
-
-
-def table_axis(n_missing: int, responder: ResponderShare) -> Integers:
-    """Every number of responders among an arm's missing or, of too many, evenly spaced ones."""
-    steps = min(n_missing, _MOST_COUNTS[responder.analysis])
-    return np.linspace(0, n_missing, steps + 1).round().astype(np.int64)
+from tiltwise.methods.responder.stats.allocations import table_axis
 
 
 def workload(analysis: ResponderAnalysis, trial: Trial) -> Workload:
     cohort, n_alphas = Cohort(analysis, trial), len(analysis.grid)
-    (n, n_visits), n_arms, n_levels = cohort.usable.shape, len(cohort.names), len(cohort.grades)
-    missing, n_terms = cohort.by_arm(cohort.missing), cohort.covariates.shape[1] + n_levels + n_arms
+    subjects = cohort.subjects
+    (n, n_visits), (n_arms, n_strata, n_levels) = subjects.usable.shape, subjects.shape
+    missing = subjects.by_arm(subjects.missing)
+    n_terms = cohort.covariates.shape[1] + n_levels + n_arms
     one_fit, one_round = (n * (6e-8 + 1e-9 * size**2) for size in (n_terms, n_terms + n_visits))
     n_regressions = sum(map(is_regression, analysis.estimands))
     # The delta method fits again for each arm.
     refits = n_arms * sum(
         getattr(one, "variance", "") == "delta_method" for one in analysis.estimands
     )
-    n_counts = n_alphas * n_arms * cohort.n_strata * n_levels
+    n_counts = n_alphas * n_arms * n_strata * n_levels
     n_cells = table_seconds = 0.0
     for one in analysis.estimands if analysis.tipping_table else ():
         if isinstance(one, ResponderShare):
-            rows, *columns = (len(table_axis(int(count), one)) for count in missing)
+            rows, *columns = (len(table_axis(n, by_cmh=one.analysis == "cmh")) for n in missing)
             n_cells += (own := rows * sum(columns))
-            table_seconds += own * (8 * one_fit if is_regression(one) else 1e-5 * cohort.n_strata)
+            table_seconds += own * (8 * one_fit if is_regression(one) else 1e-5 * n_strata)
     work = coarse_workload(
         analysis,
         trial,
@@ -47,7 +39,7 @@ def workload(analysis: ResponderAnalysis, trial: Trial) -> Workload:
         + 2 * (n_regressions + refits) * n_alphas**2 * one_fit,
         draw_values=n_counts + 2 * n_regressions * n_arms * n_alphas**2,
         held_values=100 * (5 * missing.sum() * (n_visits + n_levels) + 4 * n_counts)
-        + 500 * (cohort.usable < 0).sum()
+        + 500 * (subjects.usable < 0).sum()
         + 8 * n_arms * (2**18 + n * n_alphas),
         own_values=int(5 * n_cells),
         advice="Use fewer alphas, strata or regressions.",

@@ -5,9 +5,9 @@ import numpy as np
 from tiltwise.analysis.requirements import LARGEST_NUMBER
 from tiltwise.analysis.visit_checks import who
 from tiltwise.data.design import is_missing
+from tiltwise.data.events import event_places
 from tiltwise.data.mapping import STEP_TOLERANCE
 from tiltwise.data.trial import Trial
-from tiltwise.inference.logistic import independent_columns
 from tiltwise.methods.responder.cohort import Cohort, scale_of
 from tiltwise.methods.responder.estimands import ResponderShare, is_regression
 from tiltwise.problems import OverLimit, Refusal
@@ -17,7 +17,7 @@ _INSTEAD = "For a score, use the method 'imputation', or the mapping's 'dichotom
 
 
 def check_scale(trial: Trial) -> None:
-    scale, scores = scale_of(trial), np.concatenate([arm.outcomes for arm in trial.arms])
+    scale, scores = scale_of(trial), trial.outcomes
     low, high, step = scale or (0, np.inf, (trial.scale and trial.scale.step) or 1)
     steps = (scores - (trial.scale.origin if trial.scale else 0)) / step
     is_off = np.abs(steps - np.rint(steps)) > STEP_TOLERANCE
@@ -45,7 +45,7 @@ def check_scale(trial: Trial) -> None:
 
 def check_subjects(cohort: Cohort) -> None:
     _check_columns(cohort)
-    trial, is_first = cohort.trial, cohort.after_event[:, 0]
+    trial, subjects, is_first = cohort.trial, cohort.subjects, event_places(cohort.trial) == 0
     if cohort.analysis.baseline is not None and is_first.any():
         detail = (
             f"An event affects the baseline, '{trial.visits[0]}', for {who(trial, is_first)}. "
@@ -53,15 +53,15 @@ def check_subjects(cohort: Cohort) -> None:
         )
         raise Refusal("/analysis/baseline", "event_at_baseline", detail)
     for arm, name in enumerate(cohort.names):
-        is_empty = (cohort.usable[cohort.arm == arm] < 0).all(axis=0)
-        if is_empty[-1] or (arm in cohort.modelled and is_empty.any()):
+        is_empty = (subjects.usable[subjects.arm == arm] < 0).all(axis=0)
+        if is_empty[-1] or (arm in subjects.modelled and is_empty.any()):
             visit = trial.visits[-len(is_empty) :][is_empty.argmax()]
-            before = " before an event" * bool(cohort.failed.any())
+            before = " before an event" * bool(subjects.failed.any())
             detail = f"Arm '{name}' has no value{before} at visit '{visit}'. Leave one of them out."
             raise Refusal("/analysis/visits", "empty_visit", detail)
-        if cohort.sizes[arm].sum() < 2:
+        if subjects.sizes[arm].sum() < 2:
             raise Refusal("/analysis/arms", "too_few_subjects", f"Arm '{name}' has one subject.")
-        if not (cohort.sizes[0] * cohort.sizes[arm]).any():
+        if not subjects.has_both(arm).any():
             detail = f"No stratum holds both arm '{name}' and the control. Use other 'strata'."
             raise Refusal("/analysis/strata", "no_shared_stratum", detail)
     _check_collinearity(cohort)
@@ -96,18 +96,15 @@ def _check_columns(cohort: Cohort) -> None:
                 "them or, for a stratum, make 'strata_in_models' false."
             )
             raise OverLimit(pointer, "max_levels", detail)
-    if cohort.n_strata > _MOST_STRATA:
-        detail = f"There are {cohort.n_strata:,} strata, and {_MOST_STRATA} would fit."
+    if (n_strata := cohort.subjects.n_strata) > _MOST_STRATA:
+        detail = f"There are {n_strata:,} strata, and {_MOST_STRATA} would fit."
         raise OverLimit("/analysis/strata", "max_strata", detail)
 
 
 def _check_collinearity(cohort: Cohort) -> None:
     """Strata may be nested and a baseline constant. A covariate must add something."""
     owners = [term for term in cohort.terms for _ in cohort.columns_of(term).T]
-    kept = independent_columns(
-        np.hstack([np.eye(len(cohort.names))[cohort.arm], cohort.covariates])
-    )
-    adding = {owners[column - len(cohort.names)] for column in kept[len(cohort.names) :]}
+    adding = {owners[column] for column in cohort.subjects.adding(cohort.covariates)}
     strata = (cohort.analysis.strata or ()) if cohort.analysis.strata_in_models else ()
     for index, name in enumerate(cohort.analysis.covariates or ()):
         if name not in adding and name not in strata:
@@ -119,23 +116,17 @@ def _check_collinearity(cohort: Cohort) -> None:
 
 
 def _check_separation(cohort: Cohort, index: int) -> None:
-    """The plain kind, in which one arm or one level has only the lowest or the highest outcome."""
-    one, is_known = cohort.analysis.estimands[index], ~cohort.missing
-    outcomes = (
-        cohort.responding(one)[cohort.known] if isinstance(one, ResponderShare) else cohort.known
-    )
-    groups = {"the arm": np.array(cohort.names)[cohort.arm]}
+    one, subjects = cohort.analysis.estimands[index], cohort.subjects
+    responding = cohort.responding(one) if isinstance(one, ResponderShare) else None
+    groups = {"the arm": np.array(cohort.names)[subjects.arm]}
     groups |= {f"'{t}' of": cohort.values_of(t) for t, is_set in cohort.terms.items() if is_set}
     for what, values in groups.items():
-        for level in np.unique(values):
-            own = outcomes[is_known & (values == level)]
-            if (own == outcomes[is_known].min()).all() or (own == outcomes[is_known].max()).all():
-                raise Refusal(
-                    f"/analysis/estimands/{index}",
-                    "separation",
-                    f"The regression for '{one.name}' separates: with {what} '{level}', every "
-                    f"known outcome is at one extreme. {instead_of(one.type)}",
-                )
+        for level in subjects.separating(values, responding):
+            detail = (
+                f"The regression for '{one.name}' separates: with {what} '{level}', every known "
+                f"outcome is at one extreme. {instead_of(one.type)}"
+            )
+            raise Refusal(f"/analysis/estimands/{index}", "separation", detail)
 
 
 def instead_of(regression: str) -> str:

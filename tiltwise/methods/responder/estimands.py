@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from tiltwise.analysis.forms import Form
-from tiltwise.analysis.settings import Better, Contrast, Estimand
+from tiltwise.analysis.settings import Contrast, Estimand
+from tiltwise.analysis.shares import Share
 
 INTERVAL_WORDS = {
     "wald": "Wald",
@@ -27,14 +28,9 @@ _TWO_ARMS = {"data.arms": 2}
 _BY_TABLES: dict[str, Any] = {"analysis": [None, "cmh"], "primary_analysis": True}
 
 
-class ResponderShare(Estimand):
+class ResponderShare(Share):
     """The share of an arm whose outcome meets a cut. Of a yes or no, by default the better one."""
 
-    type: Literal["responder"] = Field(
-        json_schema_extra=Form(options={"responder": "Share of responders"})
-    )
-    at_most: float | None = Field(default=None, json_schema_extra=Form("At most"))
-    at_least: float | None = Field(default=None, json_schema_extra=Form("Or at least"))
     analysis: Literal["cmh", "standardised"] = Field(
         default="cmh",
         description="Mantel-Haenszel contrasts, or rates standardised by logistic regression.",
@@ -67,17 +63,6 @@ class ResponderShare(Estimand):
         description="For `cmh`, where nothing is imputed. The others take no strata or margin.",
         json_schema_extra=Form(options=TEST_WORDS, when=_BY_TABLES, advanced=True, hint=""),
     )
-
-    @property
-    def contrasts(self) -> tuple[Contrast, ...]:
-        return ("difference", "ratio", "odds_ratio")
-
-    def better_rate(self, better: Better | None) -> Better:
-        """More responders are better if the cut picks out the better grades."""
-        return "higher" if (self.at_most is not None) == (better == "lower") else "lower"
-
-    def check_contrast(self, pointer: str, better: Better | None) -> None:
-        super().check_contrast(pointer, self.better_rate(better))
 
 
 class Shift(Estimand):

@@ -4,12 +4,11 @@ from collections.abc import Iterator, Sequence
 
 from tiltwise.analysis.naming import called
 from tiltwise.analysis.results import EstimandResult
-from tiltwise.analysis.visit_checks import reasons_of
+from tiltwise.analysis.visit_checks import about_unused, reasons_of
 from tiltwise.base import Notice
 from tiltwise.methods.responder.cohort import Cohort
 from tiltwise.methods.responder.estimands import is_regression
 from tiltwise.methods.responder.settings import ASSUMPTIONS, FAILURE, ResponderAnalysis
-from tiltwise.problems import listed
 from tiltwise.reports.numbers import counted, p_statement
 from tiltwise.reports.text import series
 
@@ -18,20 +17,18 @@ _MORE_MISSING = 0.05
 
 
 def about_data(cohort: Cohort) -> Iterator[Notice]:
-    names, sizes, analysis = [called(name) for name in cohort.names], cohort.sizes, cohort.analysis
+    analysis, subjects, names = cohort.analysis, cohort.subjects, list(map(called, cohort.names))
     for arm in range(1, len(names)) if not all(map(is_regression, analysis.estimands)) else ():
-        if n_alone := sizes[[0, arm]][:, sizes[0] * sizes[arm] == 0].sum():
+        if n_alone := subjects.sizes[[0, arm]][:, ~subjects.has_both(arm)].sum():
             message = (
                 f"The stratified comparison of {names[arm]} with {names[0]} leaves out "
                 f"{counted(n_alone, 'subject')} in strata that lack one of the two arms."
             )
             yield Notice(code="stratum_lacks_an_arm", message=message)
-    n_slopes = cohort.covariates.shape[1] + cohort.usable.shape[1] - 1
-    seen = cohort.counts(cohort.usable[:, -1]).sum(axis=1)
-    rows, rarer = seen.sum(axis=1), seen.sum(axis=1) - seen.max(axis=1)
-    few = [
-        arm for arm in cohort.modelled if min(rows[arm] / _ROWS_PER_SLOPE, rarer[arm]) < n_slopes
-    ]
+    n_slopes = cohort.covariates.shape[1] + subjects.usable.shape[1] - 1
+    rows = subjects.seen.sum(axis=1)
+    rarer = rows - subjects.seen.max(axis=1)
+    few = [a for a in subjects.modelled if min(rows[a] / _ROWS_PER_SLOPE, rarer[a]) < n_slopes]
     if few:
         counts = series(
             [
@@ -50,7 +47,7 @@ def about_data(cohort: Cohort) -> Iterator[Notice]:
             f"'covariates' or 'visits'{advice}."
         )
         yield Notice(code="few_rows_per_slope", message=message)
-    lost = cohort.by_arm(cohort.missing) / sizes.sum(axis=1)
+    lost = subjects.by_arm(subjects.missing) / subjects.sizes.sum(axis=1)
     favoured = [names[arm] for arm, own in enumerate(lost) if lost[0] - own >= _MORE_MISSING]
     if favoured and analysis.primary_analysis == FAILURE:
         message = (
@@ -61,13 +58,11 @@ def about_data(cohort: Cohort) -> Iterator[Notice]:
 
 
 def about_strategies(cohort: Cohort) -> Iterator[Notice]:
-    analysis, held = cohort.analysis, {one.casefold() for one in reasons_of(cohort.trial) or ()}
-    if unused := [one for one in analysis.strategies or () if one.casefold() not in held]:
-        message = (
-            f"No event analysed has the reason {listed(unused)}, so its strategy was not used."
-        )
-        yield Notice(code="strategy_unused", message=message)
-    if cohort.failed.any() and (n := int((cohort.missing & ~cohort.after_event[:, -1]).sum())):
+    yield from about_unused(cohort.analysis.strategies, reasons_of(cohort.trial) or ())
+    subjects = cohort.subjects
+    if subjects.failed.any() and (
+        n := int((subjects.missing & ~subjects.after_event[:, -1]).sum())
+    ):
         message = (
             "Counting an event as a failure assumes that every event is known, even in the "
             f"{counted(n, 'subject')} with neither an event nor an outcome."

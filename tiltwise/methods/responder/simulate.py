@@ -13,21 +13,18 @@ from tiltwise.analysis.simulation import attendance
 from tiltwise.data.trial import Trial
 from tiltwise.methods.responder.cohort import Cohort
 from tiltwise.methods.responder.settings import ResponderAnalysis
-from tiltwise.methods.responder.stats.imputing import Imputer, Models
+from tiltwise.methods.responder.stats.imputing import Imputer
 
 
 def draw(analysis: ResponderAnalysis, trial: Trial, sizes: Sequence[int], rng: Generator) -> Trial:
     cohort, arms = Cohort(analysis, trial), []
-    imputer = Imputer(cohort.measured, cohort.covariates, len(cohort.grades))
+    imputer = Imputer(cohort.subjects.measured, cohort.covariates, len(cohort.grades))
     for real, n in zip(trial.arms, sizes, strict=True):
-        in_arm, rows = cohort.arm == cohort.names.index(real.name), rng.integers(real.n, size=n)
-        drawn, _ = imputer.chain(in_arm, np.zeros_like(in_arm), rng)
-        model = Models(*(part.mean(axis=0, keepdims=True) for part in drawn))
-        levels = np.full((1, n, cohort.measured.shape[1]), -1)
-        imputer.go_forward(np.flatnonzero(in_arm)[rows], levels, model, rng)
+        rows = rng.integers(real.n, size=n)
+        levels = imputer.new_levels(cohort.subjects.arm == cohort.names.index(real.name), rows, rng)
         new = replace(real.take(rows), subjects=None)
         seen = ~np.isnan(new.outcomes)
-        new.outcomes[:, -levels.shape[2] :] = cohort.grades[levels[0]]
+        new.outcomes[:, -levels.shape[1] :] = cohort.grades[levels]
         if real.event_visits is None:
             seen = attendance(real.outcomes, new.outcomes, rng)
         arms.append(replace(new, outcomes=np.where(seen, new.outcomes, np.nan)))

@@ -60,8 +60,7 @@ def _response(analysis: ResponderAnalysis, one: ResponderShare, grades: Floats) 
     """To follow "Share"."""
     labels, is_high = analysis.words, one.at_most is None
     if list(grades) != [0, 1]:
-        cut = f"at least {one.at_least:zg}" if is_high else f"at most {one.at_most:zg}"
-        return f"with {labels.outcome or 'a grade'} of {cut}"
+        return f"with {labels.outcome or 'a grade'} of {one.cut}"
     if word := (labels.one if is_high else labels.zero):
         return f"with {labels.outcome or 'the outcome'} '{word}'"
     if other := (labels.zero if is_high else labels.one):

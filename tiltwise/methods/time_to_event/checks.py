@@ -37,7 +37,7 @@ def _check_strata(analysis: TimeToEventAnalysis, trial: Trial) -> None:
         detail = f"The dataset has no covariates: list '{analysis.strata[0]}' in its mapping."
         raise Refusal("/analysis/strata/0", "unknown_name", detail)
     check_names("/analysis/strata", analysis.stratified_by, list(trial.arms[0].covariates))
-    most = min(_MOST_STRATA, sum(arm.n for arm in trial.arms) // 4)
+    most = min(_MOST_STRATA, trial.n // 4)
     for index, name in enumerate(analysis.stratified_by):
         if not analysis.is_subgroup and (n_levels := len(np.unique(pooled(trial, name)))) > most:
             detail = f"'{name}' has {n_levels:,} values, too many for strata. Make it a covariate."

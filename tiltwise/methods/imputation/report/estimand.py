@@ -6,11 +6,12 @@ Nothing here is inferred from the data: the same values can serve several estima
 from collections.abc import Iterator
 
 from tiltwise.methods.imputation.estimands import Responder, VisitMean
-from tiltwise.methods.imputation.names import SETTING_ASIDE, capital
+from tiltwise.methods.imputation.names import SETTING_ASIDE
 from tiltwise.methods.imputation.result import ImputationResult
 from tiltwise.reports.exports import Row, Table
 from tiltwise.reports.study import Study
 from tiltwise.reports.tables.parts import left, row, section
+from tiltwise.reports.text import capitalised
 
 _CONTRASTS = {"difference": "Difference", "ratio": "Ratio", "odds_ratio": "Odds ratio"}
 _NOT_STATED = "Not stated."
@@ -45,7 +46,7 @@ def _variable(result: ImputationResult, estimand: VisitMean | Responder) -> str:
         return f"Whether a subject has {estimand.rule(words)}, {estimand.when(words)}."
     noun = "score " * (estimand.type == "mean" and not words.outcome)
     unit = f", in {words.unit}" if words.unit and estimand.type != "percent_change" else ""
-    return f"{capital(noun + estimand.measure(words))}{unit}."
+    return f"{capitalised(noun + estimand.measure(words))}{unit}."
 
 
 def _events(result: ImputationResult) -> Iterator[Row]:
@@ -61,7 +62,7 @@ def _events(result: ImputationResult) -> Iterator[Row]:
         yield row("Intercurrent events", _NOT_STATED)
         return
     for event, strategy in declared.items():
-        words = strategy and f"{capital(strategy.replace('_', ' '))} strategy."
+        words = strategy and f"{capitalised(strategy.replace('_', ' '))} strategy."
         yield row(f"Intercurrent event: {event}", words or _NOT_STATED)
 
 

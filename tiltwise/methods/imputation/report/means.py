@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 from tiltwise.analysis.results import EstimandResult
-from tiltwise.methods.imputation.names import capital
 from tiltwise.methods.imputation.report.text import DELTA, mmrm_sentences
 from tiltwise.methods.imputation.result import AncovaVisit, ImputationResult, MmrmVisit
 from tiltwise.reports.exports import Row, Table
 from tiltwise.reports.numbers import Rounding, p_value, rounding_for
 from tiltwise.reports.study import Study, called, titled
 from tiltwise.reports.tables.parts import left, right, row, section
+from tiltwise.reports.text import capitalised
 
 _MMRM = "Mixed model for repeated measures"
 
@@ -55,7 +55,11 @@ def _by_visit(
     what = "score" if result.settings.baseline is None else "change from baseline"
     what = f"percent {what}" if name == "mmrm_percent_change" else what
     has_n = isinstance(visits[0], MmrmVisit) and bool(visits[0].n)
-    columns = [left("Arm"), *right(*["n"] * has_n), *right("LS mean", "SE", group=capital(what))]
+    columns = [
+        left("Arm"),
+        *right(*["n"] * has_n),
+        *right("LS mean", "SE", group=capitalised(what)),
+    ]
     if is_compared:
         headings = [f"Estimate ({study.level} CI)", "SE", *["df"] * has_df, "p-value"]
         columns += right(*headings, group="Difference from the control")
@@ -71,7 +75,7 @@ def _by_visit(
         title=f"{title}, by visit",
         part="sensitivity" if name == "ancova" else "summary",
         columns=columns,
-        sections=[section(capital(words.at(visit.visit)), rows(visit)) for visit in visits],
+        sections=[section(capitalised(words.at(visit.visit)), rows(visit)) for visit in visits],
         notes=[note, key],
     )
 
@@ -79,7 +83,7 @@ def _by_visit(
 def _contrasts(study: Study, result: ImputationResult) -> Table:
     def rows(estimand: EstimandResult) -> Iterator[Row]:
         labels: dict[str | None, str] = {one.name: one.label for one in estimand.assumptions}
-        labels[None] = capital(result.settings.strategy_words)
+        labels[None] = capitalised(result.settings.strategy_words)
         rounded = Rounding(estimand.contrast_decimals or 0)
         for one in (one for one in result.arm_contrasts if one.estimand == estimand.name):
             interval = rounded.interval(one.estimate, one.lower, one.upper)

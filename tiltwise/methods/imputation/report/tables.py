@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tiltwise.methods.imputation.names import STRATEGY_WORDS, STRUCTURE_WORDS, capital
+from tiltwise.methods.imputation.names import STRATEGY_WORDS, STRUCTURE_WORDS
 from tiltwise.methods.imputation.report import means
 from tiltwise.methods.imputation.report.text import DELTA
 from tiltwise.methods.imputation.result import ImputationResult
@@ -13,6 +13,7 @@ from tiltwise.reports.exports import Row, Table
 from tiltwise.reports.numbers import Rounding, count_of, p_value, rounding_for
 from tiltwise.reports.study import Study, titled
 from tiltwise.reports.tables.parts import in_blocks, left, right, row, section
+from tiltwise.reports.text import capitalised
 
 _MOST_COLUMNS = 10
 
@@ -30,7 +31,7 @@ def _cmh(study: Study, result: ImputationResult) -> Table:
         for test in (one for one in result.cmh_tests if one.estimand == name):
             words = STRATEGY_WORDS.get(test.assumption or "", result.settings.strategy_words)
             figures = map(Rounding(2), (test.statistic, test.se))
-            yield row(capital(words), titled(test.arm), *figures, p_value(test.p_value))
+            yield row(capitalised(words), titled(test.arm), *figures, p_value(test.p_value))
 
     return Table(
         name="cmh",
@@ -56,8 +57,8 @@ def _events(study: Study, result: ImputationResult) -> Table:
                 study.heading(arm.name),
                 (
                     row(
-                        group.reason if result.events_listed else capital(group.reason),
-                        capital(STRATEGY_WORDS[group.strategy]),
+                        group.reason if result.events_listed else capitalised(group.reason),
+                        capitalised(STRATEGY_WORDS[group.strategy]),
                         count_of(group.count, arm.n),
                         f"{group.observed_after:,}",
                     )

@@ -5,7 +5,6 @@ from tiltwise.methods.imputation.names import (
     RETRIEVED,
     STRATEGY_WORDS,
     STRUCTURE_WORDS,
-    capital,
 )
 from tiltwise.methods.imputation.result import ImputationResult, MmrmResult
 from tiltwise.methods.imputation.settings import ImputationAnalysis
@@ -14,6 +13,7 @@ from tiltwise.methods.imputation.words import delta_meaning, formula, supposes
 from tiltwise.reports.methods.words import NO_INTERVALS, paragraph, series
 from tiltwise.reports.numbers import counted
 from tiltwise.reports.study import Study, called
+from tiltwise.reports.text import capitalised
 
 DELTA = "\N{GREEK SMALL LETTER DELTA}"
 
@@ -178,7 +178,7 @@ def _inference(study: Study, result: ImputationResult) -> str:
             else "a fit to a bootstrap sample, drawn within arms"
         )
         return paragraph(
-            f"{capital(settings.inference_words)} was used, with {settings.imputations:,} "
+            f"{capitalised(settings.inference_words)} was used, with {settings.imputations:,} "
             f"imputations. The parameters of each came from {source}.",
             f"The {study.level} intervals and the p-values use Student's t, with the degrees of "
             "freedom of Barnard and Rubin (1999).",

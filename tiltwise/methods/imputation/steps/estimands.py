@@ -13,12 +13,13 @@ from tiltwise.inference.intervals import Rule, infer
 from tiltwise.inference.pooling import rubin
 from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.estimands import Responder, VisitMean
-from tiltwise.methods.imputation.names import STRATEGY_WORDS, capital
+from tiltwise.methods.imputation.names import STRATEGY_WORDS
 from tiltwise.methods.imputation.result import ArmContrastResult, CmhTest
 from tiltwise.methods.imputation.steps import responders
 from tiltwise.methods.imputation.steps.arms import Arms
 from tiltwise.methods.imputation.steps.ls_means import PooledAncova, support_at
 from tiltwise.methods.imputation.steps.mmrm import MmrmTables, contrast_weights
+from tiltwise.reports.text import capitalised
 
 
 class Estimands:
@@ -38,7 +39,7 @@ class Estimands:
 
     def _compared(self) -> Iterator[tuple[str, str, PooledAncova]]:
         for name in self._cohort.analysis.compare_strategies:
-            yield name, capital(STRATEGY_WORDS[name]), self.ancovas[name]
+            yield name, capitalised(STRATEGY_WORDS[name]), self.ancovas[name]
 
     def _mmrm(self, estimand: VisitMean) -> MmrmTables:
         return self.mmrms["mmrm_percent_change" if estimand.type == "percent_change" else "mmrm"]

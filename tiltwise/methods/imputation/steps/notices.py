@@ -7,13 +7,13 @@ import numpy as np
 
 from tiltwise.analysis.naming import called
 from tiltwise.analysis.results import Comparison, EstimandResult
+from tiltwise.analysis.visit_checks import about_unused
 from tiltwise.base import Notice
 from tiltwise.inference.small_samples import FEW_SUBJECTS
 from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.estimands import Responder, VisitMean
 from tiltwise.methods.imputation.names import SETTING_ASIDE, STRATEGY_WORDS
 from tiltwise.methods.imputation.steps.ls_means import small_sample_df
-from tiltwise.problems import listed
 from tiltwise.reports.numbers import counted
 
 _DEATH = re.compile(r"\b(death|died|dead|deceased)\b")
@@ -54,12 +54,8 @@ def about_estimands(cohort: Cohort, estimands: Sequence[EstimandResult]) -> list
 
 
 def _about_outcome(cohort: Cohort) -> Iterator[Notice]:
-    trial, held = cohort.trial, {reason.casefold() for reason in cohort.reasons.tolist()}
-    if unused := [one for one in cohort.analysis.strategies or () if one.casefold() not in held]:
-        message = (
-            f"No event analysed has the reason {listed(unused)}, so its strategy was not used."
-        )
-        yield Notice(code="strategy_unused", message=message)
+    trial = cohort.trial
+    yield from about_unused(cohort.analysis.strategies, cohort.reasons.tolist())
     if trial.is_binary:
         message = (
             "Every outcome is 0 or 1, and this method imputes it as a normally distributed score. "

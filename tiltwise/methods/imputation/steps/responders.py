@@ -6,15 +6,15 @@ import numpy as np
 
 from tiltwise.analysis.drawing import Arrays
 from tiltwise.analysis.naming import called
-from tiltwise.analysis.targets import Assumed, Target, why_no_ratio
-from tiltwise.inference import table_tests
+from tiltwise.analysis.targets import Assumed, Target, share_target, why_no_ratio
 from tiltwise.inference.arrays import Flags, Floats, Integers
 from tiltwise.inference.contrasts import Contrast
 from tiltwise.inference.errors import FitError
 from tiltwise.inference.intervals import Rule, Sample
-from tiltwise.inference.pooling import rubin, with_error
-from tiltwise.inference.small_samples import ALMOST_NOBODY, Support
+from tiltwise.inference.pooling import pooled
+from tiltwise.inference.small_samples import Support
 from tiltwise.inference.stratified import StratifiedTables
+from tiltwise.inference.table_tests import Testing
 from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.estimands import Responder
 from tiltwise.methods.imputation.scenario import Scenario
@@ -45,7 +45,7 @@ def _known_counts(cohort: Cohort, responder: Responder) -> tuple[Floats, Floats]
 
 def support_of(cohort: Cohort, responder: Responder) -> dict[str, Support]:
     counts = zip(cohort.trial.arm_names, *_known_counts(cohort, responder), strict=True)
-    return {name: Support(int(n), min(x, n - x), x, n - x) for name, n, x in counts}
+    return {name: Support.of_share(int(n), x) for name, n, x in counts}
 
 
 def _contrast(cohort: Cohort, responder: Responder) -> Contrast:
@@ -121,22 +121,15 @@ def check_defined(responder: Responder, drawn: Arrays) -> None:
     )
 
 
-def _pooled(estimates: Floats, variances: Floats) -> Sample:
-    """A single analysis is of complete data."""
-    if len(estimates) == 1:
-        return with_error(estimates[0], np.sqrt(variances[0]))
-    return rubin(estimates, variances)
-
-
 def rates_of(cohort: Cohort, drawn: Arrays) -> dict[str, Sample]:
     rates, names = drawn["rates"], cohort.trial.arm_names
-    return {name: _pooled(*rates[:, :, a].swapaxes(0, 1)) for a, name in enumerate(names)}
+    return {name: pooled(*rates[:, :, a].swapaxes(0, 1)) for a, name in enumerate(names)}
 
 
 def rows_of(cohort: Cohort, drawn: Arrays) -> dict[str, list[Sample]]:
     """By arm, a sample for each delta of the control."""
     return {
-        name: [_pooled(*row) for row in drawn["grids"][:, place].transpose(2, 1, 0, 3)]
+        name: [pooled(*row) for row in drawn["grids"][:, place].transpose(2, 1, 0, 3)]
         for place, name in enumerate(cohort.compared)
     }
 
@@ -145,39 +138,24 @@ def tested_rows(cohort: Cohort, responder: Responder, drawn: Arrays) -> dict[str
     """`rows_of`, with the CMH test's own p-values, and score intervals where tables are sparse."""
     target, rows = target_of(cohort, responder), rows_of(cohort, drawn)
     support, sizes = support_of(cohort, responder), _members(cohort, responder).sum(axis=1)
-    control, counts = cohort.control, drawn["counts"]
+    testing = Testing(target.contrast, target.goal, cohort.analysis.allow_for_thin_data)
+    control, counts, by_cmh = cohort.control, drawn["counts"], responder.analysis == "cmh"
     for name, arm in cohort.compared.items():
-        pair = [support[name], support[cohort.trial.arm_names[control]]]
-        is_thin = cohort.analysis.allow_for_thin_data and any(one.is_sparse for one in pair)
-        if is_thin and len(counts) > 1 and min(one.n for one in pair) < ALMOST_NOBODY:
-            continue  # the tables are nearly all imputed, so the shared allowance must stand
+        pair = [support[cohort.trial.arm_names[control]], support[name]]
         shared = (sizes[control] > 0) & (sizes[arm] > 0)
         for index, row in enumerate(rows[name]):
             parts = counts[:, control, [index]], sizes[control], counts[:, arm], sizes[arm]
             tables = StratifiedTables(*(part[..., shared] for part in parts))
-            if is_thin:
-                row = table_tests.with_score(row, tables, target.contrast, target.goal.threshold)
-            if responder.analysis == "cmh" and not target.margin:
-                row = replace(row, p_value=table_tests.cmh_p_values(tables))
-            rows[name][index] = row
+            rows[name][index] = testing.of_tables(row, tables, pair, by_cmh=by_cmh)
     return rows
 
 
 def target_of(cohort: Cohort, responder: Responder) -> Target:
     support = support_of(cohort, responder)
     no_ratio = why_no_ratio(responder.contrast, support) if cohort.compared else None
-    return Target(
-        responder.resolved_name,
-        responder.type,
-        responder.described(cohort.analysis.words),
-        0.0 if no_ratio else responder.margin,
-        responder.better_rate(cohort.analysis.better),
-        _contrast(cohort, responder),
-        scale="probability",
-        bounds=(0.0, 1.0),
-        support=support,
-        no_ratio=no_ratio,
-    )
+    label = responder.described(cohort.analysis.words)
+    target = share_target(responder, label, cohort.analysis.better, support, no_ratio)
+    return replace(target, contrast=_contrast(cohort, responder))  # as the grids have it
 
 
 def imputed_rates(cohort: Cohort, responder: Responder, drawn: Arrays) -> str:

@@ -16,7 +16,7 @@ from tiltwise.inference.errors import FitError
 from tiltwise.inference.redrawing import check_redraws
 from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.estimands import VisitMean
-from tiltwise.methods.imputation.names import RETRIEVED, capital
+from tiltwise.methods.imputation.names import RETRIEVED
 from tiltwise.methods.imputation.result import (
     FittedCovariance,
     ImputationModel,
@@ -37,6 +37,7 @@ from tiltwise.methods.imputation.steps.models import (
     thinnest,
 )
 from tiltwise.methods.imputation.words import formula
+from tiltwise.reports.text import capitalised
 
 
 def findings(analysis: ImputationAnalysis, trial: Trial, fit: Arrays, drawn: Arrays) -> Findings:
@@ -48,7 +49,7 @@ def findings(analysis: ImputationAnalysis, trial: Trial, fit: Arrays, drawn: Arr
     means = [one for one in asked if isinstance(one, VisitMean)]
     fields = {
         "inference": analysis.inference,
-        "inference_label": capital(analysis.inference_words),
+        "inference_label": capitalised(analysis.inference_words),
         "events_listed": cohort.lists_events,
         "by_visit": ancova.by_visit(parts.rule),
         **mmrms,

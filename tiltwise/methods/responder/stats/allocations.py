@@ -6,6 +6,14 @@ from scipy.special import bdtr
 from tiltwise.inference.arrays import Floats, Integers
 from tiltwise.inference.stratified import StratifiedTables, cmh_score
 
+MOST_BY_CMH, MOST_BY_REGRESSION = 600, 100
+
+
+def table_axis(n_missing: int, *, by_cmh: bool) -> Integers:
+    """Every number of responders among an arm's missing or, of too many, evenly spaced ones."""
+    steps = min(n_missing, MOST_BY_CMH if by_cmh else MOST_BY_REGRESSION)
+    return np.linspace(0, n_missing, steps + 1).round().astype(np.int64)
+
 
 @np.errstate(divide="ignore", invalid="ignore")
 def least_statistic(

@@ -10,6 +10,7 @@ from numpy.random import Generator
 
 from tiltwise.inference.arrays import Flags, Floats, Integers
 from tiltwise.methods.responder.stats._cumulative import run_chain
+from tiltwise.methods.responder.stats.subjects import Subjects
 
 PER_CHAIN, BURN_IN, THINNING = 100, 50, 3
 PRIOR_SD = 2.5
@@ -115,6 +116,14 @@ class Imputer:
         history[:, places[is_wanted], at[is_wanted]] = level_of[at, filled[used]][:, is_wanted]
         return _on_whole_scale(drawn[used], shapes, level_of, len(z)), history
 
+    def new_levels(self, in_arm: Flags, like: Integers, rng: Generator) -> Integers:
+        """(n_new, n_visits) from the arm's mean parameters, for the covariates of those `like`."""
+        drawn, _ = self.chain(in_arm, np.zeros_like(in_arm), rng)
+        model = Models(*(part.mean(axis=0, keepdims=True) for part in drawn))
+        levels = np.full((1, len(like), self.levels.shape[1]), -1)
+        self.go_forward(np.flatnonzero(in_arm)[like], levels, model, rng)
+        return np.asarray(levels[0])
+
     def go_forward(
         self, subjects: Integers, levels: Integers, by: Models, rng: Generator
     ) -> Floats:
@@ -149,6 +158,20 @@ def _on_whole_scale(drawn: Floats, shapes: Integers, level_of: Integers, n_colum
         models.thresholds[:, visit] = drawn[:, visit, codes]
         models.slopes[:, visit, :n_slopes] = drawn[:, visit, n_own : n_own + n_slopes]
     return models
+
+
+def completed_levels(subjects: Subjects, rises: Floats, alphas: Floats) -> Integers:
+    """(n_alphas, n) in one imputation, from its `rises` (n_missing, n_levels - 1)."""
+    levels = np.tile(subjects.known, (len(alphas), 1))
+    levels[:, subjects.missing] = (rises < alphas[:, None, None]).sum(axis=2)
+    return levels
+
+
+def completed_counts(subjects: Subjects, rises: Floats, alphas: Floats) -> Integers:
+    """(n_draws, n_alphas, n_arms, n_strata, n_levels), from the `rises` of all the missing."""
+    groups = (subjects.arm * subjects.n_strata + subjects.strata)[subjects.missing]
+    imputed = count_levels(rises, alphas, groups, subjects.sizes.size)
+    return subjects.known_counts + imputed.reshape(*imputed.shape[:2], *subjects.shape)
 
 
 def count_levels(rises: Floats, alphas: Floats, groups: Integers, n_groups: int) -> Integers:

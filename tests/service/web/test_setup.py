@@ -197,6 +197,21 @@ def test_estimands_words_and_subgroups_need_no_json(page, client):
     expect(plot).to_contain_text(f"interaction: p = {test['p_value']:.3f}")
 
 
+def test_a_benchmark_of_means_is_not_offered_for_a_response_over_several_visits(page):
+    choose_text(page, trial=binary_file(missing=0.45))
+    compare(page, "1")
+    option = field(page, "Benchmark").locator("option", has_text="Past records only")
+    expect(option).to_have_count(1)
+    press(page, "Add an estimand")
+    row = page.locator(".estimand").last
+    field(row, "Estimand").select_option(label="Chance of outcome 1 at so many visits or more")
+    row.get_by_label("How many").fill("1")
+    expect(option).to_have_count(0)
+    unfold(row, "Visits that count")
+    row.get_by_label("Tick visits from").select_option("week6")
+    expect(option).to_have_count(1)
+
+
 def test_heavy_drop_out_brings_a_proposal_of_the_combined_estimator(page, client):
     choose_text(page, trial=binary_file(missing=0.45))
     expect(page.get_by_role("radio", name="Combined")).to_be_checked()

@@ -2,6 +2,8 @@
 
 const PROPOSED = "combined"; // the estimator for trials that the forests do not suit
 const MOST_VISITS_IN_FULL = 12;
+const RESPONDERS = ["at_least", "run"];
+const OF_MEANS_ALONE = "past_only";
 // The preset gives these their defaults.
 const OF_THE_PRESET = [
   "forest/min_split",
@@ -65,6 +67,15 @@ function estimatorFields(context, fields) {
   return [proposal, ...ruledOut.map(({ path }) => ({ path, when: false }))];
 }
 
+/** A benchmark that gives only the mean at each visit cannot say who responded over several. */
+function benchmarkField({ value, visits }, fields) {
+  const spansVisits = (one) => RESPONDERS.includes(one.type) && (one.visits ?? visits).length > 1;
+  const isNeeded = value("estimands")?.some(spansVisits);
+  const { options } = fields.find(({ path }) => path === "benchmark");
+  const offered = options.filter(([option]) => !(isNeeded && option === OF_MEANS_ALONE));
+  return { path: "benchmark", options: offered };
+}
+
 function presetField({ value }, fields) {
   const set = fields.filter(
     ({ path }) => OF_THE_PRESET.includes(path) && value(path) !== undefined,
@@ -119,7 +130,11 @@ function checks({ cross_check: check, estimators }, { arm }, { estimator }) {
 }
 
 export default {
-  fields: (context, fields) => [...estimatorFields(context, fields), presetField(context, fields)],
+  fields: (context, fields) => [
+    ...estimatorFields(context, fields),
+    benchmarkField(context, fields),
+    presetField(context, fields),
+  ],
   checks,
   withoutDefaults,
 };

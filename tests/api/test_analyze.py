@@ -146,6 +146,8 @@ def test_the_frame_has_the_rows_of_result_csv_in_either_library(result):
     frame = result.to_frame()
     assert frame.columns == list(rows[0])
     assert frame["value"].to_list() == [float(r["value"]) if r["value"] else None for r in rows]
+    assert frame["item"].to_list() == [r["item"].removeprefix("'") or None for r in rows]
+    assert frame["text"].to_list() == [r["text"].removeprefix("'") or None for r in rows]
     other = result.to_frame("pandas")
     assert isinstance(other, pd.DataFrame)
     np.testing.assert_array_equal(other["value"], frame["value"].to_numpy())

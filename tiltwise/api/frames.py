@@ -7,7 +7,7 @@ keeps its types: text, categories and their order.
 import io
 import sys
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from functools import lru_cache
 from numbers import Real
@@ -113,6 +113,17 @@ def from_csv(content: bytes, types: Mapping[str, type] | None, library: str) -> 
     frame = pl.read_csv(content, infer_schema=types is None, infer_schema_length=None)
     if types:
         frame = frame.with_columns(pl.col(n).cast(types[n]) for n in frame.columns if n in types)
+    return _in_library(frame, library)
+
+
+def from_rows(rows: Iterable[Sequence[object]], types: Mapping[str, type], library: str) -> Any:
+    """`types` has every column, in order."""
+    import polars as pl
+
+    return _in_library(pl.DataFrame(list(rows), schema=dict(types), orient="row"), library)
+
+
+def _in_library(frame: "pl.DataFrame", library: str) -> Any:
     if library == "polars":
         return frame
     if library != "pandas":

@@ -82,7 +82,12 @@ class Result:
 
     def to_frame(self, library: frames.Library | None = None) -> Any:
         """The rows of result.csv: a pandas frame if the data were one, or else a Polars frame."""
-        return frames.from_csv(self.export("result.csv"), _NUMBERS, library or self.dataset.library)
+        from tiltwise.reports.records.files import rows_of
+        from tiltwise.reports.records.record import COLUMNS, values_of
+
+        rows = ((self.model.method, *values_of(row)) for row in rows_of(self._study))
+        types = dict.fromkeys(COLUMNS, str) | _NUMBERS
+        return frames.from_rows(rows, types, library or self.dataset.library)
 
     def tables(self) -> list[Table]:
         """Those of the report, as rounded text."""

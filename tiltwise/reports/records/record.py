@@ -58,6 +58,19 @@ class Statistic(NamedTuple):
 COLUMNS = ("method", *(each.name for each in fields(About)), "statistic", "value", "text")
 
 
+def values_of(row: Statistic) -> list[Value]:
+    """The columns after `method`, for a frame. None stands wherever a file has an empty cell."""
+    about = (getattr(row.about, each.name) for each in fields(About))
+    number, text = (None, row.value) if isinstance(row.value, str) else (row.value, None)
+    return [_defined(value) for value in (*about, row.name, number, text)]
+
+
+def _defined(value: Value) -> Value:
+    if value is None or isinstance(value, str):
+        return value or None
+    return float(value) + 0.0 if math.isfinite(value) else None
+
+
 def line_of(row: Statistic) -> str:
     """The columns after `method`. A number goes under `value`, and words under `text`."""
     ending = f",{cell(row.value)}" if isinstance(row.value, str) else f"{cell(row.value)},"

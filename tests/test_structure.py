@@ -9,7 +9,10 @@ import pytest
 from tests.compatibility.record import public_names
 from tests.support.helpers import ROOT
 
-WITHOUT_CIRCLES = ("tiltwise.analysis", "tiltwise.inference", "tiltwise.methods")
+SHARED = ("tiltwise.analysis", "tiltwise.inference")
+# A `Study` holds its method's report, and is passed to that and to its outcome's. These two
+# interfaces therefore name it, in annotations alone.
+ANNOTATING = ("tiltwise.reports.method_report", "tiltwise.reports.outcomes")
 
 
 @pytest.fixture(scope="module")
@@ -19,14 +22,17 @@ def imports():
     return {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
 
 
-def test_the_analysis_and_the_methods_have_no_circle_of_imports(imports):
-    inside = {module: imports[module] for module in imports if module.startswith(WITHOUT_CIRCLES)}
-    order = TopologicalSorter(inside).static_order()  # its error names any circle
-    assert set(inside) <= set(order)
+def test_the_library_has_no_circle_of_imports(imports):
+    followed = imports | {name: imports[name] - {"tiltwise.reports.study"} for name in ANNOTATING}
+    order = TopologicalSorter(followed).static_order()  # its error names any circle
+    assert set(imports) <= set(order)
+    when_run = grimp.build_graph("tiltwise", cache_dir=None, exclude_type_checking_imports=True)
+    for name in ANNOTATING:
+        assert "tiltwise.reports.study" not in when_run.find_modules_directly_imported_by(name)
 
 
 def test_the_shared_analysis_imports_neither_a_method_nor_the_reports(imports):
-    shared = (imports[module] for module in imports if module.startswith(WITHOUT_CIRCLES[:2]))
+    shared = (imports[module] for module in imports if module.startswith(SHARED))
     above = ("tiltwise.methods.", "tiltwise.reports", "tiltwise.api", "tiltwise.plans")
     assert [name for names in shared for name in names if name.startswith(above)] == []
 

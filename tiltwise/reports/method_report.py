@@ -25,6 +25,7 @@ from tiltwise.inference.arrays import Floats
 from tiltwise.inference.mixtures import missing_mean
 from tiltwise.released.words import Terms
 from tiltwise.reports.exports import Table
+from tiltwise.reports.outcomes import outcome_report
 from tiltwise.reports.text import series
 
 if TYPE_CHECKING:
@@ -114,8 +115,6 @@ class MethodReport(Generic[_Result]):
 
     def what_is_missing(self, study: "Study") -> str:
         """For the first page."""
-        from tiltwise.reports.outcomes import outcome_report  # it imports this module
-
         return outcome_report(study.description).what_is_missing(study)
 
     def paragraphs(self, study: "Study") -> list[str]:

@@ -110,11 +110,6 @@ def flag_filter(flag: Column) -> dict[str, Any]:
     return {flag.name: flag.factor.labels[flag.factor.codes[flag.flagged.argmax()]]}
 
 
-def usual_filters(rows: Rows) -> dict[str, str | None]:
-    """The `where` of `usual_mapping`, for rows that have no mapping yet."""
-    return usual_mapping(rows, Mapping())["where"] or {}
-
-
 def usual_mapping(rows: Rows, mapping: Mapping) -> dict[str, Any]:
     """A proposal for the columns not yet filtered: one outcome, as measured, once a visit."""
     columns = [column for column in rows.table.columns if column not in rows.matches]

@@ -87,13 +87,6 @@ def is_bookkeeping(column: Column) -> bool:
     return name.startswith("redcap_") or name.endswith("_complete") or name == "complete?"
 
 
-def spread_enrollment_fields(table: Table, mapping: Mapping) -> Table:
-    """`enrollment.spread_fields`, for an export alone."""
-    from tiltwise.data.reading.enrollment import spread_fields  # it imports this module
-
-    return spread_fields(table, mapping) if is_export(table) else table
-
-
 def other_instruments(table: Table, value: Column) -> tuple[str, Mask] | None:
     """The column that marks repeating instruments, and the rows that they add for other forms."""
     for column in table.columns:

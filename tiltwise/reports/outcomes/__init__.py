@@ -1,7 +1,8 @@
 """What reports say of the data. Each kind of outcome has a module, and all have one interface."""
 
+import importlib
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Protocol, cast
 
 from tiltwise.data.datasets import DatasetDescription
 from tiltwise.reports.exports import Table
@@ -27,9 +28,6 @@ class OutcomeReport(Protocol):
 
 
 def outcome_report(dataset: DatasetDescription) -> OutcomeReport:
-    """Loaded on first use, as a method's parts are: they build on the modules that call them."""
-    from tiltwise.reports.outcomes import follow_up, visits
-
-    if dataset.follow_up is not None:
-        return follow_up
-    return visits
+    """Found by the name of the kind, as a method's parts are: they build on their callers."""
+    kind = "visits" if dataset.follow_up is None else "follow_up"
+    return cast(OutcomeReport, importlib.import_module(f"{__name__}.{kind}"))

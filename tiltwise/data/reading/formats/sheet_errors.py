@@ -2,21 +2,12 @@
 
 from tiltwise.base import Notice
 from tiltwise.data.reading.errors import counted
-from tiltwise.data.reading.formats import xlsx
 from tiltwise.data.reading.formats.formulas import Place, letters
 
 _LOST = {
     "error_cells": "an error such as #DIV/0! or #REF!",
     "uncalculated_cells": "a formula that was never calculated",
 }
-
-
-def lost_cells(content: bytes, sheet: str) -> list[Notice]:
-    """Those of an xlsx sheet. There are none in a workbook of another kind."""
-    if not content.startswith(b"PK"):
-        return []
-    parts = xlsx.Parts(content)
-    return warnings_of(parts.errors(sheet), parts.unsaved(sheet))
 
 
 def warnings_of(errors: list[Place], uncalculated: list[Place]) -> list[Notice]:

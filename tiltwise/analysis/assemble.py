@@ -1,6 +1,6 @@
 """From estimates and replicates to the part of a result that every method shares."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -21,7 +21,7 @@ from tiltwise.analysis.results import (
 )
 from tiltwise.analysis.sentences import Speaker
 from tiltwise.analysis.settings import BaseAnalysis
-from tiltwise.analysis.targets import Assumed, Direct, Meaning, Target, why_no_ratio
+from tiltwise.analysis.targets import Assumed, Direct, Meaning, Remark, Target, why_no_ratio
 from tiltwise.analysis.words import Words
 from tiltwise.base import Notice
 from tiltwise.inference.arrays import Floats
@@ -54,11 +54,13 @@ class Assembler:
         assumed: Iterable[Assumed] = (),
         direct: Mapping[str, Direct] | None = None,
         correlation: Floats | None = None,
+        extend: Callable[[EstimandResult], EstimandResult] | None = None,
+        remark: Callable[[EstimandResult, Comparison], Remark] | None = None,
     ) -> EstimandResult:
         """An estimand with a curve for each arm, compared by their contrast unless given `direct`.
 
         One that exists only as a comparison has no `samples`.
-        correlation : of the comparisons at the benchmark, in the arms' order, for Dunnett's test.
+        correlation, extend, remark : as in `Estimated`.
         """
         target = self._as_asked(target)
         if self._pairs() and not target.no_ratio and (reason := _why_undefined(target, samples)):
@@ -97,13 +99,13 @@ class Assembler:
         )
         result.contrast_name, result.primary_analysis = result.noun, self._primary_analysis(result)
         result.decimals, result.contrast_decimals = self._decimals(target, result)
-        for comparison in result.comparisons:
-            level = self.rule.confidence_level
-            speaker = Speaker.of(result, comparison, self.alphas, level, wording, result.unit)
-            comparison.tipping.summary = f"{speaker.summary()} {target.caveat.strip()}".rstrip()
-            comparison.tipping.abstract = speaker.abstract()
-            if comparison.tipping.plausible:
-                comparison.tipping.plausible.summary = speaker.plausible()
+        result, level = extend(result) if extend else result, self.rule.confidence_level
+        for pair in result.comparisons:
+            speaker = Speaker.of(result, pair, self.alphas, level, wording, result.unit)
+            summary = f"{speaker.summary()} {target.caveat.strip()}".rstrip()
+            plausible = speaker.plausible() if pair.tipping.plausible else ""
+            own = remark(result, pair) if remark else Remark()
+            own.tell(pair.tipping, summary, speaker.abstract(), plausible)
         return result
 
     def curve(self, arm: str, sample: Sample) -> ArmCurve:

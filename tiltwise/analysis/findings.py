@@ -15,13 +15,14 @@ from tiltwise.analysis.drawing import Arrays, stacked
 from tiltwise.analysis.results import (
     ArmResult,
     BaseResult,
+    Comparison,
     EstimandResult,
     Provenance,
     ReplicateSeries,
 )
 from tiltwise.analysis.settings import BaseAnalysis, Estimand
 from tiltwise.analysis.steps import Summary
-from tiltwise.analysis.targets import Assumed, Direct, Target
+from tiltwise.analysis.targets import Assumed, Direct, Remark, Target
 from tiltwise.analysis.words import Words
 from tiltwise.base import Notice
 from tiltwise.data.trial import Trial
@@ -41,7 +42,9 @@ class Estimated:
     samples : by arm, a value for each alpha. Empty if it exists only as a comparison.
     assumed : the same estimand under simple assumptions.
     direct : by arm, its comparison with the control, if that is not the samples' contrast.
-    extend : makes the method's own kind of `EstimandResult` from the shared one.
+    extend : makes the method's own kind of `EstimandResult` from the shared one. It comes
+        before the sentences are written.
+    remark : what the method adds to a comparison's sentences, from the extended result.
     correlation : of the comparisons at the benchmark, in the arms' order, for Dunnett's test.
     """
 
@@ -51,6 +54,7 @@ class Estimated:
     direct: Mapping[str, Direct] | None = None
     extend: Callable[[EstimandResult], EstimandResult] | None = None
     correlation: Floats | None = None
+    remark: Callable[[EstimandResult, Comparison], Remark] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,10 +113,8 @@ class ModelSteps:
         assembler = Assembler(alphas, found.arms, analysis.control, found.rule, words, analysis)
         estimands, series = [], list(found.series or ())
         for one in found.estimands:
-            estimand = assembler.estimand(
-                one.target, one.samples, one.assumed, one.direct, one.correlation
-            )
-            estimands.append(one.extend(estimand) if one.extend else estimand)
+            given = one.target, one.samples, one.assumed, one.direct, one.correlation
+            estimands.append(assembler.estimand(*given, one.extend, one.remark))
             if found.series is None:
                 series += _series(one, analysis.control)
         warnings = [

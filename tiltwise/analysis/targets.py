@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tiltwise.analysis.naming import called
-from tiltwise.analysis.results import Scale
+from tiltwise.analysis.results import Scale, Tipping
 from tiltwise.analysis.settings import Better
 from tiltwise.analysis.shares import Share
 from tiltwise.inference.arrays import Floats
@@ -110,6 +110,29 @@ def why_no_ratio(contrast: Contrast, support: Mapping[str, Support] | None) -> s
         if contrast == "odds_ratio" and not seen.non_events:
             return f"nobody in {called(arm)} was seen without the event"
     return None
+
+
+@dataclass(frozen=True)
+class Remark:
+    """What a method adds to the sentences of one comparison.
+
+    summary, abstract, plausible : sentences that follow each of those.
+    proviso : a clause that ends the abstract's own sentence.
+    """
+
+    summary: str = ""
+    abstract: str = ""
+    plausible: str = ""
+    proviso: str = ""
+
+    def tell(self, tipping: Tipping, summary: str, abstract: str, plausible: str) -> None:
+        """Give a verdict these sentences, each with its remark."""
+        if abstract and self.proviso:
+            abstract = f"{abstract[:-1]}; {self.proviso}."
+        tipping.summary = f"{summary} {self.summary}".rstrip()
+        tipping.abstract = f"{abstract} {self.abstract}".rstrip()
+        if tipping.plausible and plausible:
+            tipping.plausible.summary = f"{plausible} {self.plausible}".rstrip()
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,7 @@ def about_findings(
 ) -> Iterator[Notice]:
     for one, asked in zip(estimands, analysis.estimands, strict=True):
         by_test = getattr(asked, "test", "cmh") != "cmh"
-        for name in ASSUMPTIONS.keys() - {each.name for each in one.assumptions}:
+        for name in sorted(ASSUMPTIONS.keys() - {each.name for each in one.assumptions}):
             message = f"'{one.label}' cannot be estimated under '{ASSUMPTIONS[name]}'."
             yield Notice(code="assumption_undefined", message=message)
         for place in range(len(one.comparisons)):

@@ -31,7 +31,7 @@ from tiltwise.methods.responder.stats.imputing import (
 )
 from tiltwise.methods.responder.stats.regressions import Regression
 from tiltwise.methods.responder.targets import analysis_of
-from tiltwise.methods.responder.tipping import with_tables
+from tiltwise.methods.responder.tipping import remark, with_tables
 from tiltwise.methods.responder.words import missing_words
 
 
@@ -114,6 +114,7 @@ def findings(analysis: ResponderAnalysis, trial: Trial, fit: Arrays, drawn: Arra
             list(_assumed(cohort, statistics, owner, fit, rule)),
             {name: Direct(statistics.rows(trials, arm)) for name, arm in cohort.compared.items()},
             extend=partial(with_tables, cohort, statistics),
+            remark=remark,
         )
 
     def arm_of(name: str) -> ResponderArm:

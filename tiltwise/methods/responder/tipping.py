@@ -6,7 +6,8 @@ import numpy as np
 
 from tiltwise.analysis.naming import called
 from tiltwise.analysis.numbers import nullable
-from tiltwise.analysis.results import EstimandResult
+from tiltwise.analysis.results import Comparison, EstimandResult
+from tiltwise.analysis.targets import Remark
 from tiltwise.inference.arrays import Flags, Integers
 from tiltwise.inference.contrasts import unlinked
 from tiltwise.methods.responder.cohort import Cohort
@@ -36,10 +37,14 @@ def with_tables(
             arm, level = cohort.compared[pair.arm], corner.deciding_level or analysis.interval.level
             table = TippingTable(statistics, cohort.covariates, arm, level)
             pair.counts_table, pair.rates_table = tables_of(table, cohort.names)
-            pair.tipping.summary += f" {pair.counts_table.summary}"
-            if pair.table_goes_further:
-                pair.tipping.abstract = f"{pair.tipping.abstract} {pair.counts_table.summary}"
     return ResponderEstimandResult(**dict(estimand) | {"comparisons": pairs})
+
+
+def remark(estimand: EstimandResult, pair: Comparison) -> Remark:
+    if not isinstance(pair, ResponderComparison) or pair.counts_table is None:
+        return Remark()
+    sentence = pair.counts_table.summary
+    return Remark(summary=sentence, abstract=sentence if pair.table_goes_further else "")
 
 
 def tables_of(table: TippingTable, names: list[str]) -> tuple[CountsTable, RatesTable]:

@@ -12,6 +12,7 @@ from tiltwise.analysis.drawing import Arrays
 from tiltwise.analysis.naming import called
 from tiltwise.analysis.numbers import Rounding, nullable
 from tiltwise.analysis.results import Comparison, EstimandResult
+from tiltwise.analysis.targets import Remark
 from tiltwise.base import Notice
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Flags
@@ -52,10 +53,9 @@ def fit(analysis: BinaryAnalysis, trial: Trial) -> Arrays:
     return {"cross_check": np.array(by_arm)}
 
 
-def checked(
+def with_check(
     analysis: BinaryAnalysis, trial: Trial, result: EstimandResult, fit: Arrays, row: int
 ) -> BinaryEstimandResult:
-    """The estimand with its cross-check, which also enters each verdict that it puts in doubt."""
     forests, sequential = fit["estimate"][:, row], fit["cross_check"][:, row]
     names, errors = trial.arm_names, gaps.arm_errors(analysis, result, fit["scales"][:, row])
     in_errors = gaps.in_errors(sequential - forests, errors)
@@ -81,26 +81,22 @@ def checked(
         )
     check = CrossCheck(arms=arms, comparisons=comparisons, disagrees=False)
     check.disagrees = _disagreement(analysis, result, check, names) is not None
-    pairs = [
-        _with_caution(pair, _disagreement(analysis, result, check, [pair.arm, pair.control]))
-        for pair in result.comparisons
-    ]
-    return BinaryEstimandResult(**dict(result) | {"comparisons": pairs}, cross_check=check)
+    return BinaryEstimandResult(**dict(result), cross_check=check)
 
 
-def _with_caution(pair: Comparison, found: _Disagreement | None) -> Comparison:
-    if found is None or found.is_slight:
-        return pair
-    tipping = pair.tipping.model_copy(deep=True)
-    tipping.summary += (
-        f" {CAUTION}: these figures come from random forests, and a second estimator of the same "
-        f"quantities disagrees. {found.where} {_ADVICE}"
+def caution(analysis: BinaryAnalysis, result: EstimandResult, pair: Comparison) -> Remark:
+    """The cross-check enters each verdict that it puts in doubt."""
+    assert isinstance(result, BinaryEstimandResult)
+    check = result.cross_check
+    found = check and _disagreement(analysis, result, check, [pair.arm, pair.control])
+    if not found or found.is_slight:
+        return Remark()
+    return Remark(
+        summary=f"{CAUTION}: these figures come from random forests, and a second estimator of the "
+        f"same quantities disagrees. {found.where} {_ADVICE}",
+        proviso="a second estimator disagreed, so this needs confirming with the combined one",
+        plausible=f"{CAUTION}: a second estimator disagrees.",
     )
-    caution = "a second estimator disagreed, so this needs confirming with the combined one"
-    tipping.abstract = tipping.abstract and f"{tipping.abstract[:-1]}; {caution}."
-    if tipping.plausible and tipping.plausible.summary:
-        tipping.plausible.summary += f" {CAUTION}: a second estimator disagrees."
-    return pair.model_copy(update={"tipping": tipping})
 
 
 def _disagreement(

@@ -43,8 +43,9 @@ def findings(analysis: BinaryAnalysis, trial: Trial, fit: Arrays, replicates: Ar
         }
         filled_in = fit["filled_in"][:, row], replicates["filled_in"][:, :, row]
         assumed = simple_assumptions(analysis, trial, estimand, *filled_in)
-        checked = partial(cross_check.checked, analysis, trial, fit=fit, row=row)
-        return Estimated(targets.of(estimand), samples, assumed, extend=checked)
+        checked = partial(cross_check.with_check, analysis, trial, fit=fit, row=row)
+        caution = partial(cross_check.caution, analysis)
+        return Estimated(targets.of(estimand), samples, assumed, extend=checked, remark=caution)
 
     def review(estimands: Sequence[EstimandResult]) -> Iterator[Notice]:
         yield from cross_check.notices(analysis, estimands)

@@ -1,10 +1,7 @@
 """A resolved analysis in the terms of the statistics."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from tiltwise.analysis.labels import Labels
 from tiltwise.data.design import design_of
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.inference.arrays import Floats
@@ -20,7 +17,6 @@ from tiltwise.methods.binary.stats.records import as_records
 from tiltwise.methods.binary.stats.sequential import design as sequential
 from tiltwise.methods.binary.stats.sequential.terms import LEVEL_SD, NUMBER_SD
 from tiltwise.methods.binary.stats.subjectwise import Filler
-from tiltwise.methods.binary.wording import Phrases
 
 
 def pipeline_of(analysis: BinaryAnalysis) -> Pipeline:
@@ -109,8 +105,3 @@ def reason_weights(analysis: BinaryAnalysis, trial: Trial, arm: Arm) -> Floats |
         return None
     own = np.array([weights.get(reason, 1.0) for reason in arm.event_reasons.tolist()])
     return np.where(np.arange(len(trial.visits)) >= places[:, None], own[:, None], 1.0)
-
-
-def label_of(estimand: BinaryEstimand, visits: Sequence[str]) -> str:
-    """Its words in a trial that gives no labels."""
-    return Phrases(Labels()).estimand(estimand, visits)

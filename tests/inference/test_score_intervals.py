@@ -5,7 +5,8 @@ import pytest
 from scipy.optimize import minimize_scalar
 from scipy.special import expit, logit, ndtri, xlogy
 
-from tiltwise.inference.score_intervals import score_limits, score_statistic
+from tests.support.scores import score_limits
+from tiltwise.inference.score_intervals import score_statistic
 from tiltwise.inference.stratified import StratifiedTables, cmh_statistic
 
 CONTRASTS = ["difference", "ratio", "odds_ratio"]

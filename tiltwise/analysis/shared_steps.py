@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtri
 
 from tiltwise.analysis import notices
-from tiltwise.analysis.drawing import Arrays
+from tiltwise.analysis.drawing import Arrays, part_of, prefixed
 from tiltwise.analysis.naming import called
 from tiltwise.analysis.results import (
     BaseResult,
@@ -31,15 +31,6 @@ _FAILED = "failed"
 _WIDENED = 1.25  # an interval this much wider than its standard error implies was widened
 
 
-def _prefixed(level: Level[BaseAnalysis], arrays: Arrays) -> Arrays:
-    return {level.key + name: array for name, array in arrays.items()}
-
-
-def _of_level(level: Level[BaseAnalysis], arrays: Arrays) -> Arrays:
-    key = level.key
-    return {name.removeprefix(key): arrays[name] for name in arrays if name.startswith(key)}
-
-
 def _of_trial(arrays: Arrays) -> Arrays:
     return {name: array for name, array in arrays.items() if not name.startswith("subgroup ")}
 
@@ -60,7 +51,7 @@ class SharedSteps:
                 own = self.steps.fit(level.analysis, level.trial) if level.analysis else {}
             except FitError as error:
                 own = {_FAILED: np.array(str(error))}
-            arrays |= _prefixed(level, own)
+            arrays |= prefixed(level.owner, own)
         return arrays
 
     def replicate(
@@ -68,9 +59,9 @@ class SharedSteps:
     ) -> Arrays:
         arrays = self.steps.replicate(analysis, trial, _of_trial(fit), numbers)
         for level in levels(analysis, trial):
-            own = _of_level(level, fit)
+            own = part_of(fit, level.owner)
             if level.analysis and _FAILED not in own:
-                arrays |= _prefixed(level, self._draws(level, own, numbers))
+                arrays |= prefixed(level.owner, self._draws(level, own, numbers))
         return arrays
 
     def _draws(self, level: Level[BaseAnalysis], fit: Arrays, numbers: range) -> Arrays:
@@ -120,14 +111,14 @@ class SharedSteps:
     def _level(
         self, level: Level[BaseAnalysis], fit: Arrays, replicates: Arrays, whole: BaseResult
     ) -> SubgroupLevel:
-        sizes, own = {arm.name: arm.n for arm in level.trial.arms}, _of_level(level, fit)
+        sizes, own = {arm.name: arm.n for arm in level.trial.arms}, part_of(fit, level.owner)
         found = SubgroupLevel(level=level.name, n=sizes, reason=level.reason)
         if _FAILED in own:
             found.reason = str(own[_FAILED])
         if level.analysis is None or found.reason:
             return found
         total = level.analysis.n_draws(level.trial)
-        draws = {name: array[:total] for name, array in _of_level(level, replicates).items()}
+        draws = {name: array[:total] for name, array in part_of(replicates, level.owner).items()}
         try:
             summary = self.steps.summarise(
                 level.analysis, level.trial, own, draws, whole.provenance

@@ -53,6 +53,7 @@ def draw_like(known: Floats, events: Flags, asked: Floats, rng: Generator) -> Fl
     """An event for each row of `asked`, by a logistic regression of `events` on `known`."""
     if events.all() or not events.any():
         return np.full(len(asked), events.any())
+    # Not `fit_logistic`: its chances differ by up to 1e-4, which would change a seed's trial.
     model = LogisticRegression(C=_RIDGE_INVERSE, solver="newton-cholesky").fit(known, events)
     return np.asarray(rng.random(len(asked)) < model.predict_proba(asked)[:, 1])
 

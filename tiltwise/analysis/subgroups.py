@@ -51,6 +51,11 @@ class Level(Generic[_A]):
     analysis: _A | None
     reason: str | None
 
+    @property
+    def owner(self) -> str:
+        """The key, as `prefixed` takes it."""
+        return self.key.removesuffix("/")
+
 
 def _as_labels(values: NDArray[np.generic]) -> NDArray[np.str_]:
     if values.dtype.kind == "U":

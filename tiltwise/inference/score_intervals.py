@@ -77,10 +77,3 @@ def limits_of(
         return np.where(is_at_end, np.sign(value) * (1 if reach == 1 else np.inf), value)
 
     return crossing(quantile), crossing(-quantile)
-
-
-def score_limits(
-    tables: StratifiedTables, contrast: Contrast, quantile: float
-) -> tuple[Floats, Floats]:
-    """The score interval at a normal quantile, such as 1.96."""
-    return limits_of(lambda value: score_statistic(tables, contrast, value), contrast, quantile)

@@ -6,8 +6,9 @@ from functools import partial
 from typing import TypeVar
 
 from tiltwise.analysis.naming import called
+from tiltwise.analysis.registry import method_named
 from tiltwise.analysis.results import BaseResult
-from tiltwise.losses import completed
+from tiltwise.data.trial import Trial
 from tiltwise.losses.result import LossArm, Term
 from tiltwise.losses.settings import STRATEGIES, LossAnalysis
 from tiltwise.losses.words import RESEMBLES, rate_span
@@ -15,9 +16,18 @@ from tiltwise.reports.exports import Table
 from tiltwise.reports.method_report import DataFile, MethodReport
 from tiltwise.reports.methods.words import paragraph
 from tiltwise.reports.numbers import UNDEFINED, Rounding, count_of, percent
+from tiltwise.reports.records.completed import about_subjects, lines_of
 from tiltwise.reports.records.record import About, Statistic
 from tiltwise.reports.study import Study
-from tiltwise.reports.tables.parts import alpha_notes, left, right, row, section, shown_alphas
+from tiltwise.reports.tables.parts import (
+    alpha_notes,
+    arm_columns,
+    left,
+    right,
+    row,
+    section,
+    shown_alphas,
+)
 from tiltwise.reports.text import series
 
 _Result = TypeVar("_Result", bound=BaseResult)
@@ -87,7 +97,7 @@ class LossReport(MethodReport[_Result]):
             name="events",
             title="Events and losses",
             part="summary",
-            columns=[left(""), *right(*(study.heading(arm.name) for arm in arms))],
+            columns=arm_columns(study),
             sections=[
                 section(
                     None,
@@ -161,7 +171,19 @@ class LossReport(MethodReport[_Result]):
             return ()
         title = "The datasets completed at the benchmark, to be pooled by Rubin's rules"
         n = sum(arm.n for arm in self.result.arms)
-        return [DataFile("completed.csv", title, count, n, partial(completed.lines, self.settings))]
+        return [DataFile("completed.csv", title, count, n, partial(_completed, self.settings))]
+
+
+def _completed(analysis: LossAnalysis, dataset: Trial, numbers: range) -> Iterator[str]:
+    steps = method_named(analysis.method).part("steps").Steps(analysis, analysis.select(dataset))
+
+    def copy(number: int) -> Iterator[str]:
+        times, events = steps.completed(number - 1)
+        return map("{!r},{:.0f}".format, times.tolist(), events.tolist())
+
+    fixed = about_subjects(steps.trial) | {"imputed": steps.subjects.lost}
+    varying = "time", "count" if dataset.outcome == "count" else "event"
+    yield from lines_of(fixed, varying, numbers, map(copy, numbers))
 
 
 def arms_of(study: Study) -> list[LossArm]:

@@ -17,7 +17,7 @@ from tests.methods.responder.trials import (
     reference,
 )
 from tests.support.helpers import analyse, reference_folder, shared_file
-from tiltwise.inference.score_intervals import score_limits
+from tests.support.scores import score_limits
 from tiltwise.inference.stratified import StratifiedTables
 from tiltwise.methods.responder.cohort import Cohort
 from tiltwise.methods.responder.stats.allocations import least_statistic

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from tiltwise.analysis import visit_checks
 from tiltwise.analysis.settings import AlphaRange, alpha_grid, check_unique_names
 from tiltwise.base import Request
-from tiltwise.data.design import design_of, is_missing, levels_of, pooled
+from tiltwise.data.design import design_of, is_missing, pooled
 from tiltwise.data.trial import Trial
 from tiltwise.limits import Limits
 from tiltwise.methods.binary.assumptions import identifies_responders, obstacle_to
@@ -207,8 +208,7 @@ def sequential_defaults(analysis: BinaryAnalysis, trial: Trial) -> dict[str, Any
 
 def reasons_of(trial: Trial) -> list[str]:
     """The reasons of the events that affect the visits analysed."""
-    reasons = [arm.event_reasons for arm in trial.arms if arm.event_reasons is not None]
-    return levels_of(np.concatenate(reasons)) if reasons else []
+    return visit_checks.reasons_of(trial) or []
 
 
 def _check_reasons(weights: dict[str, float] | None, trial: Trial) -> None:

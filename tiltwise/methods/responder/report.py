@@ -23,7 +23,7 @@ from tiltwise.reports.methods.words import exact, paragraph, series
 from tiltwise.reports.numbers import count_of, p_value, spread_out
 from tiltwise.reports.records.record import About, Statistic
 from tiltwise.reports.study import Study, called, conclusion_words, versus
-from tiltwise.reports.tables.parts import left, right, row, section
+from tiltwise.reports.tables.parts import arm_columns, left, right, row, section
 
 _ANALYSES = {
     "cmh": "Responders were compared by the Mantel-Haenszel estimate and the "
@@ -120,7 +120,7 @@ class Report(MethodReport[ResponderResult]):
             name="grades",
             title=f"Outcomes at {study.words.at(str(self.result.settings.visit))}",
             part="summary",
-            columns=[left("Outcome"), *right(*map(study.heading, study.sizes))],
+            columns=arm_columns(study, "Outcome"),
             sections=[section(None, rows)],
         )
         for each in tabled(study):

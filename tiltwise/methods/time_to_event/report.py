@@ -11,7 +11,7 @@ from tiltwise.reports.methods.words import paragraph
 from tiltwise.reports.numbers import Rounding, p_value
 from tiltwise.reports.records.record import About, Statistic
 from tiltwise.reports.study import Study
-from tiltwise.reports.tables.parts import left, right, row, section, with_interval
+from tiltwise.reports.tables.parts import arm_columns, left, right, row, section, with_interval
 from tiltwise.reports.text import series
 
 _QUANTILES = {0.25: "First quartile", 0.5: "Median", 0.75: "Third quartile"}
@@ -93,10 +93,7 @@ class Report(LossReport[TimeToEventResult]):
             name="kaplan_meier",
             title="Kaplan-Meier estimates, as observed",
             part="summary",
-            columns=[
-                left(with_interval(study, "Estimate")),
-                *right(*map(study.heading, study.sizes)),
-            ],
+            columns=arm_columns(study, with_interval(study, "Estimate")),
             sections=[section(None, rows)],
             notes=["Limits are on the log-log scale. NR: not reached."],
         )

@@ -9,7 +9,7 @@ from tiltwise.reports.exports import Row, Table
 from tiltwise.reports.numbers import count_of, counted, percent, rounding_for
 from tiltwise.reports.records.record import About, Statistic
 from tiltwise.reports.study import Study, called
-from tiltwise.reports.tables.parts import in_blocks, left, right, row, section
+from tiltwise.reports.tables.parts import arm_columns, in_blocks, left, right, row, section
 from tiltwise.reports.text import series
 
 _UNSEEN = (
@@ -142,7 +142,7 @@ def _follow_up(study: Study, arms: Sequence[ArmFollowUp]) -> Table:
         name="follow_up",
         title="Events and follow-up",
         part="data",
-        columns=[left(""), *right(*(study.heading(arm.name) for arm in arms))],
+        columns=arm_columns(study),
         sections=[
             section("End of follow-up, n (%)", rows),
             section("Of all subjects, n (%)", others),

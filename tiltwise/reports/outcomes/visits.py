@@ -10,7 +10,7 @@ from tiltwise.reports.method_report import Attendance
 from tiltwise.reports.numbers import Rounding, count_of, counted, percent, rounding_for
 from tiltwise.reports.records.record import About, Statistic
 from tiltwise.reports.study import Study, called, titled
-from tiltwise.reports.tables.parts import in_blocks, left, right, row, section
+from tiltwise.reports.tables.parts import arm_columns, in_blocks, left, right, row, section
 from tiltwise.reports.text import series
 
 _MOST_PATTERNS = 10
@@ -123,7 +123,7 @@ def _missingness(study: Study, arms: Sequence[ArmDescription]) -> Table:
         name="missingness",
         title="Missing outcomes",
         part="data",
-        columns=[left(""), *right(*(study.heading(arm.name) for arm in arms))],
+        columns=arm_columns(study),
         sections=[
             section("Subjects, n (%)", subjects),
             section("Visits", [row("Missing, n (%)", *cells), row("Distinct patterns", *patterns)]),

@@ -27,6 +27,11 @@ def right(*headings: str, group: str | None = None) -> list[Column]:
     return [Column(heading=heading, group=group) for heading in headings]
 
 
+def arm_columns(study: Study, first: str = "") -> list[Column]:
+    """One for the rows' names, and then one for each arm."""
+    return [left(first), *right(*map(study.heading, study.sizes))]
+
+
 def row(*cells: str, strong: bool = False) -> Row:
     return Row(cells=list(cells), strong=strong)
 

@@ -14,6 +14,7 @@ from tiltwise.reports.numbers import (
 from tiltwise.reports.study import Study
 from tiltwise.reports.tables.parts import (
     alpha_notes,
+    arm_columns,
     by_arm,
     left,
     right,
@@ -62,7 +63,7 @@ def _survival(study: Study, result: DeathResult) -> Table:
         name="survival",
         title="Deaths and survivors",
         part="summary",
-        columns=[left("Subjects, n (%)"), *right(*(study.heading(arm.name) for arm in arms))],
+        columns=arm_columns(study, "Subjects, n (%)"),
         sections=[section(None, rows)],
         notes=list(filter(None, [log_rank_sentence(result)])),
     )

@@ -42,7 +42,7 @@ def checked(
     for pair in own.comparisons:
         tipping, remark = pair.tipping, cross_check.caution(analysis, own, pair)
         plausible = tipping.plausible.summary if tipping.plausible else ""
-        remark.tell(tipping, tipping.summary, tipping.abstract, plausible)
+        remark.tell(tipping, tipping.summary, tipping.abstract or "", plausible)
     return own
 
 

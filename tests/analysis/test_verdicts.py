@@ -10,8 +10,8 @@ from tiltwise.analysis.assemble import Assembler, Direct, Meaning, Target
 from tiltwise.analysis.results import ArmResult
 from tiltwise.analysis.unions import ANALYSIS
 from tiltwise.analysis.words import Words
+from tiltwise.inference.grids import gaps_of
 from tiltwise.inference.intervals import Rule, Sample
-from tiltwise.inference.surface import gaps_of
 
 WALD = Rule("wald", 0.95, report_scale=True)
 WHOLE = np.arange(-4.0, 5)

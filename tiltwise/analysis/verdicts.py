@@ -24,6 +24,7 @@ from tiltwise.analysis.targets import Target
 from tiltwise.inference import surface, tipping
 from tiltwise.inference.arrays import Flags, Floats
 from tiltwise.inference.contrasts import unlinked
+from tiltwise.inference.grids import gaps_of
 from tiltwise.inference.intervals import Inference
 from tiltwise.inference.region import Axis, region_of
 
@@ -57,7 +58,7 @@ class Landscape:
     def tipping(self, plausible: Plausible | None) -> Tipping:
         """Without its sentences."""
         found = Tipping(verdict=None, nearest=None, boundary=[], summary="")
-        found.gaps = [list(gap) for gap in surface.gaps_of(self.alphas)]
+        found.gaps = [list(gap) for gap in gaps_of(self.alphas)]
         found.plausible = self._plausible(plausible) if plausible else None
         if self.inference is None:
             return found

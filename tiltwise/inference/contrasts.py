@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
-from scipy.special import logit
 
 from tiltwise.inference.arrays import Floats
 from tiltwise.inference.intervals import Sample
@@ -17,6 +16,8 @@ Contrast = Literal["difference", "ratio", "odds_ratio"]
 
 def linked(values: Floats, contrast: Contrast) -> Floats:
     """An arm's values, on the scale where the contrast is a difference."""
+    from scipy.special import logit  # late: every process imports `Contrast`
+
     if contrast == "difference":
         return values
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -1,4 +1,4 @@
-"""Further alphas between those asked for, where a step is too long to interpolate across.
+"""The steps of a grid that are too long to interpolate across, and further alphas to fill them.
 
 See docs/interpreting.md, "Coarse grids".
 """
@@ -7,9 +7,24 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
+
+from tiltwise.inference.arrays import Floats
+
+_GAP_IN_STEPS = 2.5
 _EVEN_STEPS = 5  # either side of 0. Further out a tilt saturates, so each is a fifth longer.
 _MOST_STEPS = 50  # over the whole range, however wide it is
 _SLACK = 1.1  # a step this much too long is left whole
+
+
+def gaps_of(alphas: Floats) -> list[tuple[float, float]]:
+    """The steps that are much longer than the usual one, and than one of their neighbours."""
+    steps = np.diff(alphas)
+    if len(steps) < 2:
+        return []
+    padded = np.concatenate([[np.inf], steps, [np.inf]])
+    usual = np.maximum(np.quantile(steps, 0.5, method="lower"), np.minimum(padded[:-2], padded[2:]))
+    return [(alphas[i], alphas[i + 1]) for i in np.flatnonzero(steps > _GAP_IN_STEPS * usual)]
 
 
 def filled_in(alphas: Sequence[float], step: float) -> list[float]:

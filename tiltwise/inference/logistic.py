@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
 from tiltwise.inference.arrays import Flags, Floats
 
@@ -60,6 +59,8 @@ def fit_to_totals(
     largest: float = np.inf,
 ) -> LogisticFit:
     """The same from `totals` (..., n_columns): the responses' weighted sums times each column."""
+    from scipy.special import expit  # late: every process imports `independent_columns`
+
     n_columns = design.shape[1]
     weighted = design if weights is None else design * weights[:, None]
     prior = np.diag(np.zeros(n_columns) if precisions is None else precisions)

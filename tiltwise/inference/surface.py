@@ -9,23 +9,13 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from tiltwise.inference.arrays import Flags, Floats
+from tiltwise.inference.grids import gaps_of
 
 # A value at each of (n,) alphas of the control and (n,) alphas of the arm.
 Surface = Callable[[Floats, Floats], Floats]
 
-_GAP_IN_STEPS = 2.5
 _SHARP_BEND = 4.0  # a logistic curve's slope falls by at most e over a step of 1
 _FIRST_LINES, _LINES, _ZOOMS = 33, 17, 4
-
-
-def gaps_of(alphas: Floats) -> list[tuple[float, float]]:
-    """The steps that are much longer than the usual one, and than one of their neighbours."""
-    steps = np.diff(alphas)
-    if len(steps) < 2:
-        return []
-    padded = np.concatenate([[np.inf], steps, [np.inf]])
-    usual = np.maximum(np.quantile(steps, 0.5, method="lower"), np.minimum(padded[:-2], padded[2:]))
-    return [(alphas[i], alphas[i + 1]) for i in np.flatnonzero(steps > _GAP_IN_STEPS * usual)]
 
 
 def in_gap(alphas: Floats, points: Floats) -> np.ndarray:

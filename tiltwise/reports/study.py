@@ -31,7 +31,7 @@ from tiltwise.analysis.words import Words
 from tiltwise.base import Notice
 from tiltwise.data.datasets import ArmDescription, DatasetDescription
 from tiltwise.data.trial import Trial
-from tiltwise.inference.surface import gaps_of
+from tiltwise.inference.grids import gaps_of
 from tiltwise.released.words import Terms
 from tiltwise.reports.contrasts import difference_words, threshold_of
 from tiltwise.reports.method_report import MethodReport, report_of

@@ -10,7 +10,8 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from tiltwise.analysis.results import Comparison, EstimandResult
-from tiltwise.inference.surface import gaps_of, in_gap, surface_through
+from tiltwise.inference.grids import gaps_of
+from tiltwise.inference.surface import in_gap, surface_through
 from tiltwise.reports.contrasts import is_ratio, threshold_of
 from tiltwise.reports.figures.sheet import (
     GREY,

@@ -4,11 +4,11 @@ import logging
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from typing import IO
 
-from anyio import CapacityLimiter, from_thread, to_thread
+from anyio import CapacityLimiter, WouldBlock, from_thread, to_thread
 from starlette.requests import ClientDisconnect, Request
 
 from api_schemas.jobs import JobRead
@@ -18,6 +18,7 @@ from service.reports.study_orders import Part, StudyHeader
 from storage.connection import NotFound
 from storage.formats import pack_trial
 from storage.store import Store
+from tiltwise.environment import usable_cores
 from tiltwise.limits import Limits
 from tiltwise.plans.members import Layout
 from tiltwise.problems import OverLimit, ProblemError
@@ -61,7 +62,9 @@ class Exporter:
 
         def make() -> Export:
             header, inputs = self._header(job, order), self._inputs(owner, job, order)
-            return self._made(header, inputs, {"job_id": job.id})
+            with _spare_place(lane) if order.has_many_figures else nullcontext(False) as has_place:
+                header.has_helper = has_place and usable_cores() > 1
+                return self._made(header, inputs, {"job_id": job.id})
 
         return await self._in_turn(make, lane, request)
 
@@ -168,6 +171,21 @@ class Exporter:
             except OSError:
                 detail = "The service has no room for this export just now. Try again shortly."
                 raise ProblemError(503, "export-interrupted", detail) from None
+
+
+@contextmanager
+def _spare_place(lane: CapacityLimiter) -> Iterator[bool]:
+    """From one of the lane's threads: hold a further place in it, if one is free."""
+    borrower = object()
+    try:
+        from_thread.run_sync(lane.acquire_on_behalf_of_nowait, borrower)
+    except WouldBlock:
+        borrower = None
+    try:
+        yield borrower is not None
+    finally:
+        if borrower:
+            from_thread.run_sync(lane.release_on_behalf_of, borrower)
 
 
 def _stopped(elapsed: float, allowed: int) -> ProblemError:

@@ -17,6 +17,7 @@ from service.isolation import (
     send_frames,
     serve,
 )
+from service.reports.helper import draw_with_helper
 from service.reports.study_orders import StudyHeader
 from storage.formats import unpack_series, unpack_trial
 from tiltwise.data.datasets import DatasetDescription
@@ -24,7 +25,7 @@ from tiltwise.plans.members import Member
 from tiltwise.plans.study_files import study_file
 from tiltwise.problems import OverLimit, ProblemError
 from tiltwise.reports.figures import warm
-from tiltwise.reports.making import make
+from tiltwise.reports.making import figures_in, make
 from tiltwise.reports.orders import Ending, Header
 from tiltwise.reports.study import Study
 
@@ -98,7 +99,10 @@ def _make(header: Header | StudyHeader, inputs: dict[str, _Inputs], stream: Stre
         if isinstance(header, Header):
             own = inputs[header.job_id]
             series = unpack_series(own.series) if own.series else []
-            return make(header.order, _study_of(header, own), series, output)
+            study = _study_of(header, own)
+            if header.has_helper:
+                draw_with_helper(figures_in(header.order, study))
+            return make(header.order, study, series, output)
         results = {job.job_id: _study_of(job, inputs[job.job_id]) for job in header.jobs}
         members = [
             Member(part.name, results[part.job.job_id] if part.job else None, part.failure)
@@ -130,6 +134,6 @@ def _out_of_memory(header: Header | StudyHeader) -> OverLimit:
 
 
 if __name__ == "__main__":
-    warm()
     gc.set_threshold(50_000)  # figures are many small objects, which all live until the end
+    warm()
     serve(_answer)

@@ -3,13 +3,14 @@
 import io
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
-from typing import IO
+from typing import IO, NamedTuple
 
 from tiltwise.analysis.results import ReplicateSeries
 from tiltwise.problems import OverLimit, ProblemError, Refusal, listed
 from tiltwise.reports.catalogue import choose, exports_of, filenames_of
 from tiltwise.reports.exports import Tables
-from tiltwise.reports.figures import drawings_of, render
+from tiltwise.reports.figures import Picture, drawings_of, picture_of, render
+from tiltwise.reports.figures.sheet import Drawing
 from tiltwise.reports.first_page import first_page_of
 from tiltwise.reports.orders import FORMS, FROM_ONE, Kind, Numbering, Order
 from tiltwise.reports.records.files import replicates_csv, result_csv
@@ -28,6 +29,13 @@ _ARCHIVED: tuple[Kind, ...] = (
     "result.csv",
     "replicates.csv",
 )
+_EMBEDDED = {"report.html": ("svg", False), "report.docx": ("png", True)}
+
+
+class FigureFile(NamedTuple):
+    picture: Picture
+    form: str
+    titled: bool
 
 
 def make(order: Order, study: Study, series: Sequence[ReplicateSeries], output: IO[bytes]) -> str:
@@ -114,11 +122,27 @@ def files_of(
             yield "replicates-left-out.txt", [reason.encode()]
         else:
             yield kind, _content(Order(kind=kind, numbering=numbering), study, series)
+    for drawing, filename in _archived_drawings(study):
+        for form in dict.fromkeys(forms):
+            yield f"figures/{filename}.{form}", render(study, drawing, [form])
+
+
+def _archived_drawings(study: Study) -> Iterator[tuple[Drawing, str]]:
     drawings = drawings_of(study)
     for drawing, filename in zip(drawings, filenames_of(drawings), strict=True):
         if drawing.in_report or filename == drawing.name:
-            for form in dict.fromkeys(forms):
-                yield f"figures/{filename}.{form}", render(study, drawing, [form])
+            yield drawing, filename
+
+
+def figures_in(order: Order, study: Study) -> list[list[FigureFile]]:
+    """For each figure of a report or the archive, the files of it that `make` will want."""
+    is_archive, figures = order.kind == "exports.zip", []
+    embedded = [way for kind, way in _EMBEDDED.items() if is_archive or kind == order.kind]
+    apart = [(form, True) for form in order.forms if is_archive]
+    for drawing, _ in _archived_drawings(study):
+        ways = dict.fromkeys([*embedded, *apart] if drawing.in_report else apart)
+        figures.append([FigureFile(picture_of(study, drawing, f), f, titled) for f, titled in ways])
+    return list(filter(None, figures))
 
 
 def _archive(files: Iterable[tuple[str, Iterable[bytes]]], study: Study, output: IO[bytes]) -> None:

@@ -75,6 +75,10 @@ class Order(BaseModel):
     def needs_replicates(self) -> bool:
         return self.kind in ("replicates.csv", "exports.zip")
 
+    @property
+    def has_many_figures(self) -> bool:
+        return self.kind in ("report.html", "report.docx", "exports.zip")
+
 
 class Header(BaseModel):
     """The first frame. The result, the description, the replicates and the dataset follow it."""
@@ -87,6 +91,7 @@ class Header(BaseModel):
     memory_bytes: int
     job_label: str | None = None
     metadata: dict[str, str] = {}
+    has_helper: bool = False  # whether a second process may draw some of the figures
 
     @property
     def wall_seconds(self) -> int:

@@ -6,7 +6,8 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, cast
+from functools import cached_property
+from typing import Any, NamedTuple, cast
 
 import matplotlib.style
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -15,7 +16,7 @@ from matplotlib.figure import Figure
 from tiltwise.reports.figures import contour, curves, forest, implied, missingness
 from tiltwise.reports.figures.fonts import families_for, reusing_pdf_fonts
 from tiltwise.reports.figures.png import png_of
-from tiltwise.reports.figures.recording import page_of, record
+from tiltwise.reports.figures.recording import Strokes, page_of, record
 from tiltwise.reports.figures.sheet import STYLE, Drawing, Sheet
 from tiltwise.reports.method_report import optional_part
 from tiltwise.reports.study import Study
@@ -72,40 +73,64 @@ def picture_of(study: Study, drawing: Drawing, form: str, texts: Sequence[str] =
     return cast(Picture, study.pictures[key])
 
 
-class Picture:
-    """A figure, laid out and drawn once. Without its title it is the part below the title.
+class Shape(NamedTuple):
+    """In inches, with the share of the height that the title takes."""
 
-    size : its width and height, in inches.
-    title_share : the share of its height that the title takes.
+    width: float
+    height: float
+    title_share: float
+
+
+class Picture:
+    """A figure, laid out and drawn once at most. Without its title it is the part below the title.
+
+    files : those made so far, by form and by whether they have the title.
     """
 
     def __init__(
         self, study: Study, drawing: Drawing, families: list[str], unprintable: set[str]
     ) -> None:
-        with _house_style(families):
-            sheet = Sheet(study, unprintable)
-            drawing.draw(sheet)
-            figure, title = sheet.finish(drawing.title), sheet.title
-            assert title is not None
-            self._title = record(title)
-            self.title_share = 1 - title.get_window_extent().y0 / figure.bbox.height
-            title.set_visible(False)
-            figure.patch.set_visible(False)
-            self._body = record(figure)
-        self.size = figure.get_figwidth(), figure.get_figheight()
-        self._families = families
-        self._files: dict[tuple[str, bool], bytes] = {}
+        self._study, self._drawing = study, drawing
+        self._families, self._unprintable = families, unprintable
+        self.files: dict[tuple[str, bool], bytes] = {}
+
+    @cached_property
+    def shape(self) -> Shape:
+        return self._drawn[0]
+
+    @property
+    def size(self) -> tuple[float, float]:
+        return self.shape.width, self.shape.height
+
+    @property
+    def title_share(self) -> float:
+        return self.shape.title_share
 
     def saved(self, form: str, *, titled: bool) -> bytes:
-        if (form, titled) not in self._files:
-            width, height = self.size
+        if (form, titled) not in self.files:
+            (width, height, title_share), body, title = self._drawn
             with _house_style(self._families):
                 if titled:
-                    page = page_of([*self._body, *self._title], width, height)
+                    page = page_of([*body, *title], width, height)
                 else:
-                    page = page_of(self._body, width, height * (1 - self.title_share))
-                self._files[form, titled] = _saved(page, form)
-        return self._files[form, titled]
+                    page = page_of(body, width, height * (1 - title_share))
+                self.files[form, titled] = _saved(page, form)
+        return self.files[form, titled]
+
+    @cached_property
+    def _drawn(self) -> tuple[Shape, list[Strokes], list[Strokes]]:
+        """The shape, and the strokes of the body and of the title."""
+        with _house_style(self._families):
+            sheet = Sheet(self._study, self._unprintable)
+            self._drawing.draw(sheet)
+            figure, title = sheet.finish(self._drawing.title), sheet.title
+            assert title is not None
+            of_title = record(title)
+            title_share = 1 - title.get_window_extent().y0 / figure.bbox.height
+            title.set_visible(False)
+            figure.patch.set_visible(False)
+            shape = Shape(figure.get_figwidth(), figure.get_figheight(), title_share)
+            return shape, record(figure), of_title
 
 
 def _saved(page: Figure, form: str) -> bytes:

@@ -46,6 +46,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
         logger.warning("TILTWISE_REDIS_DIR is no folder here, so Redis's disk is not watched")
     if bool(settings.callback_hosts) != bool(settings.callback_secret):
         logger.warning("callbacks need both TILTWISE_CALLBACK_HOSTS and TILTWISE_CALLBACK_SECRET")
+    app.state.intake.warm()
     if settings.warm_exports:
         app.state.exporter.warm()
     async with create_task_group() as background:

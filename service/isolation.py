@@ -19,6 +19,7 @@ import traceback
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
+from service import launch
 from tiltwise.problems import ProblemError
 
 Stream = io.BufferedIOBase
@@ -78,7 +79,7 @@ class Forker:
         }
         with theirs:
             process = subprocess.Popen(
-                [sys.executable, "-P", "-m", self._module, str(theirs.fileno())],
+                [*launch.COMMAND, self._module, str(theirs.fileno())],
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,

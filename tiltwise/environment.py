@@ -1,9 +1,12 @@
-"""Settings that NumPy and Numba read once, when they are imported."""
+"""How a process starts: the settings that NumPy and Numba read once, and quick imports."""
 
 import atexit
+import gc
 import os
 import shutil
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 _THREAD_COUNTS = (
@@ -12,6 +15,7 @@ _THREAD_COUNTS = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def prepare() -> None:
@@ -19,6 +23,22 @@ def prepare() -> None:
     # One thread each: the processes already fill the cores, and sums keep one order.
     os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
     find_cache()
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """For a process of our own, while it imports or compiles what it will keep to the end.
+
+    Looking for garbage among those objects takes a quarter of the time, and finds little. They
+    are left out of later searches too, so forked children share their pages instead of copying.
+    """
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.set_threshold(*usual)
 
 
 def usable_cores() -> int:

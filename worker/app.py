@@ -1,6 +1,5 @@
 """The Celery worker: its settings, its start, and the upkeep that it does between messages."""
 
-import gc
 import logging
 import os
 import secrets
@@ -18,6 +17,7 @@ from storage.connection import StoreError
 from storage.erasure import BLOCKED, State
 from storage.logs import configure_logging
 from tiltwise.analysis import warmup
+from tiltwise.environment import loading
 from worker.lanes import SLOTS, Lanes
 from worker.settings import WorkerSettings
 from worker.tasks import UnitRequest, run_unit, store
@@ -91,10 +91,10 @@ app.steps["consumer"].add(Upkeep)
 signals.setup_logging.connect(_keep_our_logging)
 
 
-def run() -> int:
+def run(*, warm_fully: bool = True) -> int:
     """Work until SIGTERM or SIGINT, which let the running units finish."""
-    warmup.warm(warmup.chosen_methods(WorkerSettings().warm_methods))
-    gc.freeze()  # the pool's processes then share these pages instead of copying them
+    with loading():
+        warmup.warm(warmup.chosen_methods(WorkerSettings().warm_methods), fully=warm_fully)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Celery prints a few plain lines of its own
     app.set_current()
     worker = app.Worker(

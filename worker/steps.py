@@ -5,7 +5,7 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 from typing import TypeVar
 
 from api_schemas.methods import ANALYSIS
@@ -17,6 +17,7 @@ from tiltwise.analysis.adapter import Arrays, adapter_for
 from tiltwise.analysis.provenance import provenance_of
 from tiltwise.analysis.results import Provenance
 from tiltwise.analysis.settings import BaseAnalysis
+from tiltwise.analysis.warmup import log_compiling, on_compiling
 from tiltwise.base import Notice
 from tiltwise.data.trial import Trial
 from tiltwise.problems import ProblemError
@@ -79,6 +80,11 @@ def _load(store: Store, job_id: str) -> _Inputs:
 def compute(store: Store, attempt: Attempt) -> Callable[[], None]:
     """Do the unit's work, and return the write that saves it."""
     job = patiently(partial(_load, store, attempt.id))
+    with on_compiling(cache(partial(log_compiling, job.analysis.method))):  # once for the unit
+        return _step(store, attempt, job)
+
+
+def _step(store: Store, attempt: Attempt, job: _Inputs) -> Callable[[], None]:
     adapter, plan = adapter_for(job.analysis.method), job.record.plan
     commit = partial(store.units.commit, attempt, job.environment)
     if attempt.unit == FIT:

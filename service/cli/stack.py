@@ -4,13 +4,15 @@ import logging
 import os
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
+from service import launch
 from service.cli import power_cut, private_redis
 from service.cli.listening import listen, url_of
 from service.cli.starting import StartError, find_server
@@ -23,7 +25,7 @@ logger = logging.getLogger(__name__)
 
 # -P: a folder named `worker` or `service` in the user's directory must not be taken for ours.
 WORKER_COMMAND = (sys.executable, "-P", "-m", "worker")
-_API_COMMAND = (sys.executable, "-P", "-m", "service.server")
+_API_COMMAND = (*launch.COMMAND, "service.server")
 _MOST_FAILED_STARTS = 3
 _COMPILING = b"compiling the kernels"  # as a worker logs it
 
@@ -133,6 +135,26 @@ def _tail(log: Path) -> str:
 
 
 @contextmanager
+def _watching(log: Path, on_compiling: Callable[[], None]) -> Iterator[None]:
+    over = threading.Event()
+
+    def watch() -> None:
+        with log.open("rb") as lines:
+            while not over.wait(0.2):
+                if any(_COMPILING in line for line in lines):
+                    on_compiling()
+                    return
+
+    thread = threading.Thread(target=watch, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        over.set()
+        thread.join()
+
+
+@contextmanager
 def temporary_stack(
     *,
     workers: int | None = None,
@@ -142,9 +164,9 @@ def temporary_stack(
 ) -> Iterator[str]:
     """Yield the URL of a ready service without keys, whose data live in memory and go with it.
 
-    methods : whose kernels to get ready first; the others compile on first use. Default: all.
+    methods : whose usual kernels to get ready first; others compile on first use. Default: all.
     env : further settings, such as {"TILTWISE_MAX_VISITS": "500"}.
-    on_compiling : called once if those kernels are not in the cache, so that the start is slow.
+    on_compiling : called once if a kernel is not in the cache, so that the wait is long.
     """
     private = {f"TILTWISE_{name}": "" for name in ("REDIS_URL", "API_KEYS", "KEY_QUOTAS")}
     if workers:
@@ -153,19 +175,16 @@ def temporary_stack(
         private["TILTWISE_WARM_METHODS"] = ",".join(methods) or "none"
     with tempfile.TemporaryDirectory(prefix="tiltwise-") as folder:
         log_path, full_env = Path(folder) / "log", {**os.environ, **private, **(env or {})}
-
-        def watch_log() -> None:
-            nonlocal on_compiling
-            if on_compiling and _COMPILING in log_path.read_bytes():
-                on_compiling()
-                on_compiling = None
-
+        worker = (*WORKER_COMMAND, "--quick-start") if methods else WORKER_COMMAND
         with (
             log_path.open("ab") as log,
-            running_stack(Path(folder), full_env, durable=False, log=log) as stack,
+            _watching(log_path, on_compiling) if on_compiling else nullcontext(),
+            running_stack(
+                Path(folder), full_env, durable=False, log=log, worker_command=worker
+            ) as stack,
         ):
             try:
-                stack.wait_until_ready(watch_log)
+                stack.wait_until_ready()
             except StartError as error:
                 raise StartError(f"{error} The end of its log:\n{_tail(log_path)}") from None
             yield stack.url

@@ -31,6 +31,9 @@ class Intake:
         self._small, self._large = CapacityLimiter(4), CapacityLimiter(2)
         self._held_bytes: Counter[str] = Counter()  # by key
 
+    def warm(self) -> None:
+        self._readers.start()
+
     async def read_dataset(self, request: Request, *, is_preview: bool) -> Reading:
         """A fault in the data is the reading's `preview.problem`, or is raised."""
         with self._held(request) as held:

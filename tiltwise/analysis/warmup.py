@@ -1,18 +1,21 @@
 """Getting the kernels ready before the first job."""
 
 import logging
-import subprocess
-import sys
+import multiprocessing
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import chain, filterfalse
 from typing import Any
 
 from numba.core import event
 
 from tiltwise.analysis.adapter import adapter_for, methods
+from tiltwise.analysis.registry import method_named
 
 logger = logging.getLogger(__name__)
+
+_WarmUp = Callable[[], None]
 
 
 class _NotCached(BaseException):
@@ -46,32 +49,42 @@ def chosen_methods(setting: str) -> list[str]:
     return [method for method in methods() if method in names or setting == "all"]
 
 
-def _load_from_cache(method: str) -> bool:
+def _warm_ups(method: str, fully: bool) -> Sequence[_WarmUp]:
+    """A method may list `USUAL_WARM_UPS`, which share no kernel and ready its default settings."""
+    whole = [adapter_for(method).warm]
+    return whole if fully else getattr(method_named(method).part("steps"), "USUAL_WARM_UPS", whole)
+
+
+def _load_from_cache(warm_up: _WarmUp) -> bool:
     try:
         with on_compiling(_refuse):
-            adapter_for(method).warm()
+            warm_up()
     except _NotCached:
         return False
     return True
 
 
-def warm(chosen: Sequence[str]) -> None:
+def _quietly(warm_up: _WarmUp) -> None:
+    with suppress(Exception, KeyboardInterrupt):
+        warm_up()
+
+
+def warm(chosen: Sequence[str], *, fully: bool = True) -> None:
     """Load these methods' kernels. Those not yet in the cache compile side by side."""
-    cold = [method for method in chosen if not _load_from_cache(method)]
-    if not cold:
+    lacking = {m: list(filterfalse(_load_from_cache, _warm_ups(m, fully))) for m in chosen}
+    if not (cold := list(chain.from_iterable(lacking.values()))):
         return
-    logger.info("compiling the kernels of %s; this happens once", ", ".join(cold))
-    began = time.monotonic()
-    command = [sys.executable, "-P", "-m", "tiltwise.analysis.warmup"]
-    others = [
-        subprocess.Popen([*command, method], stderr=subprocess.DEVNULL) for method in cold[1:]
-    ]
-    adapter_for(cold[0]).warm()
-    for method, process in zip(cold[1:], others, strict=True):
-        process.wait()
-        adapter_for(method).warm()  # if that process failed, this shows why
+    log_compiling(", ".join(method for method in chosen if lacking[method]))
+    began, forking = time.monotonic(), multiprocessing.get_context("fork")
+    others = [forking.Process(target=_quietly, args=[each], daemon=True) for each in cold[1:]]
+    for process in others:
+        process.start()
+    cold[0]()
+    for warm_up, process in zip(cold[1:], others, strict=True):
+        process.join()
+        warm_up()  # if that process failed, this shows why
     logger.info("kernels compiled", extra={"seconds": round(time.monotonic() - began, 1)})
 
 
-if __name__ == "__main__":
-    adapter_for(sys.argv[1]).warm()
+def log_compiling(methods: str) -> None:
+    logger.info("compiling the kernels of %s; this happens once", methods)

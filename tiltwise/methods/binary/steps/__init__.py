@@ -4,9 +4,17 @@ from tiltwise.analysis.drawing import Arrays
 from tiltwise.analysis.findings import Findings
 from tiltwise.data.trial import Trial
 from tiltwise.methods.binary.settings import BinaryAnalysis
-from tiltwise.methods.binary.steps import fitting, sequential_fitting, sequential_summary, summary
+from tiltwise.methods.binary.steps import (
+    cross_check,
+    fitting,
+    sequential_fitting,
+    sequential_summary,
+    summary,
+)
 
 __all__ = ["findings", "fit", "replicate", "warm"]
+
+USUAL_WARM_UPS = (fitting.warm_full_model, cross_check.warm)
 
 
 def warm() -> None:

@@ -24,6 +24,10 @@ from tiltwise.methods.binary.result import (
     CrossCheck,
 )
 from tiltwise.methods.binary.settings import BinaryAnalysis
+from tiltwise.methods.binary.stats.benchmarks import Subjects
+from tiltwise.methods.binary.stats.estimands import Linear
+from tiltwise.methods.binary.stats.sequential.design import Model
+from tiltwise.methods.binary.stats.subjectwise import ROBINS, Filler
 from tiltwise.methods.binary.steps import gaps
 from tiltwise.methods.binary.steps.translate import filler_of
 from tiltwise.methods.binary.wording import CAUTION, SLIGHT
@@ -42,6 +46,11 @@ class _Disagreement(NamedTuple):
 
     where: str
     is_slight: bool
+
+
+def warm() -> None:
+    arm = Subjects(np.array([[0, 1, 2], [1, 2, 0], [1, 1, 1]], dtype=np.uint8))
+    Filler(ROBINS, [arm], np.zeros((1, 3)), [Linear(np.ones(3))], Model(), None).fit()
 
 
 def fit(analysis: BinaryAnalysis, trial: Trial) -> Arrays:

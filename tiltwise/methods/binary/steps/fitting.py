@@ -21,12 +21,21 @@ from tiltwise.methods.binary.steps.translate import pipeline_of
 
 
 def warm() -> None:
+    warm_full_model()
+    _warm(order=None, floor=False)
+    _warm(order=1, floor=True)
+
+
+def warm_full_model() -> None:
+    _warm(order=None, floor=True)
+
+
+def _warm(order: int | None, floor: bool) -> None:
     # Eight visits and nine alphas (calibrating a responder adds two) reach every tilt kernel.
     records = np.array([[0, 1, 2, 1] * 2, [1, 2, 0, 0] * 2, [1, 1, 1, 2] * 2], dtype=np.uint8)
     estimands = [Responder("run", np.ones(8, dtype=bool), 2)]
-    for order, floor in ((None, True), (None, False), (1, True)):
-        model = Model(order, ForestSettings(trees=1), calibrate=floor, floor=floor)
-        Estimator(model, np.zeros((7, 8)), estimands).estimate(records, np.random.default_rng(0))
+    model = Model(order, ForestSettings(trees=1), calibrate=floor, floor=floor)
+    Estimator(model, np.zeros((7, 8)), estimands).estimate(records, np.random.default_rng(0))
 
 
 def fit(analysis: BinaryAnalysis, trial: Trial) -> Arrays:

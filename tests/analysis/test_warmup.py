@@ -1,0 +1,27 @@
+import subprocess
+import sys
+
+from tests.support.helpers import ROOT
+
+SCRIPT = """
+import gc, numba, tiltwise
+from tiltwise.analysis import registry, warmup
+
+def ready():
+    kernels = (each for each in gc.get_objects() if type(each) is numba.core.registry.CPUDispatcher)
+    return {(k.py_func.__name__, str(types)) for k in kernels for types in k.signatures}
+
+warmup.warm(["binary"], fully=False)
+usual = ready()
+settings = registry.method_named("binary").example.analysis
+tiltwise.analyze(tiltwise.example("binary"), workers=1, replicates=2, **settings)
+assert ready() == usual, ready() - usual
+warmup.warm(["binary"])
+assert ready() > usual
+"""
+
+
+def test_the_usual_kernels_are_fewer_than_all_and_enough_for_the_example():
+    command = [sys.executable, "-c", SCRIPT]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

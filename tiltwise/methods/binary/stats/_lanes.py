@@ -14,6 +14,7 @@ from tiltwise.methods.binary.stats._machine import (
     gather,
     lane_operations,
     prefetch,
+    signed,
     unsigned,
 )
 
@@ -70,25 +71,29 @@ def _stratum_of_table(table: Floats, at: int, apart: int | None) -> tuple[Any, A
 
 
 @inlined
+def _begin_in_lanes(work: Floats, source: int, target: int, width: int, tilt: Any) -> Any:
+    """`_begin_two` for two neighbouring strata of a table of lanes."""
+    first = _three_in_lanes(work, source, width)
+    second = _three_in_lanes(work, source + LANES, width)
+    return _begin_two(first, second, tilt, (target, target + LANES, width))
+
+
+@inlined
 def _tilt_lanes(work: Floats, base: int, visit: int, n_later: int, tilts: Floats) -> None:
     """Tilt one visit in place, in a table of lanes over (earlier Y, this O, later O).
 
     Each stratum's three masses become two, so the table shrinks to two thirds of its length.
     """
     tilt, width = _three_in_lanes(tilts, 3 * LANES * visit, LANES), LANES << visit
-    first = _three_in_lanes(work, base, width)
-    second = _three_in_lanes(work, base + LANES, width)
-    last = _begin_two(first, second, tilt, (base, base + LANES, width))
-    if not _BEGIN_EARLY:
-        _finish_two(last, work)
-    for stratum in range(2 * LANES, n_later * width, 2 * LANES):
-        later = stratum & -width
-        source, target = base + stratum + 2 * later, base + stratum + later
-        first = _three_in_lanes(work, source, width)
-        second = _three_in_lanes(work, source + LANES, width)
-        begun = _begin_two(first, second, tilt, (target, target + LANES, width))
-        _finish_two(last if _BEGIN_EARLY else begun, work)
-        last = begun
+    last = _begin_in_lanes(work, base, base, width, tilt)
+    for later in range(n_later):
+        for earlier in range(0, width, 2 * LANES):
+            if _BEGIN_EARLY and later == earlier == 0:
+                continue
+            source, target = base + 3 * later * width + earlier, base + 2 * later * width + earlier
+            begun = _begin_in_lanes(work, source, target, width, tilt)
+            _finish_two(last if _BEGIN_EARLY else begun, work)
+            last = begun
     if _BEGIN_EARLY:
         _finish_two(last, work)
 
@@ -129,17 +134,22 @@ def tilt_full(table: Floats, n_visits: int, tilts: Floats, work: Floats, apart: 
     """
     n_first = min(BLOCK_VISITS, n_visits)
     block_size = 3**n_first
-    base = 0
+    base = signed(0)  # Numba would compile each helper again for a bare constant
     for block in range(3 ** (n_visits - n_first)):
-        n_later = block_size // 3
         _tilt_first(table, block * block_size, block_size, apart, tilts, work, base)
-        for visit in range(1, n_first):
-            n_later //= 3
-            _tilt_lanes(work, base, visit, n_later, tilts)
+        if n_first == BLOCK_VISITS:
+            # The loop below, written out: known sizes leave less to compute for each address.
+            _tilt_lanes(work, base, signed(1), signed(27), tilts)
+            _tilt_lanes(work, base, signed(2), signed(9), tilts)
+            _tilt_lanes(work, base, signed(3), signed(3), tilts)
+            _tilt_lanes(work, base, signed(4), signed(1), tilts)
+        else:
+            for visit in range(1, n_first):
+                _tilt_lanes(work, base, visit, 3 ** (n_first - 1 - visit), tilts)
         visit, digits = n_first, block
         while digits % 3 == 2:
             base -= 2 * (LANES << visit)
-            _tilt_lanes(work, base, visit, 1, tilts)
+            _tilt_lanes(work, base, visit, signed(1), tilts)
             visit, digits = visit + 1, digits // 3
         base += LANES << visit
 
@@ -166,7 +176,7 @@ def tilt_alone(table: Floats, n_visits: int, tilts: Floats, work: Floats) -> Non
         store(work, LANES * cell, spread(parts[cell]))
     for visit in range(n_early, n_visits):
         n_parts //= 3
-        _tilt_lanes(work, 0, visit, n_parts, tilts)
+        _tilt_lanes(work, signed(0), visit, n_parts, tilts)
 
 
 @kernel

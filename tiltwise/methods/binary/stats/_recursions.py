@@ -18,7 +18,7 @@ import numpy as np
 
 from tiltwise.inference.arrays import Flags, Floats, Integers
 from tiltwise.inference.compiled import inlined, kernel, vector_kernel
-from tiltwise.methods.binary.stats._machine import unsigned
+from tiltwise.methods.binary.stats._machine import signed, unsigned
 
 _MAX_NEWTON_STEPS = 200
 _LAST_STEP = 1e-6  # Newton's method leaves an error of about the square of its last step
@@ -111,7 +111,7 @@ def multiply_out(
     """
     table[0] = 1.0
     scales = np.empty(3)
-    size = 1
+    size = signed(1)  # Numba would compile `_extend` again for a bare constant
     for visit in range(n_visits):
         scales[0] = scales[1] = scales[2] = 1.0
         _extend(table, size, shares, starts[visit], margins[visit], scales)

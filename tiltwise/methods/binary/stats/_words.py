@@ -10,7 +10,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from tiltwise.methods.binary.stats._machine import (
     LanesType,
@@ -98,24 +98,20 @@ def _add_where(_: Any, array: Any, index: Any, value: Any, cells: Any) -> Any:
 
 
 def _define(operation: Any, instruction: str) -> None:
-    """Make a Python operator act word by word."""
+    """Make a Python operator act word by word. Unlike an overload, it compiles nothing."""
 
-    def typer(_: Any, left: Any, right: Any) -> Any:
-        def build(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-            other = arguments[1] if right == _WORDS else repeated(builder, arguments[1], _VECTOR)
-            return getattr(builder, instruction)(arguments[0], other)
+    def typer(left: Any, right: Any) -> Any:
+        return _WORDS if left == _WORDS else None
 
-        return _WORDS(_WORDS, _WORDS if right == _WORDS else types.int64), build
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (left, right), kind = arguments, signature.args[1]
+        if kind != _WORDS:
+            right = repeated(builder, context.cast(builder, right, kind, types.int64), _VECTOR)
+        return getattr(builder, instruction)(left, right)
 
-    apply = _typed(typer)
-
-    def choose(left: Any, right: Any) -> Any:
-        def implement(left: Any, right: Any) -> Any:
-            return apply(left, right)
-
-        return implement if left == _WORDS else None
-
-    overload(operation)(choose)
+    type_callable(operation)(lambda _context: typer)
+    for right in (_WORDS, types.Integer):
+        lower_builtin(operation, _WORDS, right)(build)
 
 
 load_words, store_words, spread_word = vector_operations(_WORDS, _VECTOR, types.int64)

@@ -98,13 +98,13 @@ def print_by_truth(trials, estimators):
 
 
 def print_warnings(trials):
-    """Each interval is classed by the gap in its own quantity, at the benchmark."""
+    """An interval is classed by the gap at the benchmark in its own quantity, or in any."""
     rows = []
     for estimator in ("sequential", "combined"):
         gaps = np.nan_to_num(np.abs(values(trials, estimator, "gap_in_se")))
-        heavy = [["heavy_dropout" in t["estimators"][estimator]["warnings"]] for t in trials]
-        rules = {f"Gap over {size:g}": gaps > size for size in sorted({0.5, LARGEST_GAP, 1.5, 2})}
-        rules["`heavy_dropout`"] = np.broadcast_to(np.array(heavy)[..., None], gaps.shape)
+        rules = {f"Own gap over {size:g}": gaps > size for size in sorted({0.5, LARGEST_GAP, 2})}
+        of_estimand = gaps.max(axis=2, keepdims=True) > LARGEST_GAP
+        rules["Its estimand is warned of"] = np.broadcast_to(of_estimand, gaps.shape)
         hits = covered(trials, estimator)
         for name, warned in rules.items():
             shares = warned, warned[~hits], hits[warned], hits[~warned]

@@ -173,8 +173,9 @@ def test_a_wide_gap_is_warned_of_and_matters_unless_the_interval_allows_for_it(
     assert ("Set 'estimator' to 'combined'" in said) == (estimator != "combined")
     warning = result.warnings[codes(result).index("estimators_apart")]
     assert Report(result).is_routine(warning) == (estimator == "combined")
+    assert "heavy_dropout" in codes(result)
     monkeypatch.setattr(two_estimators, "LARGEST_GAP", 50.0)
-    assert not [code for code in codes(run()) if code.startswith("estimators_apart")]
+    assert not {"estimators_apart", "estimators_apart_in_arm", "heavy_dropout"} & set(codes(run()))
 
 
 def test_robins_beside_another_benchmark_has_the_combined_estimate_and_interval():

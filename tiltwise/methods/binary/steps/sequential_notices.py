@@ -60,8 +60,13 @@ def lost_shares(trial: Trial, fit: Arrays) -> list[float]:
 
 
 def about_model(
-    analysis: BinaryAnalysis, trial: Trial, arms: Sequence[BinaryArm], fit: Arrays
+    analysis: BinaryAnalysis,
+    trial: Trial,
+    arms: Sequence[BinaryArm],
+    fit: Arrays,
+    estimators_agree: bool = False,
 ) -> Iterator[Notice]:
+    """Where two estimators agree, intervals hold even with heavy drop-out, so it is no warning."""
     heavy, words = [], Phrases(analysis.words)
     for arm, share in zip(arms, lost_shares(trial, fit), strict=True):
         if share > HEAVY_DROPOUT:
@@ -79,7 +84,7 @@ def about_model(
                 "their intervals too short.",
             )
         yield from _about_calibration(arm.name, found, words)
-    if heavy:
+    if heavy and not estimators_agree:
         meaning = (
             "They are inferred from the few seen just before such an absence, so the estimates "
             "rest on a model. The gap between the two estimators shows how much."

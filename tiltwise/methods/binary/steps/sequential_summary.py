@@ -85,7 +85,8 @@ def findings(analysis: BinaryAnalysis, trial: Trial, fit: Arrays, replicates: Ar
         yield from (doubt.notice for doubt in doubts)
         yield from weights.notices(analysis, trial, results)
         yield from notices.about_memory(analysis, memories, results)
-        yield from sequential_notices.about_model(analysis, trial, arms, fit)
+        agree = two_estimators.agree(analysis, results)
+        yield from sequential_notices.about_model(analysis, trial, arms, fit, agree)
         yield from sequential_notices.about_settings(analysis, trial)
         yield from notices.about_data(analysis, trial, results)
         yield from design_of(trial, analysis.covariates or ()).notices

@@ -91,6 +91,18 @@ def notices(analysis: BinaryAnalysis, results: Sequence[EstimandResult]) -> Iter
             )
 
 
+def agree(analysis: BinaryAnalysis, results: Sequence[EstimandResult]) -> bool:
+    """Whether both were fitted, and no gap at the benchmark is wide in an estimand asked for."""
+    zero, sizes = analysis.grid.index(0), []
+    for result in results[: len(analysis.estimands)]:
+        assert isinstance(result, BinaryEstimandResult)
+        if (found := result.estimators) is None:
+            return False
+        sizes += [arm.gap_in_se[zero] for arm in found.arms]
+        sizes += [pair.gap_in_se for pair in found.comparisons]
+    return all(size is not None and abs(size) <= LARGEST_GAP for size in sizes)
+
+
 def _of_arms(result: EstimandResult, found: Estimators, zero: int) -> Iterator[_Gap]:
     shown = Rounding(result.decimals or 0)
     for one in found.arms:

@@ -76,8 +76,8 @@ class ContextTerms:
         return coo_array(own + coo_array((values, (rows, terms)), shape))
 
     def log_odds(self, coefficients: Floats) -> Floats:
-        by_product: Floats = (self._design @ coefficients).reshape(len(self._values), -1)
-        return by_product @ self._distinct
+        by_product = (self._design @ coefficients).reshape(len(self._values), -1)
+        return np.asarray(by_product @ self._distinct)
 
     def gradient(self, scores: Floats) -> Floats:
         return np.asarray(self._transposed @ (scores @ self._distinct.T).ravel())

@@ -11,6 +11,7 @@ from tiltwise.inference.arrays import Floats
 from tiltwise.methods.binary.stats import _recursions
 from tiltwise.methods.binary.stats.forest import ForestSettings, forests_for
 from tiltwise.methods.binary.stats.layout import Layout
+from tiltwise.methods.binary.stats.memory import aligned_zeros
 from tiltwise.methods.binary.stats.records import N_LEVELS, Records, level_counts
 from tiltwise.methods.binary.stats.shared_forest import SharedForest
 
@@ -60,7 +61,7 @@ class ConditionalFitter:
         own = [visit for visit in range(1, layout.n_visits) if visit not in shared]
         self._forests = forests_for(layout, own, model.forest)
         self._shared_forest = SharedForest(layout, model.forest) if shared else None
-        self._shares = np.empty((N_LEVELS, layout.n_cells))
+        self._shares = aligned_zeros(N_LEVELS, layout.n_cells)
 
     def fit(self, records: Records, rng: np.random.Generator) -> Conditionals:
         counts, model = level_counts(records), self._model

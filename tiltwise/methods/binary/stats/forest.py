@@ -14,6 +14,7 @@ from tiltwise.inference.arrays import Floats, Integers
 from tiltwise.methods.binary.stats import _trees
 from tiltwise.methods.binary.stats._words import ROW_CELLS
 from tiltwise.methods.binary.stats.layout import Layout
+from tiltwise.methods.binary.stats.memory import aligned_zeros
 from tiltwise.methods.binary.stats.records import N_LEVELS, Records, level_counts
 
 MAX_DRAWS = _trees.MAX_DRAWS
@@ -46,7 +47,7 @@ class NativeForests:
         self._visit_plans = np.array([visit for visit, _ in plans], dtype=np.int64)
         self._visit_plans[np.setdiff1d(range(layout.n_visits), visits).astype(int), _trees.MTRY] = 0
         self._predictor_plans = np.stack([predictors for _, predictors in plans])
-        self._table = np.zeros(layout.n_cells + ROW_CELLS, dtype=np.int64)
+        self._table = aligned_zeros(layout.n_cells + ROW_CELLS, dtype=np.int64)
         # A box has no more terms than its table has rows, and the lists before it as many again.
         largest = int(np.diff(layout.starts).max())
         self._terms = np.empty((largest + _trees.MAX_DEPTH, 2), dtype=np.int64)

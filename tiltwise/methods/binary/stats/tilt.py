@@ -16,6 +16,7 @@ from tiltwise.methods.binary.stats._machine import N_LANES
 from tiltwise.methods.binary.stats.conditionals import Conditionals
 from tiltwise.methods.binary.stats.estimands import Responder
 from tiltwise.methods.binary.stats.layout import Layout
+from tiltwise.methods.binary.stats.memory import aligned_zeros
 from tiltwise.methods.binary.stats.records import N_LEVELS
 
 # Beyond this log odds ratio no estimate changes in double precision, and products could overflow.
@@ -39,12 +40,6 @@ def _tilts(log_odds: Floats) -> Floats:
     return np.stack([np.exp(finite), *added], axis=-1)
 
 
-def _aligned(size: int) -> Floats:
-    """An array that is aligned as a vector is, so that no vector straddles two cache lines."""
-    buffer = np.empty(size + LANES)
-    return buffer[-buffer.ctypes.data // buffer.itemsize % LANES :][:size]
-
-
 class FullModel:
     """Tilts the whole table of 3^K cells. log_odds : (n_alphas, n_visits)."""
 
@@ -57,10 +52,10 @@ class FullModel:
         outcomes = np.arange(2**n_visits)[:, None] >> np.arange(n_visits) & 1
         self._values = np.vstack([outcomes.T, *(r.of(outcomes) for r in responders)], dtype=float)
         self._values = np.ascontiguousarray(self._values)
-        self._table = _aligned(N_LEVELS**n_visits)
+        self._table = aligned_zeros(N_LEVELS**n_visits)
         first = N_LEVELS ** min(n_visits, _lanes.BLOCK_VISITS)
         # `tilt_alone` needs the most: 27 / 8 times the cells of the result.
-        self._work = _aligned(LANES * (4 * 2**n_visits + first))
+        self._work = aligned_zeros(LANES * (4 * 2**n_visits + first))
 
     def expectations(self, law: Conditionals) -> Expectations:
         n_visits = self.layout.n_visits

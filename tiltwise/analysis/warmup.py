@@ -13,7 +13,7 @@ from numba.core import event
 from tiltwise.analysis.adapter import adapter_for, methods
 from tiltwise.analysis.registry import method_named
 
-logger = logging.getLogger(__name__)
+logger = logging.getLogger("worker.warmup")  # only workers log here, and at their own level
 
 _WarmUp = Callable[[], None]
 

@@ -53,6 +53,7 @@ def test_every_setting_is_passed_on_and_no_secret_to_a_worker(name, settings):
     assert set(SERVICES[name]["environment"]) == {f"TILTWISE_{one.upper()}" for one in wanted}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("redis-cli"), reason="needs redis-server and redis-cli")
 def test_the_compose_commands_make_a_healthy_service_outside_a_container(tmp_path):
     """Only the addresses differ: loopback and free ports stand in for the containers' own."""

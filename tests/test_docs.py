@@ -13,6 +13,7 @@ PAGES = [ROOT / name for name in ("README.md", "CHANGELOG.md", "examples/README.
 PAGES += sorted(ROOT.glob("docs/*.md"))
 
 
+@pytest.mark.slow
 def test_the_curl_walk_through_ends_with_a_verdict_and_a_report(stack, tmp_path):
     blocks = re.findall(r"```sh\n(.*?)```", PAGES[0].read_text(), re.DOTALL)
     (script,) = [block for block in blocks if "example.csv" in block]

@@ -32,6 +32,7 @@ def quick(method):
     return settings
 
 
+@pytest.mark.slow
 def test_the_library_and_the_service_give_the_same_result_and_report(method, stack):
     trial, settings = tiltwise.example(method.name), quick(method)
     here = tiltwise.analyze(trial, **settings)

@@ -34,6 +34,7 @@ def resolved(alphas, **more):
     return ANALYSIS.validate_python(settings | more).resolve(trial, Limits()), trial
 
 
+@pytest.mark.slow
 def test_a_step_of_five_gives_the_verdicts_of_a_step_of_a_half():
     """Interpolation alone would put the tipping point twice as far away, outside the region."""
     coarse, fine = (

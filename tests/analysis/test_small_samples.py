@@ -53,6 +53,7 @@ def test_a_rare_outcomes_own_interval_holds_clopper_and_pearsons():
     assert curve.upper[0] == pytest.approx(exact.high)
 
 
+@pytest.mark.slow
 @given(st.integers(2, 25), st.data())
 def test_every_interval_has_width_and_agrees_with_its_p_value(n, data):
     control, arm = ((data.draw(st.integers(0, n)), n) for _ in range(2))

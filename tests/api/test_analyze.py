@@ -40,6 +40,7 @@ def eager(monkeypatch):
     monkeypatch.setattr(cores, "_CHUNK_SECONDS", 0)
 
 
+@pytest.mark.slow
 def test_importing_loads_nothing_and_a_script_needs_no_guard_and_no_server(tmp_path):
     (tmp_path / "script.py").write_text(f"""
 import sys, tiltwise
@@ -57,6 +58,7 @@ assert not set(unwanted) & set(sys.modules)
     assert "40 of 40 replicates" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_helper_gives_the_same_numbers_and_is_gone_afterwards(result, eager, monkeypatch):
     def leave_it_to_the_helper(team):
         return team._returned.get(timeout=PATIENCE) if team._threads else (team._take(), None)
@@ -69,6 +71,7 @@ def test_a_helper_gives_the_same_numbers_and_is_gone_afterwards(result, eager, m
     assert psutil.Process().children() == before
 
 
+@pytest.mark.slow
 def test_what_a_helper_dies_on_is_done_here(result, eager, monkeypatch):
     def next_chunk(team):
         if team._threads and not died:
@@ -171,6 +174,7 @@ def test_a_notebook_shows_names_as_text():
         assert "<b>" not in page
 
 
+@pytest.mark.slow
 def test_save_writes_what_the_command_writes(stack, tmp_path):
     (tmp_path / "trial.json").write_text(json.dumps(BINARY_DATASET))
     options = ["--analysis", json.dumps(SMALL), "--figures", "svg", "--url", stack.url]

@@ -27,6 +27,7 @@ def run_page(name, **replacements):
     return variables
 
 
+@pytest.mark.slow
 def test_the_worked_example(stack, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     variables = run_page("python.md", **{"http://127.0.0.1:8000": stack.url})
@@ -37,6 +38,7 @@ def test_the_worked_example(stack, tmp_path, monkeypatch, capsys):
     assert (tmp_path / "report/figures/contour.png").exists()
 
 
+@pytest.mark.slow
 def test_the_tutorial_prints_and_draws_what_it_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "tiltwise").symlink_to(ROOT / "tiltwise")

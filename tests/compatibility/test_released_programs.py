@@ -51,6 +51,7 @@ def test_every_public_name_imports_from_its_old_place(module, names):
             assert all(added.endswith("=") for added in now[len(before) :]), name
 
 
+@pytest.mark.slow
 def test_an_old_name_works_as_a_programs_first_import():
     program = """
 from worker.methods.binary.forest import ForestSettings
@@ -105,6 +106,7 @@ def differences(before, now, pointer=""):
         yield pointer
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RESULTS)
 def test_the_same_request_and_seed_give_the_same_numbers(name):
     case = RESULTS[name]

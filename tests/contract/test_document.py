@@ -7,10 +7,12 @@ import pytest
 from tests.contract.document import breaking_changes, committed, current
 
 
+@pytest.mark.slow
 def test_nothing_in_the_committed_document_is_broken():
     assert breaking_changes(committed(), current()) == []
 
 
+@pytest.mark.slow
 def test_the_committed_document_is_up_to_date():
     is_same = committed() == current()
     assert is_same, "run: python -m tests.contract.document"
@@ -24,6 +26,7 @@ def fields(document, name):
     return schema(document, name)["properties"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "found"),
     [

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from service.samples import BINARY_DATASET
 from tests.support.stack import client_of, run_job, small_job, start_stack
 from tests.support.study_requests import run_study, small_study
@@ -25,6 +27,7 @@ def real_ids(client):
     return "{" + ", ".join(f'{name} = "{id}"' for name, id in ids.items()) + "}"
 
 
+@pytest.mark.slow
 def test_generated_requests_get_documented_answers(tmp_path):
     with start_stack(tmp_path, max_work_seconds=5) as stack, client_of(stack.url) as client:
         # Ids cannot be guessed, so it is given real ones. DELETE gets a pair of its own.

@@ -46,6 +46,7 @@ def expected(stack):
     return comparison.estimate[zero][zero], comparison.tipping.summary
 
 
+@pytest.mark.slow
 def test_an_example_prints_and_saves_the_services_numbers(run_example, expected, tmp_path):
     done, (difference, summary) = run_example(TRIAL.path), expected
     assert done.returncode == 0, done.stderr

@@ -24,6 +24,8 @@ from tests.support.stack import (
     redis_of,
 )
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def rig(tmp_path_factory):

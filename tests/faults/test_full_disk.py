@@ -24,6 +24,8 @@ from tests.support.stack import (
     small_job,
 )
 
+pytestmark = pytest.mark.slow
+
 
 class SmallDisk:
     """A tmpfs in a mount namespace that `holder` keeps alive. `seen` is its path from outside."""
@@ -127,7 +129,6 @@ def test_what_was_accepted_is_kept_and_can_be_erased_until_the_disk_is_full(disk
         assert client.get(f"/v1/datasets/{accepted[2]}").status_code == 200
 
 
-@pytest.mark.slow
 def test_a_deletion_is_recorded_on_a_disk_without_a_byte_to_spare(disk):
     def fill_until_redis_refuses_changes():
         disk.fill()

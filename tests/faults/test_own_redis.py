@@ -37,6 +37,8 @@ from tiltwise.data.reading.json_dataset import read_dataset
 from tiltwise.limits import Limits
 from tiltwise.problems import ProblemError
 
+pytestmark = pytest.mark.slow
+
 OPTIONS = "socket_timeout=7.5&health_check_interval=9&client_name=trials&socket_connect_timeout=3"
 
 
@@ -169,7 +171,6 @@ def test_what_was_accepted_during_a_slow_sync_survives_a_kill(tmp_path):
         assert store.datasets.get("local", accepted.id) == accepted
 
 
-@pytest.mark.slow
 def test_the_service_follows_a_failover(tmp_path_factory):
     """A link to a socket stands for the name that is pointed at the new primary."""
     folder, old_folder, new_folder = (tmp_path_factory.mktemp("r") for _ in range(3))

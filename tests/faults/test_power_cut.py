@@ -10,6 +10,8 @@ from service.cli.starting import StartError
 from service.samples import BINARY_DATASET
 from tests.support.stack import client_of, start_stack
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def stopped(tmp_path_factory):

@@ -54,6 +54,7 @@ def other(rig):
     yield from emptied_afterwards(rig, "second")
 
 
+@pytest.mark.slow
 def test_keys_take_turns(rig, busy, other):
     flood = [Faults(rig.folder, busy).inject("hold", "fit").submit() for _ in range(24)]
     eventually(lambda: sum(bool(job.starts("fit")) for job in flood) == 2)
@@ -98,6 +99,7 @@ def test_room_is_kept_for_the_jobs_accepted(rig, busy, other):
         redis.config_set("maxmemory", before["maxmemory"])
 
 
+@pytest.mark.slow
 def test_a_key_s_quota_counts_what_it_has_and_what_it_was_promised(rig, busy, other):
     jobs = [large(Faults(rig.folder, busy)).inject("hold", "fit") for _ in range(4)]
     posts = [busy.post("/v1/jobs", json=job.body) for job in jobs]

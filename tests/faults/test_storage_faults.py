@@ -9,6 +9,8 @@ from service.samples import BINARY_DATASET
 from tests.faults.rig import start_rig
 from tests.support.stack import answers, error_of, eventually, redis_of, small_job
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def rig(tmp_path_factory):

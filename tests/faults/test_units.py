@@ -26,6 +26,7 @@ def huge(rig):
     return job
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "step", "kind", "said", "starts"),
     [
@@ -134,6 +135,7 @@ def test_a_dataset_cannot_be_deleted_from_under_a_job(rig):
     assert rig.client.get(job.read()["links"]["result"]).status_code == 200
 
 
+@pytest.mark.slow
 def test_a_unit_that_never_ends_is_stopped(tmp_path):
     with start_rig(tmp_path, unit_timeout_seconds=2) as rig:
         job = ended(rig.client, rig.job().held_at("fit").job)

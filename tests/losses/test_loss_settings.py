@@ -128,6 +128,7 @@ def test_four_events_against_none_show_no_difference_in_survival():
         assert estimand.comparisons[0].conclusion == [["inconclusive"]]
 
 
+@pytest.mark.slow
 @KINDS
 @pytest.mark.parametrize("inference", ["exact", "imputation"])
 def test_a_site_without_events_leaves_the_other_sites_ratio(kind, inference):

@@ -26,6 +26,7 @@ def small(kind, mix, seed=3):
     return replace(own, after=after, stratum=rng.integers(2 if kind == "event" else 1, size=60))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mix", MIXES, ids="+".join)
 def test_the_hazard_ratio_and_the_log_rank_test_are_the_twins(mix):
     own = small("event", mix)
@@ -38,6 +39,7 @@ def test_the_hazard_ratio_and_the_log_rank_test_are_the_twins(mix):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mix", MIXES, ids="+".join)
 @pytest.mark.parametrize("model", ["by_arm", "cox"])
 @pytest.mark.parametrize("reading", ["rmst", "survival"])

@@ -81,6 +81,7 @@ def test_a_fault_is_found_without_the_data_and_nothing_is_written(tmp_path, chan
     assert not (tmp_path / "plan-results").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", all_methods())
 def test_every_methods_example_passes_and_its_text_owes_nothing_to_the_stand_in(
     tmp_path, method, monkeypatch

@@ -81,6 +81,7 @@ def test_it_writes_each_report_one_stacked_file_and_a_page_that_compares(folder)
     assert "<i>" not in page
 
 
+@pytest.mark.slow
 def test_it_resumes_and_runs_again_only_what_changed(folder, monkeypatch):
     def save_once(result, *arguments):
         if "Null" in result.dataset.name:
@@ -125,6 +126,7 @@ def test_a_bad_analysis_is_named_first_and_spares_the_others(folder):
     assert "contrl: There is no such field" in (out / "index.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_service_gives_the_same_numbers_and_its_jobs_outlast_an_interruption(
     folder, stack, monkeypatch
 ):
@@ -237,6 +239,7 @@ def test_the_example_plan_can_be_run():
     assert done.stdout == "All 5 analyses can be run.\n"
 
 
+@pytest.mark.slow
 def test_the_planning_example_prints_a_row_for_each_rate_of_drop_out():
     command = [sys.executable, ROOT / "examples/bearable_dropout.py", "1"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)

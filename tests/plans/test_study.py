@@ -151,6 +151,7 @@ def test_the_summary_says_whether_the_conclusion_holds(chances, holds):
     assert all((cells[-1] == "Yes") == (cells[-2] == first[-2]) for cells in others)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["report.html", "report.docx", "tables.rtf", "manifest.json"])
 def test_any_analyses_make_a_study_and_the_same_ones_give_the_same_bytes(name):
     cases = ("awkward", "worded", "one arm", "no replicates", "one alpha and visit", "gap")

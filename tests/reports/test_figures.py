@@ -52,6 +52,7 @@ def test_each_method_has_its_figures(case, names):
     assert {each.name for each in drawings_of(studies.case(case))} == names
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "names"),
     [
@@ -139,6 +140,7 @@ def test_the_contour_draws_the_plausible_region_and_the_point_of_harm():
     assert mark.get_xydata().tolist() == [[tipping.harm.alpha_control, tipping.harm.alpha_arm]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["contour", "curves", "difference", "implied"])
 def test_nothing_is_drawn_across_a_gap_in_the_alphas(name):
     result = studies.case("gap").result.model_copy(deep=True)

@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 PROGRAM = """
 import importlib, pkgutil, sys
 import tiltwise.reports
@@ -12,6 +14,7 @@ for module in list(pkgutil.walk_packages(tiltwise.reports.__path__, prefix)):
 """
 
 
+@pytest.mark.slow
 def test_any_module_of_the_reports_can_be_the_first_one_imported():
     done = subprocess.run([sys.executable, "-c", PROGRAM], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")

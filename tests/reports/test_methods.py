@@ -81,6 +81,7 @@ WORDS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "settings", "words"), WORDS)
 def test_the_methods_follow_the_settings(method, settings, words):
     data = {"name": "synthetic_gaps"} if method == "dropout" else {}

@@ -16,6 +16,7 @@ def cells(table, section=0):
     return [row.cells for row in table.sections[section].rows]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", studies.CASES)
 def test_every_row_fills_its_columns_with_defined_text(name):
     for each in tables_of(studies.case(name)):

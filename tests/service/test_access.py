@@ -35,6 +35,7 @@ def safety(keyed):
         yield client
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "header",
     [b"", b"Bearer", b"Bearer first", b"Basic first-secret", b"Bearer trials", b"Bearer \xe9"],
@@ -47,6 +48,7 @@ def test_without_a_valid_key_nothing_under_v1_answers(keyed, header):
         assert stranger.get("/readyz").status_code == 200
 
 
+@pytest.mark.slow
 def test_a_key_sees_only_its_own_datasets_and_jobs(keyed, trials, safety, folder):
     dataset = trials.post("/v1/datasets", json=BINARY_DATASET).json()["id"]
     body = {"dataset_id": dataset, "analysis": small_job()["analysis"]}

@@ -93,6 +93,7 @@ def settled(client, job):
     return callback["status"], callback["attempts"]
 
 
+@pytest.mark.slow
 def test_a_callback_is_signed_and_holds_ids_and_status_only(service, receiver):
     job = job_calling(service, receiver, "plain/204", small_job(0) | {"label": "Private"})
     assert settled(service, job) == ("delivered", 1)
@@ -169,6 +170,7 @@ def test_a_secret_is_read_as_receivers_read_it_and_an_odd_size_is_warned_of(
     assert ["entry 2" in message for message in caplog.messages] == [True] * warns
 
 
+@pytest.mark.slow
 def test_a_callback_that_a_stop_cut_short_is_sent_after_the_restart(tmp_path, receiver):
     with calling_back(tmp_path, receiver) as client:
         job = job_calling(client, receiver, "restart/0/200")

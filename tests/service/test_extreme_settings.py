@@ -56,6 +56,7 @@ def accepted(settings, trial):
     return ANALYSIS.validate_json(analysis.model_dump_json())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", all_methods())
 def test_extreme_values_are_refused_or_planned(method):
     request = requests_of_every_method()[method]

@@ -44,6 +44,7 @@ def test_a_job_is_accepted_followed_and_answered(client):
     assert result_of(client, again) == result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", methods())
 def test_workers_give_the_numbers_of_one_process(client, method):
     body = requests_of_every_method()[method]
@@ -146,6 +147,7 @@ class TestReuse:
         assert 1 < stack.store.jobs.record("local", job["id"]).plan.size < 600
         return job
 
+    @pytest.mark.slow
     @pytest.mark.parametrize(
         ("replicates", "changes"),
         [
@@ -163,6 +165,7 @@ class TestReuse:
         fresh = small_job(replicates, seed=earlier["analysis"]["seed"], **changes)
         assert result_of(client, later) == undisturbed(fresh)
 
+    @pytest.mark.slow
     @pytest.mark.parametrize("method", methods())
     def test_takes_over_a_fit_that_would_come_out_the_same(self, client, stack, method):
         body = requests_of_every_method()[method]
@@ -210,6 +213,7 @@ class TestReuse:
         for one, other in zip(first, last, strict=True):
             np.testing.assert_array_equal(one.values, other.values)
 
+    @pytest.mark.slow
     def test_may_take_replicates_that_hold_more_than_it_needs(self, client):
         def body(interval, replicates):
             request = requests_of_every_method()["dropout"]

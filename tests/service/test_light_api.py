@@ -17,6 +17,7 @@ def libraries_in(pid):
     return {name for name in ("numpy", "numba", "llvmlite", "matplotlib") if f"/{name}/" in text}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_the_api_loads_neither_numba_nor_matplotlib(stack, client):
     for path in ("/", "/openapi.json", "/v1/examples", "/metrics"):

@@ -28,6 +28,7 @@ def long_trial(n_visits, **analysis):
     return {"dataset": dataset, "analysis": {"method": "binary"} | analysis}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
 def test_what_is_past_a_limit_is_refused_under_a_memory_cap(stack, tmp_path):
     port = free_port()

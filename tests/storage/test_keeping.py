@@ -18,6 +18,8 @@ from tests.support.stack import (
     submit,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def on_disk(folder, text):
     try:

@@ -40,6 +40,7 @@ def assert_studies_open(client, release):
         assert client.delete(links["self"]).status_code == 204
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", sorted(RELEASES.glob("*.zip")), ids=lambda path: path.stem)
 def test_a_release_s_datasets_and_jobs_open(stack, client, release):
     answers = load(release, redis_of(stack))

@@ -12,6 +12,8 @@ from tests.service.web.conftest import open_page, window  # noqa: F401
 from tests.support.helpers import ROOT
 from tests.support.stack import PATIENCE, TILTWISE, client_of, environment, start_stack
 
+pytestmark = pytest.mark.slow
+
 SWITCH = {"TILTWISE_EXTRA_METHODS": "tests.toy.shift", "PYTHONPATH": str(ROOT)}
 PROGRAM = """
 import json, tiltwise

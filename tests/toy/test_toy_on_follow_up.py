@@ -44,6 +44,7 @@ def analyze(stack, folder, *options):
     return printed, json.loads((folder / "tiltwise-report/result.json").read_text())
 
 
+@pytest.mark.slow
 def test_without_draws_the_command_gives_the_textbooks_ratio_and_its_reports(toy_stack, tmp_path):
     printed, result = analyze(toy_stack, tmp_path)
     rows = list(csv.DictReader((ROOT / "tests/toy/rate/example.csv").read_text().splitlines()))
@@ -64,6 +65,7 @@ def test_without_draws_the_command_gives_the_textbooks_ratio_and_its_reports(toy
     assert {"report.docx", "tables.rtf"} <= {path.name for path in tmp_path.glob("*/*")}
 
 
+@pytest.mark.slow
 def test_with_draws_its_own_flag_and_the_library_give_the_same_result(toy_stack, tmp_path):
     _, served = analyze(toy_stack, tmp_path, "--errors", "bootstrap", "--replicates", "40")
     assert json.loads(run(tmp_path, sys.executable, "-c", PROGRAM)) == served
@@ -85,6 +87,7 @@ def test_the_api_refuses_replicates_that_would_have_no_effect(toy_stack):
     assert (error["pointer"], error["code"]) == ("/analysis/bootstrap/replicates", "not_applicable")
 
 
+@pytest.mark.slow
 def test_the_page_offers_only_what_applies_and_speaks_of_no_visits(toy_stack, open_page):  # noqa: F811
     page = open_page(toy_stack.url)
     using.press(page, "Toy flares")

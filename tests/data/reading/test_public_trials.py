@@ -8,6 +8,8 @@ import tiltwise
 from tests.support.helpers import read_wide, shared_file
 from tests.support.uploads import attempt, counts, read, refused, warned
 
+pytestmark = pytest.mark.slow
+
 LOW, HIGH = "Xanomeline Low Dose", "Xanomeline High Dose"
 BDS = {"subject": "USUBJID", "arm": "TRTP", "visit": "AVISITN", "value": "AVAL"}
 MEASURED = {"ANL01FL": "Y", "DTYPE": None}

@@ -42,6 +42,7 @@ def wide_rows(dataset):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", WRITERS)
 @settings(max_examples=8)
 @given(dataset=datasets(), random=st.randoms(use_true_random=False))

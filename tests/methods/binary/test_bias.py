@@ -53,6 +53,7 @@ def plain_and_wide():
     return [run(trial, 400, **LONG, allow_for_bias=on) for on in (False, True)]
 
 
+@pytest.mark.slow
 def test_allowing_for_bias_adds_its_square_to_the_variance_and_moves_no_estimate(plain_and_wide):
     plain, wide = (result.estimands[0].arms[0] for result in plain_and_wide)
     bias, _ = plain_and_wide[0].arms[0].diagnostics.smoothing_bias["total"]

@@ -28,6 +28,7 @@ def test_the_shipped_known_answers_are_those_of_the_references():
     assert json.loads(known_answers.PATH.read_text()) == known_answers.cases()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n_visits", "order", "bounds"),
     [
@@ -61,6 +62,7 @@ def test_the_toenail_trial_where_1_is_bad_reads_the_right_way_round(client):
     assert last["conclusion"][0][-1] != "benefit"
 
 
+@pytest.mark.slow
 def test_the_opioid_trial_adjusted_for_site_from_upload_to_report(client):
     names = {"file": "ctn0051.csv", "subjects": "ctn0051_subjects.csv"}
     files = {part: (name, shared_file(f"data/{name}").read_bytes()) for part, name in names.items()}

@@ -25,6 +25,7 @@ def leaving_at_random(n, n_visits=24):
     return full, np.where(leaves.cumsum(axis=1) - leaves > 0, np.nan, full)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BENCHMARKS)
 def test_no_benchmark_depends_on_which_outcome_is_called_1(name):
     trial = two_arms(n=150, n_visits=5)
@@ -36,6 +37,7 @@ def test_no_benchmark_depends_on_which_outcome_is_called_1(name):
     assert_allclose(ours, 1 - theirs[:, ::-1], atol=1e-4)
 
 
+@pytest.mark.slow
 def test_with_several_solutions_the_grid_does_not_choose_and_the_result_warns():
     trial = read_wide(shared_file("data/ctn0051.csv")).select(["XR-NTX"], None)
     coarse, fine = (

@@ -48,6 +48,7 @@ def with_heavy_dropout(n=150):
     return make_trial(placebo=placebo, drug=drug)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("contrast", "covariates"), [("difference", None), ("odds_ratio", None), ("ratio", ["age"])]
 )

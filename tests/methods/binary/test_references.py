@@ -49,6 +49,7 @@ def test_the_prototypes_figures_are_met(name):
             assert assumed[bound][index].estimate == pytest.approx(expected[bound], abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_the_salbm_preset_meets_salbms_figures(name):
     """The figures are one run's, with a Monte Carlo sd of up to 0.05. More trees keep ours low."""

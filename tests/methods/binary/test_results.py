@@ -38,6 +38,7 @@ def test_renaming_arms_changes_no_number():
     assert comparison(before).lower == comparison(after).lower
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind", ["percentile", "symmetric", "studentized", "symmetric_studentized"]
 )
@@ -59,6 +60,7 @@ def test_leaving_an_arm_out_changes_no_number_of_the_others():
     assert three.estimands[0].comparisons[1] == comparison(two)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["full", 1])
 def test_an_arm_with_nothing_missing_has_a_flat_curve_at_its_mean_and_says_why(order):
     complete = np.nan_to_num(outcomes(), nan=1)
@@ -92,6 +94,7 @@ def test_two_visits_and_a_subject_never_seen_stay_in_the_denominator():
     assert (low, high) == pytest.approx(((rows == 1).sum() / 100, (rows != 0).sum() / 100))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["recommended", "salbm"])
 @pytest.mark.parametrize("order", ["full", 1])
 @pytest.mark.parametrize("value", [0, 1])
@@ -119,6 +122,7 @@ def test_too_few_replicates_for_the_level_give_a_warning():
     assert "too_few_replicates" in codes(run(two_arms(), 60, interval={"level": 0.99}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["recommended", "salbm"])
 def test_posting_the_settings_again_repeats_the_result(preset):
     trial = two_arms()
@@ -185,6 +189,7 @@ def test_implied_means_add_back_up_to_the_visit_means():
     assert_allclose(arm.implied_missing_mean, np.average(implied.missing_mean, 1, missed))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("resample", ["subjects", "model"])
 def test_simple_assumptions_have_the_textbook_standard_error(resample):
     trial = two_arms(n=200, n_visits=3)
@@ -235,6 +240,7 @@ def test_a_markov_model_that_cannot_fit_gives_a_warning():
     assert "higher Markov order" in result.warnings[codes(result).index("poor_fit")].message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "named"),
     [

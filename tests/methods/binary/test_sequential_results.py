@@ -27,6 +27,7 @@ RUN = {"type": "run", "length": 2}
 OTHERS = ["past_only", "mar", "complete_case", "no_self_censoring", "copy_reference"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", REFERENCE["cases"], ids=lambda c: f"{c['data']}-{c['visits']}")
 def test_without_the_long_memory_the_prototypes_figures_are_met(case):
     name = case["data"].removeprefix("../../")
@@ -95,6 +96,7 @@ def test_every_visit_adds_up_to_the_total_and_alpha_weights_act_by_visit():
     assert np.ptp(means[1]) < 1e-6 < np.diff(means[2]).min()
 
 
+@pytest.mark.slow
 def test_adjusting_narrows_the_interval_when_a_covariate_predicts():
     trial = with_covariates()
     plain, adjusted = (run_sequential(trial, 60, covariates=c) for c in (None, ["age", "site"]))

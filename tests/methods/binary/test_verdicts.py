@@ -43,6 +43,7 @@ def test_forests_too_coarse_to_see_the_past_are_contradicted_in_the_verdict():
     assert "a second estimator disagreed" in tipping.abstract
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("margin", [0.0, 0.3])
 @pytest.mark.parametrize(
     ("shifts", "is_near_margin", "grade"),

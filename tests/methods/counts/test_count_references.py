@@ -73,6 +73,7 @@ def test_the_exact_route_is_the_prototypes(name):
         assert route.added(alphas[0])[0] == close(theirs["added_events"], 1e-6)
 
 
+@pytest.mark.slow
 def test_both_routes_agree_with_dejavus_imputations(name):
     known, dataset, settings = reference("counts", name)
     rng, m = np.random.default_rng(1), 60

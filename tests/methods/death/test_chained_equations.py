@@ -40,6 +40,7 @@ def survivors_only(outcomes):
     return Trial(visits, tuple(arms)), {"baseline": None, "endpoint": {visits[-1]: 1}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("bounds", "delta"), [(None, 0), (None, -6), ((10, 90), 0.4)])
 def test_the_draws_have_the_law_at_which_the_usual_algorithm_settles(bounds, delta):
     """The data follow a tilt, so these equations are wrong, and fit no single joint law."""

@@ -66,6 +66,7 @@ def test_a_trial_small_enough_to_count_by_hand():
     assert (median.kind, median.value) == ("death_time", 10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_a_positive_alpha_raises_the_endpoint_whichever_way_is_better(model):
     higher, lower = (run(**model, better=better) for better in ("higher", "lower"))
@@ -81,6 +82,7 @@ def test_a_positive_alpha_raises_the_endpoint_whichever_way_is_better(model):
     assert lower.estimands[1].comparisons[0].conclusion[1][1] == "harm"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_negating_the_endpoint_and_the_alphas_and_the_direction_changes_nothing(model):
     negated = {visit: -weight for visit, weight in SETTINGS["endpoint"].items()}
@@ -262,6 +264,7 @@ def test_failed_resamples_are_redrawn_and_counted():
     assert "resamples_redrawn" in codes(result)
 
 
+@pytest.mark.slow
 def test_a_level_with_one_completer_does_not_stop_the_bootstrap():
     outcomes = TRIAL.arms[0].outcomes
     rare = np.arange(len(outcomes)) == np.flatnonzero(~np.isnan(outcomes).any(axis=1))[0]
@@ -294,6 +297,7 @@ def test_without_replicates_there_are_estimates_and_no_intervals(replicates):
     assert result.arms[0].quantiles[0].lower is None
 
 
+@pytest.mark.slow
 def test_the_imputation_error_is_the_spread_between_seeds():
     results = [run(seed=seed, imputations=20, bootstrap={"replicates": 0}) for seed in range(100)]
     for estimand, name in enumerate(["theta", "survivor_difference"]):
@@ -331,6 +335,7 @@ def test_the_residual_checks_come_in_order_and_are_capped():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bounds", [None, (0, 100)])
 def test_a_large_trial_recovers_the_truth_at_the_true_alphas_and_not_at_the_benchmark(bounds):
     world, rng = World(deltas=(0.1, -0.1), bounds=bounds), np.random.default_rng(0)

@@ -42,6 +42,7 @@ OPTIONS = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @settings(max_examples=100)
 @given(trials(), OPTIONS, st.lists(st.sampled_from([1, 0, -0.5]), min_size=3, max_size=3))

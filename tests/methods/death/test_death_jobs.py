@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 from numpy.testing import assert_allclose
 
 from tests.methods.death import known_answers
@@ -34,6 +35,7 @@ def test_a_model_that_cannot_be_fitted_fails_the_job_with_its_cause(client):
     assert "'male' is constant or follows" in job["error"]["detail"]
 
 
+@pytest.mark.slow
 def test_the_abc_trial_runs_from_upload_to_verdict(client):
     mapping = {"layout": "wide", "subject": "id", "arm": "arm", "visits": ["y1", "y2"]}
     mapping |= {"survival": "surv", "covariates": ["age"]}

@@ -165,6 +165,7 @@ def test_given_replicates_give_the_same_intervals(name, monkeypatch):
         close(effect + offsets, [expected["lower"], expected["upper"]], tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "bounds"), [("synthetic", None), ("abc", [0, 100])])
 def test_bootstrap_standard_errors_match(name, bounds):
     ref = reference(name)

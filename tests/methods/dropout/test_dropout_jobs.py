@@ -60,6 +60,7 @@ def test_the_antidepressant_trial_shows_a_benefit_that_tips(client):
     assert result["arms"][0]["diagnostics"]["influential_subjects"][0]["subject"].isdigit()
 
 
+@pytest.mark.slow
 def test_the_pain_trial_is_imputed_and_agrees_with_samon(client):
     known = reference("vas")
     settings = analysis("control", 102, rho=known.rho(), alphas=[-5, 5], gap_terms=[2, 3, 4, 5, 6])

@@ -114,6 +114,7 @@ def test_the_search_finds_the_reference_bandwidths(name, arm):
     assert_allclose(found.se_jk, tuned["se_jk_retuned"], rtol=0.07)
 
 
+@pytest.mark.slow
 @every_trial
 @each_arm
 def test_the_retuned_jackknife_matches(name, arm):
@@ -144,6 +145,7 @@ def test_diagnostics_match_at_the_reference_bandwidths(name, arm):
     assert found.influential_subjects[0].flagged == (np.abs(scaled).max() > 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["synthetic_gaps", "vas"])
 @each_arm
 @pytest.mark.parametrize("kind", ["fixed", "tuned"])
@@ -203,6 +205,7 @@ def assert_quantile(centre, scale, replicates, scales, block, theirs, slack=0.1)
     return ours * scale
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "se"), [("synthetic_monotone", "jk"), ("synthetic_monotone", "if"), ("panss", "if")]
 )
@@ -247,6 +250,7 @@ def mean_replicates(summary, arm):
     ]
 
 
+@pytest.mark.slow
 def test_bootstrap_quantiles_with_gaps_match_within_monte_carlo_error():
     source = reference("synthetic_gaps")
     known = source.numbers["gaps"]["bootstrap"]

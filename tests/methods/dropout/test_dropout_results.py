@@ -209,6 +209,7 @@ def test_a_cap_that_cut_the_search_short_is_not_called_valid(cap, reassures):
     assert ("is valid" in message, "bandwidths.cap" in message) == (reassures, not reassures)
 
 
+@pytest.mark.slow
 def test_warming_alone_readies_the_kernels():
     program = """
 from tiltwise.methods.dropout import steps

@@ -46,6 +46,7 @@ def nearly_straight(noise, seed, n=25):
     return make_trial(control=control, active=active)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [1e-1, 1e-2, 3e-3, 1e-3])
 @pytest.mark.parametrize("seed", range(2))
 def test_complete_data_give_the_residual_covariance_however_correlated(noise, seed):
@@ -58,6 +59,7 @@ def test_complete_data_give_the_residual_covariance_however_correlated(noise, se
     assert (pair.df, pair.se_kenward_roger) == pytest.approx((47, pair.se), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("inference", [{}, {"inference": "bayes", "imputations": 20}])
 @pytest.mark.parametrize("noise", [1e-2, 2e-3])
 def test_highly_correlated_visits_recover_those_who_left(inference, noise):

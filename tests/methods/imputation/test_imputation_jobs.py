@@ -96,6 +96,7 @@ def test_adas_cog_takes_each_events_strategy_from_its_reason_in_adsl(client):
     assert "missing at random after 'Study terminated by sponsor', 'Protocol violation' or" in words
 
 
+@pytest.mark.slow
 def test_cibic_has_no_baseline_and_keeps_subjects_who_were_never_assessed(client):
     mapping = ADAM | {"where": {"PARAMCD": "CIBICVAL"} | MEASURED}
     result, words = answered(

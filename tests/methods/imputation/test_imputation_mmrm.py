@@ -88,6 +88,7 @@ def check_errors(result, figures, variant):
             assert pair.df == pytest.approx(own["df"], abs=1e-5)
 
 
+@pytest.mark.slow
 @BOTH
 @pytest.mark.parametrize("model", MODELS)
 def test_each_model_has_the_figures_of_mmrm(name, model):

@@ -402,6 +402,7 @@ def random_plan(rng):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [*range(14), 45, 123])
 def test_any_plan_gives_finite_numbers_or_a_reason(seed):
     trial, settings = random_plan(np.random.default_rng(seed))

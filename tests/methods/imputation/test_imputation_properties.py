@@ -192,6 +192,7 @@ def test_the_completed_datasets_give_the_result_when_analysed_by_hand():
     assert result.estimands[0].comparisons[0].estimate[0][1] == pytest.approx(by_hand)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_a_ragged_little_trial_gives_finite_numbers_or_a_reason(seed):
     rng = np.random.default_rng(seed)

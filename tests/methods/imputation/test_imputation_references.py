@@ -290,6 +290,7 @@ def test_responders_with_every_missing_value_as_a_failure(name):
 CASES = [("synthetic", None), ("antidepressant", "MAR"), ("antidepressant", "JR")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "strategy"), CASES)
 def test_responders_by_gibbs_imputation(name, strategy):
     figures = reference(name).figures["responders"]["gibbs"]
@@ -297,6 +298,7 @@ def test_responders_by_gibbs_imputation(name, strategy):
     check_responders(result, figures[strategy] if strategy else figures)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "strategy"), CASES)
 def test_responders_by_approximate_bayesian_imputation(name, strategy):
     known, delta = reference(name), 0.5 if name == "synthetic" else 4

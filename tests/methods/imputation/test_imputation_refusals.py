@@ -155,6 +155,7 @@ def test_settings_that_are_wrong_or_would_do_nothing(field, named, settings):
     assert named in error.detail
 
 
+@pytest.mark.slow
 def test_the_service_refuses_before_it_makes_a_job(client):
     def refused(trial=TRIAL, **settings):
         body = {"dataset": inline(trial), "analysis": PLAIN | settings}

@@ -29,6 +29,7 @@ def twins(step, n=3000):
     return make_trial(control=scores, active=active)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [1, 5, 0.5, 0.1, 1e-12])
 @pytest.mark.parametrize(
     "rule",

@@ -93,6 +93,7 @@ def check_tables(run, responder, pair_of, figures):
         assert pair.p_value == close(block["wilcoxon_p"])
 
 
+@pytest.mark.slow
 @each_trial
 def test_analyses_that_impute_nothing_are_those_of_r(name):
     known = reference(name)

@@ -104,6 +104,7 @@ def test_the_exact_route_is_the_prototypes(name):
         assert found == close(theirs["rmst"], 1e-6)
 
 
+@pytest.mark.slow
 def test_both_routes_agree_with_informative_censorings_imputations(name):
     known, trial, settings = load(name)
     own, m = subjects(in_their_order(known, trial), **settings), 100
@@ -142,6 +143,7 @@ def test_both_routes_agree_with_informative_censorings_imputations(name):
             )
 
 
+@pytest.mark.slow
 def test_the_jackknife_is_the_prototypes(name):
     known, trial, settings = load(name)
     cells = [each for each in known["deterministic"]["cells"] if "se_jackknife" in each]

@@ -65,6 +65,7 @@ def read_json(path):
     return json.loads(path.read_text())
 
 
+@pytest.mark.slow
 def test_an_example_runs_on_a_service_of_its_own_and_writes_every_export(tmp_path):
     with started(
         tmp_path, "--example", "dropout", "--replicates", 30, "--figures", "svg"
@@ -83,6 +84,7 @@ def test_an_example_runs_on_a_service_of_its_own_and_writes_every_export(tmp_pat
     assert not list((tmp_path / "tmp").iterdir())
 
 
+@pytest.mark.slow
 def test_flags_reach_the_job_and_names_are_printed_as_text(analyze, tmp_path):
     control, arm = "[bold]Sham[/bold] :smile:", "[/] \\[link=x]drug"
     file = tmp_path / "a\x1b[2J.csv"
@@ -105,6 +107,7 @@ def test_flags_reach_the_job_and_names_are_printed_as_text(analyze, tmp_path):
     assert "\x1b" not in done.output
 
 
+@pytest.mark.slow
 def test_the_newer_flags_reach_the_mapping_the_job_and_the_documents(analyze, tmp_path):
     rows = [line.split(",")[:5] for line in BINARY.read_text().splitlines()[1:121]]
     lines = [[str(k % 2), str(k // 2), "FM"[k % 3 > 0], *row[1:]] for k, row in enumerate(rows)]
@@ -220,6 +223,7 @@ def test_ctrl_c_cancels_the_job_on_a_shared_service(stack, client, tmp_path):
     assert client.get(job["links"]["dataset"]).status_code == 404
 
 
+@pytest.mark.slow
 def test_ctrl_c_twice_leaves_nothing_of_a_temporary_service(tmp_path):
     with started(tmp_path, "--example", "death", "--replicates", 20_000) as process:
         await_replicates(process, tmp_path)

@@ -34,6 +34,8 @@ from tests.support.stack import (
     undisturbed,
 )
 
+pytestmark = pytest.mark.slow
+
 
 @contextmanager
 def serving(tmp_path, data_dir):

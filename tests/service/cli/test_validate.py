@@ -1,6 +1,7 @@
 import re
 from datetime import UTC, datetime
 
+import pytest
 from typer.testing import CliRunner
 
 from service import known_answers
@@ -13,6 +14,7 @@ def validate(url):
     return CliRunner().invoke(app, ["validate", "--url", url])
 
 
+@pytest.mark.slow
 def test_every_method_meets_its_known_answers_and_the_record_is_dated(stack):
     year = datetime.now(UTC).year
     run = validate(stack.url)

@@ -62,6 +62,7 @@ def rows_of(response):
     return list(csv.DictReader(io.StringIO(response.content.decode("utf-8-sig"))))
 
 
+@pytest.mark.slow
 def test_the_report_is_whole_after_its_dataset_is_deleted(client, path):
     response = client.get(f"{path}/report.html")
     assert response.headers["content-type"] == "text/html; charset=utf-8"
@@ -100,6 +101,7 @@ def test_a_listed_link_draws_its_own_estimand_and_comparison(client, path):
     assert figure["title"] not in text(figure["svg"] + "&title=false")
 
 
+@pytest.mark.slow
 def test_the_word_report_has_the_numbers_asked_for_and_the_jobs_notes(client, path):
     numbering = {"table_prefix": "14.2.", "first_table": 3, "figure_prefix": "S"}
     response = client.get(f"{path}/report.docx", params=numbering)
@@ -134,6 +136,7 @@ def test_replicates_can_be_fetched_in_parts(client, path):
     assert {row["replicate"] for row in rows} == {"29", "30"}
 
 
+@pytest.mark.slow
 def test_the_archive_holds_what_the_routes_give(client):
     small = ANALYSIS | {"arms": ["low"], "control": None, "visits": ["v1"], "alphas": [0]}
     path = run_job(client, dataset=dataset(), analysis=small)["links"]["self"]
@@ -202,6 +205,7 @@ def export(stack, path):
     return run
 
 
+@pytest.mark.slow
 def test_an_export_past_its_time_is_stopped_and_the_next_is_made(export):
     with pytest.raises(OverLimit) as raised:
         export("exports.zip")
@@ -209,6 +213,7 @@ def test_an_export_past_its_time_is_stopped_and_the_next_is_made(export):
     assert b"".join(export("tables").pieces()).startswith(b'{"tables":[{"name":"benchmark"')
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the limit holds on Linux")
 def test_an_export_past_its_memory_is_refused_though_native_code_aborts(client, stack):
     wide = ANALYSIS | {"alphas": {"from": -5, "to": 5, "step": 0.2}}  # too much for Pydantic's core
@@ -225,6 +230,7 @@ def test_nothing_is_made_for_a_client_that_has_left(export):
         export("report.html", has_left=True)
 
 
+@pytest.mark.slow
 def test_the_api_never_loads_matplotlib():
     code = "import sys, service.app; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0

@@ -34,6 +34,7 @@ REFERENCES = """async (schema) => {
 }"""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", all_methods())
 def test_a_form_refers_only_to_settings_and_facts_that_exist(page, name):
     found = page.evaluate(REFERENCES, form_schema(all_methods()[name].settings))

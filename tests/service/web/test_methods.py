@@ -2,6 +2,7 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.service.web.using import (
@@ -23,6 +24,8 @@ from tests.service.web.using import (
     unfold,
 )
 from tiltwise.analysis.registry import all_methods
+
+pytestmark = pytest.mark.slow
 
 
 def test_events_strategies_and_responders_need_no_json(page, client):

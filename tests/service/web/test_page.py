@@ -23,6 +23,8 @@ from tests.service.web.using import (
 )
 from tests.support.stack import PATIENCE, environment, start_stack
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = ["<img src=x onerror=alert(1)>", 'it\'s $(echo a) `b` "c" \\', "__proto__"]
 
 

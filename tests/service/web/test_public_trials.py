@@ -1,5 +1,6 @@
 """The form keeps its choices on public trials. test_setup.py does the same on invented ones."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.service.web.using import (
@@ -13,6 +14,8 @@ from tests.service.web.using import (
     unfold,
 )
 from tests.support.helpers import shared_file
+
+pytestmark = pytest.mark.slow
 
 
 def test_adas_cog_keeps_its_parameter_and_its_visits_in_time_order(page):

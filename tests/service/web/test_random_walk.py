@@ -26,6 +26,8 @@ from tiltwise.analysis.registry import all_methods
 from tiltwise.limits import Limits
 from tiltwise.problems import ProblemError
 
+pytestmark = pytest.mark.slow
+
 STEPS = 120
 METHOD = "/analysis/method"
 MISTYPED = "1,5"

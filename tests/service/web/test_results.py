@@ -23,6 +23,8 @@ from tests.service.web.using import (
 )
 from tests.support.stack import submit
 
+pytestmark = pytest.mark.slow
+
 ARMS = ("Placebo", "An investigational product with a very long name taken twice daily at 81 mg")
 ANALYSIS = {"method": "binary", "control": "Placebo", "better": "higher", "seed": 1}
 ANALYSIS |= {"forest": {"trees": 5}, "bootstrap": {"replicates": 50}, "alphas": [-2, -1, 0, 1, 2]}

@@ -28,6 +28,8 @@ from tests.service.web.using import (
 )
 from tiltwise.data.mapping import Events, FollowUpColumns, Mapping, Scale, SubjectsMapping
 
+pytestmark = pytest.mark.slow
+
 LONG_VISITS = "Visits, in time order"
 QUICK = {"method": "binary", "control": "Placebo", "better": "higher", "alphas": [0]}
 QUICK |= {"forest": {"trees": 5}, "bootstrap": {"replicates": 0}}

@@ -22,6 +22,8 @@ from tests.service.web.using import (
     unfold,
 )
 
+pytestmark = pytest.mark.slow
+
 CASES = Path(__file__).parent / "cases"
 VISITS = "Visits, in time order"
 

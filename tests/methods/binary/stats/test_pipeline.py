@@ -56,6 +56,7 @@ def bias_in_sds(made, truth, row, alpha, n_trials):
     return (np.mean(found) - truth.value(made.estimands[row], alpha)) / np.std(found)
 
 
+@pytest.mark.slow
 def test_sharing_a_forest_removes_most_of_a_long_trials_bias():
     truth, shared = chain(24, 0, -2, -0.67), pipeline(24, [-2], 3, trees=30, n_bias_draws=0)
     separate = replace(shared, model=replace(shared.model, share_visits=False))
@@ -63,6 +64,7 @@ def test_sharing_a_forest_removes_most_of_a_long_trials_bias():
     assert abs(bias_in_sds(shared, truth, 0, -2, 150)) < 0.55
 
 
+@pytest.mark.slow
 def test_the_correction_removes_much_of_a_responders_bias():
     truth, corrected = traits(6), pipeline(6, [0], trees=30)
     before = bias_in_sds(replace(corrected, n_bias_draws=0), truth, 1, 0, 300)

@@ -127,6 +127,7 @@ def test_swapping_the_outcomes_and_the_sign_of_alpha_mirrors_the_estimate(record
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_visits", "n"), [(12, 10_000), (400, 300)])
 def test_a_known_chain_is_recovered_at_its_own_alpha(n_visits, n):
     truth, mean = chain(n_visits, alpha=-2, level=-0.7), Linear(np.full(n_visits, 1 / n_visits))

@@ -23,14 +23,22 @@ _MAPPING, _OUTPUT, _SERVICE = "Parts of the mapping", "Output", "Service"
 MethodName: Any = Literal[tuple(all_methods())]
 
 
-def _option(kind: Any, panel: str, text: str, metavar: str | None = None, **more: Any) -> Any:
+def _option(
+    kind: Any, panel: str, text: str, metavar: str | None = None, *names: str, **more: Any
+) -> Any:
     text = text.replace("[", r"\[")  # or Rich would take "[lower, upper]" for markup, and drop it
-    option = typer.Option(help=text, metavar=metavar, rich_help_panel=panel, **more)
+    option = typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, **more)
     return Annotated[kind | None, option]
 
 
+def _option_of(flag: Flag, panel: str, text: str) -> Any:
+    """A switch that turns something off is named outright, or Typer would add --no-no-NAME."""
+    names = ["--" + flag.parameter.replace("_", "-")] if flag.parameter.startswith("no_") else []
+    return _option(flag.kind, panel, text, flag.metavar, *names)
+
+
 def _options(panel: str, *flags: Flag) -> dict[str, Any]:
-    return {flag.parameter: _option(flag.kind, panel, flag.help, flag.metavar) for flag in flags}
+    return {flag.parameter: _option_of(flag, panel, flag.help) for flag in flags}
 
 
 def _own_option(owners: dict[str, Flag]) -> Any:
@@ -39,7 +47,7 @@ def _own_option(owners: dict[str, Flag]) -> Any:
     text = " ".join(f"{method}: {flag.help}" for method, flag in owners.items())
     if any(flag.kind != first.kind for flag in owners.values()):
         return _option(str, _METHOD, text, first.metavar or "NAME")
-    return _option(first.kind, _METHOD, text, first.metavar)
+    return _option_of(first, _METHOD, text)
 
 
 _FILES = typer.Argument(

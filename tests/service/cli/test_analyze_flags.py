@@ -122,6 +122,12 @@ def test_the_help_keeps_what_is_in_square_brackets():
     assert "\\[" not in printed
 
 
+def test_a_switch_that_turns_something_off_has_no_double_negative():
+    printed = CliRunner().invoke(app, ["analyze", "--help"], env={"COLUMNS": "250"}).output
+    assert "--no-trait" in printed
+    assert "--no-no-" not in printed
+
+
 def test_chained_equations_drop_the_bundled_examples_alphas():
     example = all_methods()["death"].example.analysis
     flags = Flags(imputation_model="chained_equations")

@@ -105,13 +105,15 @@ def one_case(n, n_visits, order):
     settings["estimator" if order in ("sequential", "combined") else "markov_order"] = order
     analysis = resolve(trial, method="binary", **settings)
     forecast = analysis.workload(trial)
-    numbers = range(max(2, int(1 / forecast.replicate_seconds)))
+    n_more = max(4, int(1 / forecast.replicate_seconds))
     binary.warm()
     began = time.process_time()
     fit = binary.fit(analysis, trial)
     fitted = time.process_time()
-    binary.replicate(analysis, trial, fit, numbers)
-    each = (time.process_time() - fitted) / len(numbers)
+    set_up = cpu_seconds(binary.replicate, analysis, trial, fit, range(1))
+    each = (
+        cpu_seconds(binary.replicate, analysis, trial, fit, range(1 + n_more)) - set_up
+    ) / n_more
     peak = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1e3
     return (
         f"| {n:,} | {n_visits} | {order} | {fitted - began:.2f} "

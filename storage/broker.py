@@ -5,9 +5,8 @@ from typing import Any
 
 from celery import Celery
 from celery.loaders.base import BaseLoader
-from kombu.exceptions import KombuError
 
-from storage.connection import Connection, StoreError, key
+from storage.connection import Connection, key
 from storage.records import Lane
 from storage.settings import StoreSettings
 from storage.urls import broker_url, transport_options
@@ -54,7 +53,7 @@ def celery_app(settings: StoreSettings) -> Celery:
         accept_content=["json"],
         task_serializer="json",
         task_ignore_result=True,
-        task_publish_retry_policy={"max_retries": 1, "interval_start": 0},
+        task_publish_retry=False,
     )
     return app
 
@@ -73,9 +72,15 @@ class Broker:
         return outcome
 
     def send(self, queue: str, job_id: str, units: list[str]) -> None:
-        """The units are already stored as open, so the sweep makes up for a failure here."""
+        """The units are already stored as open, so the sweep makes up for any failure here.
+
+        The connection is a new one. One of Celery's pool that met a failover can be left half
+        closed, and then raises errors of any kind.
+        """
         try:
-            for unit in units:
-                self.app.send_task(TASK, args=[job_id, unit], queue=queue, ignore_result=True)
-        except (KombuError, StoreError, OSError) as error:
+            with self.app.connection_for_write() as connection:
+                for unit in units:
+                    options = {"queue": queue, "ignore_result": True, "connection": connection}
+                    self.app.send_task(TASK, args=[job_id, unit], **options)
+        except Exception as error:
             logger.warning("could not enqueue: %s", type(error).__name__, extra={"job_id": job_id})

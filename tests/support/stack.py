@@ -74,7 +74,7 @@ def error_of(response, status=422):
 
 
 def redis_of(stack):
-    return Redis.from_url(stack.store.settings.url, protocol=2)
+    return Redis.from_url(stack.store.settings.url, protocol=2, socket_timeout=PATIENCE)
 
 
 def is_alive(child):

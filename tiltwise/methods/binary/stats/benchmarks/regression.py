@@ -89,11 +89,13 @@ def solver_by_visit(shared: Floats, links: Floats, sds: Floats) -> Callable[[Flo
     """
     n_visits, n_own, n_shared = links.shape
     shared_precision, own_precision = np.split(sds**-2, [n_shared])
-    own_inverse: Floats = np.linalg.inv(links[:, :, :n_own] + np.diag(own_precision[:n_own]))
+    own_inverse = np.asarray(
+        np.linalg.inv(links[:, :, :n_own] + np.diag(own_precision[:n_own])), float
+    )
     flat = (n_visits * n_own, n_shared)
     follows = (own_inverse @ links).reshape(flat)
     remaining = shared - links.reshape(flat).T @ follows
-    shared_inverse: Floats = np.linalg.inv(remaining + np.diag(shared_precision))
+    shared_inverse = np.asarray(np.linalg.inv(remaining + np.diag(shared_precision)), float)
     return partial(_steps.solved, shared_inverse, own_inverse, follows)
 
 

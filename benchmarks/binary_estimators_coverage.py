@@ -1,6 +1,6 @@
 """Coverage of the binary estimators and benchmarks in two-arm trials. Seeded and resumable.
 
-    python -m benchmarks.binary_estimators_coverage simulate --trials 25
+    python -m benchmarks.binary_estimators_coverage simulate --numbers $(seq 0 16) $(seq 18 2 40)
     python -m benchmarks.binary_estimators_coverage report --csv docs/binary-estimators-coverage.csv
 
 Each simulated trial goes through the whole analysis, with a bootstrap of its own.
@@ -210,11 +210,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("step", choices=["simulate", "report"])
     parser.add_argument("--log", type=Path, default=Path("tiltwise-data/binary-estimators.jsonl"))
-    parser.add_argument("--trials", type=int, default=25, help="for each design")
+    help = "of each design's trials, which seed them. Give each process its own."
+    parser.add_argument("--numbers", type=int, nargs="+", default=range(25), help=help)
     parser.add_argument("--csv", type=Path, help="where to write every cell")
     options = parser.parse_args()
     if options.step == "simulate":
-        simulate_all(options.log, range(options.trials))
+        simulate_all(options.log, options.numbers)
     else:
         report(load(options.log), options.csv)
 

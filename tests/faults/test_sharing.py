@@ -17,6 +17,7 @@ from tests.support.stack import (
     ended,
     error_of,
     eventually,
+    moment,
     redis_of,
     run_job,
     small_job,
@@ -64,11 +65,11 @@ def test_keys_take_turns(rig, busy, other):
     for job in flood:
         job.release()
     late.ends_as_if_undisturbed()
-    jobs = [ended(busy, one.job) for one in flood]
+    jobs, last = [ended(busy, one.job) for one in flood], late.read()
     assert {job["status"] for job in jobs} == {"succeeded"}
     # Two were running and two were in the queue. Without turns, all of them would have come first.
-    assert sum(job["started_at"] < late.read()["started_at"] for job in jobs) <= 6
-    assert sum(job["finished_at"] < late.read()["finished_at"] for job in jobs) == 0
+    assert sum(moment(job, "started_at") < moment(last, "started_at") for job in jobs) <= 6
+    assert sum(moment(job, "finished_at") < moment(last, "finished_at") for job in jobs) == 0
     assert not redis_of(rig.stack).keys("tiltwise:[ls][ie]n[et]:*")  # no line, and nothing sent
 
 

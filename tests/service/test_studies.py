@@ -6,7 +6,7 @@ import zipfile
 import pytest
 
 import tiltwise
-from tests.support.stack import ended, error_of, redis_of, small_job, undisturbed
+from tests.support.stack import ended, error_of, moment, redis_of, small_job, undisturbed
 from tests.support.study_requests import run_study, small_study, statuses, submit_study
 from tiltwise.plans.verifying import Verifier
 
@@ -27,7 +27,7 @@ def test_each_analysis_is_an_ordinary_job(client):
     for seed, each in enumerate(study["analyses"], 1):
         job = client.get(f"/v1/jobs/{each['job_id']}").json()
         assert (job["study_id"], job["label"]) == (study["id"], each["name"])
-        assert study["started_at"] <= job["started_at"]
+        assert moment(study, "started_at") <= moment(job, "started_at")
         assert client.get(each["links"]["result"]).json() == undisturbed(small_job(seed=seed))
 
 

@@ -1,6 +1,7 @@
 """Real stacks for tests, and the requests that most tests make."""
 
 import json
+from datetime import datetime
 
 import psutil
 from redis import Redis
@@ -71,6 +72,11 @@ def error_of(response, status=422):
     assert response.headers["content-type"] == "application/problem+json"
     error = response.json()["errors"][0]
     return error["pointer"], error["code"]
+
+
+def moment(record, name):
+    """As text, a time on the second would sort after the rest of that second."""
+    return datetime.fromisoformat(record[name])
 
 
 def redis_of(stack):

@@ -1,7 +1,7 @@
 """Celery's side of Redis: the settings, and the one task that both sides send by name."""
 
 import logging
-from typing import Any
+from typing import Any, NamedTuple
 
 from celery import Celery
 from celery.loaders.base import BaseLoader
@@ -15,6 +15,12 @@ TASK = "tiltwise.run_unit"
 QUEUES: dict[Lane, str] = {"quick": key("queue", "quick"), "bulk": key("queue", "bulk")}
 
 logger = logging.getLogger(__name__)
+
+
+class _Message(NamedTuple):
+    queue: str
+    job_id: str
+    unit: str
 
 
 class _NoConfigFile(BaseLoader):  # type: ignore[misc]
@@ -67,19 +73,23 @@ class Broker:
     ) -> Any:
         """`Connection.run`, and then a message for each unit whose turn has come."""
         outcome, outbox = connection.call(operation, *values, **arguments)
-        for queue, job_id, unit in outbox:
-            self.send(queue.decode(), job_id.decode(), [unit.decode()])
+        if outbox:
+            self._deliver([_Message(*map(bytes.decode, each)) for each in outbox])
         return outcome
 
     def send(self, queue: str, job_id: str, units: list[str]) -> None:
+        self._deliver([_Message(queue, job_id, unit) for unit in units])
+
+    def _deliver(self, messages: list[_Message]) -> None:
         """The units are already stored as open, so the sweep makes up for any failure here.
 
         The connection is a new one. One of Celery's pool that met a failover can be left half
         closed, and then raises errors of any kind.
         """
+        job_id = None
         try:
             with self.app.connection_for_write() as connection:
-                for unit in units:
+                for queue, job_id, unit in messages:
                     options = {"queue": queue, "ignore_result": True, "connection": connection}
                     self.app.send_task(TASK, args=[job_id, unit], **options)
         except Exception as error:

@@ -6,5 +6,5 @@ from service.cli.main import main
 from storage.broker import Broker
 
 if __name__ == "__main__":
-    Broker.send = lambda *_: os._exit(9)
+    Broker._deliver = lambda *_: os._exit(9)
     main()

@@ -7,6 +7,8 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
+from functools import partial
+from types import SimpleNamespace
 
 import pytest
 from pydantic import ValidationError
@@ -197,3 +199,42 @@ def test_the_service_follows_a_failover(tmp_path_factory):
         rig.job().submit().ends_as_if_undisturbed()
         assert "could not enqueue" not in rig.log()[logged:]
         assert [child.exits for child in rig.stack.children.values()] == [0, 0]
+
+
+def test_a_message_that_meets_a_demoted_redis_fails_alone(tmp_path_factory, caplog):
+    """It raises nothing, which would fail a job whose unit is saved, and the next one arrives."""
+    folder, old_folder, new_folder = (tmp_path_factory.mktemp("r") for _ in range(3))
+    (name := folder / "primary").symlink_to(old_folder / "redis.sock")
+    with own_redis(old_folder) as (old, _, _), own_redis(new_folder) as (new, new_address, _):
+        store = Store(StoreSettings(redis_url=f"unix://{name}"))
+        send = partial(store.broker.send, QUEUES["quick"], "job", ["fit"])
+        send()
+        assert old.llen(QUEUES["quick"]) == 1
+        eventually(lambda: len(old.client_list()) == 1)  # no connection is kept, to go stale
+        old.replicaof(*new_address.split(":"))
+        for _ in range(3):
+            send()
+        assert caplog.text.count("could not enqueue") == 3
+        name.unlink()
+        name.symlink_to(new_folder / "redis.sock")
+        send()
+        assert new.llen(QUEUES["quick"]) == 1
+        store.close()
+
+
+def test_an_outbox_goes_on_one_connection_and_no_error_of_celerys_escapes(tmp_path, monkeypatch):
+    outbox = [[QUEUES["bulk"].encode(), b"job", b"%d" % unit] for unit in range(5)]
+
+    with own_redis(tmp_path) as (redis, address, _):
+        broker = Store(StoreSettings(redis_url=f"redis://{address}")).broker
+
+        def connections_for(messages):
+            before = redis.info("stats")["total_connections_received"]
+            assert broker.run(SimpleNamespace(call=lambda _: (b"ok", messages)), "commit") == b"ok"
+            return redis.info("stats")["total_connections_received"] - before
+
+        assert connections_for([]) == 0
+        assert connections_for(outbox) == connections_for(outbox[:1])
+        monkeypatch.setattr(broker.app, "amqp", None)  # an AttributeError, as when half closed
+        connections_for(outbox)
+        assert redis.llen(QUEUES["bulk"]) == 6

@@ -1,5 +1,6 @@
 """Drawing an export's figures on two cores. They take most of its time."""
 
+import io
 import json
 import os
 import socket
@@ -10,34 +11,57 @@ from service.isolation import Stream, receive_frame, send_frames
 from tiltwise.reports.figures import Shape
 from tiltwise.reports.making import FigureFile
 
+_TICKET_BYTES = 2
+_MOST_TICKETS = 256  # any pipe holds so many, so writing them never waits
 
-def draw_with_helper(figures: Sequence[Sequence[FigureFile]]) -> None:
-    """Leave these files with their pictures. A fork, under the same limits, draws every other one.
+Figures = Sequence[Sequence[FigureFile]]
+
+
+def draw_with_helper(figures: Figures) -> None:
+    """Leave these files with their pictures. A fork, under the same limits, shares the work.
 
     Whatever it fails to deliver is drawn here on first use, and any fault shows then.
     """
-    own, given = ([file for figure in figures[first::2] for file in figure] for first in (0, 1))
-    with suppress(EOFError, OSError):
+    with suppress(EOFError, OSError), _tickets(len(figures)) as tickets:
         ours, theirs = socket.socketpair()
         if (helper := os.fork()) == 0:
             try:
                 ours.close()
-                _send(theirs.makefile("wb"), given)
+                _send(theirs.makefile("wb"), figures, _draw(figures, tickets))
             finally:
                 os._exit(0)
         theirs.close()
         with ours, ours.makefile("rb") as stream:
-            for picture, form, titled in own:
-                picture.saved(form, titled=titled)
-            for picture, form, titled in given:
-                picture.shape = Shape(*json.loads(receive_frame(stream)))
-                picture.files[form, titled] = receive_frame(stream)
+            _draw(figures, tickets)
+            for number in json.loads(receive_frame(stream)):
+                for picture, form, titled in figures[number]:
+                    picture.shape = Shape(*json.loads(receive_frame(stream)))
+                    picture.files[form, titled] = receive_frame(stream)
         os.waitpid(helper, 0)
 
 
-def _send(stream: Stream, files: Sequence[FigureFile]) -> None:
+def _tickets(count: int) -> io.FileIO:
+    """A pipe of the figures' numbers. Each goes to whichever process is free to read it first."""
+    reading, writing = os.pipe()
+    with os.fdopen(writing, "wb") as pipe:
+        pipe.writelines(n.to_bytes(_TICKET_BYTES) for n in range(min(count, _MOST_TICKETS)))
+    return io.FileIO(reading)
+
+
+def _draw(figures: Figures, tickets: io.FileIO) -> list[int]:
+    """Until the tickets run out. It gives the numbers of those that it drew."""
+    drawn = []
+    while ticket := tickets.read(_TICKET_BYTES):
+        drawn.append(int.from_bytes(ticket))
+        for picture, form, titled in figures[drawn[-1]]:
+            picture.saved(form, titled=titled)
+    return drawn
+
+
+def _send(stream: Stream, figures: Figures, drawn: list[int]) -> None:
     """All at the end, since nobody reads before."""
-    frames = []
-    for picture, form, titled in files:
-        frames += [json.dumps(picture.shape).encode(), picture.saved(form, titled=titled)]
+    frames = [json.dumps(drawn).encode()]
+    for number in drawn:
+        for picture, form, titled in figures[number]:
+            frames += [json.dumps(picture.shape).encode(), picture.saved(form, titled=titled)]
     send_frames(stream, frames)

@@ -31,9 +31,20 @@ def test_with_a_helper_the_archive_is_the_same_and_nothing_is_left_to_draw(monke
 
 def test_what_a_helper_fails_to_draw_is_drawn_without_it(monkeypatch):
     order, study = Order(kind="report.html"), undrawn()
-    monkeypatch.setattr(helper, "_send", lambda *_: os._exit(1))
+    parent, draw = os.getpid(), helper._draw
+
+    def the_helper_dies_with_the_first(figures, tickets):
+        if os.getpid() != parent:
+            tickets.read(helper._TICKET_BYTES)
+            os._exit(1)
+        os.waitid(os.P_PID, children[0], os.WEXITED | os.WNOWAIT)
+        return draw(figures, tickets)
+
+    children, fork = [], os.fork
+    monkeypatch.setattr(os, "fork", lambda: children.append(fork()) or children[0])
+    monkeypatch.setattr(helper, "_draw", the_helper_dies_with_the_first)
     helper.draw_with_helper(wanted := figures_in(order, study))
-    assert [bool(files[0].picture.files) for files in wanted[:2]] == [True, False]
+    assert [bool(files[0].picture.files) for files in wanted[:2]] == [False, True]
     assert made(order, study) == made(order, undrawn())
 
 

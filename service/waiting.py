@@ -44,4 +44,5 @@ class Waiting:
 
     def _ended_among(self, ids: list[str]) -> set[str]:
         jobs, studies = self._store.jobs, self._store.studies
-        return set(jobs.ended_among(ids)) - set(studies.unfinished_among(ids))
+        inactive = jobs.ended_among(ids)  # which every study is
+        return set(inactive) - set(studies.unfinished_among(inactive) if inactive else ())

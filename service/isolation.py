@@ -12,12 +12,12 @@ import resource
 import signal
 import socket
 import struct
-import subprocess
 import sys
 import threading
 import traceback
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from pathlib import Path
 
 from service import launch
 from tiltwise.problems import ProblemError
@@ -32,12 +32,12 @@ _BREATHING_ROOM_BYTES = 32 * 2**20
 
 
 class Forker:
-    """Runs `python -m module`, which calls `serve`: when first needed, and again if it has gone."""
+    """Runs a module whose `main` calls `serve`: when first needed, and again if it has gone."""
 
     def __init__(self, module: str) -> None:
         self._module = module
         self._lock = threading.Lock()
-        self._running: tuple[subprocess.Popen[bytes], socket.socket] | None = None
+        self._running: tuple[launch.Process, socket.socket] | None = None
         atexit.register(self.close)
 
     def start(self) -> None:
@@ -70,20 +70,19 @@ class Forker:
             process.kill()
             process.wait()
 
-    def _start(self) -> tuple[subprocess.Popen[bytes], socket.socket]:
+    def _start(self) -> tuple[launch.Process, socket.socket]:
         ours, theirs = socket.socketpair()
         without_secrets = {
             name: value
             for name, value in os.environ.items()
             if name == "TILTWISE_EXTRA_METHODS" or not name.startswith("TILTWISE_")
         }
-        with theirs:
-            process = subprocess.Popen(
+        with theirs, Path(os.devnull).open("wb") as nowhere:
+            process = launch.start(
                 [*launch.COMMAND, self._module, str(theirs.fileno())],
+                without_secrets | _ONE_THREAD | _NO_BACKTRACE,
                 pass_fds=[theirs.fileno()],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                env=without_secrets | _ONE_THREAD | _NO_BACKTRACE,
+                stdout=nowhere,
             )
         return process, ours
 

@@ -1,10 +1,12 @@
-"""`python -m service.server FD` serves the API on a socket that is already listening."""
+"""Serving the API on a socket that is already listening."""
 
 import socket
 import sys
+from contextlib import ExitStack
 
 import uvicorn
 
+from service import launch
 from service.app import create_app
 from storage.logs import configure_logging
 
@@ -29,5 +31,10 @@ def serve(listener: socket.socket) -> None:
     Server(config).run([listener])
 
 
-if __name__ == "__main__":
-    serve(socket.socket(fileno=int(sys.argv[1])))
+def main() -> None:
+    """The one argument is the socket's descriptor."""
+    with ExitStack() as copies:
+        if launch.is_copy:  # so the service is a temporary one, and has no keys to keep from them
+            for module in (launch.UPLOADS, launch.EXPORTS):
+                copies.enter_context(launch.standing_by(module))
+        serve(socket.socket(fileno=int(sys.argv[1])))

@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,12 +18,20 @@ _THREAD_COUNTS = (
 )
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
+has_one_thread = False  # whether `use_one_thread` came in time
+
 
 def prepare() -> None:
     """For a process of our own, before it imports either."""
-    # One thread each: the processes already fill the cores, and sums keep one order.
-    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
+    use_one_thread()
     find_cache()
+
+
+def use_one_thread() -> None:
+    """Before NumPy is imported. Our processes already fill the cores, and sums keep one order."""
+    global has_one_thread
+    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
+    has_one_thread = has_one_thread or "numpy" not in sys.modules
 
 
 @contextmanager

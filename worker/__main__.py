@@ -7,7 +7,8 @@ import sys
 
 from tiltwise.environment import loading, prepare
 
-if __name__ == "__main__":
+
+def main() -> int:
     prepare()
     with loading():
         from storage.logs import configure_logging
@@ -16,6 +17,10 @@ if __name__ == "__main__":
         configure_logging()
         if sys.argv[1:2] == ["compile"]:
             warmup.warm(sys.argv[2:] or warmup.chosen_methods("all"))
-            sys.exit()
+            return 0
         from worker.app import run
-    sys.exit(run(warm_fully="--quick-start" not in sys.argv))
+    return run(warm_fully="--quick-start" not in sys.argv)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

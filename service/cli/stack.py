@@ -2,7 +2,6 @@
 
 import logging
 import os
-import sys
 import tempfile
 import threading
 import time
@@ -24,9 +23,8 @@ from storage.store import Store
 
 logger = logging.getLogger(__name__)
 
-# -P: a folder named `worker` or `service` in the user's directory must not be taken for ours.
-WORKER_COMMAND = (sys.executable, "-P", "-m", "worker")
-_API_COMMAND = (*launch.COMMAND, "service.server")
+WORKER_COMMAND = (*launch.COMMAND, launch.WORKER)
+_API_COMMAND = (*launch.COMMAND, launch.API)
 _MOST_FAILED_STARTS = 3
 _COMPILING = b"compiling the kernels"  # as a worker logs it
 

@@ -3,18 +3,16 @@
 import logging
 import os
 import signal
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import IO
+
+from service import launch
 
 logger = logging.getLogger(__name__)
 
-_TETHER = [sys.executable, "-I", "-S", str(Path(__file__).with_name("tether.py"))]
 _HEALTHY_AFTER_SECONDS = 10
 
 
@@ -33,7 +31,7 @@ class Child:
         self.name = name
         self.exits = 0
         self._command, self._env, self._pass_fds, self._log = command, env, pass_fds, log
-        self._process: subprocess.Popen[bytes] | None = None
+        self._process: launch.Process | None = None
         self._stopping, self._spawning = threading.Event(), threading.Lock()
         # The tether follows the thread that spawned the child, so that thread must last.
         self._thread = threading.Thread(target=self._supervise, daemon=True)
@@ -69,16 +67,15 @@ class Child:
                 pause = 0.1 if lasted else min(2 * pause, 5)
                 self._stopping.wait(pause)
 
-    def _spawn(self) -> subprocess.Popen[bytes] | None:
+    def _spawn(self) -> launch.Process | None:
         with self._spawning:
             if not self._stopping.is_set():
-                self._process = subprocess.Popen(
-                    [*_TETHER, str(os.getpid()), *self._command],
-                    env=self._env,
-                    stdin=subprocess.DEVNULL,
+                self._process = launch.start(
+                    self._command,
+                    self._env,
+                    pass_fds=self._pass_fds,
                     stdout=self._log,
                     stderr=self._log,
-                    pass_fds=self._pass_fds,
-                    process_group=0,
+                    supervised=True,
                 )
             return self._process

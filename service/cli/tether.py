@@ -7,8 +7,13 @@ import sys
 
 _PR_SET_PDEATHSIG = 1
 
-if __name__ == "__main__":
+
+def tie(parent: int) -> bool:
+    """False if the parent died before the tether was tied."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
-    if os.getppid() == int(sys.argv[1]):  # or it died before the tether was tied
-        os.execv(sys.argv[2], sys.argv[2:])
+    return os.getppid() == parent
+
+
+if __name__ == "__main__" and tie(int(sys.argv[1])):
+    os.execv(sys.argv[2], sys.argv[2:])

@@ -38,5 +38,5 @@ def _answer(stream: Stream) -> None:
     wire.send_reading(stream, wire.Reading(DatasetPreview(problem=problem)))
 
 
-if __name__ == "__main__":
+def main() -> None:
     serve(_answer)

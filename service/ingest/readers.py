@@ -2,6 +2,7 @@
 
 import time
 
+from service import launch
 from service.ingest import wire
 from service.isolation import Forker
 from tiltwise.data.reading.errors import Unreadable
@@ -11,7 +12,7 @@ from tiltwise.problems import OverLimit, ProblemError
 
 class Readers(Forker):
     def __init__(self) -> None:
-        super().__init__("service.ingest.forker")
+        super().__init__(launch.UPLOADS)
 
     def read(self, upload: wire.Upload, limits: Limits) -> wire.Reading:
         """Blocks, so call it from a thread."""

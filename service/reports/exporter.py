@@ -13,6 +13,7 @@ from starlette.requests import ClientDisconnect, Request
 
 from api_schemas.jobs import JobRead
 from api_schemas.studies import StudyRead
+from service import launch
 from service.isolation import Forker, receive_frame, send_frames
 from service.reports.study_orders import Part, StudyHeader
 from storage.connection import NotFound
@@ -51,7 +52,7 @@ class Exporter:
 
     def __init__(self, store: Store, limits: Limits) -> None:
         self._store, self._limits = store, limits
-        self._forker = Forker("service.reports.forker")
+        self._forker = Forker(launch.EXPORTS)
         self._quick, self._slow = CapacityLimiter(1), CapacityLimiter(limits.max_export_processes)
 
     def warm(self) -> None:

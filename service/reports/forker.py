@@ -1,4 +1,4 @@
-"""`python -m service.reports.forker FD` forks a confined process for each export."""
+"""The forking process whose confined children each make one export."""
 
 import gc
 import io
@@ -133,7 +133,7 @@ def _out_of_memory(header: Header | StudyHeader) -> OverLimit:
     return OverLimit("", "max_export_memory_bytes", detail)
 
 
-if __name__ == "__main__":
+def main() -> None:
     gc.set_threshold(50_000)  # figures are many small objects, which all live until the end
     warm()
     serve(_answer)

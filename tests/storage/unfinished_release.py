@@ -50,7 +50,7 @@ def main(program):
         stored = [_submit(client, "running", on_dataset)]
         eventually(lambda: _read(client, stored[0])["progress"]["done"])
         for child in psutil.Process(serve.pid).children(recursive=True):
-            if "worker" in child.cmdline():
+            if {"worker", "worker.__main__"} & set(child.cmdline()):
                 os.kill(child.pid, signal.SIGSTOP)
         stored += [_submit(client, "queued", on_dataset), _submit(client, "inline", small_job())]
         stored = [one | {"job": _read(client, one)} for one in stored]

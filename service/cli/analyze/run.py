@@ -1,12 +1,15 @@
 """Choosing where an analysis runs: on a given service, on a temporary one, or here."""
 
+from contextlib import ExitStack
+
 import typer
 
-from service.cli.analyze.here import refuse_early, run_here
+from service import launch
 from service.cli.analyze.order import Order
 from service.cli.analyze.terminal import Terminal
 from service.cli.ending import reporting_failures
 from service.cli.starting import why_no_service
+from tiltwise.analysis.registry import all_methods
 from tiltwise.api.arguments import numbering_of
 from tiltwise.api.folder import Folder
 
@@ -17,12 +20,16 @@ def run(
     """The command's exit status."""
     terminal = Terminal()
     try:
-        with reporting_failures(terminal):
+        with reporting_failures(terminal), ExitStack() as stack:
             Folder(order.out)  # these two are refused before any work is done
             numbering_of(order.numbering)
             if url is None and not local and (reason := why_no_service()):
                 terminal.note(f"{reason}, so this runs without a service, as with --local.")
                 local = True
+            if url is None and not local:
+                stack.enter_context(launch.standing_by(launch.WORKER, *_slow_imports(order)))
+            from service.cli.analyze.here import refuse_early, run_here  # while that copy imports
+
             if local:
                 folder = run_here(order, workers, terminal)
             else:
@@ -35,3 +42,9 @@ def run(
     except typer.Exit as ending:
         return ending.exit_code
     return 0
+
+
+def _slow_imports(order: Order) -> list[str]:
+    """A worker's. It can make them while the rest of the service starts."""
+    method = all_methods()[order.analysis["method"]]
+    return ["tiltwise.analysis.warmup", f"{method.package}.steps", "storage.store"]

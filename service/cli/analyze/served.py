@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from api_schemas.datasets import DatasetRead
 from api_schemas.jobs import JobRead
+from service import launch
 from service.cli.analyze.download import Download
 from service.cli.analyze.flags import Json
 from service.cli.analyze.order import Order
@@ -41,9 +42,9 @@ def run_on_service(
 
 
 def _start_service(stack: ExitStack, order: Order, workers: int | None, terminal: Terminal) -> str:
-    with terminal.busy("Starting a temporary service."):
-        from service.cli.stack import temporary_stack
+    from service.cli.stack import temporary_stack
 
+    with launch.standing_by(launch.API), terminal.busy("Starting a temporary service."):
         method = order.analysis["method"]
         service = temporary_stack(
             workers=workers,

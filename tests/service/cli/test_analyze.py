@@ -8,12 +8,13 @@ import socket
 import subprocess
 import sys
 import uuid
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import psutil
 import pytest
 from typer.testing import CliRunner
 
+from service import launch
 from service.cli.main import app
 from service.client import Client, ServiceError
 from service.examples import EXAMPLES
@@ -221,6 +222,30 @@ def test_ctrl_c_cancels_the_job_on_a_shared_service(stack, client, tmp_path):
     [job] = [job for job in jobs if job["submission"]["dataset_name"] == name]
     assert job["status"] == "cancelled"
     assert client.get(job["links"]["dataset"]).status_code == 404
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks and tethers")
+def test_a_forked_service_replaces_its_processes_and_dies_with_the_command(tmp_path):
+    with started(tmp_path, "--example", "death", "--replicates", 20_000) as process:
+        await_replicates(process, tmp_path)
+        command = psutil.Process(process.pid)
+        copies = [child for child in command.children() if child.cmdline() == command.cmdline()]
+        assert len(copies) == 2  # the worker and the API
+        api = max(copies, key=lambda copy: len(copy.net_connections("tcp")))
+        helpers = api.children()
+        assert [helper.net_connections("tcp") for helper in helpers] == [[], []]
+        api.kill()
+        eventually(lambda: not any(map(is_alive, helpers)))
+        eventually(lambda: any(launch.API in words_of(child) for child in command.children()))
+        family = command.children(recursive=True)
+    eventually(lambda: not any(map(is_alive, family)), seconds=30)
+
+
+def words_of(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.cmdline()
+    return []
 
 
 @pytest.mark.slow

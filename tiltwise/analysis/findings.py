@@ -4,7 +4,7 @@ docs/adding-a-method.md describes the module's functions: `fit`, `draws`, `findi
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import ModuleType
 from typing import Any
 
@@ -30,9 +30,10 @@ from tiltwise.inference.arrays import Floats
 from tiltwise.inference.intervals import Rule, Sample
 
 
-def target_of(estimand: Estimand, analysis: BaseAnalysis, label: str) -> Target:
-    """The `Target` of an estimand that was asked for. `label` is the method's words for it."""
-    return Target(estimand.resolved_name, estimand.type, label, estimand.margin, analysis.better)
+def target_of(estimand: Estimand, analysis: BaseAnalysis, label: str, **fields: Any) -> Target:
+    """The `Target` of an estimand asked for, with the method's `label` and any other fields."""
+    asked = Target(estimand.resolved_name, estimand.type, label, estimand.margin, analysis.better)
+    return replace(asked, contrast=estimand.contrast, **fields)
 
 
 @dataclass(frozen=True, eq=False)

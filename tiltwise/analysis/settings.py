@@ -83,8 +83,8 @@ class Estimand(Request):
 
     @property
     def contrasts(self) -> tuple[Contrast, ...]:
-        """Those that this estimand can have."""
-        return ("difference",)
+        """Those that this estimand can have. Most have only their default."""
+        return (type(self).model_fields["contrast"].default,)
 
     def check_contrast(self, pointer: str, better: Better | None) -> None:
         if self.contrast not in self.contrasts:
@@ -191,9 +191,9 @@ class BaseAnalysis(Request):
         check_kind(self.method, self.outcome_kind, trial.outcome)
         if self.visits and not trial.visits:
             raise Refusal("/analysis/visits", "not_applicable", "This dataset has no visits.")
-        _check_choice("arms", self.arms, trial.arm_names)
-        _check_choice("arm_order", self.arm_order, trial.arm_names)
-        _check_choice("visits", self.visits, trial.visits)
+        check_names("/analysis/arms", self.arms or (), trial.arm_names)
+        check_names("/analysis/arm_order", self.arm_order or (), trial.arm_names)
+        check_names("/analysis/visits", self.visits or (), trial.visits)
         if self.visits and self.visits != sorted(self.visits, key=trial.visits.index):
             raise Refusal(
                 "/analysis/visits",
@@ -251,10 +251,7 @@ class BaseAnalysis(Request):
             raise Refusal("/analysis/covariates", "not_applicable", detail)
         known = list(dict.fromkeys(name for arm in trial.arms for name in arm.covariates))
         for field, names in (("covariates", self.covariates), ("subgroups", self.subgroups)):
-            if names and not known:
-                detail = f"The dataset has no covariates: list '{names[0]}' in its mapping."
-                raise Refusal(f"/analysis/{field}/0", "unknown_name", detail)
-            _check_choice(field, names, known)
+            check_columns(f"/analysis/{field}", names, known)
             for index, name in enumerate(names or ()):
                 if name not in trial.covariate_names or is_missing(pooled(trial, name)).all():
                     detail = f"Not every arm has values of the covariate '{name}'. Leave it out."
@@ -473,8 +470,12 @@ def check_names(pointer: str, chosen: Sequence[str], known: Sequence[str]) -> No
             raise Refusal(f"{pointer}/{index}", "repeated_name", f"'{name}' is listed twice.")
 
 
-def _check_choice(field: str, chosen: Sequence[str] | None, known: Sequence[str]) -> None:
-    check_names(f"/analysis/{field}", chosen or [], known)
+def check_columns(pointer: str, chosen: Sequence[str] | None, known: Sequence[str]) -> None:
+    """The same for a list of covariates, of which the dataset may have none."""
+    if chosen and not known:
+        detail = f"The dataset has no covariates: list '{chosen[0]}' in its mapping."
+        raise Refusal(f"{pointer}/0", "unknown_name", detail)
+    check_names(pointer, chosen or (), known)
 
 
 def check_imputations(imputations: int | None, limits: Limits) -> None:

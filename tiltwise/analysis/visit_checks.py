@@ -1,4 +1,4 @@
-"""Checks for the methods that impute visits: the baseline, and a strategy for each event."""
+"""Checks for the methods that impute visits: the baseline, the columns and the strategies."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
@@ -8,9 +8,10 @@ import numpy as np
 
 from tiltwise.analysis.strategy_names import named_among
 from tiltwise.base import Notice
-from tiltwise.data.design import levels_of
+from tiltwise.data.design import is_missing, levels_of
+from tiltwise.data.events import event_places
 from tiltwise.data.trial import Trial
-from tiltwise.inference.arrays import Flags
+from tiltwise.inference.arrays import Flags, Integers
 from tiltwise.problems import OverLimit, Refusal, listed
 
 OTHERWISE = "otherwise"  # in `strategies`, every reason that is not listed
@@ -35,6 +36,33 @@ def check_baseline(baseline: str | None, visits: tuple[str, ...], most: int) -> 
     if len(visits) - (baseline is not None) > most:
         detail = f"At most {most} visits after the baseline would fit. Choose among them."
         raise OverLimit("/analysis/visits", "max_visits", detail)
+
+
+def check_events_follow(baseline: str | None, trial: Trial) -> None:
+    if baseline is not None and (early := event_places(trial) == 0).any():
+        detail = (
+            f"An event affects the baseline, '{baseline}', for {who(trial, early)}. An event's "
+            f"visit is the first that it affects, so at the earliest '{trial.visits[1]}'."
+        )
+        raise Refusal("/analysis/baseline", "event_at_baseline", detail)
+
+
+def check_complete(
+    trial: Trial, kind: str, name: str, values: np.ndarray, pointer: str, remedy: str
+) -> None:
+    """Everybody has a value of this baseline, covariate or stratum, which is its `kind`."""
+    if (lacking := is_missing(values)).any():
+        detail = f"The {kind} '{name}' is missing for {who(trial, lacking)}. Supply it, {remedy}."
+        raise Refusal(pointer, f"missing_{kind}", detail)
+
+
+def check_strata_meet(trial: Trial, control: str | None, strata: Integers, pointer: str) -> None:
+    """Each arm shares a stratum with the control."""
+    arms = np.array(trial.arm_names)[trial.arm_numbers]
+    for name in trial.arm_names if control else ():
+        if not np.isin(strata[arms == name], strata[arms == control]).any():
+            detail = f"No stratum holds both arm '{name}' and the control. Use other 'strata'."
+            raise Refusal(pointer, "no_shared_stratum", detail)
 
 
 def names_a_strategy(reasons: list[str] | None, offered: Sequence[str]) -> bool:

@@ -1,11 +1,12 @@
 """The settings about losses to follow-up."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr
 
 from tiltwise.analysis.forms import Form
+from tiltwise.analysis.imputing import ImputingAnalysis
 from tiltwise.analysis.settings import BaseAnalysis, Contrast, Estimand
 from tiltwise.analysis.strategy_names import usual_name
 from tiltwise.base import Label
@@ -33,24 +34,15 @@ class Ratio(Estimand):
 
     contrast: Contrast = Field(default="ratio", description="How an arm meets the control.")
 
-    @property
-    def contrasts(self) -> tuple[Contrast, ...]:
-        return ("ratio",)
 
-
-class LossAnalysis(BaseAnalysis):
+class LossAnalysis(ImputingAnalysis):
     """`better` is `lower` if the event is bad. An alpha is the log of a factor on its rate."""
 
-    accepts_covariates: ClassVar[bool] = True
-    summary_settings: ClassVar[frozenset[str]] = BaseAnalysis.summary_settings - {"control"} | {
-        "imputations",
-        "time_unit",
-    }
+    summary_settings = BaseAnalysis.summary_settings - {"control"} | {"imputations", "time_unit"}
     forms: ClassVar[dict[str, Form]] = {
         "alphas": Form(
             unset="A factor from 1/7.4 to 7.4", hint="The log of the factor after a loss."
         ),
-        "bootstrap.replicates": Form(when=[]),
         "visits": Form(when=[]),
     }
     extremes: ClassVar[tuple[str, ...]]  # the names of the method's bounding assumptions
@@ -100,37 +92,20 @@ class LossAnalysis(BaseAnalysis):
     _is_subgroup: bool = PrivateAttr(default=False)
 
     @property
-    def uses_bootstrap(self) -> bool:
-        return False
-
-    @property
     def is_subgroup(self) -> bool:
         """Its subjects may lack some of the reasons that it names."""
         return self._is_subgroup
 
     def for_subgroup(self) -> Self:
-        changes: dict[str, Any] = {"compare_strategies": []}
-        smaller = self.model_copy(update=changes)
+        smaller = self.model_copy(update={"compare_strategies": []})
         smaller._is_subgroup = True
         return smaller
 
     def longest_step(self, trial: Trial) -> float | None:
         return None if self.inference == "exact" else super().longest_step(trial)
 
-    @property
-    def draws_depend_on_grid(self) -> bool:
-        return False
-
     def assumption_names(self, trial: Trial) -> Sequence[str]:
         return ["observed", *(self.compare_strategies or ()), *self.extremes]
-
-    def n_draws(self, trial: Trial) -> int:
-        is_jackknife = self.inference == "jackknife"
-        return trial.n if is_jackknife else self.imputations or 0
-
-    @property
-    def draws_pointer(self) -> str:
-        return "/analysis/imputations" if self.imputations else "/analysis/inference"
 
     @property
     def stratified_by(self) -> list[str]:

@@ -10,10 +10,6 @@ class RateRatio(Estimand):
     type: Literal["rate_ratio"]
     contrast: Literal["ratio"] = "ratio"
 
-    @property
-    def contrasts(self):
-        return ("ratio",)
-
 
 class RateAnalysis(BaseAnalysis):
     package = __package__

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 
 from tiltwise.analysis.drawing import arm_streams, draws_of, resampled
@@ -47,6 +45,8 @@ def findings(analysis, trial, fit, drawn):
             )
         )
     rule = Rule("wald", analysis.interval.level, report_scale=not analysis.uses_bootstrap)
-    targets = [target_of(each, analysis, "Rate of events") for each in analysis.estimands]
-    estimands = [Estimated(replace(each, contrast_name="rate ratio"), samples) for each in targets]
+    estimands = [
+        Estimated(target_of(each, analysis, "Rate of events", contrast_name="rate ratio"), samples)
+        for each in analysis.estimands
+    ]
     return Findings(arms, rule, estimands)

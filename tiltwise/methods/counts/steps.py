@@ -1,14 +1,13 @@
 """An analysis of counts: its statistics and its targets."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
 
 from tiltwise.analysis.drawing import Arrays
-from tiltwise.analysis.findings import Findings
+from tiltwise.analysis.findings import Findings, target_of
 from tiltwise.analysis.targets import Target
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Floats
@@ -55,8 +54,7 @@ class Steps(LossSteps[CountsAnalysis]):
 
     def target(self, one: RateRatio) -> Target:
         label = f"Rate of {self.analysis.words.outcome or 'events'}"
-        target = Target(one.resolved_name, one.type, label, one.margin, self.analysis.better)
-        return replace(target, contrast="ratio", contrast_name="rate ratio")
+        return target_of(one, self.analysis, label, contrast_name="rate ratio")
 
     @cached_property
     def _exact(self) -> Exact:

@@ -139,8 +139,7 @@ class Cohort:
         )
 
     def strategy_for(self, reason: str) -> str:
-        listed = {key.casefold(): one for key, one in (self.analysis.strategies or {}).items()}
-        return self.analysis.strategy or listed[reason.casefold()]
+        return self.analysis.strategy_for(reason)
 
     @cached_property
     def scenarios(self) -> list[Scenario]:

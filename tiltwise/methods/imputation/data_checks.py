@@ -5,7 +5,12 @@ Each refusal names the subject, the visit or the column at fault.
 
 import numpy as np
 
-from tiltwise.analysis.visit_checks import who
+from tiltwise.analysis.visit_checks import (
+    check_complete,
+    check_events_follow,
+    check_strata_meet,
+    who,
+)
 from tiltwise.data.design import is_missing, levels_of, pooled
 from tiltwise.data.trial import Trial
 from tiltwise.methods.imputation.cohort import Cohort
@@ -23,15 +28,12 @@ _MOST_SPREADS = 1e6  # that a delta may be
 def check_columns(analysis: ImputationAnalysis, trial: Trial) -> None:
     """The checks that come before any matrix is built."""
     scores = trial.outcomes
-    may_fill, lacking = analysis.missing_covariates == "mean", np.isnan(scores[:, 0])
-    if analysis.baseline is not None and (lacking.all() if may_fill else lacking.any()):
-        raise Refusal(
-            "/analysis/baseline",
-            "missing_baseline",
-            f"The baseline, '{analysis.baseline}', is missing for {who(trial, lacking)}. Supply "
-            "it, make the baseline null to model that visit like any other"
-            f"{_OR_FILL * (not may_fill)}.",
-        )
+    may_fill = analysis.missing_covariates == "mean"
+    if analysis.baseline is not None and (not may_fill or np.isnan(scores[:, 0]).all()):
+        remedy = "make the baseline null to model that visit like any other"
+        remedy += _OR_FILL * (not may_fill)
+        pointer = "/analysis/baseline"
+        check_complete(trial, "baseline", analysis.baseline, scores[:, 0], pointer, remedy)
     low, high = analysis.bounds or (-LARGEST, LARGEST)
     if (outside := (scores < low) | (scores > high)).any():
         visit = int(outside.any(axis=0).argmax())
@@ -72,12 +74,8 @@ def _check_effects(n_columns: int, n_visits: int) -> None:
 
 def _complete(analysis: ImputationAnalysis, trial: Trial, name: str, pointer: str) -> np.ndarray:
     values = pooled(trial, name)
-    if analysis.missing_covariates != "mean" and (lacking := is_missing(values)).any():
-        detail = (
-            f"The column '{name}' is missing for {who(trial, lacking)}. Supply it, leave it "
-            f"out{_OR_FILL}."
-        )
-        raise Refusal(pointer, "missing_covariate", detail)
+    if analysis.missing_covariates != "mean":
+        check_complete(trial, "covariate", name, values, pointer, f"leave it out{_OR_FILL}")
     if values.dtype.kind != "U" and (huge := np.abs(values) > LARGEST).any():
         detail = f"The column '{name}' is too large to compute with for {who(trial, huge)}."
         raise Refusal(pointer, "extreme_scale", detail)
@@ -86,13 +84,7 @@ def _complete(analysis: ImputationAnalysis, trial: Trial, name: str, pointer: st
 
 def check_cohort(cohort: Cohort) -> None:
     subjects, trial = cohort.subjects, cohort.trial
-    if (early := subjects.event < 0).any():
-        raise Refusal(
-            "/analysis/baseline",
-            "event_at_baseline",
-            f"An event affects the baseline, '{trial.visits[0]}', for {who(trial, early)}. An "
-            f"event's visit is the first that it affects, so at the earliest '{cohort.visits[0]}'.",
-        )
+    check_events_follow(cohort.analysis.baseline, trial)
     for scenario in cohort.scenarios:
         if (first := (scenario.chosen == "LMCF") & (subjects.event == 0)).any():
             raise Refusal(
@@ -126,11 +118,8 @@ def _check_strata(cohort: Cohort, responder: Responder, pointer: str) -> None:
         if values.dtype.kind != "U" and len(np.unique(values[~is_missing(values)])) > 2:
             detail = f"'{name}' is a number. For strata, list it in the mapping's 'categorical'."
             raise Refusal(f"{pointer}/strata/{index}", "not_categorical", detail)
-    strata, arms = cohort.strata(responder), cohort.subjects.arm
-    for name, arm in cohort.compared.items():
-        if not np.isin(strata[arms == arm], strata[arms == cohort.control]).any():
-            detail = f"No stratum has subjects of both arm '{name}' and the control."
-            raise Refusal(f"{pointer}/strata", "no_shared_stratum", detail)
+    control, strata = cohort.analysis.control, cohort.strata(responder)
+    check_strata_meet(cohort.trial, control, strata, f"{pointer}/strata")
 
 
 def check_deltas(alphas: list[float], cohort: Cohort) -> None:

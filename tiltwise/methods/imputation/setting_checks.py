@@ -1,6 +1,6 @@
 """Settings that contradict one another, name what does not exist, or would have no effect."""
 
-from tiltwise.analysis.settings import check_imputations, check_names
+from tiltwise.analysis.settings import check_columns, check_imputations, check_names
 from tiltwise.analysis.visit_checks import by_reason, check_baseline
 from tiltwise.data.trial import Trial
 from tiltwise.field_errors import escaped
@@ -141,8 +141,4 @@ def _check_responder(
         raise Refusal(pointer, "one_bound", "Give exactly one of 'at_most' and 'at_least'.")
     if responder.strata is not None and responder.analysis != "cmh":
         raise Refusal(f"{pointer}/strata", "not_applicable", "Only the analysis 'cmh' has strata.")
-    known = trial.covariate_names
-    if responder.strata and not known:
-        detail = f"The dataset has no covariates: list '{responder.strata[0]}' in its mapping."
-        raise Refusal(f"{pointer}/strata/0", "unknown_name", detail)
-    check_names(f"{pointer}/strata", responder.strata or [], known)
+    check_columns(f"{pointer}/strata", responder.strata, trial.covariate_names)

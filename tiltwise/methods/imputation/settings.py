@@ -5,15 +5,12 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from tiltwise.analysis.forms import Form
+from tiltwise.analysis.imputing import VisitImputingAnalysis
 from tiltwise.analysis.settings import BaseAnalysis, Interval
 from tiltwise.analysis.strategy_names import usual_name
 from tiltwise.base import Label
 from tiltwise.data.trial import Trial
-from tiltwise.methods.imputation.estimands import (
-    EstimandStatement,
-    ImputationEstimand,
-    Responder,
-)
+from tiltwise.methods.imputation.estimands import EstimandStatement, ImputationEstimand, Responder
 from tiltwise.methods.imputation.model_settings import ArmContrast, MmrmSettings, ModelTerms
 from tiltwise.methods.imputation.names import (
     INFERENCE_WORDS,
@@ -65,7 +62,7 @@ class ImputationInterval(Interval):
     )
 
 
-class ImputationAnalysis(BaseAnalysis):
+class ImputationAnalysis(VisitImputingAnalysis):
     """A score at one or more visits. `alphas` are the deltas, in the outcome's units."""
 
     # The control is the default reference, and responders are compared within each imputation.
@@ -73,14 +70,9 @@ class ImputationAnalysis(BaseAnalysis):
         BaseAnalysis.summary_settings | {"imputations", "estimand_statement", "arm_contrasts"}
     ) - {"control", "estimands.contrast"}
     package = "tiltwise.methods.imputation"
-    accepts_covariates = True
     gives_correlation = True
 
     method: Literal["imputation"]
-    baseline: Label | None = Field(
-        description="The baseline visit, or null if there is none.",
-        json_schema_extra=Form("Baseline visit", names="visits", unset="There is none", hint=""),
-    )
     inference: Inference = Field(
         description="Conditional means with the `jackknife` or the `bootstrap`, or multiple "
         "imputation with Rubin's rules: `bayes` or `approximate_bayes`. Under a reference-based "
@@ -249,7 +241,6 @@ class ImputationAnalysis(BaseAnalysis):
             unset="About ±1.5 sd of the score",
             hint="Added to imputed values, in the score's units. Such as -8 to 8 by 1.",
         ),
-        "bootstrap.replicates": Form(when=_BOOTSTRAP),
         "primary_analysis": Form(
             options={"mmrm": "MMRM", "missing_as_failure": "Missing counts as no response"},
             options_when={
@@ -258,14 +249,6 @@ class ImputationAnalysis(BaseAnalysis):
             },
         ),
     }
-
-    def select(self, trial: Trial) -> Trial:
-        """The baseline is always among the visits, and by default none before it is."""
-        visits = self.visits
-        if self.baseline in trial.visits:
-            wanted = visits or trial.visits[trial.visits.index(self.baseline) :]
-            visits = [one for one in trial.visits if one in wanted or one == self.baseline]
-        return trial.select(self.arms, visits)
 
     @property
     def uses_rubin(self) -> bool:
@@ -315,25 +298,6 @@ class ImputationAnalysis(BaseAnalysis):
     def longest_step(self, trial: Trial) -> float | None:
         """A mean's comparisons have a formula at every delta."""
         return super().longest_step(trial) if self.responders else None
-
-    @property
-    def draws_depend_on_grid(self) -> bool:
-        return False
-
-    @property
-    def uses_bootstrap(self) -> bool:
-        return self.inference == "bootstrap"
-
-    def n_draws(self, trial: Trial) -> int:
-        if self.inference == "jackknife":
-            return trial.n
-        return self.imputations or self.bootstrap.replicates
-
-    @property
-    def draws_pointer(self) -> str:
-        if self.inference == "jackknife":
-            return "/analysis/inference"
-        return "/analysis/imputations" if self.uses_rubin else super().draws_pointer
 
     @property
     def baseline_visit(self) -> str | None:

@@ -2,7 +2,13 @@
 
 from typing import Any, get_args
 
-from tiltwise.analysis.settings import AlphaRange, alpha_grid, check_imputations, check_names, named
+from tiltwise.analysis.settings import (
+    AlphaRange,
+    alpha_grid,
+    check_columns,
+    check_imputations,
+    named,
+)
 from tiltwise.analysis.visit_checks import by_reason, check_baseline, names_a_strategy, reasons_of
 from tiltwise.data.trial import Trial
 from tiltwise.limits import Limits
@@ -29,7 +35,7 @@ def resolve(analysis: ResponderAnalysis, trial: Trial, limits: Limits) -> Respon
         detail = f"An alpha is a log odds ratio. Keep it within {_LARGEST_ALPHA} of 0."
         raise Refusal("/analysis/alphas", "alpha_too_large", detail)
     known = [*trial.covariate_names, *filter(None, [analysis.baseline])]
-    check_names("/analysis/strata", analysis.strata or (), known)
+    check_columns("/analysis/strata", analysis.strata, known)
     data_checks.check_scale(trial)
     # One arm needs no direction of benefit, so there a response is the good outcome.
     better = analysis.better or (

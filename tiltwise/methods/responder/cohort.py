@@ -80,10 +80,9 @@ class Cohort:
         )
 
     def _strategies(self, has_event: Flags) -> NDArray[np.str_]:
-        listed = {key.casefold(): one for key, one in (self.analysis.strategies or {}).items()}
-        usual = self.analysis.strategy or "MAR"
-        of_event = [listed.get(one.casefold(), usual) for one in event_reasons(self.trial).tolist()]
-        return np.where(has_event, of_event, "CR" if usual == "CR" else "MAR")
+        reasons, places = np.unique(event_reasons(self.trial), return_inverse=True)
+        of_event = np.array(list(map(self.analysis.strategy_for, reasons.tolist())))[places]
+        return np.where(has_event, of_event, "CR" if self.analysis.strategy == "CR" else "MAR")
 
     def values_of(self, name: str) -> NDArray[Any]:
         """A covariate or, failing that, the baseline."""

@@ -3,9 +3,12 @@
 import numpy as np
 
 from tiltwise.analysis.requirements import LARGEST_NUMBER
-from tiltwise.analysis.visit_checks import who
-from tiltwise.data.design import is_missing
-from tiltwise.data.events import event_places
+from tiltwise.analysis.visit_checks import (
+    check_complete,
+    check_events_follow,
+    check_strata_meet,
+    who,
+)
 from tiltwise.data.mapping import STEP_TOLERANCE
 from tiltwise.data.trial import Trial
 from tiltwise.methods.responder.cohort import Cohort, scale_of
@@ -45,13 +48,8 @@ def check_scale(trial: Trial) -> None:
 
 def check_subjects(cohort: Cohort) -> None:
     _check_columns(cohort)
-    trial, subjects, is_first = cohort.trial, cohort.subjects, event_places(cohort.trial) == 0
-    if cohort.analysis.baseline is not None and is_first.any():
-        detail = (
-            f"An event affects the baseline, '{trial.visits[0]}', for {who(trial, is_first)}. "
-            "Give the first visit after the event."
-        )
-        raise Refusal("/analysis/baseline", "event_at_baseline", detail)
+    analysis, trial, subjects = cohort.analysis, cohort.trial, cohort.subjects
+    check_events_follow(analysis.baseline, trial)
     for arm, name in enumerate(cohort.names):
         is_empty = (subjects.usable[subjects.arm == arm] < 0).all(axis=0)
         if is_empty[-1] or (arm in subjects.modelled and is_empty.any()):
@@ -61,11 +59,9 @@ def check_subjects(cohort: Cohort) -> None:
             raise Refusal("/analysis/visits", "empty_visit", detail)
         if subjects.sizes[arm].sum() < 2:
             raise Refusal("/analysis/arms", "too_few_subjects", f"Arm '{name}' has one subject.")
-        if not subjects.has_both(arm).any():
-            detail = f"No stratum holds both arm '{name}' and the control. Use other 'strata'."
-            raise Refusal("/analysis/strata", "no_shared_stratum", detail)
+    check_strata_meet(trial, analysis.control, subjects.strata, "/analysis/strata")
     _check_collinearity(cohort)
-    for index, one in enumerate(cohort.analysis.estimands):
+    for index, one in enumerate(analysis.estimands):
         if is_regression(one):
             _check_separation(cohort, index)
 
@@ -81,12 +77,7 @@ def _check_columns(cohort: Cohort) -> None:
     fields |= {analysis.baseline: ("baseline", "baseline")} if analysis.baseline else {}
     for name, (kind, field) in fields.items():
         values, pointer = cohort.values_of(name), f"/analysis/{field}"
-        if (lacking := is_missing(values)).any():
-            detail = (
-                f"The {kind} '{name}' is missing for {who(cohort.trial, lacking)}. Supply it, or "
-                "leave it out of the analysis."
-            )
-            raise Refusal(pointer, f"missing_{kind}", detail)
+        check_complete(cohort.trial, kind, name, values, pointer, "or leave it out of the analysis")
         if values.dtype.kind == "f" and (huge := np.abs(values) > LARGEST_NUMBER).any():
             detail = f"'{name}' is too large to compute with for {who(cohort.trial, huge)}."
             raise Refusal(pointer, "number_too_large", detail)

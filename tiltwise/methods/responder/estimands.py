@@ -75,10 +75,6 @@ class Shift(Estimand):
     )
     contrast: Contrast = Field(default="odds_ratio", description="How an arm meets the control.")
 
-    @property
-    def contrasts(self) -> tuple[Contrast, ...]:
-        return ("odds_ratio",)
-
 
 class Win(Estimand):
     """The chance that a subject has a higher grade than a control, a tie counting half."""

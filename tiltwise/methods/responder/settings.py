@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field
 
 from tiltwise.analysis.forms import Form
+from tiltwise.analysis.imputing import VisitImputingAnalysis
 from tiltwise.analysis.settings import BaseAnalysis
 from tiltwise.base import Label
 from tiltwise.data.trial import Trial
@@ -18,11 +19,10 @@ FAILURE, OBSERVED = "missing_as_failure", "observed"
 ASSUMPTIONS = {FAILURE: "Non-responder imputation", OBSERVED: "Observed values only"}
 
 
-class ResponderAnalysis(BaseAnalysis):
+class ResponderAnalysis(VisitImputingAnalysis):
     """A yes or no, or a grade, at one deciding visit. A positive alpha raises the missing ones."""
 
     package = "tiltwise.methods.responder"
-    accepts_covariates = True
     summary_settings = (
         BaseAnalysis.summary_settings
         | {"imputations", "pooled_test", "tipping_table", "estimands.interval", "estimands.test"}
@@ -30,16 +30,11 @@ class ResponderAnalysis(BaseAnalysis):
     forms: ClassVar = {
         "method": Form(proposed_when={"data.outcome": ["binary"], "data.one_visit": True}),
         "alphas": Form(unset="-5 to 5 by 0.5", hint="Log odds ratios of a higher outcome."),
-        "bootstrap.replicates": Form(when=[]),
         "estimands": Form(usual=["responder"]),
         "primary_analysis": Form(options=ASSUMPTIONS),
     }
 
     method: Literal["responder"]
-    baseline: Label | None = Field(
-        description="The baseline visit, or null if there is none.",
-        json_schema_extra=Form("Baseline visit", names="visits", unset="There is none", hint=""),
-    )
     visit: Label | None = Field(
         default=None,
         description="The deciding visit. Later ones are ignored. Default: the last.",
@@ -85,13 +80,10 @@ class ResponderAnalysis(BaseAnalysis):
     )
 
     def select(self, trial: Trial) -> Trial:
-        """The baseline is always among the visits, and none after the deciding one is."""
-        first = trial.visits.index(self.baseline) if self.baseline in trial.visits else 0
-        wanted = self.visits or trial.visits[first:]
-        visits = [one for one in trial.visits if one in wanted or one == self.baseline]
-        if self.visit in visits:
-            visits = visits[: visits.index(self.visit) + 1]
-        return trial.select(self.arms, visits)
+        """No visit after the deciding one is kept."""
+        used = super().select(trial)
+        end = used.visits.index(self.visit) + 1 if self.visit in used.visits else None
+        return used.select(None, used.visits[:end])
 
     def assumption_names(self, trial: Trial) -> Sequence[str]:
         return tuple(ASSUMPTIONS)
@@ -111,18 +103,3 @@ class ResponderAnalysis(BaseAnalysis):
     @property
     def own_strategies(self) -> set[Strategy]:
         return {self.strategy or "MAR", *(self.strategies or {}).values()}
-
-    @property
-    def uses_bootstrap(self) -> bool:
-        return False
-
-    def n_draws(self, trial: Trial) -> int:
-        return self.imputations
-
-    @property
-    def draws_pointer(self) -> str:
-        return "/analysis/imputations"
-
-    @property
-    def draws_depend_on_grid(self) -> bool:
-        return False

@@ -1,6 +1,6 @@
 """From an estimand's settings to its `Target` and its statistics."""
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -37,11 +37,12 @@ def _target(cohort: Cohort, one: ResponderEstimand) -> Target:
     if isinstance(one, ResponderShare):
         return _of_share(cohort, one, label)
     support = cohort.by_name(supports(cohort.subjects.known_counts))
-    target = replace(target_of(one, analysis, label), contrast=one.contrast, support=support)
+    target = partial(target_of, one, analysis, label, support=support)
     if isinstance(one, Shift):
-        return replace(target, contrast_name="common odds ratio")
-    target = replace(target, scale="probability", bounds=(0.0, 1.0))
-    return replace(target, contrast_name="win probability", no_effect=0.5)
+        return target(contrast_name="common odds ratio")
+    return target(
+        contrast_name="win probability", scale="probability", bounds=(0.0, 1.0), no_effect=0.5
+    )
 
 
 def _of_share(cohort: Cohort, one: ResponderShare, label: str) -> Target:

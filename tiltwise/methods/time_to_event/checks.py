@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tiltwise.analysis.settings import check_names
+from tiltwise.analysis.settings import check_columns
 from tiltwise.data.design import pooled
 from tiltwise.data.trial import Trial
 from tiltwise.limits import Limits
@@ -33,10 +33,7 @@ def resolve(analysis: TimeToEventAnalysis, trial: Trial, limits: Limits) -> Time
 
 
 def _check_strata(analysis: TimeToEventAnalysis, trial: Trial) -> None:
-    if analysis.strata and not trial.arms[0].covariates:
-        detail = f"The dataset has no covariates: list '{analysis.strata[0]}' in its mapping."
-        raise Refusal("/analysis/strata/0", "unknown_name", detail)
-    check_names("/analysis/strata", analysis.stratified_by, list(trial.arms[0].covariates))
+    check_columns("/analysis/strata", analysis.strata, trial.covariate_names)
     most = min(_MOST_STRATA, trial.n // 4)
     for index, name in enumerate(analysis.stratified_by):
         if not analysis.is_subgroup and (n_levels := len(np.unique(pooled(trial, name)))) > most:

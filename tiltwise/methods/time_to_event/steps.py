@@ -8,7 +8,7 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from tiltwise.analysis.drawing import Arrays, about_redraws, arm_streams
-from tiltwise.analysis.findings import Findings
+from tiltwise.analysis.findings import Findings, target_of
 from tiltwise.analysis.results import EstimandResult
 from tiltwise.analysis.targets import Target
 from tiltwise.base import Notice
@@ -106,16 +106,14 @@ class Steps(LossSteps[TimeToEventAnalysis]):
         return cox.beta, np.diag(cox.covariance)
 
     def target(self, one: HazardRatio | FromCurve) -> Target:
-        label, better = label_of(one, self.analysis), self.analysis.better
-        target = Target(one.resolved_name, one.type, label, one.margin, better)
+        target = partial(target_of, one, self.analysis, label_of(one, self.analysis))
         if isinstance(one, HazardRatio):
-            return replace(target, contrast="ratio", contrast_name="hazard ratio")
+            return target(contrast_name="hazard ratio")
         own, is_share = self.subjects, one.type == "survival"
         failed = own.events * (own.time <= one.time)
         counts = own.by_arm(failed), own.by_arm((1 - failed) * (own.time >= one.time))
-        return replace(
-            target,
-            better=one.better_curve(better),
+        return target(
+            better=one.better_curve(self.analysis.better),
             scale="probability" if is_share else "outcome",
             bounds=(0, 1 if is_share else one.time),
             support={

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tiltwise.analysis.assemble import Assumed, Meaning, Support, Target
+from tiltwise.analysis.findings import target_of
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Floats, Integers
 from tiltwise.inference.intervals import Rule, Sample
@@ -43,12 +44,10 @@ class Targets:
         for arm, means, counts in zip(self._records, self._visit_means, self._counts, strict=True):
             pooled = implied_means(means[:, own], counts[own])[1]
             implied[arm] = pooled.missing, float(pooled.observed)
-        return Target(
-            name,
-            estimand.type,
+        return target_of(
+            estimand,
+            self._analysis,
             phrases.estimand(estimand, self._visits),
-            estimand.margin,
-            self._analysis.better,
             scale="count" if is_total else "probability",
             bounds=bounds if is_total else (0.0, 1.0),
             support={arm: _support(r, function, own) for arm, r in self._records.items()},

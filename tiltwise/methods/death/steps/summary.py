@@ -96,7 +96,7 @@ class _Estimates:
         n_lost = sum(cohort.n_lost for cohort in self.cohorts)
         label, caveat = label_and_caveat(analysis, estimand, n_lost)
         survivors = {each.arm.name: Support(int(each.alive.sum())) for each in self.cohorts}
-        target = replace(target_of(estimand, analysis, label), support=survivors, caveat=caveat)
+        target = target_of(estimand, analysis, label, support=survivors, caveat=caveat)
         if estimand.type == "survivor_difference":
             return Estimated(target, self.means)
         if estimand.shift is None:

@@ -70,7 +70,7 @@ def _estimated(
     )
     label = label_of(trial, analysis.words, is_change=which == CHANGE)
     support = {arm.name: Support(int(np.isfinite(arm.outcomes[:, -1]).sum())) for arm in trial.arms}
-    target = replace(target_of(estimand, analysis, label), support=support)
+    target = target_of(estimand, analysis, label, support=support)
     return Estimated(target, samples, [completers], direct)
 
 

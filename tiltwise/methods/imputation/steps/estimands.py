@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from tiltwise.analysis.drawing import Arrays, part_of
-from tiltwise.analysis.findings import Estimated
+from tiltwise.analysis.findings import Estimated, target_of
 from tiltwise.analysis.results import ReplicateSeries
-from tiltwise.analysis.targets import Assumed, Direct, Target
+from tiltwise.analysis.targets import Assumed, Direct
 from tiltwise.inference.intervals import Rule, infer
 from tiltwise.inference.pooling import rubin
 from tiltwise.methods.imputation.cohort import Cohort
@@ -60,12 +60,10 @@ class Estimands:
         for name, label, ancova in self._compared():
             arms, pairs = ancova.at_zero(visit, as_score=as_score)
             assumed.append(Assumed(name, label, arms, self.rule, pairs, ancova.correlation(visit)))
-        target = Target(
-            estimand.resolved_name,
-            estimand.type,
+        target = target_of(
+            estimand,
+            cohort.analysis,
             estimand.described(cohort.analysis.words),
-            estimand.margin,
-            cohort.analysis.better,
             support=support_at(cohort, visit),
             meaning=self.arms.meaning(visit),
             unit="percentage points" if estimand.type == "percent_change" else None,
@@ -88,15 +86,10 @@ class Estimands:
             meaning=self.arms.meaning(cohort.visit_of(estimand)),
             caveat=responders.imputed_rates(cohort, estimand, own),
         )
-        return Estimated(
-            target,
-            responders.rates_of(cohort, own),
-            [*assumed, *responders.missing_as_failure(cohort, estimand, self.rule)],
-            {
-                arm: Direct(rows)
-                for arm, rows in responders.tested_rows(cohort, estimand, own).items()
-            },
-        )
+        assumed += responders.missing_as_failure(cohort, estimand, self.rule)
+        rows = responders.tested_rows(cohort, estimand, own)
+        direct = {arm: Direct(samples) for arm, samples in rows.items()}
+        return Estimated(target, responders.rates_of(cohort, own), assumed, direct)
 
     def series(self, estimand: VisitMean | Responder) -> Iterator[ReplicateSeries]:
         for a, arm in enumerate(self._cohort.trial.arm_names):

@@ -7,6 +7,7 @@ settings check what it means.
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -98,3 +99,24 @@ def assignments(typed: Sequence[str], form: str = "KEY=TEXT") -> dict[str, str]:
             raise ValueError(f"Write it as {form}, and name each one once.")
         found[key.strip()] = text
     return found
+
+
+def estimands_by(parse: Callable[[str], dict[str, Any]]) -> Callable[[Sequence[str]], object]:
+    """A reader of a repeated `--estimand`. A second one of a type is named as `rmst_2`."""
+
+    def read(typed: Sequence[str]) -> list[dict[str, Any]]:
+        estimands, counts = list(map(parse, typed)), Counter[str]()
+        for estimand in estimands:
+            counts[kind := estimand["type"]] += 1
+            if counts[kind] > 1:
+                estimand.setdefault("name", f"{kind}_{counts[kind]}")
+        return estimands
+
+    return read
+
+
+def numbers_by_key(form: str) -> Callable[[Sequence[str]], dict[str, float]]:
+    """A reader of KEY=NUMBER from each use of a repeated option."""
+    return lambda typed: {
+        key: numbers(text, form, (1,))[0] for key, text in assignments(typed, form).items()
+    }

@@ -1,12 +1,21 @@
 """Command-line flags made from the schema of a method's settings, so that it need declare none."""
 
 import json
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from tiltwise.analysis.flags import Flag, assignments, grid, low_high, names, numbers, pairs
+from tiltwise.analysis.flags import (
+    Flag,
+    assignments,
+    estimands_by,
+    grid,
+    low_high,
+    names,
+    numbers,
+    pairs,
+)
 from tiltwise.analysis.form_schema import form_schema
 from tiltwise.analysis.settings import BaseAnalysis
 
@@ -16,14 +25,18 @@ _ESTIMAND_FORM = "TYPE, or TYPE,SETTING=VALUE"
 
 
 @cache
-def flags_of(settings: type[BaseAnalysis], *fields: str) -> tuple[Flag, ...]:
-    """A flag for each of these fields, or else for each that the method adds to the shared ones.
+def flags_of(settings: type[BaseAnalysis], *fields: str, **renamed: str) -> tuple[Flag, ...]:
+    """A flag for each of these dotted names, or else for each field that the method adds.
 
     A field that holds an object has no flag, and is left to `--analysis`.
+
+    renamed : further fields, each under the name of its flag.
     """
     schema = form_schema(settings)
-    own = fields or [name for name in schema["properties"] if name not in BaseAnalysis.model_fields]
-    return tuple(flag for name in own if (flag := _flag(name, schema)))
+    own = [name for name in schema["properties"] if name not in BaseAnalysis.model_fields]
+    named = [*(("", field) for field in fields), *renamed.items()] or [("", one) for one in own]
+    flags = ((name, _flag(field, schema)) for name, field in named)
+    return tuple(replace(flag, name=name or flag.name) for name, flag in flags if flag)
 
 
 def default_estimands(settings: type[BaseAnalysis]) -> list[dict[str, Any]]:
@@ -62,8 +75,10 @@ def _flag(name: str, schema: Schema) -> Flag | None:
     if name == "estimands":
         types = ", ".join(_estimand_types(schema))
         text = f"{_ESTIMAND_FORM}. The types are {types}. May be repeated."
-        return Flag(name, "WHAT", text, _estimands, list[str], name="estimand")
-    field, is_required = schema["properties"][name], name in schema.get("required", ())
+        return Flag(name, "WHAT", text, estimands_by(_estimand), list[str], name="estimand")
+    field, is_required = schema, name in schema.get("required", ())
+    for part in name.split("."):
+        field = next(_forms(field, schema))["properties"][part]
     forms = list(_forms(field, schema))
     if (typed := _how_typed(forms, schema)) is None:
         return None
@@ -71,10 +86,12 @@ def _flag(name: str, schema: Schema) -> Flag | None:
     text = field.get("description", "")
     if choices := _choices(forms[0]):
         text += f" One of {', '.join(map(str, choices))}."
+    if kind == list[str]:
+        text += " May be repeated."
     if is_required and {"type": "null"} in forms and kind is str:
         text, parse = f"{text} Or none.", _or_none(parse)
-    if field.get("default") not in (None, [], {}) and "Default" not in text:
-        text += f" Default: {field['default']}."
+    if field.get("default") not in (None, [], {}) and kind is not bool and "Default" not in text:
+        text += f" Default: {_as_typed(field['default'])}."
     option = f"--{name.replace('_', '-')}"
     if examples := [f"{option} {_as_typed(each)}" for each in field.get("examples", ())]:
         text += f" For example, {' or '.join(examples)}."
@@ -156,15 +173,7 @@ def _value(text: str) -> object:
         return text
 
 
-def _estimands(typed: Sequence[str]) -> list[dict[str, Any]]:
-    """A second one of a type is named with its number, as `rmst_2`."""
-    estimands, counts = [], Counter[str]()
-    for text in typed:
-        kind, _, rest = (part.strip() for part in text.partition(","))
-        counts[kind] += 1
-        estimand: dict[str, Any] = {"type": kind}
-        if counts[kind] > 1:
-            estimand["name"] = f"{kind}_{counts[kind]}"
-        given = pairs(rest, _ESTIMAND_FORM) if rest else {}
-        estimands.append(estimand | {name: _value(value) for name, value in given.items()})
-    return estimands
+def _estimand(text: str) -> dict[str, Any]:
+    kind, _, rest = (part.strip() for part in text.partition(","))
+    given = pairs(rest, _ESTIMAND_FORM) if rest else {}
+    return {"type": kind} | {name: _value(value) for name, value in given.items()}

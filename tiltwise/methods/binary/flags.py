@@ -2,7 +2,7 @@
 
 from operator import not_
 
-from tiltwise.analysis.flags import Flag, assignments, names, numbers
+from tiltwise.analysis.flags import Flag, names, numbers_by_key
 from tiltwise.methods.binary.settings import EstimatorName
 
 
@@ -10,11 +10,6 @@ def _order(text: str) -> int | str:
     if text != "full" and not (text.isdecimal() and len(text) < 10):
         raise ValueError("Give a whole number, or full.")
     return text if text == "full" else int(text)
-
-
-def _weights(typed: list[str]) -> dict[str, float]:
-    given = assignments(typed, "REASON=X")
-    return {reason: numbers(text, "REASON=X", (1,))[0] for reason, text in given.items()}
 
 
 FLAGS = (
@@ -33,7 +28,7 @@ FLAGS = (
         "reason_weights",
         "REASON=X",
         "Not for forests: alpha's weight after such an event. Repeat it for each reason.",
-        _weights,
+        numbers_by_key("REASON=X"),
         kind=list[str],
     ),
 )

@@ -2,11 +2,11 @@
 
 import operator
 import re
-from typing import Any, Literal
+from typing import Any
 
-from tiltwise.analysis.flags import Flag, assignments, low_high, names, numbers
+from tiltwise.analysis.flags import Flag, assignments, estimands_by, names, numbers, numbers_by_key
 from tiltwise.analysis.schema_flags import flags_of
-from tiltwise.methods.imputation.names import STRATEGIES, Inference
+from tiltwise.methods.imputation.names import Inference
 from tiltwise.methods.imputation.settings import ImputationAnalysis
 
 _RESPONDER = re.compile(r"(value|change|percent_change)\s*(<=|>=)(.+)")
@@ -31,23 +31,15 @@ def _estimand(text: str) -> dict[str, Any]:
     kind, _, visit = (part.strip() for part in text.partition("@"))
     estimand: dict[str, Any] = {"type": kind}
     if found := _RESPONDER.fullmatch(kind):
-        bound = {
-            "at_most" if found[2] == "<=" else "at_least": numbers(found[3], _ESTIMAND_FORM, (1,))[
-                0
-            ]
-        }
-        estimand = {"type": "responder", "on": found[1], **bound}
+        side = "at_most" if found[2] == "<=" else "at_least"
+        (bound,) = numbers(found[3], _ESTIMAND_FORM, (1,))
+        estimand = {"type": "responder", "on": found[1], side: bound}
     elif kind not in ("change", "mean", "percent_change"):
         raise ValueError(f"Write it as {_ESTIMAND_FORM}.")
     # A plus sign that has no name on one side belongs to a visit's own name, as in "Day +7".
     if len(visits := re.split(r"(?<=\S)\+(?=\S)", visit)) > 1:
         return estimand | {"visits": visits}
     return estimand | ({"visit": visit} if visit else {})
-
-
-def _times(texts: list[str]) -> dict[str, float]:
-    pairs = assignments(texts, "VISIT=TIME").items()
-    return {visit: numbers(time, "VISIT=TIME", (1,))[0] for visit, time in pairs}
 
 
 def _contrasts(texts: list[str]) -> list[dict[str, Any]]:
@@ -59,16 +51,6 @@ def _contrasts(texts: list[str]) -> list[dict[str, Any]]:
 
     pairs = assignments(texts, _CONTRAST_FORM).items()
     return [{"name": name, "weights": dict(map(weight, names(arms)))} for name, arms in pairs]
-
-
-def _estimands(texts: list[str]) -> list[dict[str, Any]]:
-    """A second one of a type is named with its number, as `change_2`."""
-    estimands = list(map(_estimand, texts))
-    types = [estimand["type"] for estimand in estimands]
-    for place, (kind, estimand) in enumerate(zip(types, estimands, strict=True)):
-        if earlier := types[:place].count(kind):
-            estimand["name"] = f"{kind}_{earlier + 1}"
-    return estimands
 
 
 FLAGS = (
@@ -87,57 +69,33 @@ FLAGS = (
         when_missing="Choose --inference jackknife or bootstrap (conditional means), or bayes or "
         "approximate_bayes (Rubin's rules). The choice can change the conclusion.",
     ),
-    Flag("strategy", "NAME", f"For every event: {', '.join(STRATEGIES)}. Default: MAR."),
-    Flag(
-        "strategies",
-        "REASON=NAME",
-        "For the events of one reason, or with otherwise=NAME for the rest. May be repeated.",
-        assignments,
-        kind=list[str],
+    *flags_of(
+        ImputationAnalysis,
+        *("strategy", "strategies", "compare_strategies", "references", "composite_value"),
+        *("imputations", "anchored", "bounds", "estimation", "missing_covariates"),
+        *("covariance", "covariance_by_arm", "covariates_by_visit"),
+        *("terms.by_visit", "terms.by_arm", "terms.baseline_by_arm"),
+        mmrm_df="mmrm.df",
+        mmrm_se="mmrm.se",
+        mmrm_data="mmrm.data",
+        mmrm_ls_means="mmrm.ls_means",
     ),
-    Flag("compare_strategies", "A,B", "More strategies, side by side.", names),
-    Flag(
-        "references",
-        "ARM=ARM",
-        "An arm's reference. Default: the control. May be repeated.",
-        assignments,
-        kind=list[str],
-    ),
-    Flag("imputations", "N", "For Rubin's rules. Default: 1000.", kind=int),
-    Flag("anchored", None, "Information-anchored standard errors.", kind=bool),
-    Flag("covariance", "A,B", "Structures to try, in order. Default: us.", names),
-    Flag("covariance_by_arm", None, "A covariance matrix for each arm.", kind=bool),
-    Flag("covariates_by_visit", None, "An effect of each covariate at each visit.", kind=bool),
     Flag("delta", "SHAPE", "fixed, growing, all_missing, or a list. Default: fixed.", _delta),
-    Flag("bounds", "LOW,HIGH", "The score's range, to count imputations outside it.", low_high),
     Flag(
         "estimands",
         "WHAT",
         f"One of {_ESTIMAND_FORM}. May be repeated.",
-        _estimands,
+        estimands_by(_estimand),
         kind=list[str],
         name="estimand",
     ),
     Flag(
-        "mmrm.df",
-        None,
-        "Default: satterthwaite.",
-        kind=Literal["satterthwaite", "kenward_roger"],
-        name="mmrm_df",
+        "visit_times",
+        "VISIT=TIME",
+        "For sp_exp. May be repeated.",
+        numbers_by_key("VISIT=TIME"),
+        kind=list[str],
     ),
-    Flag(
-        "mmrm.se",
-        "KIND",
-        "model, sandwich, sandwich_empirical or sandwich_jackknife. Default: model.",
-        name="mmrm_se",
-    ),
-    Flag("mmrm.data", "WHICH", "fit or observed. Default: fit.", name="mmrm_data"),
-    Flag("mmrm.ls_means", "HOW", "subjects or sas. Default: subjects.", name="mmrm_ls_means"),
-    *flags_of(ImputationAnalysis, "composite_value", "estimation", "missing_covariates"),
-    Flag("visit_times", "VISIT=TIME", "For sp_exp. May be repeated.", _times, kind=list[str]),
-    Flag("terms.by_visit", "A,B", "Covariates that act by visit.", names),
-    Flag("terms.by_arm", "A,B", "Covariates that act by arm.", names),
-    Flag("terms.baseline_by_arm", None, "The baseline acts by arm.", kind=bool),
     Flag(
         "terms.baseline_by_visit",
         None,

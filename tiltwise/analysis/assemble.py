@@ -180,18 +180,13 @@ class Assembler:
 
     def _decimals(self, target: Target, result: EstimandResult) -> tuple[int, int]:
         """A precision for the arms' values and one for their contrast. Only a ratio's differs."""
-        zero, is_ratio = int(np.searchsorted(self.alphas, 0.0)), target.contrast != "difference"
-        contrasts = [pair.estimate[zero][zero] for pair in result.comparisons]
-        differences = [] if is_ratio else result.comparisons
-        values = [arm.estimate[zero] for arm in result.arms] + ([] if is_ratio else contrasts)
-        errors = [pair.se[zero][zero] for pair in differences if pair.se]
-        errors = errors or [arm.se[zero] for arm in result.arms if arm.se]
-        if target.scale == "probability" or not values:
-            values = [0.5]
-        usual = 2 if max(map(abs, values)) < 100 else 0
-        decimals = max(usual, rounding_for(values, errors).decimals)
-        decimals = decimals if target.decimals is None else target.decimals
-        return decimals, max(2, rounding_for(contrasts).decimals) if is_ratio else decimals
+        zero, decimals = int(np.searchsorted(self.alphas, 0.0)), target.decimals
+        if decimals is None:
+            decimals = result.usual_decimals(zero, is_share=target.scale == "probability")
+        if target.contrast == "difference":
+            return decimals, decimals
+        ratios = [pair.estimate[zero][zero] for pair in result.comparisons]
+        return decimals, max(2, rounding_for(ratios).decimals)
 
     def _assumption(self, target: Target, assumed: Assumed) -> Assumption | None:
         """None if it leaves a ratio undefined, as "every missing value is 0" can."""

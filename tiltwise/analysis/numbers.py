@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -57,6 +57,11 @@ def rounding_for(values: Iterable[float | None], errors: Iterable[float | None] 
     if by_value and by_error and by_error[0] > by_value[0] + 6:  # an error of rounding alone
         by_error = []
     return Rounding(max(0, max(by_value + by_error, default=2)))
+
+
+def decimals_for(values: Sequence[float], errors: Iterable[float | None] = ()) -> int:
+    """Those of `rounding_for`, and at least two unless a value reaches 100."""
+    return max(2 if max(map(abs, values)) < 100 else 0, rounding_for(values, errors).decimals)
 
 
 def significant(value: float | None, digits: int = 3) -> str:

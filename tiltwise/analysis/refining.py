@@ -9,14 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tiltwise.analysis.drawing import Arrays, part_of, prefixed
-from tiltwise.analysis.results import (
-    Comparison,
-    EstimandResult,
-    FinerGrid,
-    NearestPoint,
-    Provenance,
-    Tipping,
-)
+from tiltwise.analysis.results import Comparison, EstimandResult, NearestPoint, Provenance, Tipping
 from tiltwise.analysis.settings import BaseAnalysis
 from tiltwise.analysis.steps import Adapter, Summary
 from tiltwise.data.trial import Trial
@@ -96,17 +89,8 @@ def _with_verdicts_of(
     def joined(ours: Comparison, theirs: Comparison) -> Comparison:
         tipping = ours.tipping if _stands(ours.tipping, theirs.tipping) else theirs.tipping
         of_grid = {name: getattr(ours.tipping, name) for name in _OF_THE_GRID}
-        grid = FinerGrid(
-            alphas=alphas,
-            estimate=theirs.estimate,
-            lower=theirs.deciding_lower or theirs.lower,
-            upper=theirs.deciding_upper or theirs.upper,
-            conclusion=theirs.conclusion,
-            boundary=theirs.tipping.boundary,
-            harm_boundary=theirs.tipping.harm_boundary,
-        )
         tipping = tipping.model_copy(update=of_grid | {"plausible": theirs.tipping.plausible})
-        return ours.model_copy(update={"tipping": tipping, "finer": grid})
+        return ours.model_copy(update={"tipping": tipping, "finer": theirs.deciding_grid(alphas)})
 
     pairs = zip(asked.comparisons, finer.comparisons, strict=True)
     return asked.model_copy(update={"comparisons": [joined(*pair) for pair in pairs]})

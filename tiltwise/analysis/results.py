@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from tiltwise.analysis.numbers import decimals_for
 from tiltwise.analysis.settings import BaseAnalysis, Better, Contrast, Multiplicity
 from tiltwise.base import Notice, Response
 
@@ -176,6 +177,18 @@ class Comparison(_Pair):
     deciding_upper: Grid | None = None
     finer: FinerGrid | None = Field(default=None, description="Null unless the grid is coarse.")
 
+    def deciding_grid(self, alphas: list[float]) -> FinerGrid:
+        """Its own grid, with the limits that its conclusions follow."""
+        return FinerGrid.model_construct(
+            alphas=alphas,
+            estimate=self.estimate,
+            lower=self.deciding_lower or self.lower,
+            upper=self.deciding_upper or self.upper,
+            conclusion=self.conclusion,
+            boundary=self.tipping.boundary,
+            harm_boundary=self.tipping.harm_boundary,
+        )
+
 
 class AssumedArm(Response):
     name: str
@@ -274,6 +287,15 @@ class EstimandResult(Response):
     @property
     def leading_assumption(self) -> Assumption | None:
         return next((one for one in self.assumptions if one.name == self.primary_analysis), None)
+
+    def usual_decimals(self, zero: int, *, is_share: bool) -> int:
+        """For its arms' values and their differences, from those at the benchmark."""
+        differences = self.comparisons if self.contrast == "difference" else []
+        values = [arm.estimate[zero] for arm in self.arms]
+        values += [pair.estimate[zero][zero] for pair in differences]
+        errors = [pair.se[zero][zero] for pair in differences if pair.se]
+        errors = errors or [arm.se[zero] for arm in self.arms if arm.se]
+        return decimals_for([0.5] if is_share or not values else values, errors)
 
     def leading(self, place: int, zero: int) -> AssumedComparison:
         """A comparison by the primary analysis, or else at the benchmark, whose alpha is `zero`."""

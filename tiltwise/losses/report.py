@@ -18,10 +18,10 @@ from tiltwise.reports.methods.words import paragraph
 from tiltwise.reports.numbers import UNDEFINED, Rounding, count_of, percent
 from tiltwise.reports.records.completed import about_subjects, lines_of
 from tiltwise.reports.records.record import About, Statistic
-from tiltwise.reports.study import Study
+from tiltwise.reports.study import Study, in_arms
 from tiltwise.reports.tables.parts import (
+    across_arms,
     alpha_notes,
-    arm_columns,
     left,
     right,
     row,
@@ -53,17 +53,14 @@ class LossReport(MethodReport[_Result]):
         assert isinstance(self.result.settings, LossAnalysis)
         return self.result.settings
 
-    def draws(self) -> tuple[int, str]:
-        return self.result.n_draws or 0, self.vocabulary.draw
-
     def direction(self) -> str:
         return f"a {self.settings.better} {self.vocabulary.outcome} is better"
 
     def what_is_missing(self, study: Study) -> str:
-        counts = [f"{arm.lost:,} of {arm.n:,} in {called(arm.name)}" for arm in arms_of(study)]
+        counts = in_arms({arm.name: f"{arm.lost:,} of {arm.n:,}" for arm in arms_of(study)})
         shares = [percent(_share_unseen(arm)) for arm in arms_of(study)]
         return (
-            f"Subjects lost before their planned end were {series(counts)}, which left "
+            f"Subjects lost before their planned end were {counts}, which left "
             f"{series(shares)} of the arms' time unseen."
         )
 
@@ -93,24 +90,14 @@ class LossReport(MethodReport[_Result]):
     def loss_tables(self, study: Study) -> Iterator[Table]:
         arms, implied = arms_of(study), study.in_order(study.primary.implied)
         rate, per = study.outcome_rounding, rate_span(self.settings)[1]
-        yield Table(
-            name="events",
-            title="Events and losses",
-            part="summary",
-            columns=arm_columns(study),
-            sections=[
-                section(
-                    None,
-                    [
-                        row("Events seen", *(f"{arm.events:,}" for arm in arms)),
-                        row(f"Events {per}", *(rate(arm.observed_mean) for arm in arms)),
-                        row("Subjects lost", *(count_of(arm.lost, arm.n) for arm in arms)),
-                        row("Time followed", *(f"{arm.time_followed:,.0f}" for arm in arms)),
-                        row("Time unseen after losses", *(f"{a.time_unseen:,.0f}" for a in arms)),
-                    ],
-                )
-            ],
-        )
+        lines = {
+            "Events seen": [f"{arm.events:,}" for arm in arms],
+            f"Events {per}": [rate(arm.observed_mean) for arm in arms],
+            "Subjects lost": [count_of(arm.lost, arm.n) for arm in arms],
+            "Time followed": [f"{arm.time_followed:,.0f}" for arm in arms],
+            "Time unseen after losses": [f"{arm.time_unseen:,.0f}" for arm in arms],
+        }
+        yield across_arms(study, "events", "Events and losses", "", lines)
 
         def at(index: int) -> Iterator[str]:
             yield from (study.alpha_labels[index], f"{math.exp(self.result.alphas[index]):.2f}")

@@ -5,14 +5,15 @@ Like that module, it must load neither Matplotlib nor Numba. The method's own fi
 in a module apart, `figures`, as `drawings(study, result)`. A method may lack either module.
 
 A long `report` can be a package, with `text.paragraphs(study, result)`,
-`tables.tables(study, result)` and `records.rows(result)`. They are found by those names.
+`text.references(result)`, `tables.tables(study, result)` and `records.rows(result)`. They are found
+by those names.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from types import ModuleType
-from typing import TYPE_CHECKING, Generic, Literal, TypeVar, cast
+from typing import TYPE_CHECKING, ClassVar, Generic, Literal, TypeVar, cast
 
 import numpy as np
 
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 __all__ = ["Attendance", "DataFile", "Level", "MethodReport", "Terms", "optional_part", "report_of"]
 
 _Result = TypeVar("_Result", bound=BaseResult)
+Role = Literal["lower", "upper", "other"]
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Level:
 
     label: str
     value: float
-    role: Literal["lower", "upper", "other"]
+    role: Role
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,8 @@ class MethodReport(Generic[_Result]):
     data_notes: Sequence[str] = ()  # beneath the tables of attendance or follow-up
     # Codes of the warnings that could not change a conclusion. All others go on the first page.
     routine_warnings: frozenset[str] = frozenset()
+    # The assumptions that are drawn as level lines beside an arm's curve, each with its role.
+    drawn_as_levels: ClassVar[Mapping[str, Role]] = {}
 
     def __init__(self, result: _Result) -> None:
         self.result = result
@@ -125,7 +129,8 @@ class MethodReport(Generic[_Result]):
 
     def references(self) -> list[str]:
         """The works that those paragraphs cite, each in full."""
-        return []
+        cited = getattr(self._part("text"), "references", None)
+        return list(cited(self.result)) if cited else []
 
     def tables(self, study: "Study") -> Iterable[Table]:
         return own.tables(study, self.result) if (own := self._part("tables")) else ()
@@ -177,7 +182,10 @@ class MethodReport(Generic[_Result]):
         return f"{self.result.settings.better} is better"
 
     def levels(self, study: "Study", estimand: EstimandResult, arm: str) -> Iterable[Level]:
-        return ()
+        for each in estimand.assumptions:
+            if role := self.drawn_as_levels.get(each.name):
+                value = next(one.estimate for one in each.arms if one.name == arm)
+                yield Level(each.label, value, role)
 
     def levels_caption(self, estimand: EstimandResult) -> str:
         """A sentence that explains `levels`."""

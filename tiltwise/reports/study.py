@@ -36,7 +36,7 @@ from tiltwise.released.words import Terms
 from tiltwise.reports.contrasts import difference_words, threshold_of
 from tiltwise.reports.method_report import MethodReport, report_of
 from tiltwise.reports.numbers import UNDEFINED, Rounding, alpha_labels, rounding_for
-from tiltwise.reports.text import capitalised, left_to_right, printable, right_to_left
+from tiltwise.reports.text import capitalised, left_to_right, printable, right_to_left, series
 
 __all__ = ["Study", "Terms", "called", "titled"]
 
@@ -251,15 +251,8 @@ class Study:
         """One precision for the arms' values of an estimand, and for their differences."""
         if estimand.decimals is not None:
             return Rounding(estimand.decimals)
-        zero, estimand = self.zero, self.own.rounds_like(estimand)
-        values = [arm.estimate[zero] for arm in estimand.arms]
-        values += [pair.estimate[zero][zero] for pair in estimand.comparisons]
-        errors = [pair.se[zero][zero] for pair in estimand.comparisons if pair.se]
-        errors = errors or [arm.se[zero] for arm in estimand.arms if arm.se]
-        if self.own.is_share(estimand):
-            values = [0.5]
-        usual = 2 if max(map(abs, values)) < 100 else 0
-        return Rounding(max(usual, rounding_for(values, errors).decimals))
+        like = self.own.rounds_like(estimand)
+        return Rounding(like.usual_decimals(self.zero, is_share=self.own.is_share(like)))
 
     def contrast_rounding(
         self, estimand: EstimandResult, limits: Iterable[float | None] = ()
@@ -328,15 +321,7 @@ class Study:
 
     def deciding_grid(self, pair: Comparison) -> FinerGrid:
         """The grid and the limits that its verdicts come from."""
-        return pair.finer or FinerGrid.model_construct(
-            alphas=self.result.alphas,
-            estimate=pair.estimate,
-            lower=pair.deciding_lower or pair.lower,
-            upper=pair.deciding_upper or pair.upper,
-            conclusion=pair.conclusion,
-            boundary=pair.tipping.boundary,
-            harm_boundary=pair.tipping.harm_boundary,
-        )
+        return pair.finer or pair.deciding_grid(self.result.alphas)
 
     def conclusions(self, pair: Comparison) -> set[Conclusion]:
         """All that it reaches over the grid."""
@@ -388,6 +373,11 @@ def conclusion_words(estimand: EstimandResult, conclusion: Conclusion | None) ->
 
 def as_control(arm: str) -> str:
     return called(arm) if "control" in arm.casefold() else f"{called(arm)} (control)"
+
+
+def in_arms(figures: Mapping[str, str]) -> str:
+    """From each arm's figure to "12 in Placebo and 9 in Active"."""
+    return series([f"{figure} in {called(arm)}" for arm, figure in figures.items()])
 
 
 def versus(pair: Comparison | AssumedComparison) -> str:

@@ -22,8 +22,9 @@ from tiltwise.reports.method_report import MethodReport
 from tiltwise.reports.methods.words import exact, paragraph, series
 from tiltwise.reports.numbers import count_of, p_value, spread_out
 from tiltwise.reports.records.record import About, Statistic
-from tiltwise.reports.study import Study, called, conclusion_words, versus
-from tiltwise.reports.tables.parts import arm_columns, left, right, row, section
+from tiltwise.reports.study import Study, called, conclusion_words, in_arms, versus
+from tiltwise.reports.tables.parts import across_arms, left, right, row, section
+from tiltwise.reports.tables.sensitivity import MARKS
 
 _ANALYSES = {
     "cmh": "Responders were compared by the Mantel-Haenszel estimate and the "
@@ -68,12 +69,10 @@ class Report(MethodReport[ResponderResult]):
 
     def what_is_missing(self, study: Study) -> str:
         arms = study.in_order(self.result.arms)
-        failed, missing = (
-            series([f"{count_of(getattr(arm, name), arm.n)} in {called(arm.name)}" for arm in arms])
-            for name in ("failed_by_event", "missing")
-        )
         if not any(arm.failed_by_event for arm in arms):
             return super().what_is_missing(study)
+        failed = in_arms({arm.name: count_of(arm.failed_by_event, arm.n) for arm in arms})
+        missing = in_arms({arm.name: count_of(arm.missing, arm.n) for arm in arms})
         at = study.words.at(str(self.result.settings.visit))
         return f"An event made failures of {failed}. At {at}, a further {missing} were missing."
 
@@ -115,14 +114,9 @@ class Report(MethodReport[ResponderResult]):
         if any(failed := [arm.failed_by_event for arm in arms]):
             lines["Failure by an event"] = failed
         lines["Missing"] = [arm.missing for arm in arms]
-        rows = (row(name, *map(count_of, own, study.sizes.values())) for name, own in lines.items())
-        yield Table(
-            name="grades",
-            title=f"Outcomes at {study.words.at(str(self.result.settings.visit))}",
-            part="summary",
-            columns=arm_columns(study, "Outcome"),
-            sections=[section(None, rows)],
-        )
+        cells = {name: map(count_of, own, study.sizes.values()) for name, own in lines.items()}
+        title = f"Outcomes at {study.words.at(str(self.result.settings.visit))}"
+        yield across_arms(study, "grades", title, "Outcome", cells)
         for each in tabled(study):
             yield _counts_table(study, *each[:3])
 
@@ -185,26 +179,19 @@ def _counts_table(
     rounded = study.contrast_rounding(estimand)
 
     def cell(k: int, j: int) -> str:
-        mark = {"benefit": "*", "harm": "\N{DAGGER}"}.get(table.conclusion[k][j], "")
+        mark = MARKS[table.conclusion[k][j]]
         return f"{rounded(table.estimate[k][j])}{mark}\n({p_value(table.p_value[k][j])})"
 
     among = "Responders among the {:,} missing in {}".format
+    group = among(table.arm[-1], called(pair.arm))
+    across = right(*(f"{table.arm[j]:,}" for j in columns), group=group)
+    lines = (row(f"{table.control[k]:,}", *(cell(k, j) for j in columns)) for k in rows)
     return Table(
         name="counts_table",
         title=f"{study.label(estimand)}: tipping table, {versus(pair)}",
         part="sensitivity",
-        columns=[
-            left(among(table.control[-1], called(pair.control))),
-            *right(
-                *(f"{table.arm[j]:,}" for j in columns),
-                group=among(table.arm[-1], called(pair.arm)),
-            ),
-        ],
-        sections=[
-            section(
-                None, (row(f"{table.control[k]:,}", *(cell(k, j) for j in columns)) for k in rows)
-            )
-        ],
+        columns=[left(among(table.control[-1], called(pair.control))), *across],
+        sections=[section(None, lines)],
         notes=[
             table.summary,
             f"Each cell has the {estimand.noun} and its p-value; result.csv has every cell. At the "

@@ -46,35 +46,25 @@ class Report(LossReport[TimeToEventResult]):
 
     def tables(self, study: Study) -> Iterator[Table]:
         yield self._curves(study)
-        yield Table(
-            name="log_rank",
-            title="Log-rank tests against the control, as observed",
-            part="summary",
-            columns=[
-                left("Arm"),
-                left("Test"),
-                *right("Observed less expected", "Chi-squared", "p"),
-            ],
-            sections=[
-                section(
-                    None,
-                    (
-                        row(
-                            study.heading(test.arm),
-                            "Stratified" if test.stratified else "Unstratified",
-                            *map(Rounding(2), (test.observed_minus_expected, test.chi_squared)),
-                            p_value(test.p_value),
-                        )
-                        for name in study.sizes
-                        for test in self.result.log_rank
-                        if test.arm == name
-                    ),
-                )
-            ],
-        )
+        yield self._log_ranks(study)
         yield from self.loss_tables(study)
         if self.result.cox:
             yield self.terms_table("The Cox model, as observed", "Hazard ratio", self.result.cox)
+
+    def _log_ranks(self, study: Study) -> Table:
+        rows = []
+        for test in sorted(self.result.log_rank, key=lambda one: list(study.sizes).index(one.arm)):
+            kind = "Stratified" if test.stratified else "Unstratified"
+            figures = map(Rounding(2), (test.observed_minus_expected, test.chi_squared))
+            rows.append(row(study.heading(test.arm), kind, *figures, p_value(test.p_value)))
+        headings = "Observed less expected", "Chi-squared", "p"
+        return Table(
+            name="log_rank",
+            title="Log-rank tests against the control, as observed",
+            part="summary",
+            columns=[left("Arm"), left("Test"), *right(*headings)],
+            sections=[section(None, rows)],
+        )
 
     def _curves(self, study: Study) -> Table:
         def stated(one: Quantile) -> str:

@@ -1,7 +1,7 @@
 """What several tables share."""
 
 import textwrap
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import accumulate, compress, groupby, pairwise
 from typing import TypeVar
 
@@ -43,6 +43,17 @@ def section(heading: str | None, rows: Iterable[Row]) -> Section:
 def by_arm(study: Study, arms: Sequence[_A], rows: Callable[[_A], Iterable[Row]]) -> list[Section]:
     """A section for each of a result's arms, in the report's order."""
     return [section(study.heading(arm.name), rows(arm)) for arm in study.in_order(arms)]
+
+
+def across_arms(
+    study: Study, name: str, title: str, heading: str, lines: Mapping[str, Iterable[str]]
+) -> Table:
+    """One of the main results, with a column for each arm. `lines` has each row's cells."""
+    rows = (row(words, *cells) for words, cells in lines.items())
+    columns = arm_columns(study, heading)
+    return Table(
+        name=name, title=title, part="summary", columns=columns, sections=[section(None, rows)]
+    )
 
 
 def with_interval(study: Study, heading: str) -> str:

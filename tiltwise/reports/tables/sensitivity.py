@@ -25,7 +25,7 @@ from tiltwise.reports.text import uncapitalised
 _GRID_SIDE = 11
 _BRIEF_SIDE = 7  # of the two-way table of an estimand that is not the primary one
 _LETTERS_ACROSS = 108  # in the cells of a two-way table, on an upright page
-_MARKS = {"benefit": "*", "harm": "\N{DAGGER}", "inconclusive": ""}
+MARKS = {"benefit": "*", "harm": "\N{DAGGER}", "inconclusive": ""}
 
 
 def tables(study: Study) -> Iterator[Table]:
@@ -81,7 +81,7 @@ def _grid(study: Study, estimand: EstimandResult, pair: Comparison) -> Table:
     shown = shown_alphas(study, side)
 
     def cell(control: int, arm: int) -> str:
-        mark = _MARKS[pair.conclusion[control][arm]] if pair.conclusion else ""
+        mark = MARKS[pair.conclusion[control][arm]] if pair.conclusion else ""
         return rounded(pair.estimate[control][arm]) + mark
 
     return Table(
@@ -103,7 +103,7 @@ def _two_way(study: Study, estimand: EstimandResult, pair: Comparison) -> Iterat
     def cell(control: int, arm: int) -> str:
         lower, upper, p = (cell_of(g, control, arm) for g in (pair.lower, pair.upper, pair.p_value))
         rounded = study.contrast_rounding(estimand, (lower, upper))
-        estimate = rounded(pair.estimate[control][arm]) + _MARKS[conclusions[control][arm]]
+        estimate = rounded(pair.estimate[control][arm]) + MARKS[conclusions[control][arm]]
         return f"{estimate}\n({rounded(lower)}, {rounded(upper)})\n{p_statement(p)}"
 
     widest = max(len(line) for i in shown for j in shown for line in cell(i, j).split("\n"))
@@ -150,7 +150,7 @@ def _marks_notes(study: Study, estimand: EstimandResult, pair: Comparison) -> li
     good, bad = (conclusion_words(estimand, each) for each in ("benefit", "harm"))
     why = ", to allow for several arms" * (study.level_of(pair) != study.level)
     marks = (
-        f"{_MARKS['benefit']} {good}; {_MARKS['harm']} {uncapitalised(bad)}; unmarked, "
+        f"{MARKS['benefit']} {good}; {MARKS['harm']} {uncapitalised(bad)}; unmarked, "
         f"inconclusive: each by its own {study.level_of(pair)} confidence interval{why}."
     )
     return [*[marks] * study.has_intervals, f"{contrast_note([estimand])}.", parameter_note(study)]
@@ -165,6 +165,10 @@ def _implied(study: Study, arms: Sequence[ArmResult]) -> Table:
             return rounded(mean), UNDEFINED
         return rounded(mean), rounded(mean - arm.observed_mean)
 
+    def at_alpha(i: int) -> Row:
+        figures = (cell for arm in arms for cell in cells(arm, i))
+        return row(study.alpha_labels[i], *figures, strong=i == study.zero)
+
     observed = "; ".join(f"{called(arm.name)}, {rounded(arm.observed_mean)}" for arm in arms)
     columns = right(study.alpha)
     for arm in arms:
@@ -174,19 +178,7 @@ def _implied(study: Study, arms: Sequence[ArmResult]) -> Table:
         title=f"What {study.alpha} implies: {uncapitalised(study.vocabulary.missing_heading)}",
         part="sensitivity",
         columns=columns,
-        sections=[
-            section(
-                None,
-                (
-                    row(
-                        study.alpha_labels[i],
-                        *(cell for arm in arms for cell in cells(arm, i)),
-                        strong=i == study.zero,
-                    )
-                    for i in shown_alphas(study)
-                ),
-            )
-        ],
+        sections=[section(None, map(at_alpha, shown_alphas(study)))],
         notes=[
             f"{study.vocabulary.observed_heading}: {observed}.",
             parameter_note(study),

@@ -1,17 +1,16 @@
 """The binary method's own part of a report."""
 
-from collections.abc import Iterable
+from typing import ClassVar
 
 import numpy as np
 
 from tiltwise.analysis.results import Comparison, EstimandResult
 from tiltwise.base import Notice
 from tiltwise.inference.arrays import Floats
-from tiltwise.methods.binary.report import text
 from tiltwise.methods.binary.result import BinaryResult
 from tiltwise.methods.binary.stats.benchmarks.catalogue import CHAINS
 from tiltwise.methods.binary.wording import CAUTION, SLIGHT
-from tiltwise.reports.method_report import Level, MethodReport
+from tiltwise.reports.method_report import MethodReport
 from tiltwise.reports.methods.words import series
 from tiltwise.reports.study import Study
 
@@ -21,6 +20,7 @@ class Report(MethodReport[BinaryResult]):
         {"nothing_missing", "replicates_redrawn", "covariates_filled"}
         | {"estimator_unused", "estimators_apart_in_arm"}
     )
+    drawn_as_levels: ClassVar = {"missing_as_0": "lower", "missing_as_1": "upper"}
 
     def is_routine(self, warning: Notice) -> bool:
         settings = self.result.settings
@@ -44,9 +44,6 @@ class Report(MethodReport[BinaryResult]):
             return f"The missing outcomes were predicted with the help of {series(covariates)}."
         return super().adjustment(covariates)
 
-    def references(self) -> list[str]:
-        return text.references(self.result)
-
     def p_value_floor(self) -> float:
         return 1 / (self.result.settings.bootstrap.replicates + 1)
 
@@ -56,12 +53,6 @@ class Report(MethodReport[BinaryResult]):
 
     def is_share(self, estimand: EstimandResult) -> bool:
         return estimand.type != "total"
-
-    def levels(self, study: Study, estimand: EstimandResult, arm: str) -> Iterable[Level]:
-        for each in estimand.assumptions:
-            if each.name in ("missing_as_0", "missing_as_1"):
-                value = next(one.estimate for one in each.arms if one.name == arm)
-                yield Level(each.label, value, "lower" if each.name == "missing_as_0" else "upper")
 
     def levels_caption(self, estimand: EstimandResult) -> str:
         is_drawn = any(each.name == "missing_as_0" for each in estimand.assumptions)

@@ -9,16 +9,12 @@ from tiltwise.methods.binary.report.gap_tables import (
     cross_check_table,
     estimators_table,
 )
-from tiltwise.methods.binary.result import (
-    BinaryArm,
-    BinaryResult,
-    OrderEstimate,
-)
+from tiltwise.methods.binary.result import BinaryArm, BinaryResult, OrderEstimate
 from tiltwise.methods.binary.wording import Phrases
 from tiltwise.reports.exports import Row, Table
 from tiltwise.reports.numbers import ALPHA, Rounding, percent
 from tiltwise.reports.study import Study
-from tiltwise.reports.tables.parts import left, right, row, section
+from tiltwise.reports.tables.parts import by_arm, left, right, row, section
 from tiltwise.reports.tables.summary import benchmark_table
 
 
@@ -32,10 +28,10 @@ def tables(study: Study, result: BinaryResult) -> Iterator[Table]:
         table = benchmark_table(study, added, title)
         yield table.model_copy(update={"name": "every_visit", "part": "sensitivity"})
     if settings.is_sequential:
-        yield estimators_table(study, result)
+        yield estimators_table(study, settings.estimator)
         yield from (_memories(study, result), _lost(study, result), _calibration(study, result))
     else:
-        yield from (cross_check_table(study, result), _orders(study, result), _fit(study, result))
+        yield from (cross_check_table(study), _orders(study, result), _fit(study, result))
 
 
 def _orders(study: Study, result: BinaryResult) -> Table:
@@ -158,7 +154,7 @@ def _calibration(study: Study, result: BinaryResult) -> Table:
             *right("Fitted", "Observed", group=f"Share with {event}"),
             *right(GAP_HEADING),
         ],
-        sections=[section(study.heading(a.name), rows(a)) for a in study.in_order(result.arms)],
+        sections=by_arm(study, result.arms, rows),
         notes=[
             f"The model is the one fitted at {ALPHA} = 0. {_lost_note(result)} A good fit to the "
             "outcomes seen does not test the assumption about the missing ones."

@@ -10,6 +10,7 @@ from tiltwise.methods.binary.words import weights_given
 from tiltwise.reports.methods.words import NO_INTERVALS, exact, paragraph, series
 from tiltwise.reports.numbers import ALPHA, counted
 from tiltwise.reports.study import Study
+from tiltwise.reports.text import uncapitalised
 
 _FULL_MODEL = (
     "Scharfstein, Steingrimsson, McDermott, Wang, Ray, Campbell, Nunes and Matthews (2022). Global "
@@ -112,10 +113,6 @@ def _cited(name: str) -> str:
     return f"'{benchmark_label(name)}'" + f", from {source}" * bool(source)
 
 
-def _lower_first(sentence: str) -> str:
-    return sentence[0].lower() + sentence[1:]
-
-
 def _others(result: BinaryResult) -> str:
     words, names = Phrases(result.settings.words), _compared(result)
     carried = counted(sequential_text.memory(result.settings), "outcome")
@@ -133,16 +130,16 @@ def _others(result: BinaryResult) -> str:
             for name in names
         ),
         *(
-            f"For '{benchmark_label(name)}', {_lower_first(words.said(BENCHMARKS[name].model))}"
+            f"For '{benchmark_label(name)}', {uncapitalised(words.said(BENCHMARKS[name].model))}"
             for name in names
             if name in BENCHMARKS
         ),
         bool(names) and f"These models had a memory of {carried}.",
         any(name in CHAINS for name in names)
         and bool(result.settings.trait)
-        and f"In each Markov chain, {_lower_first(sequential_text.trait(result.settings))}",
+        and f"In each Markov chain, {uncapitalised(sequential_text.trait(result.settings))}",
         "robins" in names
-        and f"For that of Robins, {_lower_first(sequential_text.under_robins(result.settings))}",
+        and f"For that of Robins, {uncapitalised(sequential_text.under_robins(result.settings))}",
     )
 
 

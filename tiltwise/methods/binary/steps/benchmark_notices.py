@@ -64,7 +64,7 @@ def doubts(
         )
         yield Doubt(chains, Notice(code="chain_forgets_subject", message=message))
 
-    if "copy_reference" in names and _tests_non_inferiority(analysis):
+    if "copy_reference" in names and any(each.margin for each in analysis.estimands):
         message = (
             "The benchmark 'Copy reference' draws an arm toward the control and narrows the "
             "interval, which favours a finding of non-inferiority. Do not rest that finding on it."
@@ -83,8 +83,3 @@ def _memory_shift(analysis: BinaryAnalysis, number: int, fit: Arrays, replicates
         for memory in analysis.other_memories()
     ]
     return float(np.max([s / np.where(errors > 1e-9, errors, np.inf) for s in shifts], initial=0))
-
-
-def _tests_non_inferiority(analysis: BinaryAnalysis) -> bool:
-    no_effect = {"difference": 0}
-    return any(e.margin not in (None, 0, no_effect.get(e.contrast, 1)) for e in analysis.estimands)

@@ -10,19 +10,14 @@ import numpy as np
 
 from tiltwise.analysis.drawing import Arrays
 from tiltwise.analysis.naming import called
-from tiltwise.analysis.numbers import Rounding, nullable
+from tiltwise.analysis.numbers import Rounding
 from tiltwise.analysis.results import Comparison, EstimandResult
 from tiltwise.analysis.targets import Remark
 from tiltwise.base import Notice
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Flags
-from tiltwise.inference.contrasts import linked, unlinked
-from tiltwise.methods.binary.result import (
-    BinaryEstimandResult,
-    CheckedArm,
-    CheckedComparison,
-    CrossCheck,
-)
+from tiltwise.inference.contrasts import linked
+from tiltwise.methods.binary.result import BinaryEstimandResult, CrossCheck
 from tiltwise.methods.binary.settings import BinaryAnalysis
 from tiltwise.methods.binary.stats.benchmarks import Subjects
 from tiltwise.methods.binary.stats.estimands import Linear
@@ -65,31 +60,10 @@ def fit(analysis: BinaryAnalysis, trial: Trial) -> Arrays:
 def with_check(
     analysis: BinaryAnalysis, trial: Trial, result: EstimandResult, fit: Arrays, row: int
 ) -> BinaryEstimandResult:
-    forests, sequential = fit["estimate"][:, row], fit["cross_check"][:, row]
-    names, errors = trial.arm_names, gaps.arm_errors(analysis, result, fit["scales"][:, row])
-    in_errors = gaps.in_errors(sequential - forests, errors)
-    arms = [
-        CheckedArm(name=name, estimate=nullable(curve), gap_in_se=nullable(own))
-        for name, curve, own in zip(names, sequential, in_errors, strict=True)
-    ]
-    zero, contrast, comparisons = analysis.grid.index(0), result.contrast, []
-    for pair in result.comparisons:
-        both = [names.index(pair.arm), names.index(pair.control)]
-        with np.errstate(invalid="ignore"):
-            ours, theirs = (
-                linked(x[both, zero], contrast) @ [1, -1] for x in (forests, sequential)
-            )
-        gap = gaps.in_errors(theirs - ours, gaps.comparison_error(analysis, result, pair, errors))
-        comparisons.append(
-            CheckedComparison(
-                arm=pair.arm,
-                control=pair.control,
-                estimate=nullable(unlinked(theirs, contrast)),
-                gap_in_se=nullable(gap),
-            )
-        )
-    check = CrossCheck(arms=arms, comparisons=comparisons, disagrees=False)
-    check.disagrees = _disagreement(analysis, result, check, names) is not None
+    both = np.stack([fit["estimate"][:, row], fit["cross_check"][:, row]])
+    found = gaps.side_by_side(analysis, result, both, fit["scales"][:, row], estimate=1)
+    check = CrossCheck.model_validate(found | {"disagrees": False})
+    check.disagrees = _disagreement(analysis, result, check, trial.arm_names) is not None
     return BinaryEstimandResult(**dict(result), cross_check=check)
 
 

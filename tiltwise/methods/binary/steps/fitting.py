@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tiltwise.analysis.drawing import Arrays
+from tiltwise.analysis.drawing import Arrays, stacked
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.methods.binary.settings import BinaryAnalysis
 from tiltwise.methods.binary.stats import fit_check
@@ -39,9 +39,7 @@ def _warm(order: int | None, floor: bool) -> None:
 
 
 def fit(analysis: BinaryAnalysis, trial: Trial) -> Arrays:
-    arms = [_fit_arm(analysis, arm) for arm in trial.arms]
-    stacked = {name: np.stack([arm[name] for arm in arms]) for name in arms[0]}
-    return stacked | cross_check.fit(analysis, trial)
+    return stacked(_fit_arm(analysis, arm) for arm in trial.arms) | cross_check.fit(analysis, trial)
 
 
 def replicate(analysis: BinaryAnalysis, trial: Trial, fit: Arrays, numbers: range) -> Arrays:

@@ -6,20 +6,12 @@ See docs/binary-estimators.md, "The gap between the two".
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from tiltwise.analysis.drawing import Arrays
 from tiltwise.analysis.naming import called
-from tiltwise.analysis.numbers import Rounding, nullable
+from tiltwise.analysis.numbers import Rounding
 from tiltwise.analysis.results import EstimandResult
 from tiltwise.base import Notice
-from tiltwise.inference.contrasts import linked, unlinked
-from tiltwise.methods.binary.result import (
-    ArmEstimators,
-    BinaryEstimandResult,
-    ComparisonEstimators,
-    Estimators,
-)
+from tiltwise.methods.binary.result import BinaryEstimandResult, Estimators
 from tiltwise.methods.binary.settings import BinaryAnalysis
 from tiltwise.methods.binary.steps import gaps
 
@@ -32,35 +24,9 @@ def with_estimators(
 ) -> BinaryEstimandResult:
     if "by_estimator" not in fit:
         return BinaryEstimandResult(**dict(result))
-    both, names = fit["by_estimator"][:, :, row], [arm.name for arm in result.arms]
-    errors, zero = gaps.arm_errors(analysis, result, fit["scales"][:, row]), analysis.grid.index(0)
-    arms = [
-        ArmEstimators(
-            name=name,
-            sequential=nullable(sequential),
-            likelihood=nullable(likelihood),
-            gap_in_se=nullable(gaps.in_errors(likelihood - sequential, own)),
-        )
-        for name, sequential, likelihood, own in zip(names, *both, errors, strict=True)
-    ]
-    comparisons = []
-    for pair in result.comparisons:
-        places = [names.index(pair.arm), names.index(pair.control)]
-        with np.errstate(invalid="ignore"):
-            contrasts = linked(both[:, places, zero], result.contrast) @ [1, -1]
-        error = gaps.comparison_error(analysis, result, pair, errors)
-        sequential, likelihood = nullable(unlinked(contrasts, result.contrast))
-        comparisons.append(
-            ComparisonEstimators(
-                arm=pair.arm,
-                control=pair.control,
-                sequential=sequential,
-                likelihood=likelihood,
-                gap_in_se=nullable(gaps.in_errors(contrasts[1] - contrasts[0], error)),
-            )
-        )
-    estimators = Estimators(arms=arms, comparisons=comparisons)
-    return BinaryEstimandResult(**dict(result), estimators=estimators)
+    both, scales = fit["by_estimator"][:, :, row], fit["scales"][:, row]
+    found = gaps.side_by_side(analysis, result, both, scales, sequential=0, likelihood=1)
+    return BinaryEstimandResult(**dict(result), estimators=Estimators.model_validate(found))
 
 
 class _Gap(NamedTuple):

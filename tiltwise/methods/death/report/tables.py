@@ -4,17 +4,11 @@ from collections.abc import Iterator
 
 from tiltwise.methods.death.result import CompositeQuantile, CompositeValue, DeathArm, DeathResult
 from tiltwise.reports.exports import Row, Table
-from tiltwise.reports.numbers import (
-    count_of,
-    counted,
-    p_statement,
-    rounding_for,
-    significant,
-)
+from tiltwise.reports.numbers import count_of, counted, p_statement, rounding_for, significant
 from tiltwise.reports.study import Study
 from tiltwise.reports.tables.parts import (
+    across_arms,
     alpha_notes,
-    arm_columns,
     by_arm,
     left,
     right,
@@ -55,18 +49,13 @@ def _survival(study: Study, result: DeathResult) -> Table:
         counts["lost_alive"] = (
             f"Lost alive, and counted above as having {result.settings.lost_alive}"
         )
-    rows = (
-        row(words, *(count_of(getattr(arm.diagnostics, name), arm.n) for arm in arms))
+    lines = {
+        words: [count_of(getattr(arm.diagnostics, name), arm.n) for arm in arms]
         for name, words in counts.items()
-    )
-    return Table(
-        name="survival",
-        title="Deaths and survivors",
-        part="summary",
-        columns=arm_columns(study, "Subjects, n (%)"),
-        sections=[section(None, rows)],
-        notes=list(filter(None, [log_rank_sentence(result)])),
-    )
+    }
+    table = across_arms(study, "survival", "Deaths and survivors", "Subjects, n (%)", lines)
+    table.notes += filter(None, [log_rank_sentence(result)])
+    return table
 
 
 def _quantiles(study: Study, result: DeathResult) -> Table:

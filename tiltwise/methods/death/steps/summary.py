@@ -8,7 +8,7 @@ import numpy as np
 
 from tiltwise.analysis.drawing import Arrays, draws_of, of_arm, part_of
 from tiltwise.analysis.findings import Estimated, Findings, target_of
-from tiltwise.analysis.numbers import nullable, rounding_for
+from tiltwise.analysis.numbers import decimals_for, nullable
 from tiltwise.analysis.results import ReplicateSeries
 from tiltwise.analysis.targets import Direct
 from tiltwise.data.survival import describe_survival
@@ -105,7 +105,7 @@ class _Estimates:
             target = replace(target, support=self._theta_support(), contrast_name="net chance")
             return Estimated(target, direct=direct)
         means = [float(each.estimate[analysis.grid.index(0)]) for each in self.means.values()]
-        decimals = max(2 if max(map(abs, means)) < 100 else 0, rounding_for(means).decimals)
+        decimals = decimals_for(means)
         is_added = name.startswith("sace_") and name != analysis.primary
         direct = {arm: Direct(self._shifted(arm, estimand.shift)) for arm in self.thetas}
         return Estimated(replace(target, supporting=is_added, decimals=decimals), direct=direct)

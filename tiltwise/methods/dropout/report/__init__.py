@@ -1,6 +1,7 @@
 """The dropout method's own part of a report."""
 
 from collections.abc import Iterable
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,6 +19,7 @@ class Report(MethodReport[DropoutResult]):
     routine_warnings = frozenset(
         {"no_jackknife", "no_dropout", "replicates_redrawn", "gap_model_simplified", "gaps_imputed"}
     )
+    drawn_as_levels: ClassVar = {"completers_only": "other"}
 
     def is_routine(self, warning: Notice) -> bool:
         """A bandwidth at its cap matters only if the user set the cap."""
@@ -33,10 +35,7 @@ class Report(MethodReport[DropoutResult]):
 
     def levels(self, study: Study, estimand: EstimandResult, arm: str) -> Iterable[Level]:
         """The completers, and the bounds with every non-completer at one end of rho's range."""
-        for each in estimand.assumptions:
-            if each.name == "completers_only":
-                value = next(one.estimate for one in each.arms if one.name == arm)
-                yield Level(each.label, value, "other")
+        yield from super().levels(study, estimand, arm)
         seen = next(each for each in study.described_arms if each.name == arm)
         means = np.array(seen.mean, dtype=np.float64)
         origin = means[0] if estimand.type == "change" else 0

@@ -1,18 +1,16 @@
 """The imputation method's own part of a report."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
-from tiltwise.analysis.results import EstimandResult
 from tiltwise.inference.arrays import Floats
-from tiltwise.methods.imputation.report import completed, estimand, records, tables, text
+from tiltwise.methods.imputation.report import completed
 from tiltwise.methods.imputation.result import ImputationArm, ImputationResult
-from tiltwise.reports.exports import Table
-from tiltwise.reports.method_report import DataFile, Level, MethodReport
+from tiltwise.reports.method_report import DataFile, MethodReport
 from tiltwise.reports.numbers import count_of
-from tiltwise.reports.records.record import Statistic
-from tiltwise.reports.study import Study, called
+from tiltwise.reports.study import Study, in_arms
 from tiltwise.reports.text import series
 
 _REPLACED = {
@@ -31,6 +29,7 @@ class Report(MethodReport[ImputationResult]):
     routine_warnings = frozenset(
         {"samples_redrawn", "imputed_outside_range", "step_assumed", "covariates_filled"}
     )
+    drawn_as_levels: ClassVar = {"mmrm": "other", "missing_as_failure": "other"}
 
     def adjustment(self, covariates: list[str]) -> str:
         named = ["the baseline score"] * (self.result.settings.baseline is not None) + covariates
@@ -43,23 +42,9 @@ class Report(MethodReport[ImputationResult]):
         sentences, arms = [super().what_is_missing(study)], study.in_order(self.result.arms)
         for strategy, sentence in _REPLACED.items():
             if any(_replaced(arm, strategy) for arm in arms):
-                counts = [
-                    f"{count_of(_replaced(a, strategy), a.n)} in {called(a.name)}" for a in arms
-                ]
-                sentences.append(sentence.format(series(counts)))
+                counts = in_arms({a.name: count_of(_replaced(a, strategy), a.n) for a in arms})
+                sentences.append(sentence.format(counts))
         return " ".join(sentences)
-
-    def paragraphs(self, study: Study) -> list[str]:
-        return text.paragraphs(study, self.result)
-
-    def references(self) -> list[str]:
-        return text.references(self.result)
-
-    def tables(self, study: Study) -> Iterable[Table]:
-        return [estimand.statement(study, self.result), *tables.tables(study, self.result)]
-
-    def records(self) -> Iterable[Statistic]:
-        return records.rows(self.result)
 
     def files(self, study: Study) -> Sequence[DataFile]:
         return [completed.file_of(self.result)]
@@ -75,16 +60,6 @@ class Report(MethodReport[ImputationResult]):
         settings = self.result.settings
         is_counted = settings.interval.type == "percentile"
         return 1 / (settings.bootstrap.replicates + 1) if is_counted else 0
-
-    def is_share(self, estimand: EstimandResult) -> bool:
-        return estimand.scale == "probability"
-
-    def levels(self, study: Study, estimand: EstimandResult, arm: str) -> Iterable[Level]:
-        """The MMRM or, for responders, the rate with every missing value as no response."""
-        for each in estimand.assumptions:
-            if each.name in ("mmrm", "missing_as_failure"):
-                value = next(one.estimate for one in each.arms if one.name == arm)
-                yield Level(each.label, value, "other")
 
     def missing_by_visit(self, study: Study, arm: str) -> Floats:
         found = next(each.diagnostics for each in self.result.arms if each.name == arm)

@@ -6,19 +6,21 @@ import numpy as np
 
 from tiltwise.methods.imputation.names import STRATEGY_WORDS, STRUCTURE_WORDS
 from tiltwise.methods.imputation.report import means
+from tiltwise.methods.imputation.report.estimand import statement
 from tiltwise.methods.imputation.report.text import DELTA
-from tiltwise.methods.imputation.result import ImputationResult
+from tiltwise.methods.imputation.result import ImputationArm, ImputationResult
 from tiltwise.methods.imputation.words import later_visits
 from tiltwise.reports.exports import Row, Table
 from tiltwise.reports.numbers import Rounding, count_of, p_value, rounding_for
 from tiltwise.reports.study import Study, titled
-from tiltwise.reports.tables.parts import in_blocks, left, right, row, section
+from tiltwise.reports.tables.parts import by_arm, in_blocks, left, right, row, section
 from tiltwise.reports.text import capitalised
 
 _MOST_COLUMNS = 10
 
 
 def tables(study: Study, result: ImputationResult) -> Iterator[Table]:
+    yield statement(study, result)
     yield from means.tables(study, result)
     yield _cmh(study, result)
     yield _events(study, result)
@@ -47,26 +49,18 @@ def _cmh(study: Study, result: ImputationResult) -> Table:
 
 
 def _events(study: Study, result: ImputationResult) -> Table:
+    def rows(arm: ImputationArm) -> Iterator[Row]:
+        for group in arm.diagnostics.events:
+            reason = group.reason if result.events_listed else capitalised(group.reason)
+            counts = count_of(group.count, arm.n), f"{group.observed_after:,}"
+            yield row(reason, capitalised(STRATEGY_WORDS[group.strategy]), *counts)
+
     return Table(
         name="strategies",
         title=f"{'Events' if result.events_listed else 'Drop-outs'} and how they were imputed",
         part="data",
         columns=[left("Reason"), left("Strategy"), *right("Subjects", "Observed after the event")],
-        sections=[
-            section(
-                study.heading(arm.name),
-                (
-                    row(
-                        group.reason if result.events_listed else capitalised(group.reason),
-                        capitalised(STRATEGY_WORDS[group.strategy]),
-                        count_of(group.count, arm.n),
-                        f"{group.observed_after:,}",
-                    )
-                    for group in arm.diagnostics.events
-                ),
-            )
-            for arm in study.in_order(result.arms)
-        ],
+        sections=by_arm(study, result.arms, rows),
         notes=["The dataset lists no events, so the strategy applies to each drop-out."]
         * (not result.events_listed),
     )
@@ -87,6 +81,13 @@ def _imputed(study: Study, result: ImputationResult) -> Table:
             "The largest correlation between the estimates of successive imputations is "
             f"{result.autocorrelation:z.2f}."
         )
+
+    def rows(arm: ImputationArm) -> Iterator[Row]:
+        own = arm.diagnostics
+        for k, visit in enumerate(visits):
+            counts = (f"{n[k]:,}" for n in (own.fitted, own.imputed, own.shifted))
+            yield row(visit, *counts, rounded(own.imputed_mean[k]))
+
     return Table(
         name="imputed",
         title="Values fitted and imputed",
@@ -97,21 +98,7 @@ def _imputed(study: Study, result: ImputationResult) -> Table:
                 "Fitted", "Imputed", f"Imputed, with {DELTA} added", f"Mean imputed at {DELTA} = 0"
             ),
         ],
-        sections=[
-            section(
-                study.heading(arm.name),
-                (
-                    row(
-                        visit,
-                        *(f"{n[k]:,}" for n in (own.fitted, own.imputed, own.shifted)),
-                        rounded(own.imputed_mean[k]),
-                    )
-                    for k, visit in enumerate(visits)
-                ),
-            )
-            for arm in arms
-            for own in [arm.diagnostics]
-        ],
+        sections=by_arm(study, result.arms, rows),
         notes=notes,
     )
 

@@ -88,3 +88,21 @@ def test_reused_imputations_give_what_fresh_ones_do(method, name, stack):
         assert reused.estimands == client.analyze(dataset, **changed).estimands
         with pytest.raises(tiltwise.InputError, match="grace"):
             client.analyze(dataset, **settings, grace=30, reuse=first.job_id)
+
+
+@pytest.mark.parametrize(("test", "warns"), [("log_rank", True), ("wald", False)])
+def test_a_test_that_disagrees_with_the_interval_is_pointed_out(test, warns):
+    def arm(events, n=40):
+        time = [*np.linspace(1, 9, events), *[10] * (n - events)]
+        return {"time": time, "event": [1] * events + [0] * (n - events), "planned": [10] * n}
+
+    result = analyse(
+        make_follow_up(control=arm(11), active=arm(4)),
+        method="time_to_event",
+        control="control",
+        better="lower",
+        alphas=[0],
+        estimands=[{"type": "hazard_ratio", "test": test}],
+    )
+    said = [one.message for one in result.warnings if one.code == "test_disagrees"]
+    assert ["(p = 0.046)" in message for message in said] == [True] * warns

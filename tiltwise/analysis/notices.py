@@ -1,8 +1,9 @@
 """The warnings that any method's result may need."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from tiltwise.analysis.naming import called
+from tiltwise.analysis.numbers import p_statement
 from tiltwise.analysis.results import ArmResult, AssumedComparison, Comparison, EstimandResult
 from tiltwise.analysis.settings import BaseAnalysis, Multiplicity
 from tiltwise.base import Notice
@@ -175,7 +176,7 @@ def about_disagreement(
             has_primary = first.primary_analysis or second.primary_analysis
             where = "" if has_primary else " at the benchmark"
             ours, theirs = (
-                _finding(one, conclusion, pair.control) + _under(one) * bool(has_primary)
+                finding_of(one, conclusion, pair.control) + _under(one) * bool(has_primary)
                 for one, conclusion in (found[0], other)
             )
             yield Notice(
@@ -192,10 +193,36 @@ def _under(estimand: EstimandResult) -> str:
     return f" under '{leading.label}'" if leading else " at the benchmark"
 
 
-def _finding(estimand: EstimandResult, conclusion: str, control: str) -> str:
+def finding_of(estimand: EstimandResult, conclusion: str, control: str) -> str:
+    """A conclusion as a verb phrase, such as "shows benefit"."""
     goal = "non-inferiority" if estimand.margin else "benefit"
     findings = {"benefit": f"shows {goal}", "harm": f"favours {called(control)}"}
     return findings.get(conclusion, "is inconclusive")
+
+
+def about_tests(
+    analysis: BaseAnalysis, estimands: Iterable[EstimandResult], by_test: Collection[str] = ()
+) -> Iterator[Notice]:
+    """For estimands whose p-values do not invert their intervals, as a CMH test's do not.
+
+    by_test : the names of those whose conclusions follow the test.
+    """
+    for one in estimands:
+        for place in range(len(one.comparisons)):
+            pair = one.leading(place, analysis.grid.index(0))
+            p_value = pair.p_value if pair.adjusted_by is None else pair.adjusted_p_value
+            if p_value is None or pair.lower is None or pair.upper is None:
+                continue
+            decides, other_shows = "interval", p_value < 1 - analysis.interval.level
+            if one.name in by_test:
+                decides, other_shows = "test", not pair.lower <= one.threshold <= pair.upper
+            if other_shows == (pair.conclusion == "inconclusive"):
+                yield Notice(
+                    code="test_disagrees",
+                    message=f"For '{one.label}' in {called(pair.arm)}, the test "
+                    f"({p_statement(p_value)}) and the interval disagree. The conclusion follows "
+                    f"the {decides}.",
+                )
 
 
 def about_covariates(analysis: BaseAnalysis, trial: Trial) -> Iterator[Notice]:

@@ -78,6 +78,20 @@ def share(value: float | None) -> str:
     return f"{value:z.{int(is_fine)}%}"
 
 
+def p_value(value: float | None) -> str:
+    if value is None:
+        return UNDEFINED
+    if value < 0.001:
+        return "<0.001"
+    return ">0.999" if value > 0.999 else f"{value:.3f}"
+
+
+def p_statement(value: float | None) -> str:
+    """Such as "p = 0.012" or "p < 0.001"."""
+    text = p_value(value)
+    return f"p {text[0]} {text[1:]}" if text[0] in "<>" else f"p = {text}"
+
+
 def nullable(values: Floats | float) -> Any:
     """Numbers as nested lists, with None for each that is undefined."""
     numbers = np.asarray(values, dtype=np.float64)

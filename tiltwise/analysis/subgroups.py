@@ -9,7 +9,7 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from tiltwise.data.design import in_declared_order, is_missing, levels_of, pooled
+from tiltwise.data.design import distinct, in_declared_order, is_missing, levels_of, pooled
 from tiltwise.data.trial import Trial
 from tiltwise.limits import Limits
 from tiltwise.problems import OverLimit, ProblemError, Refusal
@@ -70,7 +70,7 @@ def check_subgroups(names: list[str], trial: Trial) -> None:
         raise Refusal("/analysis/subgroups", "not_applicable", detail)
     for index, name in enumerate(names):
         pointer, values = f"/analysis/subgroups/{index}", pooled(trial, name)
-        n_levels = len(np.unique(values[~is_missing(values)]))
+        n_levels = len(distinct(values))
         if values.dtype.kind != "U" and n_levels > 2:
             raise Refusal(
                 pointer,
@@ -102,17 +102,14 @@ def _within(analysis: _A, part: Trial, covariate: str, level: str) -> tuple[_A |
     if small := [arm for arm in part.arms if arm.n < 2]:
         return None, f"Arm '{small[0].name}' has fewer than two subjects in it."
 
-    def varies(name: str) -> bool:
-        values = pooled(part, name)
-        return len(np.unique(values[~is_missing(values)])) > 1
-
+    varying = [name for name in analysis.covariates or () if len(distinct(pooled(part, name))) > 1]
     # A seed of its own, since the test of interaction takes the levels as independent.
     key = json.dumps([analysis.seed, covariate.casefold(), level.casefold()])
     changes = {
         analysis.grid_field: [0.0],
         "subgroups": None,
         **dict.fromkeys(("plausible", "primary_analysis", "multiplicity")),
-        "covariates": analysis.covariates and list(filter(varies, analysis.covariates)),
+        "covariates": analysis.covariates and varying,
         "seed": int(hashlib.sha256(key.encode()).hexdigest()[:12], 16),
     }
     # The whole trial's analysis has passed the service's limits, and this one is smaller.

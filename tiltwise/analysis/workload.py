@@ -34,13 +34,14 @@ def coarse_workload(
     held_values: int = 0,
     own_values: int = 0,
     advice: str = "Use fewer alphas or estimands.",
+    summary_seconds: float = 0.0,
 ) -> Workload:
     """A workload from a method's sizes, and a bound on time that is right to a factor of a few.
 
     fit_seconds, draw_seconds : CPU time, for all arms.
     draw_values : numbers stored for one draw.
     held_values : the most numbers that the fit or a draw holds at once.
-    own_values : numbers in the result, beyond the curves and grids of its estimands.
+    own_values, summary_seconds : the result's numbers and time, beyond its curves and grids.
     """
     n_arms, n_alphas = len(trial.arms), len(analysis.grid)
     curves, grids = n_arms * n_alphas, (n_arms - 1) * n_alphas**2
@@ -52,6 +53,7 @@ def coarse_workload(
         result_values=max(1, len(analysis.listed_estimands)) * by_estimand + int(own_values),
         memory_bytes=_WORKING_BYTES + 8 * int(held_values),
         advice=advice,
+        summary_seconds=summary_seconds,
     )
 
 

@@ -75,13 +75,17 @@ class Call:
         )
 
 
+def job_and_analysis(settings: Mapping[str, Any]) -> tuple[JobFields, BaseAnalysis]:
+    of_job = {key: settings[key] for key in JobFields.model_fields if key in settings}
+    job = validated(JobFields, plain(of_job, ""))
+    return job, analysis_of({key: settings[key] for key in settings if key not in of_job})
+
+
 def call_of(
     data: Any, mapping: Any, subjects: Any, name: str | None, settings: Mapping[str, Any]
 ) -> Call:
     with naming_fields():
-        of_job = {key: settings[key] for key in JobFields.model_fields if key in settings}
-        job = validated(JobFields, plain(of_job, ""))
-        analysis = analysis_of({key: settings[key] for key in settings if key not in of_job})
+        job, analysis = job_and_analysis(settings)
         if isinstance(data, Dataset):
             return Call(dataset_of(data, mapping, subjects, name), analysis, job)
         named = analysis.model_dump(include={"covariates", "subgroups", "strata"})

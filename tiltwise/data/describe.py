@@ -12,6 +12,7 @@ from tiltwise.data.datasets import (
     DatasetDescription,
     Missingness,
 )
+from tiltwise.data.design import pooled
 from tiltwise.data.events import describe_events
 from tiltwise.data.outcomes.follow_up import ArmFollowUp, describe_follow_up
 from tiltwise.data.outcomes.visits import describe_attendance, empty_visit_warnings
@@ -64,7 +65,7 @@ def _without_visits(arm: ArmFollowUp) -> ArmDescription:
 
 
 def _describe_covariate(trial: Trial, name: str) -> CovariateDescription:
-    values = np.concatenate([arm.covariates[name] for arm in trial.arms])
+    values = pooled(trial, name)
     if values.dtype.kind == "f":
         return CovariateDescription(name=name, type="numeric", missing=int(np.isnan(values).sum()))
     present = set(values.tolist())

@@ -54,9 +54,20 @@ def is_missing(values: NDArray[np.generic]) -> NDArray[np.bool_]:
     return np.asarray(values == "" if values.dtype.kind == "U" else np.isnan(values))
 
 
+def distinct(values: NDArray[np.generic]) -> NDArray[np.generic]:
+    """Those that are not missing, once each."""
+    return np.unique(values[~is_missing(values)])
+
+
 def levels_of(values: NDArray[np.generic]) -> list[str]:
     """The labels of a category, in alphabetical order."""
-    return sorted(np.unique(values[~is_missing(values)]).tolist(), key=str.casefold)
+    return sorted(distinct(values).tolist(), key=str.casefold)
+
+
+def commonest_first(labels: Sequence[NDArray[np.str_]]) -> list[str]:
+    """The labels of all these arms, with any blank among them."""
+    names, counts = np.unique(np.concatenate(labels), return_counts=True)
+    return [str(name) for name in names[np.argsort(-counts, kind="stable")]]
 
 
 def in_declared_order(trial: Trial, name: str, labels: Sequence[str]) -> list[str]:

@@ -1,5 +1,6 @@
 """Intercurrent events, in the sense of ICH E9(R1): how many there were, when, and why."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from tiltwise.base import Response
+from tiltwise.data.design import commonest_first
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.inference.arrays import Integers
 from tiltwise.problems import OverLimit
@@ -14,6 +16,7 @@ from tiltwise.problems import OverLimit
 # The reason of an event for which the data give none.
 UNSPECIFIED = "unspecified"
 MAX_REASONS = 200
+_DEATH = re.compile(r"\b(death|died|dead|deceased|fatal)\b", re.IGNORECASE)
 
 
 class ReasonCount(Response):
@@ -41,6 +44,10 @@ def check_reasons(reasons: Iterable[str], pointer: str) -> None:
         raise OverLimit(pointer, "max_reasons", detail)
 
 
+def speaks_of_death(reason: str) -> bool:
+    return bool(_DEATH.search(reason.replace("_", " ")))
+
+
 def event_places(trial: Trial) -> Integers:
     """(n,) the place of the first visit that a subject's event affects, or the number of visits."""
     given = ((arm.n, trial.event_places(arm)) for arm in trial.arms)
@@ -60,8 +67,7 @@ def describe_events(trial: Trial) -> EventsDescription | None:
     given = [arm.event_reasons for arm in trial.arms if arm.event_reasons is not None]
     if not given:
         return None
-    names, counts = np.unique(np.concatenate(given), return_counts=True)
-    reasons = [name for name in names[np.argsort(-counts, kind="stable")].tolist() if name]
+    reasons = list(filter(None, commonest_first(given)))
     return EventsDescription(
         reasons=reasons, arms=[_describe_arm(trial, arm, reasons) for arm in trial.arms]
     )

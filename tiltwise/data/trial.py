@@ -57,6 +57,11 @@ class FollowUp:
         return seen
 
     @property
+    def reasons(self) -> NDArray[np.str_]:
+        """`reason`, with "" for everybody if the data give none."""
+        return np.full(len(self.time), "") if self.reason is None else self.reason
+
+    @property
     def unseen(self) -> NDArray[np.float64]:
         """The planned time that was not seen, for any reason. None is left after a first event."""
         short = np.maximum(self.planned - self.time, 0.0)

@@ -8,6 +8,7 @@ p-value. See docs/interpreting.md, "Small arms and rare outcomes".
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import betaincinv, ndtr, ndtri
 
 from tiltwise.inference.arrays import Floats
@@ -114,15 +115,17 @@ def exact_interval(estimate: Floats, reach: Reach, null_value: float) -> Inferen
     return Inference(np.zeros_like(estimate), lower, upper, p_value, np.zeros_like(estimate))
 
 
+def welch_df(sizes: ArrayLike) -> float:
+    """For arms of these sizes and equal variances."""
+    n = np.maximum(sizes, 2)
+    return float((1 / n).sum() ** 2 / (1 / (n**2 * (n - 1))).sum())
+
+
 def t_interval(
     estimate: Floats, se: Floats, sizes: list[int], level: float, null_value: float
 ) -> Inference:
-    """Student's interval from a bootstrap's standard error, which has the divisor n.
-
-    The degrees of freedom are Welch's, for arms of these sizes and equal variances.
-    """
-    n = np.maximum(sizes, 2)
-    df = (1 / n).sum() ** 2 / (1 / (n**2 * (n - 1))).sum()
+    """Student's interval from a bootstrap's standard error, which has the divisor n."""
+    n, df = np.maximum(sizes, 2), welch_df(sizes)
     unbiased = se * np.sqrt((1 / (n - 1)).sum() / (1 / n).sum())
     sample = Sample(estimate, np.empty((0, len(se))), unbiased, df=np.full(len(se), df))
     inference = infer(sample, Rule("wald", level, report_scale=True), null_value)

@@ -12,7 +12,7 @@ from tiltwise.inference.followed import Followed
 from tiltwise.inference.logistic import independent_columns
 from tiltwise.limits import Limits
 from tiltwise.losses.settings import LossAnalysis, Strategy, TimeUnit
-from tiltwise.losses.subjects import control_first, reasons_of, subjects_of
+from tiltwise.losses.subjects import control_first, subjects_of
 from tiltwise.problems import OverLimit, Refusal, listed
 
 _Analysis = TypeVar("_Analysis", bound=LossAnalysis)
@@ -99,7 +99,7 @@ def _check_jackknife(analysis: LossAnalysis, trial: Trial) -> None:
 
 
 def _check_reasons(analysis: LossAnalysis, trial: Trial) -> None:
-    known = sorted({str(reason) for arm in trial.arms for reason in reasons_of(arm)} - {""})
+    known = sorted({str(reason) for arm in trial.arms for reason in arm.followed.reasons} - {""})
     if known and analysis.lost is None:
         raise Refusal(
             "/analysis/lost",
@@ -131,13 +131,8 @@ def _check_terms(analysis: LossAnalysis, trial: Trial, subjects: Followed) -> No
     names = [f"the arm {name}" for name in trial.arm_names[1:]]
     names += design_of(trial, analysis.covariates or ()).names
     for index in np.setdiff1d(np.arange(len(names)), independent_columns(within))[:1]:
-        field = (
-            "covariates"
-            if index >= len(trial.arms) - 1
-            else "strata"
-            if totals[1:].size
-            else "arms"
-        )
+        of_arms = "strata" if totals[1:].size else "arms"
+        field = "covariates" if index >= len(trial.arms) - 1 else of_arms
         raise Refusal(
             f"/analysis/{field}",
             "collinear",

@@ -1,6 +1,5 @@
 """The steps of an analysis of losses. A method fills in the statistics."""
 
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,6 +14,7 @@ from tiltwise.analysis.numbers import nullable
 from tiltwise.analysis.targets import Assumed, Direct, Meaning, Target
 from tiltwise.base import Notice
 from tiltwise.data.design import Design, design_of, pooled
+from tiltwise.data.events import speaks_of_death
 from tiltwise.data.trial import Trial
 from tiltwise.inference import pooling
 from tiltwise.inference.arrays import Floats
@@ -25,12 +25,11 @@ from tiltwise.inference.newton import UNDETERMINED
 from tiltwise.inference.small_samples import FEW_EVENTS, Support
 from tiltwise.losses.result import Term
 from tiltwise.losses.settings import STRATEGIES, LossAnalysis
-from tiltwise.losses.subjects import control_first, is_lost, reasons_of, subjects_of
+from tiltwise.losses.subjects import control_first, subjects_of
 from tiltwise.losses.words import rate_span, words_for
 from tiltwise.problems import listed
 
 _Analysis = TypeVar("_Analysis", bound=LossAnalysis)
-_DEATH = re.compile(r"\b(death|died|dead|deceased|fatal)\b", re.IGNORECASE)
 TEST = "/test"  # ends the name of a statistic whose only use is to give an estimand its p-value
 
 
@@ -254,10 +253,8 @@ class LossSteps(ABC, Generic[_Analysis]):
     @cached_property
     def _deaths(self) -> list[str]:
         """The reasons of losses that speak of death."""
-        reasons = {
-            str(r) for a in self.trial.arms for r in reasons_of(a)[is_lost(self.analysis, a)]
-        }
-        return sorted(each for each in reasons if _DEATH.search(each.replace("_", " ")))
+        reasons = np.concatenate([arm.followed.reasons for arm in self.trial.arms])
+        return list(filter(speaks_of_death, np.unique(reasons[self.subjects.lost]).tolist()))
 
     @property
     def _caveat(self) -> str:

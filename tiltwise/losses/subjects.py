@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tiltwise.data.design import design_of, pooled, strata_of
 from tiltwise.data.trial import Arm, Trial
@@ -18,18 +17,16 @@ def control_first(analysis: LossAnalysis, trial: Trial) -> Trial:
     return replace(trial, arms=tuple(arms))
 
 
-def reasons_of(arm: Arm) -> NDArray[np.str_]:
-    return np.full(arm.n, "") if arm.followed.reason is None else arm.followed.reason
-
-
 def is_lost(analysis: LossAnalysis, arm: Arm) -> Flags:
-    counts = analysis.lost is None or np.isin(reasons_of(arm), np.array(analysis.lost, dtype=str))
+    counts = analysis.lost is None or np.isin(
+        arm.followed.reasons, np.array(analysis.lost, dtype=str)
+    )
     return np.asarray((arm.followed.unseen > analysis.grace) & counts)
 
 
 def subjects_of(analysis: LossAnalysis, trial: Trial) -> Followed:
     """`trial` has the control first."""
-    reasons = np.concatenate([reasons_of(arm) for arm in trial.arms])
+    reasons = np.concatenate([arm.followed.reasons for arm in trial.arms])
     after = np.full(len(reasons), After[analysis.strategy], dtype=np.int64)
     for reason, strategy in (analysis.strategies or {}).items():
         after[reasons == reason] = After[strategy]

@@ -11,8 +11,8 @@ from tiltwise.analysis.forms import Form
 from tiltwise.analysis.naming import called
 from tiltwise.analysis.registry import method_named
 from tiltwise.analysis.settings import BaseAnalysis
-from tiltwise.api.arguments import analysis_of, plain
-from tiltwise.api.call import JobFields
+from tiltwise.api.arguments import plain
+from tiltwise.api.call import job_and_analysis
 from tiltwise.bodies import validated
 from tiltwise.data.mapping import Mapping as Columns
 from tiltwise.limits import Limits
@@ -43,13 +43,7 @@ class Intended:
     @staticmethod
     def of(name: str, entry: Entry) -> "Intended":
         """Refuses whatever could be refused without the data."""
-        of_job = {
-            key: value for key, value in entry.settings.items() if key in JobFields.model_fields
-        }
-        validated(JobFields, plain(of_job, ""))
-        given = analysis_of(
-            {key: value for key, value in entry.settings.items() if key not in of_job}
-        )
+        _, given = job_and_analysis(entry.settings)
         columns = validated(Columns, plain(entry.mapping, "/mapping"), "/mapping")
         return Intended(name, columns, given, given.resolve(stand_in_for(given, columns), Limits()))
 

@@ -2,25 +2,19 @@
 
 from collections.abc import Sequence
 
-from tiltwise.analysis.numbers import MOST_DECIMALS, UNDEFINED, Rounding, rounding_for, significant
+from tiltwise.analysis.numbers import (
+    MOST_DECIMALS,
+    UNDEFINED,
+    Rounding,
+    p_statement,
+    p_value,
+    rounding_for,
+    significant,
+)
 
-__all__ = ["UNDEFINED", "Rounding", "rounding_for", "significant"]
+__all__ = ["UNDEFINED", "Rounding", "p_statement", "p_value", "rounding_for", "significant"]
 
 ALPHA = "\N{GREEK SMALL LETTER ALPHA}"
-
-
-def p_value(value: float | None) -> str:
-    if value is None:
-        return UNDEFINED
-    if value < 0.001:
-        return "<0.001"
-    return ">0.999" if value > 0.999 else f"{value:.3f}"
-
-
-def p_statement(value: float | None) -> str:
-    """Such as "p = 0.012" or "p < 0.001"."""
-    text = p_value(value)
-    return f"p {text[0]} {text[1:]}" if text[0] in "<>" else f"p = {text}"
 
 
 def percent(share: float | None) -> str:

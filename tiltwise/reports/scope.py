@@ -6,7 +6,7 @@ from tiltwise.data.mapping import Code, TableRead, Where
 from tiltwise.problems import listed
 from tiltwise.reports.numbers import counted
 from tiltwise.reports.outcomes import outcome_report
-from tiltwise.reports.study import Study, called
+from tiltwise.reports.study import Study, in_arms
 from tiltwise.reports.text import series
 
 TITLE = "Sensitivity analysis for missing outcomes"
@@ -14,7 +14,7 @@ _TYPES = {"numeric": ("a number", "numbers"), "category": ("a category", "catego
 
 
 def subjects_sentence(study: Study) -> str:
-    arms = series([f"{size:,} in {called(name)}" for name, size in study.sizes.items()])
+    arms = in_arms({name: f"{size:,}" for name, size in study.sizes.items()})
     subjects = f"The analysis included {counted(sum(study.sizes.values()), 'subject')} ({arms})"
     return f"{subjects}{outcome_report(study.description).extent(study)}."
 

@@ -14,6 +14,7 @@ from benchmarks.twins import imputation as twin
 from tests.methods.imputation.trials import (
     PLAIN,
     changed,
+    codes,
     inline,
     small_trial,
     with_events,
@@ -217,3 +218,20 @@ def test_a_ragged_little_trial_gives_finite_numbers_or_a_reason(seed):
         return
     assert np.abs(estimate).max() < 100
     assert 0 < se.min() <= se.max() < 100
+
+
+def test_an_assumption_that_clears_a_margin_is_not_said_to_show_benefit():
+    estimands = [{"type": "change", "margin": 5}]
+    trial = small_trial(leaving=0.3)
+    result = run(trial, better="higher", compare_strategies=["JR"], estimands=estimands)
+    [notice] = [one for one in result.warnings if one.code == "assumptions_disagree"]
+    assert notice.message.endswith("but jump to reference shows non-inferiority.")
+
+
+@pytest.mark.parametrize(
+    ("reason", "warns"),
+    [("Died", True), ("DEATH_CV", True), ("Fatal adverse event", True), ("Missed deadline", False)],
+)
+def test_scores_imputed_after_a_death_are_pointed_out(reason, warns):
+    result = run(with_events(small_trial(), {"a1": ("v3", reason)}))
+    assert ("imputed_after_death" in codes(result)) is warns

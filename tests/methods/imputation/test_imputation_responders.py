@@ -180,3 +180,14 @@ def test_two_of_sixty_observed_show_nothing(estimand):
     result = analyse(make_trial(control=control, active=active), **settings)
     assert benchmark(result)["p_value"] > 0.05
     assert "few_observed" in codes(result)
+
+
+def test_a_test_that_disagrees_with_the_interval_is_pointed_out():
+    def scores(responders, n=30):
+        baseline = np.random.default_rng(0).permutation(np.linspace(10, 20, n))
+        return np.column_stack([baseline, np.arange(n) - responders + 0.5])
+
+    trial = make_trial(control=scores(6), active=scores(13))
+    result = analyse(trial, **BAYES | {"imputations": 2}, estimands=[RULE | {"at_most": 0}])
+    [notice] = [one for one in result.warnings if one.code == "test_disagrees"]
+    assert "(p = 0.054)" in notice.message

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 from pydantic import FailFast, Field
 
 from tiltwise.base import Request, Response
-from tiltwise.data.trial import Arm, FollowUp, Trial
+from tiltwise.data.design import commonest_first
+from tiltwise.data.trial import Arm, Trial
 
 _N_STEPS = 50  # into which the description cuts the planned time
 
@@ -80,9 +81,9 @@ def describe_follow_up(trial: Trial) -> FollowUpDescription | None:
     arms = [arm.followed for arm in trial.arms]
     planned = np.concatenate([arm.planned for arm in arms])
     times = np.linspace(0, planned.max(), _N_STEPS + 1)
-    early = _commonest_first([_reasons(arm)[arm.unseen > 0] for arm in arms])
+    early = commonest_first([arm.reasons[arm.unseen > 0] for arm in arms])
     return FollowUpDescription(
-        reasons=[name for name in _commonest_first([_reasons(arm) for arm in arms]) if name],
+        reasons=[name for name in commonest_first([arm.reasons for arm in arms]) if name],
         planned=[planned.min(), planned.max()],
         times=times.tolist(),
         has_event_times=arms[0].event_times is not None,
@@ -90,21 +91,12 @@ def describe_follow_up(trial: Trial) -> FollowUpDescription | None:
     )
 
 
-def _reasons(arm: FollowUp) -> NDArray[np.str_]:
-    return np.full(len(arm.time), "") if arm.reason is None else arm.reason
-
-
-def _commonest_first(labels: list[NDArray[np.str_]]) -> list[str]:
-    names, counts = np.unique(np.concatenate(labels), return_counts=True)
-    return [str(name) for name in names[np.argsort(-counts, kind="stable")]]
-
-
 def _describe_arm(arm: Arm, reasons: list[str], times: NDArray[np.float64]) -> ArmFollowUp:
     own, unseen = arm.followed, arm.followed.unseen
     is_early = unseen > 0
 
     def early_ends(reason: str) -> EarlyEnds:
-        who = is_early & (_reasons(own) == reason)
+        who = is_early & (own.reasons == reason)
         return EarlyEnds(
             reason=reason or None,
             count=int(who.sum()),

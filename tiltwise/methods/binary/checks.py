@@ -7,7 +7,7 @@ import numpy as np
 from tiltwise.analysis import visit_checks
 from tiltwise.analysis.settings import AlphaRange, alpha_grid, check_unique_names
 from tiltwise.base import Request
-from tiltwise.data.design import design_of, is_missing, pooled
+from tiltwise.data.design import design_of, distinct, pooled
 from tiltwise.data.trial import Trial
 from tiltwise.limits import Limits
 from tiltwise.methods.binary.assumptions import identifies_responders, obstacle_to
@@ -230,7 +230,7 @@ def covariate_columns(names: list[str], trial: Trial) -> tuple[int, int]:
     """How many columns these covariates take, and at most how many distinct rows those have."""
     n_columns, n_rows = 0, len(trial.arms)
     for values in (pooled(trial, name) for name in names):
-        n_values = len(np.unique(values[~is_missing(values)]))
+        n_values = len(distinct(values))
         n_columns += n_values if values.dtype.kind == "U" else 1
         n_rows *= n_values
     return n_columns, min(n_rows, trial.n)

@@ -171,13 +171,9 @@ def _of_sequential(analysis: BinaryAnalysis, trial: Trial) -> Workload:
     replicate += _adjusting_seconds(analysis, trial) if adjusts else 0
     fills += [(analysis.benchmark, 1, m) for m in memories + analysis.other_memories()]
     fills += [(name, 1, m) for name in compared for m in analysis.other_memories()]
+    in_a_fit = {name: one.replicates_in_a_fit for name, one in BENCHMARKS.items()}
     fit = sum(
-        _filling_seconds(analysis, trial, *fill)
-        * (
-            BENCHMARKS[fill[0]].replicates_in_a_fit
-            if fill[0] in BENCHMARKS
-            else _REPLICATES_IN_A_FIT
-        )
+        _filling_seconds(analysis, trial, *fill) * in_a_fit.get(fill[0], _REPLICATES_IN_A_FIT)
         for fill in fills
     )
     if analysis.benchmark == "robins":  # the other estimator, for comparison

@@ -13,10 +13,8 @@ from tiltwise.reports.numbers import ALPHA
 def words(analysis: BinaryAnalysis) -> Words:
     phrases, label = Phrases(analysis.words), benchmark_label(analysis.benchmark)
     event, visit, visits = phrases.event, analysis.words.visit_word, analysis.words.visits_word
-    benchmark, against = (
-        "the benchmark assumption",
-        "an attended one, in subjects who are otherwise alike",
-    )
+    benchmark = "the benchmark assumption"
+    against = "an attended one, in subjects who are otherwise alike"
     meaning = (
         f"that those who missed a {visit} are like those who attended it and had the same earlier "
         "outcomes and later records"

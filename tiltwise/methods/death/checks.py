@@ -6,6 +6,7 @@ import numpy as np
 
 from tiltwise.analysis.settings import alpha_grid
 from tiltwise.data.trial import Trial
+from tiltwise.field_errors import escaped
 from tiltwise.limits import Limits
 from tiltwise.methods.death.cohort import Cohort, check_cohort
 from tiltwise.methods.death.estimands import resolve_estimands
@@ -54,7 +55,7 @@ def _check_visits(analysis: DeathAnalysis, visits: tuple[str, ...]) -> None:
     for visit in analysis.endpoint:
         if visit not in visits:
             raise Refusal(
-                "/analysis/endpoint/" + visit.replace("~", "~0").replace("/", "~1"),
+                f"/analysis/endpoint/{escaped(visit)}",
                 "unknown_name",
                 f"'{visit}' is not one of the visits analysed: {listed(visits)}.",
             )

@@ -144,12 +144,8 @@ def batch_size(cohort: Cohort) -> int:
 def workload(analysis: ImputationAnalysis, trial: Trial) -> Workload:
     cohort = Cohort(analysis, trial)
     subjects, sizes = cohort.subjects, sizes_of(cohort)
-    n, n_visits, n_arms, n_alphas = (
-        subjects.n,
-        subjects.n_visits,
-        subjects.n_arms,
-        len(analysis.grid),
-    )
+    n, n_visits, n_arms = subjects.n, subjects.n_visits, subjects.n_arms
+    n_alphas = len(analysis.grid)
     n_draws, n_scenarios = analysis.n_draws(cohort.trial), len(cohort.scenarios)
     n_estimands, n_cells = len(analysis.estimands or ()), (n_arms - 1) * n_alphas**2
 

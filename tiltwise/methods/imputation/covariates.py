@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiltwise.data.design import is_missing, levels_of, pooled
+from tiltwise.data.design import distinct, is_missing, levels_of, pooled
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Flags, Floats
 from tiltwise.methods.imputation.settings import ImputationAnalysis
@@ -54,7 +54,7 @@ def cells_of(analysis: ImputationAnalysis, trial: Trial, fitted: Flags) -> Itera
     arms = np.array(trial.arm_names)[trial.arm_numbers]
     for name in analysis.covariates or ():
         values, parts = pooled(trial, name), {"": informs}
-        levels = np.unique(values[~is_missing(values)])
+        levels = distinct(values)
         if values.dtype.kind != "U" and len(levels) > 2:
             continue
         if name in analysis.covariates_at_each_visit:

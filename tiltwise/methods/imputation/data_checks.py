@@ -11,7 +11,7 @@ from tiltwise.analysis.visit_checks import (
     check_strata_meet,
     who,
 )
-from tiltwise.data.design import is_missing, levels_of, pooled
+from tiltwise.data.design import distinct, levels_of, pooled
 from tiltwise.data.trial import Trial
 from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.estimands import Responder
@@ -115,7 +115,7 @@ def _check_strata(cohort: Cohort, responder: Responder, pointer: str) -> None:
         return
     for index, name in enumerate(responder.strata or ()):
         values = _complete(cohort.analysis, cohort.trial, name, f"{pointer}/strata/{index}")
-        if values.dtype.kind != "U" and len(np.unique(values[~is_missing(values)])) > 2:
+        if values.dtype.kind != "U" and len(distinct(values)) > 2:
             detail = f"'{name}' is a number. For strata, list it in the mapping's 'categorical'."
             raise Refusal(f"{pointer}/strata/{index}", "not_categorical", detail)
     control, strata = cohort.analysis.control, cohort.strata(responder)

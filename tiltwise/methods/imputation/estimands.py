@@ -9,6 +9,7 @@ from tiltwise.analysis.labels import Labels
 from tiltwise.analysis.settings import Estimand
 from tiltwise.analysis.shares import Share
 from tiltwise.base import Label, Request
+from tiltwise.reports.text import series
 
 _JUDGED_ON = {"value": "The score", "change": "Its change", "percent_change": "Its change in %"}
 _HAS_BASELINE = {"baseline": True}
@@ -35,8 +36,7 @@ class _AtVisit(Estimand):
         return self.visits or [str(self.visit)]
 
     def place(self, words: Labels) -> str:
-        *others, last = map(words.at, self.at_visits)
-        return f"{', '.join(others)} and {last}" if others else last
+        return series(list(map(words.at, self.at_visits)))
 
     def when(self, words: Labels) -> str:
         return f"{'averaged over' if self.visits else 'at'} {self.place(words)}"

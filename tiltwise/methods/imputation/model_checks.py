@@ -4,10 +4,8 @@ import math
 import re
 from itertools import pairwise
 
-import numpy as np
-
 from tiltwise.analysis.settings import check_names
-from tiltwise.data.design import is_missing, pooled
+from tiltwise.data.design import distinct, pooled
 from tiltwise.data.trial import Trial
 from tiltwise.field_errors import escaped
 from tiltwise.methods.imputation.model_settings import ArmContrast, ModelTerms
@@ -44,10 +42,7 @@ def terms(analysis: ImputationAnalysis, trial: Trial) -> ModelTerms:
 
 
 def _is_constant(trial: Trial, name: str) -> bool:
-    if name not in trial.covariate_names:
-        return False
-    values = pooled(trial, name)
-    return len(np.unique(values[~is_missing(values)])) < 2
+    return name in trial.covariate_names and len(distinct(pooled(trial, name))) < 2
 
 
 def check_mmrm(analysis: ImputationAnalysis) -> None:

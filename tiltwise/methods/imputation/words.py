@@ -56,7 +56,9 @@ def benchmark(settings: ImputationAnalysis) -> str:
     for reason, name in (settings.strategies or {}).items():
         reasons.setdefault(name, []).append(f"'{reason}'")
     if len(reasons) > 1:
-        parts = (f"{STRATEGY_WORDS[name]} after {_any_of(own)}" for name, own in reasons.items())
+        parts = (
+            f"{STRATEGY_WORDS[name]} after {series(own, 'or')}" for name, own in reasons.items()
+        )
         return "; ".join(parts)
     name = next(iter(reasons), settings.strategy or "MAR")
     return f"{STRATEGY_WORDS[name]}: a subject's missing scores {supposes(settings, name)}"
@@ -66,11 +68,6 @@ def supposes(settings: ImputationAnalysis, strategy: str) -> str:
     if strategy == "composite":
         return SUPPOSES[strategy].replace("a stated score", exact(settings.composite_value or 0))
     return SUPPOSES[strategy]
-
-
-def _any_of(names: list[str]) -> str:
-    *others, last = names
-    return f"{', '.join(others)} or {last}" if others else last
 
 
 def formula(

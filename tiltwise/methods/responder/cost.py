@@ -1,7 +1,5 @@
 """A coarse bound on the work of an analysis of responders."""
 
-from dataclasses import replace
-
 from tiltwise.analysis.settings import Workload
 from tiltwise.analysis.workload import coarse_workload
 from tiltwise.data.trial import Trial
@@ -20,9 +18,8 @@ def workload(analysis: ResponderAnalysis, trial: Trial) -> Workload:
     one_fit, one_round = (n * (6e-8 + 1e-9 * size**2) for size in (n_terms, n_terms + n_visits))
     n_regressions = sum(map(is_regression, analysis.estimands))
     # The delta method fits again for each arm.
-    refits = n_arms * sum(
-        getattr(one, "variance", "") == "delta_method" for one in analysis.estimands
-    )
+    variances = [getattr(one, "variance", None) for one in analysis.estimands]
+    refits = n_arms * variances.count("delta_method")
     n_counts = n_alphas * n_arms * n_strata * n_levels
     n_cells = table_seconds = 0.0
     for one in analysis.estimands if analysis.tipping_table else ():
@@ -30,7 +27,8 @@ def workload(analysis: ResponderAnalysis, trial: Trial) -> Workload:
             rows, *columns = (len(table_axis(n, by_cmh=one.analysis == "cmh")) for n in missing)
             n_cells += (own := rows * sum(columns))
             table_seconds += own * (8 * one_fit if is_regression(one) else 1e-5 * n_strata)
-    work = coarse_workload(
+    pooling = 2e-8 * analysis.imputations * n_alphas * n_counts * len(analysis.estimands)
+    return coarse_workload(
         analysis,
         trial,
         fit_seconds=0.01 + 20 * one_fit * n_regressions,
@@ -42,7 +40,6 @@ def workload(analysis: ResponderAnalysis, trial: Trial) -> Workload:
         + 500 * (subjects.usable < 0).sum()
         + 8 * n_arms * (2**18 + n * n_alphas),
         own_values=int(5 * n_cells),
+        summary_seconds=table_seconds + pooling,
         advice="Use fewer alphas, strata or regressions.",
     )
-    pooling = 2e-8 * analysis.imputations * n_alphas * n_counts * len(analysis.estimands)
-    return replace(work, summary_seconds=table_seconds + pooling)

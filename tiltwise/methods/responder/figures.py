@@ -49,28 +49,20 @@ def _heat_maps(
     for (row, column), chance in np.ndenumerate(floats(rates.chance_of_benefit)):
         place = rates.rates[row], rates.rates[column]
         by_rates.text(*place, _percent(chance), ha="center", va="center", size=6)
-    for side, name in (("x", estimand.comparisons[0].control), ("y", arm)):
-        getattr(by_counts, f"{side}axis").set_major_locator(
-            MaxNLocator(integer=True, min_n_ticks=1)
-        )
-        getattr(by_rates, f"{side}axis").set_major_formatter(PercentFormatter(1, decimals=0))
-        label = sheet.fit(f"Responders among the missing in {called(name)}", 2.7)
-        for panel in (by_counts, by_rates):
-            panel.set(**{f"{side}label": label})
+    for side, name in enumerate((estimand.comparisons[0].control, arm)):
+        of_counts, of_rates = ((panel.xaxis, panel.yaxis)[side] for panel in (by_counts, by_rates))
+        of_counts.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        of_rates.set_major_formatter(PercentFormatter(1, decimals=0))
+        for axis in (of_counts, of_rates):
+            axis.set_label_text(sheet.fit(f"Responders among the missing in {called(name)}", 2.7))
     names = {kind: conclusion_words(estimand, kind) for kind in ("benefit", "inconclusive", "harm")}
     if "holds" in kinds:
-        names = (
-            {"holds": "Benefit, whoever responds"}
-            | names
-            | {"benefit": "Benefit, if spread evenly"}
-        )
-    key = Key(
-        {
-            names[kind]: Patch(facecolor=_COLOURS[kind], edgecolor=INK, linewidth=0.3)
-            for kind in names
-            if kind in kinds or kind in np.array(rates.conclusion)
-        }
-    )
+        names["benefit"] = "Benefit, if spread evenly"
+        names = {"holds": "Benefit, whoever responds"} | names
+    key = Key()
+    for kind, name in names.items():
+        if kind in kinds or kind in np.array(rates.conclusion):
+            key[name] = Patch(facecolor=_COLOURS[kind], edgecolor=INK, linewidth=0.3)
     corner = (0, 0) if estimand.better == "higher" else (counts.control[-1], counts.arm[-1])
     (key["Non-responder imputation"],) = by_counts.plot(*corner, "D", color=INK, clip_on=False)
     sheet.legend(key)

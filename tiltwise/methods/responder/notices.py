@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 
 from tiltwise.analysis.naming import called
+from tiltwise.analysis.notices import about_tests
 from tiltwise.analysis.results import EstimandResult
 from tiltwise.analysis.visit_checks import about_unused, reasons_of
 from tiltwise.base import Notice
 from tiltwise.methods.responder.cohort import Cohort
 from tiltwise.methods.responder.estimands import is_regression
 from tiltwise.methods.responder.settings import ASSUMPTIONS, FAILURE, ResponderAnalysis
-from tiltwise.reports.numbers import counted, p_statement
+from tiltwise.reports.numbers import counted
 from tiltwise.reports.text import series
 
 _ROWS_PER_SLOPE = 5
@@ -31,16 +32,10 @@ def about_data(cohort: Cohort) -> Iterator[Notice]:
     few = [a for a in subjects.modelled if min(rows[a] / _ROWS_PER_SLOPE, rarer[a]) < n_slopes]
     if few:
         counts = series(
-            [
-                f"{rows[arm]:,} in {names[arm]}, with {rarer[arm]:,} off the commonest outcome"
-                for arm in few
-            ]
+            [f"{rows[a]:,} in {names[a]}, with {rarer[a]:,} off the commonest outcome" for a in few]
         )
-        advice = (
-            ", or make 'strata_in_models' false"
-            if analysis.strata and analysis.strata_in_models
-            else ""
-        )
+        has_strata = bool(analysis.strata and analysis.strata_in_models)
+        advice = ", or make 'strata_in_models' false" * has_strata
         message = (
             f"The imputation has {counted(n_slopes, 'slope')} to learn from few observed subjects "
             f"({counts}), which draws the imputed outcomes towards even chances. Use fewer "
@@ -60,9 +55,8 @@ def about_data(cohort: Cohort) -> Iterator[Notice]:
 def about_strategies(cohort: Cohort) -> Iterator[Notice]:
     yield from about_unused(cohort.analysis.strategies, reasons_of(cohort.trial) or ())
     subjects = cohort.subjects
-    if subjects.failed.any() and (
-        n := int((subjects.missing & ~subjects.after_event[:, -1]).sum())
-    ):
+    n = int((subjects.missing & ~subjects.after_event[:, -1]).sum())
+    if n and subjects.failed.any():
         message = (
             "Counting an event as a failure assumes that every event is known, even in the "
             f"{counted(n, 'subject')} with neither an event nor an outcome."
@@ -73,28 +67,19 @@ def about_strategies(cohort: Cohort) -> Iterator[Notice]:
 def about_findings(
     analysis: ResponderAnalysis, estimands: Sequence[EstimandResult]
 ) -> Iterator[Notice]:
-    for one, asked in zip(estimands, analysis.estimands, strict=True):
-        by_test = getattr(asked, "test", "cmh") != "cmh"
+    for one in estimands:
         for name in sorted(ASSUMPTIONS.keys() - {each.name for each in one.assumptions}):
             message = f"'{one.label}' cannot be estimated under '{ASSUMPTIONS[name]}'."
             yield Notice(code="assumption_undefined", message=message)
-        for place in range(len(one.comparisons)):
+        for place in range(len(one.comparisons)) if one.type == "responder" else ():
             pair = one.leading(place, analysis.grid.index(0))
-            p_value = pair.p_value if pair.adjusted_by is None else pair.adjusted_p_value
-            where = f"For '{one.label}' in {called(pair.arm)}"
-            if p_value is None or pair.lower is None or pair.upper is None:
-                if one.type == "responder":
-                    advice = "Use the 'interval' 'miettinen_nurminen'."
-                    yield Notice(
-                        code="no_wald_variance", message=f"{where}, the variance is 0. {advice}"
-                    )
-                continue
-            # A named test decides, and is set beside the printed interval. Otherwise the reverse.
-            is_inside = pair.lower <= one.threshold <= pair.upper
-            other = not is_inside if by_test else p_value < 1 - analysis.interval.level
-            if other == (pair.conclusion == "inconclusive"):
-                message = (
-                    f"{where}, the test ({p_statement(p_value)}) and the interval disagree. The "
-                    f"conclusion follows the {'test' if by_test else 'interval'}."
+            if None in (pair.p_value, pair.lower, pair.upper):
+                yield Notice(
+                    code="no_wald_variance",
+                    message=f"For '{one.label}' in {called(pair.arm)}, the variance is 0. Use the "
+                    "'interval' 'miettinen_nurminen'.",
                 )
-                yield Notice(code="test_disagrees", message=message)
+    named = [
+        one.resolved_name for one in analysis.estimands if getattr(one, "test", "cmh") != "cmh"
+    ]
+    yield from about_tests(analysis, estimands, by_test=named)

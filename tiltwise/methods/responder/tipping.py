@@ -29,9 +29,8 @@ def with_tables(
 ) -> ResponderEstimandResult:
     """The table is judged at the level of its corner, which is non-responder imputation."""
     analysis, pairs = cohort.analysis, []
-    for plain, corner in zip(
-        estimand.comparisons, estimand.assumptions[0].comparisons, strict=True
-    ):
+    corners = estimand.assumptions[0].comparisons
+    for plain, corner in zip(estimand.comparisons, corners, strict=True):
         pairs.append(pair := ResponderComparison.model_construct(**dict(plain)))
         if isinstance(statistics, Responders) and analysis.tipping_table:
             arm, level = cohort.compared[pair.arm], corner.deciding_level or analysis.interval.level

@@ -12,11 +12,8 @@ def rows(rng: Generator) -> Iterator[Row]:
     """Frail subjects both progress and leave sooner, so their censoring is informative."""
     treated = randomize(rng, 300)
     n = len(treated)
-    age, is_east, frailty = (
-        rng.normal(62, 9, n).round(),
-        rng.random(n) < 0.4,
-        rng.gamma(3, 1 / 3, n),
-    )
+    age, is_east = rng.normal(62, 9, n).round(), rng.random(n) < 0.4
+    frailty = rng.gamma(3, 1 / 3, n)
     hazard = frailty * np.exp(0.02 * (age - 62) + 0.3 * is_east - 0.4 * treated) / 800
     progresses = np.ceil(rng.exponential(1 / hazard))
     leaves = np.ceil(rng.exponential(np.where(treated, 2200, 3600) / frailty))

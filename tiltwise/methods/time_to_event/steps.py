@@ -9,6 +9,7 @@ import numpy as np
 
 from tiltwise.analysis.drawing import Arrays, about_redraws, arm_streams
 from tiltwise.analysis.findings import Findings, target_of
+from tiltwise.analysis.notices import about_tests
 from tiltwise.analysis.results import EstimandResult
 from tiltwise.analysis.targets import Target
 from tiltwise.base import Notice
@@ -175,9 +176,8 @@ def findings(analysis: TimeToEventAnalysis, trial: Trial, fit: Arrays, drawn: Ar
     ]
     warnings = [*steps.warnings(), *steps.about_flat_time()]
     warnings += about_redraws(n_redrawn, "could not be fitted", code="samples_redrawn")
-    return Findings(
-        arms, steps.rule, estimands, warnings, fields={"cox": cox, **describer.fields()}
-    )
+    review, fields = partial(about_tests, analysis), {"cox": cox, **describer.fields()}
+    return Findings(arms, steps.rule, estimands, warnings, review, fields)
 
 
 def warm() -> None:

@@ -8,7 +8,7 @@ from tiltwise.data.outcomes.follow_up import ArmFollowUp, EarlyEnds
 from tiltwise.reports.exports import Row, Table
 from tiltwise.reports.numbers import count_of, counted, percent, rounding_for
 from tiltwise.reports.records.record import About, Statistic
-from tiltwise.reports.study import Study, called
+from tiltwise.reports.study import Study, in_arms
 from tiltwise.reports.tables.parts import arm_columns, in_blocks, left, right, row, section
 from tiltwise.reports.text import series
 
@@ -68,7 +68,7 @@ def what_is_missing(study: Study) -> str:
         return (
             f"Every subject was followed to {'' if is_count else 'the event or '}the planned end."
         )
-    early = series([f"{count_of(arm.ended_early, arm.n)} in {called(arm.name)}" for arm in arms])
+    early = in_arms({arm.name: count_of(arm.ended_early, arm.n) for arm in arms})
     return (
         f"Subjects whose follow-up ended early{'' if is_count else _WITHOUT_EVENT}, for any "
         f"reason, numbered {early}. That left {series([_share(arm) for arm in arms])} of the "

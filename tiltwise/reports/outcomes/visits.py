@@ -9,7 +9,7 @@ from tiltwise.reports.exports import Row, Section, Table
 from tiltwise.reports.method_report import Attendance
 from tiltwise.reports.numbers import Rounding, count_of, counted, percent, rounding_for
 from tiltwise.reports.records.record import About, Statistic
-from tiltwise.reports.study import Study, called, titled
+from tiltwise.reports.study import Study, in_arms, titled
 from tiltwise.reports.tables.parts import arm_columns, in_blocks, left, right, row, section
 from tiltwise.reports.text import series
 
@@ -60,7 +60,7 @@ def what_is_missing(study: Study) -> str:
 
     def shares(visits: Sequence[str]) -> str:
         by_arm = {arm: fmean(unseen([arm], each) for each in visits) for arm in study.sizes}
-        return series([f"{percent(share)} in {called(arm)}" for arm, share in by_arm.items()])
+        return in_arms({arm: percent(share) for arm, share in by_arm.items()})
 
     deciding = _deciding_visits(study)
     where = f"At {words.at(deciding[0])}"

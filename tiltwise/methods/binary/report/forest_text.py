@@ -2,9 +2,9 @@
 
 from tiltwise.methods.binary.result import BinaryResult
 from tiltwise.methods.binary.settings import BinaryAnalysis
-from tiltwise.reports.methods.words import paragraph, series
+from tiltwise.reports.methods.words import paragraph
 from tiltwise.reports.numbers import counted
-from tiltwise.reports.study import Study, called
+from tiltwise.reports.study import Study, in_arms
 
 
 def restriction(settings: BinaryAnalysis) -> str:
@@ -23,7 +23,7 @@ def estimation(study: Study, result: BinaryResult) -> str:
     splits = f"{forest.min_split} draws"
     if forest.min_split == "auto":
         arms = study.in_order(result.arms)
-        sizes = series([f"{arm.diagnostics.min_split} in {called(arm.name)}" for arm in arms])
+        sizes = in_arms({arm.name: str(arm.diagnostics.min_split) for arm in arms})
         splits = f"twice the square root of the arm's size ({sizes})"
     tried = "the square root of the number of predictors"
     if forest.mtry != "auto":

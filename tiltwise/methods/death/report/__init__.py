@@ -8,7 +8,7 @@ from tiltwise.methods.death.result import DeathResult
 from tiltwise.methods.death.words import lost_assumption
 from tiltwise.reports.method_report import Attendance, MethodReport
 from tiltwise.reports.methods.words import paragraph, series
-from tiltwise.reports.study import Study, called
+from tiltwise.reports.study import Study, in_arms
 
 
 class Report(MethodReport[DeathResult]):
@@ -27,15 +27,15 @@ class Report(MethodReport[DeathResult]):
 
     def what_is_missing(self, study: Study) -> str:
         settings = self.result.settings
-        arms = [(called(arm.name), arm.diagnostics) for arm in study.in_order(self.result.arms)]
-        deaths = [f"{each.deaths:,} in {name}" for name, each in arms]
-        imputed = [f"{each.imputed:,} of {each.survivors:,} in {name}" for name, each in arms]
-        lost = [f"{each.lost_alive:,} in {name}" for name, each in arms if each.lost_alive]
+        arms = {arm.name: arm.diagnostics for arm in study.in_order(self.result.arms)}
+        deaths = in_arms({arm: f"{own.deaths:,}" for arm, own in arms.items()})
+        imputed = in_arms({a: f"{own.imputed:,} of {own.survivors:,}" for a, own in arms.items()})
+        lost = in_arms({arm: f"{own.lost_alive:,}" for arm, own in arms.items() if own.lost_alive})
         basis = " on that basis" if lost else ""
         return paragraph(
-            bool(lost) and f"Those lost alive ({series(lost)}) {lost_assumption(settings)}.",
-            f"By time {settings.duration:g}, {series(deaths)} had died{basis}.",
-            f"Among the survivors, {series(imputed)} lacked the endpoint.",
+            bool(lost) and f"Those lost alive ({lost}) {lost_assumption(settings)}.",
+            f"By time {settings.duration:g}, {deaths} had died{basis}.",
+            f"Among the survivors, {imputed} lacked the endpoint.",
         )
 
     def references(self) -> list[str]:

@@ -46,10 +46,8 @@ def _scores(cohort: Cohort, numbers: range) -> Iterator[Iterator[str]]:
     """`numbers` count from 1."""
     from tiltwise.methods.imputation.steps.fitting import completed_trials  # it loads Numba
 
-    missing, observed = (
-        cohort.scenarios[0].subjects.missing,
-        cohort.scores[:, -len(cohort.visits) :],
-    )
+    missing = cohort.scenarios[0].subjects.missing
+    observed = cohort.scores[:, -len(cohort.visits) :]
     with threadpool_limits(1):  # as in the analysis, so that sums keep the same order
         for completed in completed_trials(cohort, range(numbers.start - 1, numbers.stop - 1)):
             scores = np.where(missing, completed + cohort.origin[:, None], observed)

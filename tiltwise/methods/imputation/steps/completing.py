@@ -23,10 +23,8 @@ class Completer:
         self._model, self._cohort, self._is_own = model, model.cohort, is_own
         self._analysis, self._subjects = model.cohort.analysis, scenario.subjects
         self._imputer = Imputer(model.likelihood, scenario.subjects, scenario.strategies)
-        self._scenario, multiples = (
-            scenario,
-            scenario.analysed.delta_multiples(self._analysis.delta),
-        )
+        self._scenario = scenario
+        multiples = scenario.analysed.delta_multiples(self._analysis.delta)
         self._multiples = self._cohort.measured(multiples)
 
     def conditional_means(self) -> Floats:

@@ -16,7 +16,7 @@ from tiltwise.analysis.estimating import Estimating
 from tiltwise.inference.arrays import Floats
 from tiltwise.inference.intervals import Inference, Rule, Sample
 from tiltwise.inference.pooling import total_variance
-from tiltwise.inference.small_samples import FEW_SUBJECTS
+from tiltwise.inference.small_samples import FEW_SUBJECTS, welch_df
 from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.result import AncovaVisit, VisitEstimate
 from tiltwise.methods.imputation.stats.ancova import Ancova
@@ -41,10 +41,8 @@ def small_sample_df(cohort: Cohort, visit: int) -> float | None:
     is_allowed = cohort.analysis.inference == "jackknife" and cohort.analysis.allow_for_thin_data
     if not is_allowed or counts.min() >= FEW_SUBJECTS:
         return None
-    n = np.maximum(
-        [counts[cohort.control], np.delete(counts, cohort.control).min(initial=np.inf)], 2
-    )
-    return float((1 / n).sum() ** 2 / (1 / (n**2 * (n - 1))).sum())
+    thinnest = np.delete(counts, cohort.control).min(initial=np.inf)
+    return welch_df([counts[cohort.control], thinnest])
 
 
 @dataclass(frozen=True, eq=False)

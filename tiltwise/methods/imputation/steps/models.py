@@ -179,10 +179,8 @@ class Model:
             np.repeat(one, len(numbers), axis=0) for one in (whole.coefficients, whole.covariances)
         )
         weights = np.ones((len(numbers), self.cohort.subjects.n))
-        waiting, (failures, lacking) = (
-            np.arange(len(numbers)),
-            np.zeros((2, len(numbers)), np.int64),
-        )
+        waiting = np.arange(len(numbers))
+        failures, lacking = np.zeros((2, len(numbers)), np.int64)
         # Failed fits are slow, so give up once they are far more than the summary would accept.
         patience = 10 + 2 * failures_allowed(self.cohort.analysis.n_draws(self.cohort.trial))
         for _ in range(MOST_ATTEMPTS):

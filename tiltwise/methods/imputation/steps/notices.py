@@ -1,22 +1,23 @@
 """What a reader of an imputation analysis should know about its data and its estimands."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from tiltwise.analysis.naming import called
-from tiltwise.analysis.results import Comparison, EstimandResult
+from tiltwise.analysis.notices import about_tests, finding_of
+from tiltwise.analysis.results import EstimandResult
 from tiltwise.analysis.visit_checks import about_unused
 from tiltwise.base import Notice
+from tiltwise.data.events import speaks_of_death
 from tiltwise.inference.small_samples import FEW_SUBJECTS
 from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.estimands import Responder, VisitMean
 from tiltwise.methods.imputation.names import SETTING_ASIDE, STRATEGY_WORDS
 from tiltwise.methods.imputation.steps.ls_means import small_sample_df
 from tiltwise.reports.numbers import counted
+from tiltwise.reports.text import uncapitalised
 
-_DEATH = re.compile(r"\b(death|died|dead|deceased)\b")
 _FEW_STEPS = 7
 _PILED = 0.25  # of the scores, at one end
 _HEAPED = 0.05  # of the scores, on one value
@@ -49,6 +50,7 @@ def about_estimands(cohort: Cohort, estimands: Sequence[EstimandResult]) -> list
         found += _about_visit(cohort, asked)
         if isinstance(asked, Responder):
             found += _about_responder(cohort, asked, estimand)
+            found += about_tests(cohort.analysis, [estimand])
         found += _about_assumptions(cohort, estimand)
     return list({notice.message: notice for notice in found}.values())
 
@@ -69,7 +71,7 @@ def _about_outcome(cohort: Cohort) -> Iterator[Notice]:
             "are imputed like any other. The death method ranks deaths instead."
         )
         yield Notice(code="survival_unused", message=message)
-    elif n_dead := sum(bool(_DEATH.search(one.lower())) for one in imputed.tolist()):
+    elif n_dead := sum(map(speaks_of_death, imputed.tolist())):
         message = (
             f"Death is the reason for {n_dead:,} of the events. No score exists after a death, yet "
             "those scores were imputed like any other. The death method ranks deaths instead."
@@ -172,7 +174,7 @@ def _about_assumptions(cohort: Cohort, estimand: EstimandResult) -> Iterator[Not
             continue
         own = pair.conclusion[zero][zero]
         others = [
-            f"{one.label[:1].lower()}{one.label[1:]} {_finding(pair, found)}"
+            f"{uncapitalised(one.label)} {finding_of(estimand, found, pair.control)}"
             for one in estimand.assumptions
             if one.name != "missing_as_failure"
             and (found := one.comparisons[place].conclusion)
@@ -181,11 +183,6 @@ def _about_assumptions(cohort: Cohort, estimand: EstimandResult) -> Iterator[Not
         if others:
             message = (
                 f"For '{estimand.label}' in {called(pair.arm)}, {cohort.analysis.strategy_words} "
-                f"{_finding(pair, own)}, but {'; '.join(others)}."
+                f"{finding_of(estimand, own, pair.control)}, but {'; '.join(others)}."
             )
             yield Notice(code="assumptions_disagree", message=message)
-
-
-def _finding(pair: Comparison, conclusion: str) -> str:
-    findings = {"benefit": "shows benefit", "harm": f"favours {called(pair.control)}"}
-    return findings.get(conclusion, "is inconclusive")

@@ -17,8 +17,8 @@ from tiltwise.methods.binary.stats.benchmarks import Subjects, chain, estimate
 from tiltwise.methods.binary.stats.benchmarks.regression import Regression
 from tiltwise.methods.binary.stats.estimands import Linear, Responder
 from tiltwise.methods.binary.stats.likelihood import estimator, passes
-from tiltwise.methods.binary.stats.likelihood._passes import Attendance, Outcomes
 from tiltwise.methods.binary.stats.likelihood.model import JointModel, Posterior
+from tiltwise.methods.binary.stats.likelihood.tables import ONES, Attendance, Outcomes
 from tiltwise.methods.binary.stats.likelihood.trait import NO_TRAIT, Trait
 from tiltwise.methods.binary.stats.records import as_records
 
@@ -26,7 +26,7 @@ ANY_CASE = given(
     records=arrays(
         np.uint8, st.tuples(st.integers(1, 5), st.integers(1, 6)), elements=st.integers(0, 2)
     ),
-    memory=st.integers(0, 3),
+    memory=st.integers(0, 4),
     seed=st.integers(0, 1000),
 )
 QUICK = settings(max_examples=40, deadline=None, derandomize=True)
@@ -70,10 +70,11 @@ def test_the_passes_give_what_listing_every_completion_gives(
     outcomes = Outcomes(*odds, node_weights, np.full(n, n_visits), passes.NONE)
     attendance = Attendance(
         context.astype(np.int32),
-        np.exp(by_context) if attends else np.empty((0, 0)),
-        np.exp(miss_by_cell),
+        np.exp(by_context * attends),
+        np.exp(miss_by_cell * attends),
         np.exp(log_tilts),
         np.exp([0 * more, more]) if retilts else passes.NONE,
+        is_modelled=attends,
     )
     passed = passes.run(passes.histories_of(subjects, memory), outcomes, attendance, estimands)
     values, log_likelihood = passed.expected(subjects, estimands)[1], 0
@@ -111,12 +112,13 @@ def test_copying_the_reference_draws_the_trait_again_as_its_twin_does(records, m
         assert_allclose(filled.values[:, i], expected(estimands, ways, weights), atol=1e-12)
 
 
+@pytest.mark.parametrize("memory", [2, 4])  # too few states to fill the lanes, and two sets of them
 @pytest.mark.parametrize("benchmark", ["robins", "past_outcomes"])
-def test_the_gradient_and_the_preconditioner_are_those_of_the_log_posterior(benchmark):
+def test_the_gradient_and_the_preconditioner_are_those_of_the_log_posterior(benchmark, memory):
     rng = np.random.default_rng(0)
     subjects = Subjects(chain_truth(5).draw(30, rng), rng.normal(size=(30, 2)))
-    model = JointModel.past_outcomes(subjects, 2)
-    model = JointModel.robins(subjects, 2, Trait()) if benchmark == "robins" else model
+    model = JointModel.past_outcomes(subjects, memory)
+    model = JointModel.robins(subjects, memory, Trait()) if benchmark == "robins" else model
     regression = Regression(model.terms, None)
     posterior = Posterior(model, rng.normal(size=5), subjects.sizes)
 
@@ -149,11 +151,12 @@ def test_four_hundred_visits_neither_underflow_nor_lose_precision():
         np.array([400]),
         passes.NONE,
     )
-    passed = passes.run(passes.histories_of(subjects, 3), outcomes, passes.unmodelled(tilts))
+    histories = passes.histories_of(subjects, 3)
+    passed = passes.run(histories, outcomes, passes.unmodelled(histories, tilts))
     one = 1e4 / (1 + 1e4)
     missed = (1 - one) * tilts[0, 0, 0] + one * tilts[1, 0, 0]
     assert passed.value == pytest.approx(100 * np.log((1 - one) ** 2 * one * missed))
-    assert_allclose(passed.tallies.by_cell[0, 1::4], expit(np.log(1e4) - 3))
+    assert_allclose(passed.tallies.chances(ONES)[1::4], expit(np.log(1e4) - 3))
 
 
 def test_the_nodes_have_the_moments_of_a_normal_trait():

@@ -26,16 +26,18 @@ from tiltwise.methods.binary.stats.sequential.estimator import Fit
 from tiltwise.methods.binary.stats.subjectwise import ROBINS, Averager, Counts, Filler, SimpleFiller
 from tiltwise.methods.binary.steps.translate import filler_of
 
+_ESTIMATORS = ("sequential", "likelihood")
+_AVERAGED = ("estimate", "assumed", "grid")
+
 
 def warm() -> None:
     arm = Subjects(np.array([[0, 1, 2], [1, 2, 0], [1, 1, 1]], dtype=np.uint8))
     estimands = [Responder("run", np.ones(3, dtype=bool), 2)]
-    Filler(ROBINS, [arm], np.zeros((1, 3)), estimands, Model(), None).fit()
+    for estimator in _ESTIMATORS:
+        Filler(
+            ROBINS, [arm], np.zeros((1, 3)), estimands, Model(), None, estimator, trait=True
+        ).fit()
     benchmarks.warm()
-
-
-_ESTIMATORS = ("sequential", "likelihood")
-_AVERAGED = ("estimate", "assumed", "grid")
 
 
 class _Plan:

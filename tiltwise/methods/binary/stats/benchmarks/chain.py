@@ -22,7 +22,14 @@ from tiltwise.methods.binary.stats.benchmarks.regression import (
 from tiltwise.methods.binary.stats.benchmarks.subjects import Filled, Subjects
 from tiltwise.methods.binary.stats.estimands import Estimand
 from tiltwise.methods.binary.stats.likelihood import passes
-from tiltwise.methods.binary.stats.likelihood._passes import Histories, Outcomes, Tallies
+from tiltwise.methods.binary.stats.likelihood.tables import (
+    EVERYONE,
+    ONES,
+    PREDICTED_ONES,
+    Histories,
+    Outcomes,
+    Tallies,
+)
 from tiltwise.methods.binary.stats.likelihood.trait import FIRST_SIGMA, NO_TRAIT, Trait
 from tiltwise.methods.binary.stats.priors import BY_VISIT, INTERCEPT, NARROW, WIDE
 
@@ -76,7 +83,7 @@ class ChainModel:
         n_visits, n_subjects = subjects.missed.shape
         self._seen, self._trait = ~subjects.missed, trait
         self.has_trait = trait.n_nodes > 0
-        self._never, self._ones = np.full(n_subjects, n_visits), np.ones((n_visits, n_subjects))
+        self._never, self._has_covariates = np.full(n_subjects, n_visits), subjects.design.size > 0
         self.terms = [
             state_terms(n_visits, memory),
             Terms.of_covariates(subjects),
@@ -90,21 +97,21 @@ class ChainModel:
         sigma[:] = np.copysign(np.maximum(np.abs(sigma), least), sigma)
 
     def outcomes(self, by_state: Floats, by_subject: Floats, by_node: Floats) -> Outcomes:
-        by_cell = self._ones * np.exp(by_subject) if by_subject.any() else self._ones
-        weights = self._trait.law[1]
-        return Outcomes(
-            np.exp(by_state), np.exp(by_node), by_cell, weights, self._never, passes.NONE
-        )
+        by_state, by_node, by_cell = np.exp(by_state), np.exp(by_node), np.exp(by_subject)
+        return Outcomes(by_state, by_node, by_cell, self._trait.law[1], self._never, passes.NONE)
 
     def scores(self, tallies: Tallies, sizes: Floats) -> list[Floats]:
         """The slope in a log odds is the expected number of ones less the number predicted."""
-        ones, predicted = tallies.by_cell[:2].sum(axis=1)
-        by_state = tallies.outcomes[..., 1] - tallies.outcomes[..., 2]
-        return [by_state, sizes * (ones - predicted)[None], tallies.by_node]
+        by_state = tallies.outcomes[..., ONES] - tallies.outcomes[..., PREDICTED_ONES]
+        by_subject = np.zeros((1, len(sizes)))
+        if self._has_covariates:  # or no term reads them
+            by_subject += sizes * (tallies.chances(ONES) - tallies.chances(PREDICTED_ONES)).sum(0)
+        return [by_state, by_subject, tallies.by_node]
 
     def variances(self, tallies: Tallies, sizes: Floats) -> list[Floats]:
-        share_seen, chances = (self._seen @ sizes / max(sizes.sum(), 1)), tallies.by_cell[1]
-        in_state, _, predicted = tallies.outcomes.transpose(2, 0, 1)
+        share_seen = self._seen @ sizes / max(sizes.sum(), 1)
+        chances, predicted = tallies.chances(PREDICTED_ONES), tallies.outcomes[..., PREDICTED_ONES]
+        in_state = tallies.outcomes[..., EVERYONE]
         by_state = share_seen[:, None] * binomial_variances(predicted, in_state)
         by_subject = sizes * (self._seen * chances * (1 - chances)).sum(axis=0, keepdims=True)
         by_node = np.outer(by_state.sum(axis=1), _SHARE_OF_TRAIT_KNOWN * self._trait.law[1])
@@ -120,7 +127,7 @@ def fit(
     """
     model, sizes = ChainModel(subjects, memory, trait), subjects.sizes
     histories = passes.histories_of(subjects, memory)
-    at_random = passes.unmodelled(np.ones((2, *subjects.missed.shape)))
+    at_random = passes.unmodelled(histories, np.ones((2, 1, 1)))
 
     def likelihood(*log_odds: Floats) -> Likelihood:
         passed = passes.run(histories, model.outcomes(*log_odds), at_random)
@@ -152,7 +159,7 @@ def fill(
             outcomes = outcomes._replace(new_traits=new_traits)
     converged = own.converged and (reference or own).converged
     for alpha, by_visit in enumerate(log_odds):
-        attendance = passes.unmodelled(passes.tilts_of(subjects, by_visit))
+        attendance = passes.unmodelled(histories, passes.tilts_of(subjects, by_visit))
         passed = passes.run(histories, outcomes, attendance, estimands)
         yield Filled(alpha, *passed.expected(subjects, estimands), converged)
 
@@ -178,6 +185,6 @@ def _traits_under(
     in its own arm would be a jump to the reference, not a copy of it.
     """
     throughout = _following([reference, reference], subjects, switches)
-    at_random = passes.unmodelled(np.ones((2, *subjects.missed.shape)))
+    at_random = passes.unmodelled(histories, np.ones((2, 1, 1)))
     masses = passes.run(histories, throughout, at_random, keep_switch=True).tallies.at_switch
     return np.asarray(masses / masses.sum(axis=2, keepdims=True).clip(np.finfo(float).tiny))

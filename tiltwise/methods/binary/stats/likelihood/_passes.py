@@ -9,221 +9,211 @@ where c_k is the weight that the record gives to the outcome. The backward pass 
 weight of all that can follow the state s. The forward pass finds the weight of all that can lead to
 it, and the product of the two is its chance given the records.
 
-The nodes lie in lanes, eight to an item, so a state has `n_items` items of a flat array. Only the
-states that agree with the outcomes seen are visited.
+Only the states that agree with the outcomes seen are visited. Each is a *step*, and its *place*
+among its visit's steps is the number that its unseen bits spell. The nodes lie in lanes, eight to
+an item of a flat array.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tiltwise.inference.arrays import Flags, Floats, Integers
+from tiltwise.inference.arrays import Floats, Integers
 from tiltwise.inference.compiled import inlined, kernel
-from tiltwise.methods.binary.stats._machine import N_LANES, spread, unsigned
-from tiltwise.methods.binary.stats.likelihood._sums import lane_sum
-from tiltwise.methods.binary.stats.records import MISSING, Records
+from tiltwise.methods.binary.stats._machine import N_LANES, signed, spread, unsigned
+from tiltwise.methods.binary.stats.likelihood._fours import (
+    four,
+    four_sums,
+    lane,
+    lane_sum,
+    load_four,
+    spread_four,
+    store_four,
+)
+from tiltwise.methods.binary.stats.likelihood.tables import (
+    EVERYONE,
+    PREDICTED_MISSES,
+    Attendance,
+    Counters,
+    Histories,
+    Outcomes,
+    Tallies,
+)
+from tiltwise.methods.binary.stats.records import MISSING
 from tiltwise.methods.binary.stats.sequential._newton import add_to, get, put, zero_lanes
 
 _SMALL = 1e-30  # B is scaled when its sum falls below this, long before it can underflow
 _TINY = 1e-300
 
 
-class Histories(NamedTuple):
-    """The arrays are (n_visits, n_subjects), but for `sizes`: how many subjects each stands for.
-
-    known, unknown : the bits of the state that are surely 1, and those that were missed.
-    """
-
-    record: Records
-    known: NDArray[np.uint8]
-    unknown: NDArray[np.uint8]
-    sizes: Floats
-
-
-class Outcomes(NamedTuple):
-    """The odds of outcome 1 are by_state[k, s] * by_node[k, u] * by_cell[k, subject].
-
-    node_weights : (n_nodes,), the law of the trait.
-    switches : (n_subjects,), the visit from which a subject follows a second chain, if it is less
-        than n_visits. That chain's rows of `by_state` and `by_node` follow the first's.
-    new_traits : (n_subjects, n_states, n_nodes), the law from which the trait is drawn again at
-        the switch. If it is empty, the trait is kept.
-    """
-
-    by_state: Floats
-    by_node: Floats
-    by_cell: Floats
-    node_weights: Floats
-    switches: Integers
-    new_traits: Floats
-
-
-class Attendance(NamedTuple):
-    """The odds of missing a visit are by_state[context, s] * by_cell * tilts[outcome].
-
-    context, by_cell : (n_visits, n_subjects). tilts : (2, n_visits, n_subjects).
-    by_state : if it is empty, attendance has no model, and a missing outcome weighs its tilt.
-    retilts : like `tilts`, or empty. They multiply the chances of a missing outcome given the
-        state and the trait, and leave the chances of all that came before it as they were.
-    """
-
-    context: NDArray[np.int32]
-    by_state: Floats
-    by_cell: Floats
-    tilts: Floats
-    retilts: Floats
-
-
-class Counters(NamedTuple):
-    """For each responder, a counter that goes to moves[Y_k, counter] at each visit counted.
-
-    moves : (n_responders, 2, most needed + 1). counted : (n_responders, n_visits).
-    """
-
-    moves: Integers
-    counted: Flags
-    needed: Integers
-
-
-class Tallies(NamedTuple):
-    """What is expected given the records. They start at 0.
-
-    outcomes, misses : (n_visits or n_contexts, n_states, 3), the numbers of subjects in the state,
-        of ones (or misses) after it, and of those that the model predicts after it.
-    by_node : (n_visits, n_nodes), the ones less those predicted.
-    by_cell : (3, n_visits, n_subjects), the chance of outcome 1, and the model's own chances of
-        outcome 1 and of a miss.
-    responses : (n_responders, n_subjects).
-    at_switch : like `new_traits`, or empty. The weight of all that leads to each state and node.
-    """
-
-    outcomes: Floats
-    misses: Floats
-    by_node: Floats
-    by_cell: Floats
-    responses: Floats
-    at_switch: Floats
-
-
 class _Room(NamedTuple):
-    """One subject's working arrays, by visit and state.
+    """One subject's steps, packed from the last visit to the first so that they stay in the cache.
 
-    later, chances_of_0 : items of B, and of the chain's chance of outcome 0.
-    steps : the numbers below.
+    steps : each has an item of the numbers below, then items of B, then of the chance of outcome 0.
+    firsts, counts : (n_visits + 1,), each visit's first step and how many it has. After the last
+        visit there is one, where B is 1.
+    items : one entry for each item of nodes. A tuple's length is compiled in, which unrolls loops.
     """
 
-    later: Floats
-    chances_of_0: Floats
     steps: Floats
+    firsts: Integers
+    counts: Integers
+    items: tuple[int, ...]
 
 
-# The odds but for the node's, c_k(s, 0) and c_k(s, 1) scaled, and the chance of a miss if 0 and 1.
-_ODDS, _WEIGHT, _MISS, _N_NUMBERS = 0, 1, 3, 5
-
-
-@inlined
-def _next_subset(bits: int, of: int) -> int:
-    """Goes through the subsets of some bits, from 0 back to 0."""
-    return (bits - of) & of
-
-
-@inlined
-def _after(state: int, outcome: int, n_states: int) -> int:
-    return 2 * state + outcome & n_states - 1
+# c_k(s, 0) and c_k(s, 1) scaled; the chances of a miss if 0 and if 1; the odds but for the node's.
+_WEIGHT_0, _WEIGHT_1, _MISS_0, _MISS_1, _ODDS, _STATE = range(6)
+# For the records 0, 1 and MISSING: which of the first four are chances of attending, or of a miss.
+_IF_SEEN = np.array([[1.0, 0, 0, 0], [0, 1, 0, 0], [0, 0, 0, 0]])
+_IF_MISSED = np.array([[0.0, 0, 1, 1], [0, 0, 1, 1], [1, 1, 1, 1]])
 
 
 @inlined
-def _row(outcomes: Outcomes, visit: int, subject: int) -> int:
-    return visit + len(outcomes.by_cell) * int(visit >= outcomes.switches[subject])
+def _start(room: _Room, step: int) -> int:
+    """A step's first item."""
+    return step * (1 + 2 * len(room.items))
+
+
+@inlined
+def _number(room: _Room, step: int, which: int) -> Any:
+    return room.steps[unsigned(_start(room, step) * N_LANES + which)]
+
+
+@inlined
+def _set_number(room: _Room, step: int, which: int, value: float) -> None:
+    room.steps[unsigned(_start(room, step) * N_LANES + which)] = value
+
+
+@inlined
+def _later(room: _Room, step: int) -> int:
+    """The first item of a step's B."""
+    return _start(room, step) + 1
+
+
+@inlined
+def _chances_of_0(room: _Room, step: int) -> int:
+    return _later(room, step) + len(room.items)
+
+
+@inlined
+def _places_after(place: int, missed: int, n_ahead: int) -> tuple[int, int]:
+    """Where the outcomes 0 and 1 lead. One that the record rules out goes where the other does."""
+    return (place << missed) & n_ahead - 1, (place << missed) + missed & n_ahead - 1
+
+
+@inlined
+def _row(outcomes: Outcomes, n_visits: int, visit: int, subject: int) -> int:
+    return visit + n_visits * int(visit >= outcomes.switches[unsigned(subject)])
+
+
+@inlined
+def _cell(array: Floats, visit: int, subject: int) -> Any:
+    """An index of an array whose last two axes are visits and subjects, or of length 1."""
+    return unsigned(min(visit, array.shape[-2] - 1)), unsigned(min(subject, array.shape[-1] - 1))
+
+
+@inlined
+def _record_weights(
+    attendance: Attendance, record: int, visit: int, subject: int, rescale: float
+) -> tuple[Any, Any, Any]:
+    """a, b and c, for which (a + b x) / (1 + c x) is a step's first four numbers.
+
+    x is the state's part in the odds of a miss. A miss has the chance odds / (1 + odds), and a
+    visit attended 1 / (1 + odds).
+    """
+    cell, scales = _cell(attendance.tilts, visit, subject), four(rescale, rescale, 1.0, 1.0)
+    tilt_0, tilt_1 = attendance.tilts[(0, *cell)], attendance.tilts[(1, *cell)]
+    by_cell = attendance.by_cell[_cell(attendance.by_cell, visit, subject)]
+    odds = spread_four(by_cell) * four(tilt_0, tilt_1, tilt_0, tilt_1)
+    return (
+        scales * load_four(_IF_SEEN, 4 * record),
+        scales * load_four(_IF_MISSED, 4 * record) * odds,
+        spread_four(attendance.is_modelled) * odds,
+    )
 
 
 @inlined
 def _look_back(
     histories: Histories, outcomes: Outcomes, attendance: Attendance, subject: int, room: _Room
-) -> float:
-    """The backward pass. Returns the log of the subject's total weight."""
-    n_visits, n_states = len(histories.record), outcomes.by_state.shape[1]
-    n_items, (later, chances_of_0, steps) = len(outcomes.node_weights) // N_LANES, room
-    by_node, new_traits, one = outcomes.by_node, outcomes.new_traits, spread(1.0)
-    log_weight, rescale = 0.0, 1.0
+) -> tuple[float, float]:
+    """The backward pass. Returns the subject's total weight as scaled, and the log of the scale."""
+    n_visits, n_items, steps = len(histories.record), len(room.items), room.steps
+    one, log_scale, rescale = spread(1.0), 0.0, 1.0
+    ahead, n_ahead = signed(0), signed(1)
     for visit in range(n_visits - 1, -1, -1):
-        cell, row = (unsigned(visit), unsigned(subject)), _row(outcomes, visit, subject)
-        known: Any = np.int64(histories.known[cell])
-        unknown: Any = np.int64(histories.unknown[cell])
-        record: Any = np.int64(histories.record[cell])
-        tilt_0, tilt_1 = attendance.tilts[(0, *cell)], attendance.tilts[(1, *cell)]
-        context, everything, bits = unsigned(attendance.context[cell]), spread(0.0), 0
+        cell, row = visit * len(histories.sizes) + subject, _row(outcomes, n_visits, visit, subject)
+        known, unknown = signed(histories.known.flat[cell]), signed(histories.unknown.flat[cell])
+        record, context = signed(histories.record.flat[cell]), attendance.context.flat[cell]
+        a, b, c = _record_weights(attendance, record, visit, subject, rescale)
+        by_cell = outcomes.by_cell[_cell(outcomes.by_cell, visit, subject)]
+        first, everything, bits, place = ahead + n_ahead, spread(0.0), 0, 0
         while True:
-            state = known | bits
-            at = visit * n_states + state
-            weight_0, weight_1 = (tilt_0, tilt_1) if record == MISSING else (1.0, 1.0)
-            numbers = unsigned(_N_NUMBERS * at)
-            if len(attendance.by_state):
-                odds = attendance.by_state[context, unsigned(state)] * attendance.by_cell[cell]
-                seen_0, seen_1 = 1 / (1 + odds * tilt_0), 1 / (1 + odds * tilt_1)
-                miss_0, miss_1 = odds * tilt_0 * seen_0, odds * tilt_1 * seen_1
-                steps[numbers + unsigned(_MISS)] = miss_0
-                steps[numbers + unsigned(_MISS + 1)] = miss_1
-                weight_0, weight_1 = (miss_0, miss_1) if record == MISSING else (seen_0, seen_1)
-            weight_0 = 0.0 if record == 1 else weight_0 * rescale
-            weight_1 = 0.0 if record == 0 else weight_1 * rescale
-            odds = outcomes.by_state[unsigned(row), unsigned(state)] * outcomes.by_cell[cell]
-            steps[numbers + unsigned(_ODDS)] = odds
-            steps[numbers + unsigned(_WEIGHT)] = weight_0
-            steps[numbers + unsigned(_WEIGHT + 1)] = weight_1
-            # An outcome that the record rules out has no weight, and reads the other's B.
-            after_0 = (visit + 1) * n_states + _after(state, record == 1, n_states)
-            after_1 = (visit + 1) * n_states + _after(state, record != 0, n_states)
+            step, state = first + place, unsigned(known | bits)
+            x = spread_four(attendance.by_state[unsigned(context), state])
+            numbers = (a + b * x) / (spread_four(1.0) + c * x)
+            odds = outcomes.by_state[unsigned(row), state] * by_cell
+            store_four(steps, _start(room, step) * N_LANES, numbers)
+            _set_number(room, step, _ODDS, odds)
+            _set_number(room, step, _STATE, known | bits)
+            weight_0, weight_1 = spread(lane(numbers, _WEIGHT_0)), spread(lane(numbers, _WEIGHT_1))
+            after_0, after_1 = _places_after(place, signed(record == MISSING), n_ahead)
             for item in range(n_items):
-                own = spread(odds) * get(by_node, row * n_items + item)
+                own = spread(odds) * get(outcomes.by_node, row * n_items + item)
                 chance_of_0 = one / (one + own)
-                with_0 = spread(weight_0) * get(later, after_0 * n_items + item)
-                with_1 = spread(weight_1) * get(later, after_1 * n_items + item)
+                with_0 = weight_0 * get(steps, _later(room, ahead + after_0) + item)
+                with_1 = weight_1 * get(steps, _later(room, ahead + after_1) + item)
                 total = chance_of_0 * (with_0 + own * with_1)
-                put(chances_of_0, at * n_items + item, chance_of_0)
-                put(later, at * n_items + item, total)
+                put(steps, _chances_of_0(room, step) + item, chance_of_0)
+                put(steps, _later(room, step) + item, total)
                 everything = everything + total
-            bits = _next_subset(bits, unknown)
+            place, bits = place + 1, (bits - unknown) & unknown  # the next subset, or 0 at the end
             if bits == 0:
                 break
-        if len(new_traits) and visit == outcomes.switches[subject]:
-            _average_over_new_trait(new_traits[subject], later, visit * n_states)
+        room.firsts[unsigned(visit)], room.counts[unsigned(visit)] = ahead, n_ahead = first, place
+        if visit == outcomes.switches[unsigned(subject)] and len(outcomes.new_traits):
+            _average_over_new_trait(outcomes.new_traits[subject], room, visit)
         scale, rescale = lane_sum(everything), 1.0
         if visit > 0 and not _SMALL < scale < 1 / _SMALL:
-            log_weight, rescale = log_weight + np.log(scale), 1 / scale
+            log_scale, rescale = log_scale + np.log(scale), 1 / scale
     total = spread(0.0)
     for item in range(n_items):
-        total = total + get(outcomes.node_weights, item) * get(later, item)
-    steps[-1] = lane_sum(total)
-    return float(log_weight + np.log(steps[-1]))
+        total = total + get(outcomes.node_weights, item) * get(steps, _later(room, ahead) + item)
+    return lane_sum(total), log_scale
 
 
 @kernel
-def _average_over_new_trait(laws: Floats, later: Floats, first: int) -> None:
+def _average_over_new_trait(laws: Floats, room: _Room, visit: int) -> None:
     """Before the trait is drawn again, what follows does not depend on the old one.
 
     The B of the new trait, which the forward pass does not need, is overwritten.
     """
-    n_states, n_nodes = laws.shape
-    for state in range(n_states):
-        start, mean = (first + state) * n_nodes, 0.0
-        for node in range(n_nodes):
-            mean += laws[state, node] * later[start + node]
-        for node in range(n_nodes):
-            later[start + node] = mean
+    for step in range(room.firsts[visit], room.firsts[visit] + room.counts[visit]):
+        state, start, mean = int(_number(room, step, _STATE)), _later(room, step) * N_LANES, 0.0
+        for node in range(laws.shape[1]):
+            mean += laws[state, node] * room.steps[start + node]
+        for node in range(laws.shape[1]):
+            room.steps[start + node] = mean
 
 
 @kernel
-def _draw_trait_again(laws: Floats, masses: Floats, first: int) -> None:
-    """Share each state's mass among the nodes by its new law."""
-    n_states, n_nodes = laws.shape
-    for state in range(n_states):
-        start, mass = (first + state) * n_nodes, 0.0
-        for node in range(n_nodes):
+def _draw_trait_again(laws: Floats, room: _Room, visit: int, masses: Floats, first: int) -> None:
+    """Share each step's mass among the nodes by its new law. first : the first step's item."""
+    for place in range(room.counts[visit]):
+        state = int(_number(room, room.firsts[visit] + place, _STATE))
+        start, mass = first * N_LANES + place * laws.shape[1], 0.0
+        for node in range(laws.shape[1]):
             mass += masses[start + node]
-        for node in range(n_nodes):
+        for node in range(laws.shape[1]):
             masses[start + node] = mass * laws[state, node]
+
+
+@kernel
+def _keep_masses(kept: Floats, room: _Room, visit: int, masses: Floats, first: int) -> None:
+    n_items = len(room.items)
+    for place in range(room.counts[visit]):
+        state = int(_number(room, room.firsts[visit] + place, _STATE))
+        for item in range(n_items):
+            put(kept, state * n_items + item, get(masses, first + place * n_items + item))
 
 
 @inlined
@@ -233,73 +223,57 @@ def _look_forward(
     attendance: Attendance,
     subject: int,
     room: _Room,
+    weight: float,
     masses: Floats,
     tallies: Tallies,
 ) -> None:
-    """The forward pass. masses : (2, n_states) states of 0, for now and next. It is left so."""
+    """The forward pass. masses : (2, n_states) steps of 0, for now and next. It is left so."""
     n_visits, n_states = len(histories.record), outcomes.by_state.shape[1]
-    n_items, (later, chances_of_0, steps) = len(outcomes.node_weights) // N_LANES, room
-    by_node, size, zero = outcomes.by_node, histories.sizes[subject], spread(0.0)
+    n_items, steps, size = len(room.items), room.steps, histories.sizes[subject]
+    zero, for_one = spread(0.0), spread_four(1 / size)
     for item in range(n_items):
-        put(masses, item, get(outcomes.node_weights, item) / spread(steps[-1]))
+        put(masses, item, get(outcomes.node_weights, item) * spread(size / weight))
     for visit in range(n_visits):
-        cell, row = (unsigned(visit), unsigned(subject)), _row(outcomes, visit, subject)
-        known: Any = np.int64(histories.known[cell])
-        unknown: Any = np.int64(histories.unknown[cell])
-        record: Any = np.int64(histories.record[cell])
-        now, context = (visit & 1) * n_states, unsigned(attendance.context[cell])
-        if visit == outcomes.switches[subject]:
+        cell, row = visit * len(histories.sizes) + subject, _row(outcomes, n_visits, visit, subject)
+        missed = signed(histories.record.flat[cell] == MISSING)
+        context, first = unsigned(attendance.context.flat[cell]), room.firsts[unsigned(visit)]
+        ahead, n_ahead = room.firsts[unsigned(visit + 1)], room.counts[unsigned(visit + 1)]
+        now, following = (visit & 1) * n_states * n_items, (~visit & 1) * n_states * n_items
+        if visit == outcomes.switches[unsigned(subject)]:
             if len(outcomes.new_traits):
-                _draw_trait_again(outcomes.new_traits[subject], masses, now)
-            for item in range(n_states * n_items if len(tallies.at_switch) else 0):
-                first = subject * n_states * n_items
-                put(tallies.at_switch, first + item, get(masses, now * n_items + item))
-        all_ones, all_predicted, all_misses, bits = 0.0, 0.0, 0.0, 0
-        while True:
-            state = known | bits
-            at = visit * n_states + state
-            numbers = unsigned(_N_NUMBERS * at)
-            odds = spread(steps[numbers + unsigned(_ODDS)])
-            weight_0 = spread(steps[numbers + unsigned(_WEIGHT)])
-            weight_1 = spread(steps[numbers + unsigned(_WEIGHT + 1)])
-            after_0 = _after(state, record == 1, n_states)
-            after_1 = _after(state, record != 0, n_states)
-            ahead, following = (visit + 1) * n_states, n_states - now
-            zeros = ones = predictions = zero
+                _draw_trait_again(outcomes.new_traits[subject], room, visit, masses, now)
+            if len(tallies.at_switch):
+                _keep_masses(tallies.at_switch[subject], room, visit, masses, now)
+        in_any_state = spread_four(0.0)
+        for place in range(room.counts[unsigned(visit)]):
+            step, (after_0, after_1) = first + place, _places_after(place, missed, n_ahead)
+            weight_0 = spread(_number(room, step, _WEIGHT_0))
+            weight_1 = spread(_number(room, step, _WEIGHT_1))
+            odds = spread(_number(room, step, _ODDS))
+            everyone = ones = predicted = spread(-0.0)  # adding to this zero is compiled away
             for item in range(n_items):
-                chance_of_0 = get(chances_of_0, at * n_items + item)
-                chance_of_1 = chance_of_0 * odds * get(by_node, row * n_items + item)
-                mass = get(masses, (now + state) * n_items + item)
-                put(masses, (now + state) * n_items + item, zero)
-                to_0, to_1 = mass * chance_of_0 * weight_0, mass * chance_of_1 * weight_1
-                add_to(masses, (following + after_0) * n_items + item, to_0)
-                add_to(masses, (following + after_1) * n_items + item, to_1)
-                with_0 = to_0 * get(later, (ahead + after_0) * n_items + item)
-                with_1 = to_1 * get(later, (ahead + after_1) * n_items + item)
-                predicted = (with_0 + with_1) * chance_of_1
-                add_to(tallies.by_node, visit * n_items + item, spread(size) * (with_1 - predicted))
-                zeros, ones, predictions = zeros + with_0, ones + with_1, predictions + predicted
-            n_0, n_1, n_predicted = lane_sum(zeros), lane_sum(ones), lane_sum(predictions)
-            place = cell[0], unsigned(state)
-            tallies.outcomes[(*place, 0)] += size * (n_0 + n_1)
-            tallies.outcomes[(*place, 1)] += size * n_1
-            tallies.outcomes[(*place, 2)] += size * n_predicted
-            if len(attendance.by_state):
-                misses = n_0 * steps[numbers + unsigned(_MISS)]
-                misses += n_1 * steps[numbers + unsigned(_MISS + 1)]
-                place = context, unsigned(state)
-                tallies.misses[(*place, 0)] += size * (n_0 + n_1)
-                tallies.misses[(*place, 1)] += size * (n_0 + n_1) * (record == MISSING)
-                tallies.misses[(*place, 2)] += size * misses
-                all_misses += misses
-            all_ones, all_predicted = all_ones + n_1, all_predicted + n_predicted
-            bits = _next_subset(bits, unknown)
-            if bits == 0:
-                break
-        tallies.by_cell[(0, *cell)] = all_ones
-        tallies.by_cell[(1, *cell)] = all_predicted
-        tallies.by_cell[(2, *cell)] = all_misses
-    for item in range(n_states * n_items):
+                mass = get(masses, now + place * n_items + item)
+                put(masses, now + place * n_items + item, zero)
+                # The mass times the chain's chance of each outcome.
+                to_0 = mass * get(steps, _chances_of_0(room, step) + item)
+                to_1 = to_0 * odds * get(outcomes.by_node, row * n_items + item)
+                add_to(masses, following + after_0 * n_items + item, to_0 * weight_0)
+                add_to(masses, following + after_1 * n_items + item, to_1 * weight_1)
+                later = get(steps, _later(room, step) + item)
+                after = weight_1 * get(steps, _later(room, ahead + after_1) + item)
+                add_to(tallies.by_node, visit * n_items + item, to_1 * (after - later))
+                everyone, ones = everyone + mass * later, ones + to_1 * after
+                predicted = predicted + to_1 * later
+            miss_0, miss_1 = _number(room, step, _MISS_0), _number(room, step, _MISS_1)
+            misses = everyone * spread(miss_0) + ones * spread(miss_1 - miss_0)
+            found = four_sums(everyone, ones, predicted, misses)
+            state, in_any_state = signed(_number(room, step, _STATE)), in_any_state + found
+            at, n_misses = 4 * (visit * n_states + state), lane(found, PREDICTED_MISSES)
+            store_four(tallies.outcomes, at, load_four(tallies.outcomes, at) + found)
+            tallies.misses[0, context, unsigned(state)] += lane(found, EVERYONE) * missed - n_misses
+            tallies.misses[1, context, unsigned(state)] += n_misses * (1 - miss_0)
+        store_four(tallies.by_cell, 4 * (subject * n_visits + visit), in_any_state * for_one)
+    for item in range(n_items):
         put(masses, (n_visits & 1) * n_states * n_items + item, zero)
 
 
@@ -309,34 +283,28 @@ def _retilt(
 ) -> None:
     """Multiply the weights of each missing outcome, and rescale them so that B stays as it is.
 
-    The scale differs by node, so `chances_of_0`, a factor of both outcomes' weights, takes it.
+    The scale differs by node, so the chance of 0, a factor of both outcomes' weights, takes it.
     """
-    n_visits, n_states = len(histories.record), outcomes.by_state.shape[1]
-    n_items, (later, chances_of_0, steps) = len(outcomes.node_weights) // N_LANES, room
-    for visit in range(n_visits):
-        known: Any = np.int64(histories.known[visit, subject])
-        unknown: Any = np.int64(histories.unknown[visit, subject])
-        bits = 0
-        while histories.record[visit, subject] == MISSING:
-            state = known | bits
-            at, ahead = visit * n_states + state, (visit + 1) * n_states
-            after_0, after_1 = (
-                ahead + _after(state, 0, n_states),
-                ahead + _after(state, 1, n_states),
-            )
-            numbers = _N_NUMBERS * at
-            steps[numbers + _WEIGHT] *= retilts[0, visit, subject]
-            steps[numbers + _WEIGHT + 1] *= retilts[1, visit, subject]
-            weight_0 = spread(steps[numbers + _WEIGHT])
-            weight_1 = spread(steps[numbers + _WEIGHT + 1] * steps[numbers + _ODDS])
+    n_items, steps = len(room.items), room.steps
+    for visit in range(len(histories.record)):
+        if histories.record[visit, subject] != MISSING:
+            continue
+        cell, first = _cell(retilts, visit, subject), room.firsts[visit]
+        ahead, n_ahead = room.firsts[visit + 1], room.counts[visit + 1]
+        retilt_0, retilt_1 = retilts[(0, *cell)], retilts[(1, *cell)]
+        for place in range(room.counts[visit]):
+            step, (after_0, after_1) = first + place, _places_after(place, signed(1), n_ahead)
+            weight_0 = _number(room, step, _WEIGHT_0) * retilt_0
+            weight_1 = _number(room, step, _WEIGHT_1) * retilt_1
+            _set_number(room, step, _WEIGHT_0, weight_0)
+            _set_number(room, step, _WEIGHT_1, weight_1)
+            for_0, for_1 = spread(weight_0), spread(weight_1 * _number(room, step, _ODDS))
             for item in range(n_items):
-                with_1 = weight_1 * get(outcomes.by_node, visit * n_items + item)
-                total = weight_0 * get(later, after_0 * n_items + item)
-                total = total + with_1 * get(later, after_1 * n_items + item) + spread(_TINY)
-                put(chances_of_0, at * n_items + item, get(later, at * n_items + item) / total)
-            bits = _next_subset(bits, unknown)
-            if bits == 0:
-                break
+                with_0 = for_0 * get(steps, _later(room, ahead + after_0) + item)
+                with_1 = for_1 * get(steps, _later(room, ahead + after_1) + item)
+                total = with_0 + with_1 * get(outcomes.by_node, visit * n_items + item)
+                scaled = get(steps, _later(room, step) + item) / (total + spread(_TINY))
+                put(steps, _chances_of_0(room, step) + item, scaled)
 
 
 @kernel
@@ -347,52 +315,48 @@ def _chance_of_response(
     responder: int,
     subject: int,
     room: _Room,
+    weight: float,
     masses: Floats,
 ) -> float:
     """The forward pass with a counter beside the state, which can be from `low` to `high`.
 
-    masses : (2, n_counts, n_states) states of 0, for now and next. It is left so.
+    masses : (2, n_counts, n_states) steps of 0, for now and next. It is left so.
     """
-    n_visits, n_states = len(histories.record), outcomes.by_state.shape[1]
-    n_items, (_, chances_of_0, steps) = len(outcomes.node_weights) // N_LANES, room
-    moves, n_counts, zero = counters.moves[responder], counters.moves.shape[2], spread(0.0)
+    n_visits, n_items, zero = len(histories.record), len(room.items), spread(0.0)
+    moves, n_counts = counters.moves[responder], counters.moves.shape[2]
+    per_count = outcomes.by_state.shape[1] * n_items
     for item in range(n_items):
-        put(masses, item, get(outcomes.node_weights, item) / spread(steps[-1]))
+        put(masses, item, get(outcomes.node_weights, item) / spread(weight))
     low = high = 0
     for visit in range(n_visits):
-        row, is_counted = _row(outcomes, visit, subject), counters.counted[responder, visit]
-        known: Any = np.int64(histories.known[visit, subject])
-        unknown: Any = np.int64(histories.unknown[visit, subject])
+        row = _row(outcomes, n_visits, visit, subject)
+        is_counted = counters.counted[responder, visit]
         now, record = (visit & 1) * n_counts, histories.record[visit, subject]
+        first, n_ahead = room.firsts[visit], room.counts[visit + 1]
         for count in range(low, high + 1):
-            old, bits = (now + count) * n_states, 0
-            new_0 = (n_counts - now + (moves[0, count] if is_counted else count)) * n_states
-            new_1 = (n_counts - now + (moves[1, count] if is_counted else count)) * n_states
+            old = (now + count) * per_count
+            new_0 = (n_counts - now + (moves[0, count] if is_counted else count)) * per_count
+            new_1 = (n_counts - now + (moves[1, count] if is_counted else count)) * per_count
             if len(outcomes.new_traits) and visit == outcomes.switches[subject]:
-                _draw_trait_again(outcomes.new_traits[subject], masses, old)
-            while True:
-                state = known | bits
-                at = visit * n_states + state
-                after_0, after_1 = _after(state, 0, n_states), _after(state, 1, n_states)
-                numbers = _N_NUMBERS * at
-                weight_0 = spread(steps[numbers + _WEIGHT])
-                weight_1 = spread(steps[numbers + _WEIGHT + 1] * steps[numbers + _ODDS])
+                _draw_trait_again(outcomes.new_traits[subject], room, visit, masses, old)
+            for place in range(room.counts[visit]):
+                step = first + place
+                after_0, after_1 = _places_after(place, signed(record == MISSING), n_ahead)
+                weight_0 = spread(_number(room, step, _WEIGHT_0))
+                weight_1 = spread(_number(room, step, _WEIGHT_1) * _number(room, step, _ODDS))
                 for item in range(n_items):
-                    here = (old + state) * n_items + item
-                    mass = get(masses, here) * get(chances_of_0, at * n_items + item)
+                    here = old + place * n_items + item
+                    mass = get(masses, here) * get(room.steps, _chances_of_0(room, step) + item)
                     put(masses, here, zero)
                     ones = mass * weight_1 * get(outcomes.by_node, row * n_items + item)
-                    add_to(masses, (new_0 + after_0) * n_items + item, mass * weight_0)
-                    add_to(masses, (new_1 + after_1) * n_items + item, ones)
-                bits = _next_subset(bits, unknown)
-                if bits == 0:
-                    break
+                    add_to(masses, new_0 + after_0 * n_items + item, mass * weight_0)
+                    add_to(masses, new_1 + after_1 * n_items + item, ones)
         if is_counted:
             low, high = moves[int(record == 1), low], moves[int(record != 0), high]
     responded = zero
     for count in range(low, high + 1):
-        first = ((n_visits & 1) * n_counts + count) * n_states * n_items
-        for item in range(first, first + n_states * n_items):
+        last = ((n_visits & 1) * n_counts + count) * per_count
+        for item in range(last, last + n_items):
             if count == counters.needed[responder]:
                 responded = responded + get(masses, item)
             put(masses, item, zero)
@@ -406,29 +370,25 @@ def forward_backward(
     attendance: Attendance,
     counters: Counters,
     tallies: Tallies,
+    items: tuple[int, ...],
 ) -> float:
     """Fill in the tallies, and return the log likelihood. Subjects of size 0 are passed over."""
-    n_visits, n_states = len(histories.record), outcomes.by_state.shape[1]
-    n_nodes = len(outcomes.node_weights)
-    per_visit = n_states * n_nodes // N_LANES
-    room = _Room(
-        zero_lanes((n_visits + 1) * per_visit),
-        zero_lanes(n_visits * per_visit),
-        np.zeros(_N_NUMBERS * n_visits * n_states + 1),
-    )
-    for item in range(per_visit):
-        put(room.later, n_visits * per_visit + item, spread(1.0))
-    masses, log_likelihood = zero_lanes(2 * counters.moves.shape[2] * per_visit), 0.0
+    n_visits, n_states, n_items = len(histories.record), outcomes.by_state.shape[1], len(items)
+    steps = zero_lanes((n_visits * n_states + 1) * (1 + 2 * n_items))
+    room = _Room(steps, np.zeros(n_visits + 1, np.int64), np.ones(n_visits + 1, np.int64), items)
+    for item in range(n_items):
+        put(steps, _later(room, signed(0)) + item, spread(1.0))
+    masses, log_likelihood = zero_lanes(2 * counters.moves.shape[2] * n_states * n_items), 0.0
     for subject in range(len(histories.sizes)):
         if histories.sizes[subject] == 0:
             continue
-        log_weight = _look_back(histories, outcomes, attendance, subject, room)
-        log_likelihood += histories.sizes[subject] * log_weight
+        weight, log_scale = _look_back(histories, outcomes, attendance, subject, room)
+        log_likelihood += histories.sizes[subject] * (log_scale + np.log(weight))
         if len(attendance.retilts):
             _retilt(histories, outcomes, attendance.retilts, subject, room)
-        _look_forward(histories, outcomes, attendance, subject, room, masses, tallies)
+        _look_forward(histories, outcomes, attendance, subject, room, weight, masses, tallies)
         for responder in range(len(counters.needed)):
             tallies.responses[responder, subject] = _chance_of_response(
-                histories, outcomes, counters, responder, subject, room, masses
+                histories, outcomes, counters, responder, subject, room, weight, masses
             )
     return log_likelihood

@@ -8,15 +8,15 @@ A *context* is a visit with what the model reads from the records. See docs/bina
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
+from scipy.sparse import csr_array
 
 from tiltwise.inference.arrays import Flags, Floats, Integers
-from tiltwise.methods.binary.stats.benchmarks.filling import binomial_variances
+from tiltwise.methods.binary.stats._machine import N_LANES
+from tiltwise.methods.binary.stats.benchmarks import _steps
 from tiltwise.methods.binary.stats.benchmarks.regression import (
     Terms,
     TermSet,
@@ -25,9 +25,10 @@ from tiltwise.methods.binary.stats.benchmarks.regression import (
 )
 from tiltwise.methods.binary.stats.benchmarks.subjects import Subjects
 from tiltwise.methods.binary.stats.likelihood import passes
-from tiltwise.methods.binary.stats.likelihood._passes import Attendance, Tallies
+from tiltwise.methods.binary.stats.likelihood.tables import PREDICTED_MISSES, Attendance, Tallies
 from tiltwise.methods.binary.stats.priors import BY_VISIT, INTERCEPT, MODERATE, NARROW, WIDE
 from tiltwise.methods.binary.stats.sequential import terms as of_q
+from tiltwise.methods.binary.stats.sequential._chances import odds_of
 from tiltwise.methods.binary.stats.sequential.design import last_bits
 from tiltwise.methods.binary.stats.sequential.terms import Context, Term
 
@@ -39,6 +40,7 @@ class ContextTerms:
     own : the terms that have a coefficient at each visit. pooled : those that all visits share.
 
     The coefficients are laid out as those of `Terms`. The shared ones of `own` are held at 0.
+    There are at least enough states to fill the lanes. No subject is in those that are added.
     """
 
     def __init__(
@@ -50,37 +52,32 @@ class ContextTerms:
         self._values = np.column_stack(
             [term.values * (visits >= max(term.lags, default=0)) for term in terms]
         ).astype(np.float64)
-        outcomes = (np.arange(2**memory) >> np.arange(memory)[:, None] & 1) - 0.5
+        outcomes = (np.arange(max(2**memory, N_LANES)) >> np.arange(memory)[:, None] & 1) - 0.5
         self._products = np.array([outcomes[[j - 1 for j in t.lags]].prod(axis=0) for t in terms])
         sds = [term.prior_sd for term in terms]
         self.sds = np.array(
             [1e-6] * len(own) + sds[len(own) :] + sds[: len(own)] * len(self._starts)
         )
         self._distinct, self._kinds = np.unique(self._products, axis=0, return_inverse=True)
-        self._transposed = self._sparse_design(visits).T.tocsr()
-        self._design = self._transposed.T
+        self._design = self._sparse_design(visits)
+        self._transposed = csr_array(self._design.T)
+        own_products = np.tile(self._products[: len(own)], (len(self._starts), 1))
+        self._by_coefficient = np.vstack([self._products, own_products])
 
-    def _sparse_design(self, visits: Integers) -> coo_array:
-        """From the coefficients to each context's slope on each distinct product of outcomes."""
+    def _sparse_design(self, visits: Integers) -> csr_array:
+        """(n_contexts, n_coefficients): the value of each coefficient's term."""
         contexts, terms = np.nonzero(self._values)
-        values, rows = (
-            self._values[contexts, terms],
-            contexts * len(self._distinct) + self._kinds[terms],
-        )
-        by_visit, is_own = (
-            len(self._products) + visits[contexts] * self._n_own + terms,
-            terms < self._n_own,
-        )
-        shape = len(visits) * len(self._distinct), len(self.sds)
-        own = coo_array((values[is_own], (rows[is_own], by_visit[is_own])), shape)
-        return coo_array(own + coo_array((values, (rows, terms)), shape))
+        values, shape = self._values[contexts, terms], (len(visits), len(self.sds))
+        by_visit = len(self._products) + visits[contexts] * self._n_own + terms
+        is_own = terms < self._n_own
+        own = csr_array((values[is_own], (contexts[is_own], by_visit[is_own])), shape)
+        return own + csr_array((values, (contexts, terms)), shape)
 
     def log_odds(self, coefficients: Floats) -> Floats:
-        by_product = (self._design @ coefficients).reshape(len(self._values), -1)
-        return np.asarray(by_product @ self._distinct)
+        return _times(self._design, coefficients[:, None] * self._by_coefficient)
 
     def gradient(self, scores: Floats) -> Floats:
-        return np.asarray(self._transposed @ (scores @ self._distinct.T).ravel())
+        return np.asarray(np.vecdot(_times(self._transposed, scores), self._by_coefficient))
 
     def solver(self, variances: Floats) -> Callable[[Floats], Floats]:
         """Terms that read the same outcomes have their rows of the information found together."""
@@ -94,6 +91,10 @@ class ContextTerms:
             for row in rows[rows < self._n_own]:
                 links[:, row] = np.add.reduceat(values[:, [row]] * weighted, self._starts)
         return solver_by_visit(shared, links, self.sds)
+
+
+def _times(sparse: csr_array, by_state: Floats) -> Floats:
+    return _steps.sparse_product(sparse.indptr, sparse.indices, sparse.data, by_state)
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,29 +166,23 @@ class AttendanceModel:
             np.copyto(mean, (own * weights).sum(axis=2, keepdims=True) / totals, where=stratum)
         return mean
 
-    @cached_property
-    def _without_covariates(self) -> Floats:
-        return np.ones(self.lost.shape)
-
     def attendance(self, by_state: Floats, by_subject: Floats, tilts: Floats) -> Attendance:
-        by_cell = self._without_covariates
+        by_cell = passes.ALIKE
         if self.subjects.design.size:
             not_lost, lost = np.exp(by_subject)
             by_cell = np.where(self.lost, lost, not_lost)
-        return Attendance(self.context, np.exp(by_state), by_cell, tilts, passes.NONE)
+        return Attendance(self.context, odds_of(by_state), by_cell, tilts, passes.NONE)
 
     def scores(self, tallies: Tallies, sizes: Floats) -> list[Floats]:
-        by_state = tallies.misses[..., 1] - tallies.misses[..., 2]
-        if not self.subjects.design.size:  # no term reads the subjects' own
-            return [by_state, np.zeros((2, len(sizes)))]
-        return [by_state, sizes * self._by_lost(self.subjects.missed - tallies.by_cell[2])]
+        by_subject = np.zeros((2, len(sizes)))
+        if self.subjects.design.size:  # or no term reads them
+            by_subject = self._by_lost(self.subjects.missed - tallies.chances(PREDICTED_MISSES))
+            by_subject *= sizes
+        return [tallies.misses[0], by_subject]
 
     def variances(self, tallies: Tallies, sizes: Floats) -> list[Floats]:
-        by_state, chances = tallies.misses, tallies.by_cell[2]
-        return [
-            binomial_variances(by_state[..., 2], by_state[..., 0]),
-            sizes * self._by_lost(chances * (1 - chances)),
-        ]
+        chances = tallies.chances(PREDICTED_MISSES)
+        return [tallies.misses[1], sizes * self._by_lost(chances * (1 - chances))]
 
     def _by_lost(self, by_cell: Floats) -> Floats:
         """(2, n_subjects): the sums over the visits where not lost, and where lost."""

@@ -22,8 +22,8 @@ from tiltwise.methods.binary.stats.benchmarks.regression import (
 from tiltwise.methods.binary.stats.benchmarks.subjects import Subjects
 from tiltwise.methods.binary.stats.estimands import Estimand, Linear
 from tiltwise.methods.binary.stats.likelihood import passes
-from tiltwise.methods.binary.stats.likelihood._passes import Histories
 from tiltwise.methods.binary.stats.likelihood.attendance import AttendanceModel
+from tiltwise.methods.binary.stats.likelihood.tables import ONES, PREDICTED_ONES, Histories
 from tiltwise.methods.binary.stats.likelihood.trait import NO_TRAIT, Trait
 from tiltwise.methods.binary.stats.priors import MODERATE
 
@@ -120,7 +120,7 @@ class Posterior:
 
     def _likelihood(self, passed: passes.Passed) -> Likelihood:
         model, sizes = self._model, self._sizes
-        tallies, (ones, chances, _) = passed.tallies, passed.tallies.by_cell
+        tallies, chances = passed.tallies, passed.tallies.chances(PREDICTED_ONES)
 
         def variances() -> list[Floats]:
             seen = sizes * ~model.subjects.missed
@@ -129,5 +129,5 @@ class Posterior:
             return [*next(parts), *next(parts), *more]
 
         scores = [*model.chain.scores(tallies, sizes), *model.attendance.scores(tallies, sizes)]
-        scores += [sizes * (ones - chances)] if model.by_record else []
+        scores += [sizes * (tallies.chances(ONES) - chances)] if model.by_record else []
         return Likelihood(passed.value, scores, variances)

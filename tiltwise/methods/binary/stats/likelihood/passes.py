@@ -14,7 +14,8 @@ from tiltwise.methods.binary.stats._machine import N_LANES
 from tiltwise.methods.binary.stats.benchmarks.subjects import Subjects
 from tiltwise.methods.binary.stats.estimands import Estimand, Linear, Responder
 from tiltwise.methods.binary.stats.likelihood import _passes
-from tiltwise.methods.binary.stats.likelihood._passes import (
+from tiltwise.methods.binary.stats.likelihood.tables import (
+    ONES,
     Attendance,
     Counters,
     Histories,
@@ -25,6 +26,8 @@ from tiltwise.methods.binary.stats.records import MISSING
 from tiltwise.methods.binary.stats.sequential.design import last_bits
 
 NONE = np.empty((0, 0, 0))  # for an optional array of the passes
+ALIKE = np.ones((1, 1))  # for a factor that no visit or subject has
+_MOST_STATES = 256  # a state is a byte
 _FAR = 40.0  # log odds beyond this are as good as infinite
 
 
@@ -35,18 +38,18 @@ def histories_of(subjects: Subjects, memory: int) -> Histories:
 
 
 def tilts_of(subjects: Subjects, log_odds: Floats) -> Floats:
-    """(2, n_visits, n_subjects): weights of the outcomes 0 and 1 in the ratio 1 to exp(alpha).
+    """(2, n_visits, n_subjects or 1): weights of the outcomes 0 and 1, as 1 is to exp(alpha).
 
     Their mean is 1, so that they leave the chance of missing a visit much as it was.
     """
-    own, tilts = subjects.log_odds(log_odds).clip(-_FAR, _FAR), np.empty((2, *subjects.ones.shape))
-    tilts[0], tilts[1] = 2 * expit(-own), 2 * expit(own)
-    return tilts
+    own = subjects.log_odds(log_odds).clip(-_FAR, _FAR)
+    return np.ascontiguousarray(2 * expit([-own, own]))
 
 
-def unmodelled(tilts: Floats) -> Attendance:
+def unmodelled(histories: Histories, tilts: Floats) -> Attendance:
     """Attendance with no model: each missing outcome simply weighs its tilt."""
-    return Attendance(np.zeros(tilts.shape[1:], np.int32), np.empty((0, 0)), tilts[0], tilts, NONE)
+    context, by_state = np.zeros(histories.record.shape, np.int32), np.ones((1, _MOST_STATES))
+    return Attendance(context, by_state, ALIKE, tilts, NONE, is_modelled=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +62,7 @@ class Passed:
     def expected(self, subjects: Subjects, estimands: Sequence[Estimand]) -> tuple[Floats, Floats]:
         """Each subject's expected outcomes, and expected value of the estimands that were run."""
         # Only rounding error is removed here, so that what was seen counts as exactly 0 or 1.
-        outcomes = self.tallies.by_cell[0].clip(subjects.ones, subjects.ones + subjects.missed)
+        outcomes = np.where(subjects.missed, self.tallies.chances(ONES).clip(0, 1), subjects.ones)
         responses = iter(self.tallies.responses.clip(0, 1))
         values = [e.of(outcomes.T) if isinstance(e, Linear) else next(responses) for e in estimands]
         return outcomes, np.reshape(values, (-1, outcomes.shape[1]))
@@ -80,14 +83,15 @@ def run(
     responders = [estimand for estimand in estimands if isinstance(estimand, Responder)]
     counters = _counters(responders, n_visits) if responders else _NO_COUNTERS
     tallies = Tallies(
-        outcomes=np.zeros((n_visits, n_states, 3)),
-        misses=np.zeros((len(attendance.by_state), n_states, 3)),
+        outcomes=np.zeros((n_visits, n_states, 4)),
+        by_cell=np.zeros((n_subjects, n_visits, 4)),
         by_node=np.zeros((n_visits, n_nodes)),
-        by_cell=np.zeros((3, n_visits, n_subjects)),
+        misses=np.zeros((2, *attendance.by_state.shape)),
         responses=np.zeros((len(counters.needed), n_subjects)),
         at_switch=np.zeros((n_subjects, n_states, n_nodes)) if keep_switch else NONE,
     )
-    value = _passes.forward_backward(histories, outcomes, attendance, counters, tallies)
+    items = tuple(range(n_nodes // N_LANES))
+    value = _passes.forward_backward(histories, outcomes, attendance, counters, tallies, items)
     return Passed(value, tallies)
 
 

@@ -6,6 +6,8 @@ terms', and at a missed visit exp(-alpha). The chance is 1 / (1 + odds).
 
 from typing import Any
 
+import numpy as np
+
 from tiltwise.inference.arrays import Floats
 from tiltwise.inference.compiled import inlined, kernel
 from tiltwise.methods.binary.stats._machine import N_LANES, spread, unsigned
@@ -25,6 +27,15 @@ def _exp_minus(x: Any) -> Any:
     for _ in range(8):
         y = y * y
     return y
+
+
+@kernel
+def odds_of(log_odds: Floats) -> Floats:
+    """exp of whole sets of lanes. Without AVX-512, NumPy's takes one number at a time."""
+    odds = np.empty_like(log_odds)
+    for item in range(log_odds.size // N_LANES):
+        put(odds, item, _exp_minus(spread(0.0) - get(log_odds, item)))
+    return odds
 
 
 @inlined

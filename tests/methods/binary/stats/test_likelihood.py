@@ -156,7 +156,7 @@ def test_four_hundred_visits_neither_underflow_nor_lose_precision():
     one = 1e4 / (1 + 1e4)
     missed = (1 - one) * tilts[0, 0, 0] + one * tilts[1, 0, 0]
     assert passed.value == pytest.approx(100 * np.log((1 - one) ** 2 * one * missed))
-    assert_allclose(passed.tallies.chances(ONES)[1::4], expit(np.log(1e4) - 3))
+    assert_allclose(passed.tallies.by_cell[ONES, 1::4], expit(np.log(1e4) - 3))
 
 
 def test_the_nodes_have_the_moments_of_a_normal_trait():

@@ -5,9 +5,8 @@ Coefficients are flat: the shared ones, and then each visit's departures from th
 
 import numpy as np
 
-from tiltwise.inference.arrays import Floats, Integers
+from tiltwise.inference.arrays import Floats
 from tiltwise.inference.compiled import vector_kernel
-from tiltwise.methods.binary.stats._machine import N_LANES, load, signed, spread, store, unsigned
 
 
 @vector_kernel
@@ -39,22 +38,6 @@ def gradient_of(design: Floats, scores: Floats, n_own: int) -> Floats:
             if term < n_own:
                 gradient[n_shared + visit * n_own + term] = slope
     return gradient
-
-
-@vector_kernel
-def sparse_product(starts: Integers, columns: Integers, values: Floats, dense: Floats) -> Floats:
-    """A matrix in SciPy's CSR form, times one whose rows are whole sets of lanes."""
-    n_rows, width = len(starts) - 1, dense.shape[1]
-    product = np.empty((n_rows, width))
-    for first in range(0, width, N_LANES):
-        for row in range(n_rows):
-            # Two sums, so that each addition need not wait for the last.
-            total = other = spread(0.0)
-            for entry in range(unsigned(starts[row]), unsigned(starts[row + 1])):
-                lanes = load(dense, signed(columns[entry]) * width + first)
-                total, other = other, total + spread(values[entry]) * lanes
-            store(product, row * width + first, total + other)
-    return product
 
 
 @vector_kernel

@@ -13,6 +13,7 @@ import numpy as np
 from tiltwise.inference.arrays import Floats, Integers
 from tiltwise.methods.binary.stats.benchmarks.filling import binomial_variances
 from tiltwise.methods.binary.stats.benchmarks.regression import (
+    NO_ROWS,
     Likelihood,
     Regression,
     Term,
@@ -83,7 +84,7 @@ class ChainModel:
         n_visits, n_subjects = subjects.missed.shape
         self._seen, self._trait = ~subjects.missed, trait
         self.has_trait = trait.n_nodes > 0
-        self._never, self._has_covariates = np.full(n_subjects, n_visits), subjects.design.size > 0
+        self._never, self.has_covariates = np.full(n_subjects, n_visits), subjects.design.size > 0
         self.terms = [
             state_terms(n_visits, memory),
             Terms.of_covariates(subjects),
@@ -103,17 +104,20 @@ class ChainModel:
     def scores(self, tallies: Tallies, sizes: Floats) -> list[Floats]:
         """The slope in a log odds is the expected number of ones less the number predicted."""
         by_state = tallies.outcomes[..., ONES] - tallies.outcomes[..., PREDICTED_ONES]
-        by_subject = np.zeros((1, len(sizes)))
-        if self._has_covariates:  # or no term reads them
-            by_subject += sizes * (tallies.chances(ONES) - tallies.chances(PREDICTED_ONES)).sum(0)
+        by_subject = NO_ROWS
+        if self.has_covariates:
+            ones, predicted = tallies.by_cell[:2].sum(axis=1, keepdims=True)
+            by_subject = sizes * (ones - predicted)
         return [by_state, by_subject, tallies.by_node]
 
     def variances(self, tallies: Tallies, sizes: Floats) -> list[Floats]:
         share_seen = self._seen @ sizes / max(sizes.sum(), 1)
-        chances, predicted = tallies.chances(PREDICTED_ONES), tallies.outcomes[..., PREDICTED_ONES]
-        in_state = tallies.outcomes[..., EVERYONE]
+        predicted, in_state = tallies.outcomes[..., PREDICTED_ONES], tallies.outcomes[..., EVERYONE]
         by_state = share_seen[:, None] * binomial_variances(predicted, in_state)
-        by_subject = sizes * (self._seen * chances * (1 - chances)).sum(axis=0, keepdims=True)
+        by_subject = NO_ROWS
+        if self.has_covariates:
+            chances = tallies.by_cell[PREDICTED_ONES]
+            by_subject = sizes * (self._seen * chances * (1 - chances)).sum(axis=0, keepdims=True)
         by_node = np.outer(by_state.sum(axis=1), _SHARE_OF_TRAIT_KNOWN * self._trait.law[1])
         return [by_state, by_subject, by_node]
 
@@ -130,7 +134,9 @@ def fit(
     at_random = passes.unmodelled(histories, np.ones((2, 1, 1)))
 
     def likelihood(*log_odds: Floats) -> Likelihood:
-        passed = passes.run(histories, model.outcomes(*log_odds), at_random)
+        passed = passes.run(
+            histories, model.outcomes(*log_odds), at_random, keep_predictions=model.has_covariates
+        )
         scores = model.scores(passed.tallies, sizes)
         return Likelihood(passed.value, scores, lambda: model.variances(passed.tallies, sizes))
 

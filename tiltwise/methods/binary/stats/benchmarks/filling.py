@@ -60,9 +60,7 @@ def expect(
 ) -> tuple[Floats, Floats]:
     """Each subject's expected outcomes, and expected value of each estimand."""
     # Only rounding error is removed here, so that what was seen counts as exactly 0 or 1.
-    outcomes = count(weights, subjects).outcomes.clip(
-        subjects.ones, subjects.ones + subjects.missed
-    )
+    outcomes = count(weights, subjects).outcomes.clip(*subjects.bounds)
     values = np.empty((len(estimands), outcomes.shape[1]))
     for row, estimand in enumerate(estimands):
         if isinstance(estimand, Linear):

@@ -23,6 +23,8 @@ _LONGEST_STEP, _MAX_HALVINGS = 4.0, 30
 _REMEMBERED_STEPS = 200
 _STEPS_WITH_FRESH_INFORMATION = 6
 
+NO_ROWS = np.empty((0, 0))  # for the scores and variances of a set with no terms, which reads none
+
 Term = tuple[Floats | Flags | float, float]
 
 
@@ -68,6 +70,8 @@ class Terms:
 
     def gradient(self, scores: Floats) -> Floats:
         """The slope in the coefficients, from the slope in each log odds."""
+        if not self._n_shared:
+            return np.empty(0)
         return _steps.gradient_of(self._design, np.ascontiguousarray(scores), self._n_own)
 
     def solver(self, variances: Floats) -> Callable[[Floats], Floats]:

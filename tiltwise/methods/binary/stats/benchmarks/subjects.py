@@ -50,6 +50,11 @@ class Subjects:
         return np.ascontiguousarray(self.records.T == 1, dtype=np.float64)
 
     @cached_property
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The least and the most that each outcome can be."""
+        return self.ones, self.ones + self.missed
+
+    @cached_property
     def gone(self) -> Flags:
         """(n_visits, n_subjects): whether this visit and every later one was missed."""
         return np.logical_and.accumulate(self.missed[::-1])[::-1]

@@ -230,7 +230,7 @@ def _look_forward(
     """The forward pass. masses : (2, n_states) steps of 0, for now and next. It is left so."""
     n_visits, n_states = len(histories.record), outcomes.by_state.shape[1]
     n_items, steps, size = len(room.items), room.steps, histories.sizes[subject]
-    zero, for_one = spread(0.0), spread_four(1 / size)
+    zero, for_one = spread(0.0), 1 / size
     for item in range(n_items):
         put(masses, item, get(outcomes.node_weights, item) * spread(size / weight))
     for visit in range(n_visits):
@@ -266,13 +266,16 @@ def _look_forward(
                 predicted = predicted + to_1 * later
             miss_0, miss_1 = _number(room, step, _MISS_0), _number(room, step, _MISS_1)
             misses = everyone * spread(miss_0) + ones * spread(miss_1 - miss_0)
-            found = four_sums(everyone, ones, predicted, misses)
+            found = four_sums(ones, predicted, misses, everyone)
             state, in_any_state = signed(_number(room, step, _STATE)), in_any_state + found
             at, n_misses = 4 * (visit * n_states + state), lane(found, PREDICTED_MISSES)
             store_four(tallies.outcomes, at, load_four(tallies.outcomes, at) + found)
             tallies.misses[0, context, unsigned(state)] += lane(found, EVERYONE) * missed - n_misses
             tallies.misses[1, context, unsigned(state)] += n_misses * (1 - miss_0)
-        store_four(tallies.by_cell, 4 * (subject * n_visits + visit), in_any_state * for_one)
+        for which in range(len(tallies.by_cell)):
+            tallies.by_cell.flat[which * histories.record.size + cell] = (
+                lane(in_any_state, which) * for_one
+            )
     for item in range(n_items):
         put(masses, (n_visits & 1) * n_states * n_items + item, zero)
 

@@ -12,19 +12,18 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from tiltwise.inference.arrays import Flags, Floats, Integers
 from tiltwise.methods.binary.stats._machine import N_LANES
-from tiltwise.methods.binary.stats.benchmarks import _steps
 from tiltwise.methods.binary.stats.benchmarks.regression import (
+    NO_ROWS,
     Terms,
     TermSet,
     solver_by_visit,
     time_of,
 )
 from tiltwise.methods.binary.stats.benchmarks.subjects import Subjects
-from tiltwise.methods.binary.stats.likelihood import passes
+from tiltwise.methods.binary.stats.likelihood import _terms, passes
 from tiltwise.methods.binary.stats.likelihood.tables import PREDICTED_MISSES, Attendance, Tallies
 from tiltwise.methods.binary.stats.priors import BY_VISIT, INTERCEPT, MODERATE, NARROW, WIDE
 from tiltwise.methods.binary.stats.sequential import terms as of_q
@@ -59,25 +58,23 @@ class ContextTerms:
             [1e-6] * len(own) + sds[len(own) :] + sds[: len(own)] * len(self._starts)
         )
         self._distinct, self._kinds = np.unique(self._products, axis=0, return_inverse=True)
-        self._design = self._sparse_design(visits)
-        self._transposed = csr_array(self._design.T)
-        own_products = np.tile(self._products[: len(own)], (len(self._starts), 1))
-        self._by_coefficient = np.vstack([self._products, own_products])
-
-    def _sparse_design(self, visits: Integers) -> csr_array:
-        """(n_contexts, n_coefficients): the value of each coefficient's term."""
-        contexts, terms = np.nonzero(self._values)
-        values, shape = self._values[contexts, terms], (len(visits), len(self.sds))
-        by_visit = len(self._products) + visits[contexts] * self._n_own + terms
-        is_own = terms < self._n_own
-        own = csr_array((values[is_own], (contexts[is_own], by_visit[is_own])), shape)
-        return own + csr_array((values, (contexts, terms)), shape)
+        # Most values are 0, and many terms have the same ones.
+        columns, of_term = np.unique(self._values, axis=1, return_inverse=True)
+        contexts, nonzero = np.nonzero(columns)
+        self._design = _terms.Design(
+            visit_starts=np.append(self._starts, len(visits)),
+            context_starts=np.searchsorted(contexts, range(len(visits) + 1)),
+            columns=nonzero.astype(np.uint16),
+            values=columns[contexts, nonzero],
+            of_term=of_term,
+            products=self._products,
+        )
 
     def log_odds(self, coefficients: Floats) -> Floats:
-        return _times(self._design, coefficients[:, None] * self._by_coefficient)
+        return _terms.log_odds_of(self._design, coefficients, self._n_own)
 
     def gradient(self, scores: Floats) -> Floats:
-        return np.asarray(np.vecdot(_times(self._transposed, scores), self._by_coefficient))
+        return _terms.gradient_of(self._design, scores, self._n_own)
 
     def solver(self, variances: Floats) -> Callable[[Floats], Floats]:
         """Terms that read the same outcomes have their rows of the information found together."""
@@ -91,10 +88,6 @@ class ContextTerms:
             for row in rows[rows < self._n_own]:
                 links[:, row] = np.add.reduceat(values[:, [row]] * weighted, self._starts)
         return solver_by_visit(shared, links, self.sds)
-
-
-def _times(sparse: csr_array, by_state: Floats) -> Floats:
-    return _steps.sparse_product(sparse.indptr, sparse.indices, sparse.data, by_state)
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,14 +167,15 @@ class AttendanceModel:
         return Attendance(self.context, odds_of(by_state), by_cell, tilts, passes.NONE)
 
     def scores(self, tallies: Tallies, sizes: Floats) -> list[Floats]:
-        by_subject = np.zeros((2, len(sizes)))
-        if self.subjects.design.size:  # or no term reads them
-            by_subject = self._by_lost(self.subjects.missed - tallies.chances(PREDICTED_MISSES))
-            by_subject *= sizes
-        return [tallies.misses[0], by_subject]
+        if not self.subjects.design.size:
+            return [tallies.misses[0], NO_ROWS]
+        residuals = self.subjects.missed - tallies.by_cell[PREDICTED_MISSES]
+        return [tallies.misses[0], sizes * self._by_lost(residuals)]
 
     def variances(self, tallies: Tallies, sizes: Floats) -> list[Floats]:
-        chances = tallies.chances(PREDICTED_MISSES)
+        if not self.subjects.design.size:
+            return [tallies.misses[1], NO_ROWS]
+        chances = tallies.by_cell[PREDICTED_MISSES]
         return [tallies.misses[1], sizes * self._by_lost(chances * (1 - chances))]
 
     def _by_lost(self, by_cell: Floats) -> Floats:

@@ -116,18 +116,25 @@ class Posterior:
         outcomes = self._model.chain.outcomes(by_state, sum(by_record, by_subject), by_node)
         attendance = self._model.attendance.attendance(miss_by_state, miss_by_subject, self._tilts)
         attendance = attendance._replace(retilts=retilts)
-        return passes.run(self._histories, outcomes, attendance, estimands)
+        is_read = self._model.chain.has_covariates or self._model.by_record is not None
+        return passes.run(
+            self._histories, outcomes, attendance, estimands, keep_predictions=is_read
+        )
 
     def _likelihood(self, passed: passes.Passed) -> Likelihood:
-        model, sizes = self._model, self._sizes
-        tallies, chances = passed.tallies, passed.tallies.chances(PREDICTED_ONES)
+        model, sizes, tallies = self._model, self._sizes, passed.tallies
 
         def variances() -> list[Floats]:
-            seen = sizes * ~model.subjects.missed
-            more = [seen * chances * (1 - chances)] if model.by_record else []
-            parts = (part.variances(tallies, sizes) for part in (model.chain, model.attendance))
-            return [*next(parts), *next(parts), *more]
+            found = [
+                *model.chain.variances(tallies, sizes),
+                *model.attendance.variances(tallies, sizes),
+            ]
+            if model.by_record:
+                chances = tallies.by_cell[PREDICTED_ONES]
+                found.append(sizes * ~model.subjects.missed * chances * (1 - chances))
+            return found
 
         scores = [*model.chain.scores(tallies, sizes), *model.attendance.scores(tallies, sizes)]
-        scores += [sizes * (tallies.chances(ONES) - chances)] if model.by_record else []
+        if model.by_record:
+            scores.append(sizes * (tallies.by_cell[ONES] - tallies.by_cell[PREDICTED_ONES]))
         return Likelihood(passed.value, scores, variances)

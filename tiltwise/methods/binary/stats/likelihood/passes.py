@@ -62,7 +62,7 @@ class Passed:
     def expected(self, subjects: Subjects, estimands: Sequence[Estimand]) -> tuple[Floats, Floats]:
         """Each subject's expected outcomes, and expected value of the estimands that were run."""
         # Only rounding error is removed here, so that what was seen counts as exactly 0 or 1.
-        outcomes = np.where(subjects.missed, self.tallies.chances(ONES).clip(0, 1), subjects.ones)
+        outcomes = self.tallies.by_cell[ONES].clip(*subjects.bounds)
         responses = iter(self.tallies.responses.clip(0, 1))
         values = [e.of(outcomes.T) if isinstance(e, Linear) else next(responses) for e in estimands]
         return outcomes, np.reshape(values, (-1, outcomes.shape[1]))
@@ -74,9 +74,10 @@ def run(
     attendance: Attendance,
     estimands: Sequence[Estimand] = (),
     *,
+    keep_predictions: bool = False,
     keep_switch: bool = False,
 ) -> Passed:
-    """keep_switch : whether to fill in the tally `at_switch`."""
+    """The flags ask for each subject's predictions in the tally `by_cell`, and for `at_switch`."""
     (n_visits, n_subjects), n_states = histories.record.shape, outcomes.by_state.shape[1]
     n_nodes = len(outcomes.node_weights)
     assert n_nodes % N_LANES == 0  # the kernels do not check their bounds
@@ -84,7 +85,7 @@ def run(
     counters = _counters(responders, n_visits) if responders else _NO_COUNTERS
     tallies = Tallies(
         outcomes=np.zeros((n_visits, n_states, 4)),
-        by_cell=np.zeros((n_subjects, n_visits, 4)),
+        by_cell=np.zeros((3 if keep_predictions else 1, n_visits, n_subjects)),
         by_node=np.zeros((n_visits, n_nodes)),
         misses=np.zeros((2, *attendance.by_state.shape)),
         responses=np.zeros((len(counters.needed), n_subjects)),

@@ -76,9 +76,9 @@ class Tallies(NamedTuple):
 
     After a retilt or a new trait, only the ones and the responses have a meaning.
 
-    outcomes : (n_visits, n_states, 4), the numbers of subjects in the state and of ones after it,
-        and the numbers of ones and of misses that the model predicts after it.
-    by_cell : (n_subjects, n_visits, 4), the same for one subject, in any state.
+    outcomes : (n_visits, n_states, 4), the number of ones after the state, the numbers of ones and
+        of misses that the model predicts after it, and the number of subjects in it.
+    by_cell : (1 or 3, n_visits, n_subjects), the first one or three of those for one subject.
     by_node : (n_visits, n_nodes), the ones less those predicted.
     misses : (2, n_contexts, n_states), the misses less those predicted, and about their variance.
     responses : (n_responders, n_subjects).
@@ -92,9 +92,5 @@ class Tallies(NamedTuple):
     responses: Floats
     at_switch: Floats
 
-    def chances(self, of: int) -> Floats:
-        """(n_visits, n_subjects): one of the four numbers of `by_cell`."""
-        return self.by_cell[..., of].T
 
-
-EVERYONE, ONES, PREDICTED_ONES, PREDICTED_MISSES = range(4)  # a tally's last axis
+ONES, PREDICTED_ONES, PREDICTED_MISSES, EVERYONE = range(4)  # the numbers of a tally

@@ -64,7 +64,12 @@ def test_a_lost_message_is_noticed_though_the_queue_is_never_empty(rig):
     # One later job takes the freed slots and is held there, and another waits behind it.
     later = [rig.job().inject("hold", "fit").submit() for _ in range(3)]
     blocker.release()
-    eventually(lambda: any(lost.job["id"].encode() in decoded(m) for m in waiting(redis)))
+
+    def is_sent_again():  # on a busy machine that can happen so early that it finds a free slot
+        is_waiting = any(lost.job["id"].encode() in decoded(m) for m in waiting(redis))
+        return is_waiting or lost.starts("fit")
+
+    eventually(is_sent_again)
     for job in later:
         job.release()
     for job in (lost, blocker, *later):

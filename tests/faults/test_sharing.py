@@ -123,7 +123,7 @@ def test_a_key_can_have_a_quota_of_its_own(rig):
 def test_what_can_never_fit_a_quota_is_not_told_to_wait_for_room(rig, busy):
     redis, job = redis_of(rig.stack), small_job(4000, alphas={"from": -5, "to": 5, "step": 0.25})
     before = redis.config_get("maxmemory")["maxmemory"]
-    redis.config_set("maxmemory", redis.info()["used_memory"])
+    redis.config_set("maxmemory", 1)  # not what it uses now, which falls as its buffers are freed
     try:
         assert busy.post("/v1/jobs", json=small_job()).status_code == 503
         assert error_of(busy.post("/v1/jobs", json=job)) == ("", "key_quota_bytes")

@@ -4,7 +4,9 @@ import shutil
 import subprocess
 import sys
 
+from tiltwise.inference import compiled
 from tiltwise.methods.binary.stats import _machine
+from tiltwise.methods.binary.stats.likelihood import _passes, tables
 
 HELPER = """
 from machine import count_bits
@@ -40,3 +42,7 @@ def test_an_edit_to_an_intrinsic_compiles_its_kernels_again(tmp_path):
     assert run() == ["3", "cached"]
     machine.write_text(machine.read_text().replace("builder.ctpop(", "builder.neg("))
     assert run() == ["-22", "compiled"]
+
+
+def test_the_file_of_a_kernel_s_named_tuples_is_in_its_stamp():
+    assert tables.__name__ in compiled._compiled_imports(_passes.__name__)

@@ -54,12 +54,18 @@ def _cached(function: Callable[P, R], **options: Any) -> Callable[P, R]:
 
 
 def _compiled_imports(module: str) -> set[str]:
-    """A module, those from which it imports a kernel, helper or intrinsic by name, and so on."""
+    """A module, those from which it imports by name anything that is compiled in, and so on."""
     found, waiting = set(), {module}
     while waiting:
         name = waiting.pop()
         found.add(name)
         members = vars(sys.modules[name]).values()
-        homes = {m.__module__ for m in members if is_jitted(m) or isinstance(m, _Intrinsic)}
+        homes = {m.__module__ for m in members if _is_compiled_in(m)}
         waiting |= homes - found
     return found
+
+
+def _is_compiled_in(member: object) -> bool:
+    """A kernel, a helper, an intrinsic or a named tuple's layout."""
+    is_layout = isinstance(member, type) and issubclass(member, tuple)
+    return is_layout or is_jitted(member) or isinstance(member, _Intrinsic)

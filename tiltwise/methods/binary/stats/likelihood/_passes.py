@@ -61,8 +61,9 @@ class _Room(NamedTuple):
     items: tuple[int, ...]
 
 
-# c_k(s, 0) and c_k(s, 1) scaled; the chances of a miss if 0 and if 1; the odds but for the node's.
-_WEIGHT_0, _WEIGHT_1, _MISS_0, _MISS_1, _ODDS, _STATE = range(6)
+_WEIGHT_0, _WEIGHT_1 = 0, 1  # c_k(s, 0) and c_k(s, 1), scaled
+_MISS_0, _MISS_1 = 2, 3  # the chance of a miss if the outcome is 0, and if it is 1
+_ODDS, _STATE = 4, 5  # the odds of outcome 1 but for the node's part, and the state's bits
 # For the records 0, 1 and MISSING: which of the first four are chances of attending, or of a miss.
 _IF_SEEN = np.array([[1.0, 0, 0, 0], [0, 1, 0, 0], [0, 0, 0, 0]])
 _IF_MISSED = np.array([[0.0, 0, 1, 1], [0, 0, 1, 1], [1, 1, 1, 1]])
@@ -98,7 +99,8 @@ def _chances_of_0(room: _Room, step: int) -> int:
 @inlined
 def _places_after(place: int, missed: int, n_ahead: int) -> tuple[int, int]:
     """Where the outcomes 0 and 1 lead. One that the record rules out goes where the other does."""
-    return (place << missed) & n_ahead - 1, (place << missed) + missed & n_ahead - 1
+    moved, kept = place << missed, n_ahead - 1  # the oldest unseen bit may leave the state
+    return moved & kept, (moved + missed) & kept
 
 
 @inlined
@@ -294,6 +296,7 @@ def _retilt(
             continue
         cell, first = _cell(retilts, visit, subject), room.firsts[visit]
         ahead, n_ahead = room.firsts[visit + 1], room.counts[visit + 1]
+        row = _row(outcomes, len(histories.record), visit, subject)
         retilt_0, retilt_1 = retilts[(0, *cell)], retilts[(1, *cell)]
         for place in range(room.counts[visit]):
             step, (after_0, after_1) = first + place, _places_after(place, signed(1), n_ahead)
@@ -305,7 +308,7 @@ def _retilt(
             for item in range(n_items):
                 with_0 = for_0 * get(steps, _later(room, ahead + after_0) + item)
                 with_1 = for_1 * get(steps, _later(room, ahead + after_1) + item)
-                total = with_0 + with_1 * get(outcomes.by_node, visit * n_items + item)
+                total = with_0 + with_1 * get(outcomes.by_node, row * n_items + item)
                 scaled = get(steps, _later(room, step) + item) / (total + spread(_TINY))
                 put(steps, _chances_of_0(room, step) + item, scaled)
 

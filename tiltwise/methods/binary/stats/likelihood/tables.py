@@ -1,7 +1,7 @@
 """What the passes take and fill in. See `_passes` for the terms.
 
-An array by visit and subject may have a length of 1 on either axis, if all are alike on it. This
-does not hold for `Histories`, `Attendance.context` or the tallies.
+All arrays are C-contiguous. The inputs `by_cell`, `tilts` and `retilts` may have a length of 1 on
+the axis of visits or of subjects, if all are alike on it.
 """
 
 from typing import NamedTuple

@@ -16,7 +16,7 @@ from tiltwise.problems import OverLimit
 # The reason of an event for which the data give none.
 UNSPECIFIED = "unspecified"
 MAX_REASONS = 200
-_DEATH = re.compile(r"\b(death|died|dead|deceased|fatal)\b", re.IGNORECASE)
+_DEATH = re.compile(r"\b(death|died|dead|deceased|(?<!non[- ])(?<!not )fatal)\b", re.IGNORECASE)
 
 
 class ReasonCount(Response):

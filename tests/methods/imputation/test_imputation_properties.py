@@ -230,7 +230,10 @@ def test_an_assumption_that_clears_a_margin_is_not_said_to_show_benefit():
 
 @pytest.mark.parametrize(
     ("reason", "warns"),
-    [("Died", True), ("DEATH_CV", True), ("Fatal adverse event", True), ("Missed deadline", False)],
+    [
+        *((reason, True) for reason in ("Died", "DEATH_CV", "Fatal adverse event")),
+        *((reason, False) for reason in ("Missed deadline", "Non-fatal stroke", "NON_FATAL_MI")),
+    ],
 )
 def test_scores_imputed_after_a_death_are_pointed_out(reason, warns):
     result = run(with_events(small_trial(), {"a1": ("v3", reason)}))

@@ -12,7 +12,7 @@ from typing import Annotated, Literal
 import typer
 from pydantic import ValidationError
 
-from service.cli.starting import StartError, check_system
+from service.cli.starting import StartError, check_system, settings_faults
 
 logger = logging.getLogger(__name__)
 
@@ -47,8 +47,7 @@ def _starting() -> Iterator[None]:
         Limits()
         yield
     except ValidationError as error:
-        for fault in error.errors():
-            typer.echo(f"TILTWISE_{str(fault['loc'][0]).upper()}: {fault['msg']}.", err=True)
+        typer.echo(settings_faults(error), err=True)
         raise typer.Exit(2) from None
     except StartError as error:
         typer.echo(str(error), err=True)

@@ -2,10 +2,27 @@
 
 import shutil
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from pydantic import ValidationError
 
 
 class StartError(Exception):
     """Why the service cannot start, for its operator."""
+
+
+def settings_faults(error: ValidationError) -> str:
+    """A line for each variable at fault, without its value, which may be a secret."""
+    return "\n".join(f"TILTWISE_{str(f['loc'][0]).upper()}: {f['msg']}." for f in error.errors())
+
+
+@contextmanager
+def reading_settings() -> Iterator[None]:
+    try:
+        yield
+    except ValidationError as error:
+        raise StartError(settings_faults(error)) from None
 
 
 def check_system() -> None:

@@ -16,7 +16,12 @@ def all_methods() -> Mapping[str, Method]:
     folders = pkgutil.iter_modules(tiltwise.methods.__path__, "tiltwise.methods.")
     extra = os.environ.get("TILTWISE_EXTRA_METHODS", "").replace(",", " ").split()
     packages = [*(folder.name for folder in folders if folder.ispkg), *extra]
-    found: list[Method] = [importlib.import_module(package).METHOD for package in packages]
+    try:
+        found: list[Method] = [importlib.import_module(package).METHOD for package in packages]
+    except ModuleNotFoundError as error:
+        if extra:
+            error.add_note(f"TILTWISE_EXTRA_METHODS names the packages {', '.join(extra)}.")
+        raise
     return {method.name: method for method in sorted(found, key=lambda one: one.position)}
 
 

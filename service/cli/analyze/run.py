@@ -8,10 +8,11 @@ from service import launch
 from service.cli.analyze.order import Order
 from service.cli.analyze.terminal import Terminal
 from service.cli.ending import reporting_failures
-from service.cli.starting import why_no_service
+from service.cli.starting import reading_settings, why_no_service
 from tiltwise.analysis.registry import all_methods
 from tiltwise.api.arguments import numbering_of
 from tiltwise.api.folder import Folder
+from tiltwise.limits import Limits
 
 
 def run(
@@ -23,6 +24,9 @@ def run(
         with reporting_failures(terminal), ExitStack() as stack:
             Folder(order.out)  # these two are refused before any work is done
             numbering_of(order.numbering)
+            if url is None:
+                with reading_settings():
+                    Limits()
             if url is None and not local and (reason := why_no_service()):
                 terminal.note(f"{reason}, so this runs without a service, as with --local.")
                 local = True

@@ -4,8 +4,6 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 
-from pydantic import ValidationError
-
 from api_schemas.datasets import DatasetRead
 from api_schemas.jobs import JobRead
 from service import launch
@@ -14,7 +12,7 @@ from service.cli.analyze.flags import Json
 from service.cli.analyze.order import Order
 from service.cli.analyze.summary import print_dataset, print_tables, print_verdict
 from service.cli.analyze.terminal import Terminal
-from service.cli.starting import StartError
+from service.cli.starting import reading_settings
 from service.client import Client, ClientError, ServiceError, parse_result
 from tiltwise.api.arguments import numbering_of
 from tiltwise.api.covariates import mapping_with_covariates
@@ -52,11 +50,8 @@ def _start_service(stack: ExitStack, order: Order, workers: int | None, terminal
             env={"TILTWISE_WARM_EXPORTS": "true"},
             on_compiling=partial(terminal.note, compiling_words(method)),
         )
-        try:
+        with reading_settings():
             return stack.enter_context(service)
-        except ValidationError as error:
-            faults = (f"TILTWISE_{str(f['loc'][0]).upper()}: {f['msg']}." for f in error.errors())
-            raise StartError("\n".join(faults)) from None
 
 
 def _analyze(client: Client, order: Order, terminal: Terminal) -> tuple[DatasetRead, JobRead]:

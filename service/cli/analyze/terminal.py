@@ -1,6 +1,7 @@
 """What the command prints. All text goes through `_plain`, so none of it is markup or a control."""
 
 import json
+import os
 import shlex
 import sys
 import unicodedata
@@ -40,12 +41,19 @@ def _plain(text: str, style: str = "") -> Text:
     return Text(legible(safe), style)
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """The reader has gone, as `head` does. The work goes on, so that its files are written."""
+        self.quiet = True
+        os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
+
+
 class Terminal:
     """Results go to standard output; progress and problems go to standard error."""
 
     def __init__(self) -> None:
-        self._out = Console(width=None if sys.stdout.isatty() else _WIDTH_IN_A_FILE)
-        self._err = Console(stderr=True)
+        self._out = _Console(width=None if sys.stdout.isatty() else _WIDTH_IN_A_FILE)
+        self._err = _Console(stderr=True)
 
     def say(self, text: str = "", style: str = "") -> None:
         self._out.print(_plain(text, style), soft_wrap=not self._out.is_terminal)

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import shlex
 import signal
 import subprocess
 import sys
@@ -18,7 +19,7 @@ from service.cli.main import app
 from service.cli.starting import StartError
 from service.examples import EXAMPLES
 from service.samples import BINARY_DATASET
-from tests.support.stack import TILTWISE, environment, small_job
+from tests.support.stack import PATIENCE, TILTWISE, environment, small_job
 from tiltwise.api.folder import files_written
 from tiltwise.api.legible import SPELL_OUT
 
@@ -112,3 +113,20 @@ def test_a_result_prints_on_a_stream_that_lacks_its_characters(monkeypatch):
 
 def test_a_minus_sign_is_never_lost():
     assert "\N{MINUS SIGN}0.5 \N{PLUS-MINUS SIGN} 1".encode("ascii", SPELL_OUT) == b"-0.5 +/- 1"
+
+
+@pytest.mark.parametrize("where", [[], ["--local"]])
+def test_a_mistyped_limit_is_named_before_anything_starts(command, monkeypatch, where):
+    monkeypatch.setenv("TILTWISE_MAX_VISITS", "x")
+    done = command("analyze", *SMALL, *where)
+    assert done.exit_code == 1
+    assert done.stderr.startswith("TILTWISE_MAX_VISITS: ")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("redirection", ["<&- >&- 2>&-", "2>&1 | true"])
+def test_the_folder_is_written_though_nobody_reads_what_is_printed(tmp_path, redirection):
+    words = shlex.join(map(str, [*TILTWISE, "analyze", *SMALL, "--replicates", 0]))
+    shell = ["bash", "-o", "pipefail", "-c", f"exec {words} {redirection}"]
+    subprocess.run(shell, env=environment(), cwd=tmp_path, check=True, timeout=PATIENCE)
+    assert (tmp_path / "tiltwise-report/report.docx").exists()

@@ -65,7 +65,7 @@ def _compiled_imports(module: str) -> set[str]:
     return found
 
 
-def _is_compiled_in(member: object) -> bool:
+def _is_compiled_in(member: Any) -> bool:
     """A kernel, a helper, an intrinsic or a named tuple's layout."""
     is_layout = isinstance(member, type) and issubclass(member, tuple)
     return is_layout or is_jitted(member) or isinstance(member, _Intrinsic)

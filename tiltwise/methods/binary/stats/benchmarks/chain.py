@@ -131,7 +131,7 @@ def fit(
     """
     model, sizes = ChainModel(subjects, memory, trait), subjects.sizes
     histories = passes.histories_of(subjects, memory)
-    at_random = passes.unmodelled(histories, np.ones((2, 1, 1)))
+    at_random = passes.unmodelled(histories)
 
     def likelihood(*log_odds: Floats) -> Likelihood:
         passed = passes.run(
@@ -164,8 +164,9 @@ def fill(
             new_traits = _traits_under(reference, subjects, histories, outcomes.switches)
             outcomes = outcomes._replace(new_traits=new_traits)
     converged = own.converged and (reference or own).converged
+    at_random = passes.unmodelled(histories)
     for alpha, by_visit in enumerate(log_odds):
-        attendance = passes.unmodelled(histories, passes.tilts_of(subjects, by_visit))
+        attendance = at_random._replace(tilts=passes.tilts_of(subjects, by_visit))
         passed = passes.run(histories, outcomes, attendance, estimands)
         yield Filled(alpha, *passed.expected(subjects, estimands), converged)
 
@@ -191,6 +192,6 @@ def _traits_under(
     in its own arm would be a jump to the reference, not a copy of it.
     """
     throughout = _following([reference, reference], subjects, switches)
-    at_random = passes.unmodelled(histories, np.ones((2, 1, 1)))
+    at_random = passes.unmodelled(histories)
     masses = passes.run(histories, throughout, at_random, keep_switch=True).tallies.at_switch
     return np.asarray(masses / masses.sum(axis=2, keepdims=True).clip(np.finfo(float).tiny))

@@ -27,6 +27,7 @@ from tiltwise.methods.binary.stats.sequential.design import last_bits
 
 NONE = np.empty((0, 0, 0))  # for an optional array of the passes
 ALIKE = np.ones((1, 1))  # for a factor that no visit or subject has
+_UNTILTED = np.ones((2, 1, 1))
 _MOST_STATES = 256  # a state is a byte
 _FAR = 40.0  # log odds beyond this are as good as infinite
 
@@ -46,7 +47,7 @@ def tilts_of(subjects: Subjects, log_odds: Floats) -> Floats:
     return np.ascontiguousarray(2 * expit([-own, own]))
 
 
-def unmodelled(histories: Histories, tilts: Floats) -> Attendance:
+def unmodelled(histories: Histories, tilts: Floats = _UNTILTED) -> Attendance:
     """Attendance with no model: each missing outcome simply weighs its tilt."""
     context, by_state = np.zeros(histories.record.shape, np.int32), np.ones((1, _MOST_STATES))
     return Attendance(context, by_state, ALIKE, tilts, NONE, is_modelled=False)

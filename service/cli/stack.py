@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 from service import launch
 from service.cli import power_cut, private_redis
@@ -20,11 +20,14 @@ from service.cli.supervisor import Child
 from service.settings import ApiSettings
 from storage.connection import StoreError
 from storage.store import Store
+from tiltwise.limits import Limits
 
 logger = logging.getLogger(__name__)
 
 WORKER_COMMAND = (*launch.COMMAND, launch.WORKER)
 _API_COMMAND = (*launch.COMMAND, launch.API)
+_Settings = TypeVar("_Settings", ApiSettings, Limits)
+
 _MOST_FAILED_STARTS = 3
 _COMPILING = b"compiling the kernels"  # as a worker logs it
 
@@ -61,7 +64,8 @@ def running_stack(
 ) -> Iterator[Stack]:
     """Start the processes with this environment, and stop them on leaving."""
     env, children = dict(env), {}
-    settings = _settings(env)
+    settings = _settings(ApiSettings, env)
+    _settings(Limits, env)  # or the API would keep ending, while requests waited for it
     with ExitStack() as undo:
         lock = None if settings.redis_url else undo.enter_context(private_redis.locked(data_dir))
         listener = undo.enter_context(listen(host, port, settings))
@@ -78,7 +82,7 @@ def running_stack(
             )
             children["redis"] = Child("redis", command, env, pass_fds=[lock], log=log)
             undo.callback(children["redis"].stop, 60)
-        store = Store(_settings(env))
+        store = Store(_settings(ApiSettings, env))
         undo.callback(store.close)
         if lock is not None:
             _await_redis(store, children["redis"], folder / "redis.log")
@@ -96,13 +100,13 @@ def running_stack(
         yield Stack(url_of(listener), store, children)
 
 
-def _settings(env: Mapping[str, str]) -> ApiSettings:
+def _settings(kind: type[_Settings], env: Mapping[str, str]) -> _Settings:
     """From `env` alone, which need not be this process's environment."""
     values: dict[str, Any] = {
         name: env.get(f"TILTWISE_{name.upper()}") or field.default
-        for name, field in ApiSettings.model_fields.items()
+        for name, field in kind.model_fields.items()
     }
-    return ApiSettings(**values)
+    return kind(**values)
 
 
 def _await_redis(store: Store, redis: Child, log: Path) -> None:

@@ -46,8 +46,10 @@ def _check_service(url: str | None, api_key: str | None) -> list["Outcome"]:
     with ExitStack() as stack:
         if not url:
             from service.cli.stack import temporary_stack
+            from service.cli.starting import reading_settings
 
-            url, api_key = stack.enter_context(temporary_stack()), None
+            with reading_settings():
+                url, api_key = stack.enter_context(temporary_stack()), None
         client = stack.enter_context(Client(url, api_key))
         return [check(client, case) for case in bundled_cases()]
 

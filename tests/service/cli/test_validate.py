@@ -52,3 +52,10 @@ def test_a_wrong_or_absent_number_or_a_refused_job_fails_the_record(stack, monke
 def test_no_service_gives_no_record():
     run = validate(f"http://127.0.0.1:{free_port()}")
     assert (run.exit_code, run.stdout) == (2, "")
+
+
+def test_a_mistyped_limit_is_named_before_a_service_starts(monkeypatch):
+    monkeypatch.setenv("TILTWISE_MAX_VISITS", "x")
+    run = CliRunner().invoke(app, ["validate"])
+    assert run.exit_code == 2
+    assert "Nothing was validated. TILTWISE_MAX_VISITS: " in run.stderr

@@ -20,12 +20,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from service import launch
+from tiltwise import environment
 from tiltwise.problems import ProblemError
 
 Stream = io.BufferedIOBase
 
 _LENGTH = struct.Struct("!Q")
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
+_ONE_THREAD = environment.ONE_THREAD | {"POLARS_MAX_THREADS": "1"}
 _NO_BACKTRACE = {"RUST_BACKTRACE": "0"}  # with no memory left to print one, Rust code hangs
 _START_SECONDS = 120
 _BREATHING_ROOM_BYTES = 32 * 2**20

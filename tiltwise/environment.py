@@ -10,12 +10,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-_THREAD_COUNTS = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
+ONE_THREAD = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+}
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 has_one_thread = False  # whether `use_one_thread` came in time
@@ -30,7 +30,7 @@ def prepare() -> None:
 def use_one_thread() -> None:
     """Before NumPy is imported. Our processes already fill the cores, and sums keep one order."""
     global has_one_thread
-    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
+    os.environ.update(ONE_THREAD)
     has_one_thread = has_one_thread or "numpy" not in sys.modules
 
 

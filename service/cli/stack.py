@@ -3,10 +3,8 @@
 import logging
 import os
 import tempfile
-import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +15,7 @@ from service.cli import power_cut, private_redis
 from service.cli.listening import listen, url_of
 from service.cli.starting import StartError, find_server
 from service.cli.supervisor import Child
+from service.cli.watching import failing_with, once
 from service.settings import ApiSettings
 from storage.connection import StoreError
 from storage.store import Store
@@ -49,6 +48,13 @@ class Stack:
                     return
             meanwhile()
             time.sleep(0.05)
+
+    def failure(self) -> StartError | None:
+        """Of a process that will not stay up. Requests and jobs would wait for it."""
+        for child in self.children.values():
+            if child.failed_starts >= _MOST_FAILED_STARTS:
+                return StartError(f"The {child.name} process keeps ending as it starts.")
+        return None
 
 
 @contextmanager
@@ -139,21 +145,8 @@ def _tail(log: Path) -> str:
 
 @contextmanager
 def _watching(log: Path, on_compiling: Callable[[], None]) -> Iterator[None]:
-    over = threading.Event()
-
-    def watch() -> None:
-        with log.open("rb") as lines:
-            while not over.wait(0.2):
-                if any(_COMPILING in line for line in lines):
-                    on_compiling()
-                    return
-
-    with ThreadPoolExecutor(1) as thread:
-        thread.submit(watch)
-        try:
-            yield
-        finally:
-            over.set()
+    with log.open("rb") as lines, once(lambda: _COMPILING in lines.read(), on_compiling):
+        yield
 
 
 @contextmanager
@@ -169,6 +162,8 @@ def temporary_stack(
     methods : whose usual kernels to get ready first; others compile on first use. Default: all.
     env : further settings, such as {"TILTWISE_MAX_VISITS": "500"}.
     on_compiling : called once if a kernel is not in the cache, so that the wait is long.
+
+    If one of its processes keeps ending, `StartError` interrupts the main thread's block.
     """
     private = {f"TILTWISE_{name}": "" for name in ("REDIS_URL", "API_KEYS", "KEY_QUOTAS")}
     if workers:
@@ -187,6 +182,7 @@ def temporary_stack(
         ):
             try:
                 stack.wait_until_ready()
+                with failing_with(stack.failure):
+                    yield stack.url
             except StartError as error:
                 raise StartError(f"{error} The end of its log:\n{_tail(log_path)}") from None
-            yield stack.url

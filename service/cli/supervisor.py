@@ -30,6 +30,7 @@ class Child:
     ) -> None:
         self.name = name
         self.exits = 0
+        self.failed_starts = 0  # the latest exits, if each came soon after its start
         self._command, self._env, self._pass_fds, self._log = command, env, pass_fds, log
         self._process: launch.Process | None = None
         self._stopping, self._spawning = threading.Event(), threading.Lock()
@@ -64,6 +65,7 @@ class Child:
                     "child ended: restarting", extra={"child": self.name, "status": status}
                 )
                 lasted = time.monotonic() - began > _HEALTHY_AFTER_SECONDS
+                self.failed_starts = 0 if lasted else self.failed_starts + 1
                 pause = 0.1 if lasted else min(2 * pause, 5)
                 self._stopping.wait(pause)
 

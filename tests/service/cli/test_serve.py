@@ -13,9 +13,10 @@ import psutil
 import pytest
 from typer.testing import CliRunner
 
-from service.cli import private_redis
+from service.cli import private_redis, stack
 from service.cli.main import app
 from service.cli.stack import temporary_stack
+from service.cli.starting import StartError
 from storage.connection import StoreError
 from storage.settings import StoreSettings
 from storage.store import Store
@@ -106,6 +107,30 @@ def test_a_machine_without_redis_runs_on_the_embedded_server(monkeypatch, tmp_pa
     before = set(psutil.Process().children())
     with temporary_stack(workers=1, methods=[]) as url, client_of(url) as client:
         assert result_of(client, submit(client, **small_job())) == undisturbed(small_job())
+    assert set(psutil.Process().children()) <= before
+
+
+_ENDS_WHEN_TOLD = """
+import os, sys, time
+while not os.path.exists(sys.argv[1]):
+    time.sleep(0.05)
+sys.exit("the cause")
+"""
+
+
+def test_a_request_does_not_wait_for_an_api_that_keeps_ending(monkeypatch, tmp_path):
+    told = tmp_path / "told"
+    monkeypatch.setattr(stack, "_API_COMMAND", (sys.executable, "-c", _ENDS_WHEN_TOLD, str(told)))
+    handler, before = signal.getsignal(signal.SIGUSR2), set(psutil.Process().children())
+
+    def ask():
+        with temporary_stack(workers=1, methods=[]) as url, client_of(url) as client:
+            told.touch()  # after the start, which therefore saw nothing wrong
+            client.get("/readyz")
+
+    with pytest.raises(StartError, match=r"(?s)The api process keeps ending.*the cause"):
+        ask()
+    assert signal.getsignal(signal.SIGUSR2) == handler
     assert set(psutil.Process().children()) <= before
 
 

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from tiltwise.analysis.forms import Form
@@ -59,3 +61,11 @@ class VisitImputingAnalysis(ImputingAnalysis):
         listed = getattr(self, "strategies", None) or {}
         own = (one for key, one in listed.items() if key.casefold() == reason.casefold())
         return next(own, getattr(self, "strategy", None) or "MAR")
+
+    def strategies_after(
+        self, reasons: NDArray[np.str_], no_event: str = "MAR"
+    ) -> NDArray[np.str_]:
+        """Each subject's, from the reasons for their events. A blank reason is no event."""
+        distinct, places = np.unique(reasons, return_inverse=True)
+        own = [self.strategy_for(reason) if reason else no_event for reason in distinct.tolist()]
+        return np.array(own)[places]

@@ -225,6 +225,20 @@ def about_tests(
                 )
 
 
+def about_responses(
+    analysis: BaseAnalysis, trial: Trial, estimands: Iterable[EstimandResult]
+) -> Iterator[Notice]:
+    """A cut on the wrong side turns a verdict round. A yes or no has no cut to get wrong."""
+    for one in () if trial.is_binary else estimands:
+        if one.type == "responder" and one.better == "lower":
+            yield Notice(
+                code="response_is_bad",
+                message=f"A {analysis.better} score is better, so '{one.label}' counts a bad "
+                "outcome, and a smaller share was taken as benefit. If it should count a good one, "
+                "check the sign and the side of its bound.",
+            )
+
+
 def about_covariates(analysis: BaseAnalysis, trial: Trial) -> Iterator[Notice]:
     held = dict.fromkeys(name for arm in trial.arms for name in arm.covariates)
     used = {*(analysis.subgroups or ()), *(getattr(analysis, "strata", None) or ())}

@@ -137,6 +137,7 @@ class BaseAnalysis(Request):
     )
     package: ClassVar[str]  # the method's, where its `checks` and `cost` modules are found
     accepts_covariates: ClassVar[bool] = False
+    uses_survival: ClassVar[bool] = False  # if not, a trial with deaths gets a warning
     outcome_kind: ClassVar[OutcomeKind | Outcome] = "visits"  # a kind, or one outcome of it
     gives_correlation: ClassVar[bool] = False  # of its comparisons, which Dunnett's test needs
 

@@ -2,12 +2,26 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tiltwise.base import Notice
 from tiltwise.data.trial import Trial
+
+
+class Column(NamedTuple):
+    """A covariate that is a number, or the mark of one level of a category. NaN where missing.
+
+    name : as "age" or "site=A".
+    n_levels : those of its category, or 0 for a number.
+    """
+
+    covariate: str
+    name: str
+    values: NDArray[np.float64]
+    n_levels: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +74,8 @@ def distinct(values: NDArray[np.generic]) -> NDArray[np.generic]:
 
 
 def levels_of(values: NDArray[np.generic]) -> list[str]:
-    """The labels of a category, in alphabetical order."""
-    return sorted(distinct(values).tolist(), key=str.casefold)
+    """The labels of a category, in alphabetical order. Numbers go by size."""
+    return sorted(distinct(values).tolist(), key=str.casefold if values.dtype.kind == "U" else None)
 
 
 def commonest_first(labels: Sequence[NDArray[np.str_]]) -> list[str]:
@@ -76,6 +90,31 @@ def in_declared_order(trial: Trial, name: str, labels: Sequence[str]) -> list[st
     return sorted(labels, key=lambda level: places.get(level, len(places)))
 
 
+def columns_of(
+    name: str,
+    values: NDArray[np.generic],
+    marked: Sequence[str] | None = None,
+    *,
+    is_category: bool = False,
+) -> list[Column]:
+    """A category has one for each level `marked`: by default, all but the first.
+
+    is_category : even if its values are numbers, as a stratum's may be.
+    """
+    if values.dtype.kind != "U" and not is_category:
+        return [Column(name, name, values.astype(np.float64), 0)]
+    levels, missing = levels_of(values), is_missing(values)
+    return [
+        Column(name, f"{name}={level}", np.where(missing, np.nan, values == level), len(levels))
+        for level in (levels[1:] if marked is None else marked)
+    ]
+
+
+def as_matrix(columns: Iterable[Column], n: int) -> NDArray[np.float64]:
+    """(n, n_columns), of which there may be none."""
+    return np.column_stack([np.empty((n, 0)), *(column.values for column in columns)])
+
+
 def design_of(
     trial: Trial, covariates: Sequence[str], *, every_level: bool = False, as_declared: bool = False
 ) -> Design:
@@ -86,24 +125,22 @@ def design_of(
     A missing value becomes its column's mean over all the arms, which cannot depend on the
     treatment (White and Thompson, Statistics in Medicine, 2005).
     """
-    sizes = [arm.n for arm in trial.arms]
-    names, is_level, blocks, filled = [], [], [np.empty((sum(sizes), 0))], {}
+    columns: list[Column] = []
+    filled = {}
     for name in covariates:
         values = pooled(trial, name)
-        missing, is_category = is_missing(values), values.dtype.kind == "U"
-        if is_category:
-            levels = levels_of(values)
-            levels = in_declared_order(trial, name, levels) if as_declared else levels
-            levels = levels[0 if every_level else 1 :]
-            block = (values[:, None] == np.array(levels, dtype=str)).astype(np.float64)
-            names += [f"{name}={level}" for level in levels]
-        else:
-            known = values[~missing].astype(np.float64)
-            block = (values[:, None].astype(np.float64) - known.mean()) / (known.std() or 1.0)
-            names.append(name)
-        if missing.any():
-            block[missing], filled[name] = block[~missing].mean(axis=0), int(missing.sum())
-        is_level += [is_category] * block.shape[1]
-        blocks.append(block)
-    arms = np.split(np.hstack(blocks), np.cumsum(sizes)[:-1])
-    return Design(names, np.array(is_level, dtype=bool), arms, filled)
+        levels = levels_of(values) if values.dtype.kind == "U" else []
+        levels = in_declared_order(trial, name, levels) if as_declared else levels
+        columns += map(_standardised, columns_of(name, values, levels[0 if every_level else 1 :]))
+        if n_missing := int(is_missing(values).sum()):
+            filled[name] = n_missing
+    arms = np.split(as_matrix(columns, trial.n), np.cumsum([arm.n for arm in trial.arms])[:-1])
+    is_level = np.array([column.n_levels > 0 for column in columns], dtype=np.bool_)
+    return Design([column.name for column in columns], is_level, arms, filled)
+
+
+def _standardised(column: Column) -> Column:
+    values, is_known = column.values, ~np.isnan(column.values)
+    if not column.n_levels:
+        values = (values - values[is_known].mean()) / (values[is_known].std() or 1.0)
+    return column._replace(values=np.where(is_known, values, values[is_known].mean()))

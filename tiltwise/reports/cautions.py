@@ -13,7 +13,7 @@ _ROUTINE = {
     *("encoding_assumed", "titles_skipped", "notes_skipped", "last_row_unended", "columns_ignored"),
     *("baseline_as_visit", "no_subject_table", "subjects_filtered", "subjects_without_rows"),
     *("covariates_unused", "multiplicity_unused", "holm_for_dunnett", "replicates_redrawn"),
-    *("estimands_disagree", "assumptions_disagree", "nothing_missing"),
+    *("estimands_disagree", "assumptions_disagree", "nothing_missing", "covariate_constant"),
 }
 _ADVISING = re.compile(
     r"\b(set|send|name|names|list|lists|use|add|widen|filter|leave|give|choose|try|join|shorten"

@@ -52,6 +52,7 @@ class DeathAnalysis(BaseAnalysis):
     package = __package__
     summary_settings = (BaseAnalysis.summary_settings - {"better"}) | {"estimands"}
     accepts_covariates = True
+    uses_survival = True
 
     method: Literal["death"]
     duration: float = Field(

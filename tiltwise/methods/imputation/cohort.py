@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tiltwise.data.design import pooled, strata_of
+from tiltwise.data.design import Column, as_matrix, pooled, strata_of
 from tiltwise.data.events import event_places, event_reasons
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Flags, Floats, Integers
-from tiltwise.methods.imputation.covariates import Column, columns_of, filled
+from tiltwise.methods.imputation.covariates import filled, filled_columns
 from tiltwise.methods.imputation.estimands import Responder, VisitMean
 from tiltwise.methods.imputation.scenario import Scenario
 from tiltwise.methods.imputation.settings import ImputationAnalysis
@@ -84,7 +84,7 @@ class Cohort:
 
     @cached_property
     def _columns(self) -> list[Column]:
-        return list(columns_of(self.analysis, self.trial))
+        return list(filled_columns(self.analysis, self.trial))
 
     @property
     def adjuster_names(self) -> list[str]:
@@ -124,12 +124,11 @@ class Cohort:
         terms, by_visit = self.analysis.terms, self.analysis.covariates_at_each_visit
         by_arm = [terms.baseline_by_arm] * self._first
         by_arm += [column.covariate in terms.by_arm for column in self._columns]
-        values = [column.values for column in self._columns]
         return Subjects(
             outcomes=self.scores[:, self._first :] - self.origin[:, None],
             baseline=self.origin if self._first else None,
             arm=self.trial.arm_numbers,
-            covariates=np.column_stack([np.empty((len(self.scores), 0)), *values]),
+            covariates=as_matrix(self._columns, self.trial.n),
             by_visit=np.array([column.covariate in by_visit for column in self._columns], bool),
             event=self._events,
             reference=np.array([arms.index(references.get(a, arms[self.control])) for a in arms]),
@@ -144,10 +143,8 @@ class Cohort:
     @cached_property
     def scenarios(self) -> list[Scenario]:
         """The analysis's own, then one for each strategy that is compared."""
-        reasons, places = np.unique(self.reasons, return_inverse=True)
-        own = np.array([self.strategy_for(one) if one else "MAR" for one in reasons.tolist()])
         field = "strategy" if self.analysis.strategy else "strategies"
-        chosen = {f"/analysis/{field}": own[places]}
+        chosen = {f"/analysis/{field}": self.analysis.strategies_after(self.reasons)}
         for index, name in enumerate(self.analysis.compare_strategies):
             pointer = f"/analysis/compare_strategies/{index}"
             chosen[pointer] = np.where(self.reasons == "", "MAR", name)

@@ -5,19 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiltwise.data.design import distinct, is_missing, levels_of, pooled
+from tiltwise.data.design import Column, columns_of, distinct, pooled
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Flags, Floats
 from tiltwise.methods.imputation.settings import ImputationAnalysis
-
-
-class Column(NamedTuple):
-    """name : as "age" or "site=A". n_levels : those of its category, or 0 for a number."""
-
-    covariate: str
-    name: str
-    values: Floats
-    n_levels: int
 
 
 class Cell(NamedTuple):
@@ -32,17 +23,11 @@ def filled(values: Floats) -> Floats:
     return np.where(np.isnan(values), np.nanmean(values), values)
 
 
-def columns_of(analysis: ImputationAnalysis, trial: Trial) -> Iterator[Column]:
+def filled_columns(analysis: ImputationAnalysis, trial: Trial) -> Iterator[Column]:
     for name in analysis.covariates or ():
-        values = pooled(trial, name)
-        if values.dtype.kind != "U":
-            yield Column(name, name, filled(values.astype(np.float64)), 0)
-        elif len(levels := levels_of(values)) == 1:  # kept, to be refused as a constant
-            yield Column(name, name, np.ones(len(values)), 1)
-        else:
-            for level in levels[1:]:
-                marks = np.where(is_missing(values), np.nan, values == level)
-                yield Column(name, f"{name}={level}", filled(marks), len(levels))
+        # A category of one level is kept, to be refused as a constant.
+        own = columns_of(name, pooled(trial, name)) or [Column(name, name, np.ones(trial.n), 1)]
+        yield from (column._replace(values=filled(column.values)) for column in own)
 
 
 def cells_of(analysis: ImputationAnalysis, trial: Trial, fitted: Flags) -> Iterator[Cell]:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from tiltwise.data.design import pooled, strata_of
+from tiltwise.data.design import Column, as_matrix, columns_of, pooled, strata_of
 from tiltwise.data.events import event_places, event_reasons
 from tiltwise.data.mapping import STEP_TOLERANCE
 from tiltwise.data.trial import Trial
@@ -67,7 +67,8 @@ class Cohort:
         later = np.arange(analysis.baseline is not None, len(trial.visits))
         steps = (trial.outcomes.take(later, axis=1) - grades[0]) / (grades[1] - grades[0])
         after_event = event_places(trial)[:, None] <= later
-        strategies = self._strategies(has_event=after_event[:, -1])
+        no_event = "CR" if analysis.strategy == "CR" else "MAR"
+        strategies = analysis.strategies_after(event_reasons(trial), no_event)
         return Subjects(
             arm=np.array([self.names.index(name) for name in trial.arm_names])[trial.arm_numbers],
             strata=strata_of(trial, map(self.values_of, analysis.strata or ())),
@@ -78,11 +79,6 @@ class Cohort:
             n_levels=len(grades),
             worst=0 if analysis.better == "higher" else len(grades) - 1,
         )
-
-    def _strategies(self, has_event: Flags) -> NDArray[np.str_]:
-        reasons, places = np.unique(event_reasons(self.trial), return_inverse=True)
-        of_event = np.array(list(map(self.analysis.strategy_for, reasons.tolist())))[places]
-        return np.where(has_event, of_event, "CR" if self.analysis.strategy == "CR" else "MAR")
 
     def values_of(self, name: str) -> NDArray[Any]:
         """A covariate or, failing that, the baseline."""
@@ -98,11 +94,14 @@ class Cohort:
             terms.setdefault(name, self.values_of(name).dtype.kind == "U")
         return terms
 
-    def columns_of(self, term: str) -> Floats:
-        """A category has a column for each of its levels but the first."""
-        values = self.values_of(term)[:, None]
-        return np.asarray(values == np.unique(values)[1:] if self.terms[term] else values, float)
+    @cached_property
+    def columns(self) -> list[Column]:
+        return [
+            column
+            for name, is_category in self.terms.items()
+            for column in columns_of(name, self.values_of(name), is_category=is_category)
+        ]
 
     @cached_property
     def covariates(self) -> Floats:
-        return np.hstack([np.empty((self.trial.n, 0)), *map(self.columns_of, self.terms)])
+        return as_matrix(self.columns, self.trial.n)

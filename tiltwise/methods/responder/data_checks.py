@@ -94,8 +94,7 @@ def _check_columns(cohort: Cohort) -> None:
 
 def _check_collinearity(cohort: Cohort) -> None:
     """Strata may be nested and a baseline constant. A covariate must add something."""
-    owners = [term for term in cohort.terms for _ in cohort.columns_of(term).T]
-    adding = {owners[column] for column in cohort.subjects.adding(cohort.covariates)}
+    adding = {cohort.columns[k].covariate for k in cohort.subjects.adding(cohort.covariates)}
     strata = (cohort.analysis.strata or ()) if cohort.analysis.strata_in_models else ()
     for index, name in enumerate(cohort.analysis.covariates or ()):
         if name not in adding and name not in strata:

@@ -9,7 +9,6 @@ from tiltwise.analysis.notices import about_tests, finding_of
 from tiltwise.analysis.results import EstimandResult
 from tiltwise.analysis.visit_checks import about_unused
 from tiltwise.base import Notice
-from tiltwise.data.events import speaks_of_death
 from tiltwise.inference.small_samples import FEW_SUBJECTS
 from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.estimands import Responder, VisitMean
@@ -49,7 +48,7 @@ def about_estimands(cohort: Cohort, estimands: Sequence[EstimandResult]) -> list
     for asked, estimand in zip(cohort.analysis.estimands or (), estimands, strict=True):
         found += _about_visit(cohort, asked)
         if isinstance(asked, Responder):
-            found += _about_responder(cohort, asked, estimand)
+            found += _about_responder(cohort, asked)
             found += about_tests(cohort.analysis, [estimand])
         found += _about_assumptions(cohort, estimand)
     return list({notice.message: notice for notice in found}.values())
@@ -64,19 +63,6 @@ def _about_outcome(cohort: Cohort) -> Iterator[Notice]:
             "The binary method is made for such outcomes."
         )
         yield Notice(code="binary_outcome", message=message)
-    imputed = cohort.reasons[cohort.scenarios[0].chosen != "composite"]
-    if any(arm.survival is not None for arm in trial.arms):
-        message = (
-            "The dataset has survival times, which this method does not use: values after a death "
-            "are imputed like any other. The death method ranks deaths instead."
-        )
-        yield Notice(code="survival_unused", message=message)
-    elif n_dead := sum(map(speaks_of_death, imputed.tolist())):
-        message = (
-            f"Death is the reason for {n_dead:,} of the events. No score exists after a death, yet "
-            "those scores were imputed like any other. The death method ranks deaths instead."
-        )
-        yield Notice(code="imputed_after_death", message=message)
 
 
 def _about_statement(cohort: Cohort) -> Iterator[Notice]:
@@ -129,16 +115,7 @@ def _about_visit(cohort: Cohort, asked: VisitMean | Responder) -> Iterator[Notic
         yield Notice(code="small_sample", message=message)
 
 
-def _about_responder(
-    cohort: Cohort, asked: Responder, estimand: EstimandResult
-) -> Iterator[Notice]:
-    if estimand.better == "lower":
-        message = (
-            f"A {cohort.analysis.better} score is better, so '{estimand.label}' counts a bad "
-            "outcome, and a smaller share was taken as benefit. If it should count a good one, "
-            "check the sign and the side of its bound."
-        )
-        yield Notice(code="response_is_bad", message=message)
+def _about_responder(cohort: Cohort, asked: Responder) -> Iterator[Notice]:
     scores = cohort.scores[:, [cohort.trial.visits.index(visit) for visit in asked.at_visits]]
     if not np.isnan(scores).any():
         return

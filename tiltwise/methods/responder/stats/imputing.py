@@ -40,8 +40,9 @@ class Imputer:
 
     @cached_property
     def _fixed(self) -> Floats:
-        """The covariates as predictors."""
-        return np.array([_scaled(one, one) for one in self.covariates.T]).reshape(-1, self._n).T
+        """The covariates as predictors. Two values lie 1 apart, whatever their units."""
+        columns = (one / np.ptp(one) if len(set(one)) == 2 else one for one in self.covariates.T)
+        return np.array([_scaled(one, one) for one in columns]).reshape(-1, self._n).T
 
     @cached_property
     def _scores(self) -> Floats:

@@ -68,6 +68,22 @@ def test_a_constant_covariate_is_refused_or_pointed_out(name, value):
     assert any(words in said for words in ("is constant", "one value", "the same value"))
 
 
+@EVERY_METHOD
+def test_so_is_one_that_only_repeats_the_arm(name):
+    table, known = example(name), method_named(name).example.mapping.get("covariates", [])
+    table["z"] = "Given " + table["arm"]
+    try:
+        said = codes(run(name, table, {"covariates": [*known, "z"]}, covariates=["z"]))
+    except tiltwise.InputError as refusal:
+        said = {error.code for error in refusal.problem.errors}
+    assert said & {
+        "covariate_constant",
+        "covariates_reveal_arm",
+        "collinear",
+        "collinear_covariate",
+    }
+
+
 def with_events(name, reason):
     """Five subjects whose last visit is missing have an event there."""
     table, trial = example(name), tiltwise.example(name).trial

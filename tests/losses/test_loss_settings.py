@@ -72,12 +72,28 @@ def test_a_strategy_by_reason_lies_between_those_for_everybody(kind):
 
 
 @KINDS
+def test_a_reason_may_be_given_in_any_letter_case(kind):
+    trial = with_reasons(simulated(kind, effect=-0.8))
+    as_spelt, otherwise = (
+        run(kind, trial, lost=[moved, closed], strategies={moved: "MAR", rest: "JR"}, alphas=[0])
+        for moved, closed, rest in (
+            ("Moved", "Closed", "otherwise"),
+            ("MOVED", "closed", "Otherwise"),
+        )
+    )
+    assert otherwise.settings == as_spelt.settings
+    assert cell(otherwise) == cell(as_spelt)
+
+
+@KINDS
 @pytest.mark.parametrize(
     ("settings", "said"),
     [
         ({}, "/analysis/lost required: Say which reasons count as a loss, among 'Closed'"),
         ({"lost": ["Movd"]}, "/analysis/lost/0 unknown_name: 'Movd'"),
         ({"lost": ["Moved"], "strategies": {"Closed": "JR"}}, "strategies unknown_name: 'Closed'"),
+        ({"lost": ["Moved", "MOVED"]}, "lost/0 repeated_name"),
+        ({"lost": ["Moved"], "strategies": {"Moved": "JR", "MOVED": "MAR"}}, "repeated_name"),
         ({"lost": [], "strategy": "RD"}, "strategy not_applicable: Retrieved drop-outs need"),
         ({"lost": [], "imputations": 5}, "imputations not_applicable"),
         ({"lost": [], "bootstrap": {"replicates": 50}}, "bootstrap"),

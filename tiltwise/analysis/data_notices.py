@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from tiltwise.analysis.imputing import VisitImputingAnalysis
 from tiltwise.analysis.settings import BaseAnalysis
 from tiltwise.base import Notice
-from tiltwise.data.design import distinct, pooled
+from tiltwise.data.design import distinct
 from tiltwise.data.events import event_reasons, speaks_of_death
 from tiltwise.data.trial import Trial
 from tiltwise.problems import listed
@@ -26,12 +26,16 @@ def about_data(analysis: BaseAnalysis, trial: Trial) -> Iterator[Notice]:
 def _about_constants(analysis: BaseAnalysis, trial: Trial) -> Iterator[Notice]:
     named = dict.fromkeys([*(analysis.covariates or ()), *(getattr(analysis, "strata", ()) or ())])
     held = (name for name in named if name in trial.covariate_names)  # a stratum may be a visit
-    if constant := [name for name in held if len(distinct(pooled(trial, name))) < 2]:
+    if constant := [name for name in held if _is_constant_within_arms(trial, name)]:
         message = (
-            f"All the subjects analysed have the same value of {listed(constant)}, so allowing "
-            "for that changes nothing."
+            f"Within each arm, every subject has the same value of {listed(constant)}, so there is "
+            "nothing to allow for."
         )
         yield Notice(code="covariate_constant", message=message)
+
+
+def _is_constant_within_arms(trial: Trial, name: str) -> bool:
+    return all(len(distinct(arm.covariates[name])) < 2 for arm in trial.arms)
 
 
 def _about_deaths(analysis: BaseAnalysis, trial: Trial) -> Iterator[Notice]:

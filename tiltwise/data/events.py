@@ -57,8 +57,8 @@ def event_places(trial: Trial) -> Integers:
 
 
 def event_reasons(trial: Trial) -> NDArray[np.str_]:
-    """(n,) "" for a subject without an event."""
-    given = ((arm.n, arm.event_reasons) for arm in trial.arms)
+    """(n,) "" for a subject without an event. With follow-up, the event is its end."""
+    given = ((a.n, a.follow_up.reason if a.follow_up else a.event_reasons) for a in trial.arms)
     return np.concatenate([np.full(n, "") if own is None else own for n, own in given])
 
 

@@ -1,12 +1,14 @@
 """Checking the settings about losses against a dataset, and filling in their defaults."""
 
+from collections.abc import Iterable
 from typing import Any, TypeVar, get_args
 
 import numpy as np
 
 from tiltwise.analysis.settings import check_imputations, check_names, check_unique_names
 from tiltwise.analysis.visit_checks import OTHERWISE
-from tiltwise.data.design import design_of
+from tiltwise.data.design import design_of, levels_of
+from tiltwise.data.events import event_reasons
 from tiltwise.data.trial import Trial
 from tiltwise.inference.followed import Followed
 from tiltwise.inference.logistic import independent_columns
@@ -28,9 +30,10 @@ def resolve(
     if len(trial.arms) < 2:
         raise Refusal("/analysis/arms", "too_few_arms", "This method compares two or more arms.")
     check_unique_names(analysis.listed_estimands)
-    analysis = _without_otherwise(analysis)
+    reasons = levels_of(event_reasons(trial))
+    analysis = _without_otherwise(_as_spelt(analysis, reasons))
     if not analysis.is_subgroup:
-        _check_reasons(analysis, trial)
+        _check_reasons(analysis, reasons)
     _check_unit(analysis)
     if analysis.inference == "jackknife":
         _check_jackknife(analysis, trial)
@@ -63,6 +66,23 @@ def check_events(trial: Trial, ratio: str, instead: str) -> None:
         if not arm.followed.events.any():
             detail = f"No event was seen in arm '{arm.name}', so there is no {ratio}. {instead}"
             raise Refusal("/analysis/estimands", "no_events", detail)
+
+
+def _as_spelt(analysis: _Analysis, reasons: list[str]) -> _Analysis:
+    """A reason may be given in any letter case, and from here on has the dataset's."""
+    spellings = {reason.casefold(): reason for reason in (OTHERWISE, *reasons)}
+
+    def spelt(given: Iterable[str]) -> list[str]:
+        return [spellings.get(reason.casefold(), reason) for reason in given]
+
+    lost, strategies = analysis.lost and spelt(analysis.lost), analysis.strategies
+    if strategies:
+        keys = spelt(strategies)
+        if repeated := [key for key in keys if keys.count(key) > 1]:
+            detail = f"'{repeated[0]}' is listed twice, in different letter cases."
+            raise Refusal("/analysis/strategies", "repeated_name", detail)
+        strategies = dict(zip(keys, strategies.values(), strict=True))
+    return analysis.model_copy(update={"lost": lost, "strategies": strategies})
 
 
 def _without_otherwise(analysis: _Analysis) -> _Analysis:
@@ -98,8 +118,7 @@ def _check_jackknife(analysis: LossAnalysis, trial: Trial) -> None:
             )
 
 
-def _check_reasons(analysis: LossAnalysis, trial: Trial) -> None:
-    known = sorted({str(reason) for arm in trial.arms for reason in arm.followed.reasons} - {""})
+def _check_reasons(analysis: LossAnalysis, known: list[str]) -> None:
     if known and analysis.lost is None:
         raise Refusal(
             "/analysis/lost",

@@ -13,8 +13,8 @@ from tiltwise.analysis.findings import Estimated
 from tiltwise.analysis.numbers import nullable
 from tiltwise.analysis.targets import Assumed, Direct, Meaning, Target
 from tiltwise.base import Notice
-from tiltwise.data.design import Design, design_of, pooled
-from tiltwise.data.events import speaks_of_death
+from tiltwise.data.design import Design, design_of, levels_of, pooled
+from tiltwise.data.events import event_reasons, speaks_of_death
 from tiltwise.data.trial import Trial
 from tiltwise.inference import pooling
 from tiltwise.inference.arrays import Floats
@@ -253,8 +253,8 @@ class LossSteps(ABC, Generic[_Analysis]):
     @cached_property
     def _deaths(self) -> list[str]:
         """The reasons of losses that speak of death."""
-        reasons = np.concatenate([arm.followed.reasons for arm in self.trial.arms])
-        return list(filter(speaks_of_death, np.unique(reasons[self.subjects.lost]).tolist()))
+        reasons = levels_of(event_reasons(self.trial)[self.subjects.lost])
+        return list(filter(speaks_of_death, reasons))
 
     @property
     def _caveat(self) -> str:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tiltwise.data.design import design_of, pooled, strata_of
+from tiltwise.data.events import event_reasons
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.inference.arrays import Flags, Floats
 from tiltwise.inference.followed import After, Followed
@@ -26,7 +27,7 @@ def is_lost(analysis: LossAnalysis, arm: Arm) -> Flags:
 
 def subjects_of(analysis: LossAnalysis, trial: Trial) -> Followed:
     """`trial` has the control first."""
-    reasons = np.concatenate([arm.followed.reasons for arm in trial.arms])
+    reasons = event_reasons(trial)
     after = np.full(len(reasons), After[analysis.strategy], dtype=np.int64)
     for reason, strategy in (analysis.strategies or {}).items():
         after[reasons == reason] = After[strategy]

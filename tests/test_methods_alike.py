@@ -10,6 +10,7 @@ from tiltwise.analysis.registry import all_methods, method_named
 pytestmark = pytest.mark.filterwarnings("ignore::tiltwise.DataWarning")
 
 EVERY_METHOD = pytest.mark.parametrize("name", all_methods())
+_BY_RUBIN = {"inference": "bayes", "imputations": 20, "compare_strategies": []}
 _FEW_DRAWS = {"responder": {"imputations": 20}} | {
     name: {"replicates": 0} for name in ("binary", "dropout", "death")
 }
@@ -84,6 +85,20 @@ def test_so_is_one_that_only_repeats_the_arm(name):
     }
 
 
+def test_a_missing_stratum_is_refused_or_pointed_out():
+    table = example("responder")
+    table.loc[:2, "region"] = None
+    with pytest.raises(tiltwise.InputError, match="The stratum 'region' is missing"):
+        run("responder", table, {})
+    table = example("imputation")
+    table.loc[table["subject"] <= 4003, "sex"] = None
+    estimand = {"type": "responder", "on": "value", "at_most": 15, "analysis": "cmh"}
+    filled = run(
+        "imputation", table, {}, estimands=[estimand], missing_covariates="mean", **_BY_RUBIN
+    )
+    assert any(each.message.startswith("'sex' is missing for 3 sub") for each in filled.warnings)
+
+
 def with_events(name, reason):
     """Five subjects whose last visit is missing have an event there."""
     table, trial = example(name), tiltwise.example(name).trial
@@ -100,7 +115,7 @@ def test_outcomes_supposed_after_deaths_are_pointed_out(name, reason, is_said):
     settings = {"strategy": "MAR", "strategies": None} if imputes else {}
     result = run(name, *with_events(name, reason), **settings)
     assert ("imputed_after_death" in codes(result)) == is_said
-    assert (b"Death is the reason for 5 of the events" in result.export("report.html")) == is_said
+    assert (b"Outcomes are missing after 5 deaths." in result.export("report.html")) == is_said
 
 
 @pytest.mark.parametrize("name", ["imputation", "responder"])
@@ -108,6 +123,14 @@ def test_a_death_that_counts_as_a_failure_needs_no_warning(name):
     settings = {"strategy": "composite", "strategies": None}
     settings |= {"composite_value": 52} if name == "imputation" else {}
     assert "imputed_after_death" not in codes(run(name, *with_events(name, "Died"), **settings))
+
+
+@pytest.mark.parametrize("name", ["binary", "responder"])
+def test_nor_does_one_that_the_data_give_a_value(name):
+    table, mapping = with_events(name, "Died")
+    table.loc[table["why"] != "", tiltwise.example(name).visits[-1]] = 0
+    settings = {"strategy": "MAR"} if name == "responder" else {}
+    assert "imputed_after_death" not in codes(run(name, table, mapping, **settings))
 
 
 def test_only_the_death_method_uses_survival_times():
@@ -131,7 +154,7 @@ def test_only_the_death_method_uses_survival_times():
     ("name", "cut", "settings"),
     [
         ("responder", 2, {}),
-        ("imputation", 15, {"inference": "bayes", "imputations": 20, "compare_strategies": []}),
+        ("imputation", 15, _BY_RUBIN),
     ],
 )
 def test_a_cut_that_picks_the_worse_scores_is_pointed_out(name, cut, settings, side, is_bad):

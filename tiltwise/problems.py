@@ -95,3 +95,7 @@ def listed(names: Sequence[str], most: int = 12) -> str:
     """Quote names for a message, cutting a long list short."""
     shown = ", ".join(f"'{name}'" for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

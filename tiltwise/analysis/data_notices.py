@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from tiltwise.analysis.imputing import VisitImputingAnalysis
 from tiltwise.analysis.settings import BaseAnalysis
 from tiltwise.base import Notice
-from tiltwise.data.design import distinct
-from tiltwise.data.events import event_reasons, speaks_of_death
+from tiltwise.data.design import distinct, levels_of
+from tiltwise.data.events import event_places, event_reasons, speaks_of_death
 from tiltwise.data.trial import Trial
-from tiltwise.problems import listed
+from tiltwise.problems import counted, listed
 
 _AFTER_DEATH = (
     "No outcome exists after a death, yet this analysis supposes one, as for anybody else who "
@@ -39,15 +41,21 @@ def _is_constant_within_arms(trial: Trial, name: str) -> bool:
 
 
 def _about_deaths(analysis: BaseAnalysis, trial: Trial) -> Iterator[Notice]:
-    deaths = list(filter(speaks_of_death, event_reasons(trial).tolist()))
-    supposed = deaths
-    if isinstance(analysis, VisitImputingAnalysis):
-        supposed = [reason for reason in deaths if analysis.strategy_for(reason) != "composite"]
-    if deaths and not supposed:
+    """Nothing is supposed of a death if the data or the strategy give it a value, such as 0."""
+    reasons, has_times = event_reasons(trial), any(arm.survival is not None for arm in trial.arms)
+    died = np.isin(reasons, list(filter(speaks_of_death, levels_of(reasons))))
+    if not has_times and not died.any():
         return
-    if any(arm.survival is not None for arm in trial.arms):
+    missing = np.isnan(trial.outcomes)
+    after_event = event_places(trial)[:, None] <= np.arange(len(trial.visits))
+    supposed = (missing & after_event).any(axis=1)
+    if isinstance(analysis, VisitImputingAnalysis):
+        strategies = analysis.strategies_after(reasons)
+        supposed = (supposed | (strategies == "hypothetical")) & (strategies != "composite")
+    n_supposed = int((died & supposed).sum())
+    if has_times and (n_supposed if died.any() else missing.any()):
         message = f"The dataset has survival times, which this method does not use. {_AFTER_DEATH}"
         yield Notice(code="survival_unused", message=message)
-    elif supposed:
-        message = f"Death is the reason for {len(supposed):,} of the events. {_AFTER_DEATH}"
+    elif n_supposed:
+        message = f"Outcomes are missing after {counted(n_supposed, 'death')}. {_AFTER_DEATH}"
         yield Notice(code="imputed_after_death", message=message)

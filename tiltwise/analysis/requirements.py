@@ -7,7 +7,7 @@ import numpy as np
 from tiltwise.data.design import is_missing
 from tiltwise.data.trial import Arm
 from tiltwise.inference.arrays import Flags, Floats
-from tiltwise.problems import Refusal
+from tiltwise.problems import Refusal, counted
 
 # Squares of larger numbers, summed over a trial, would overflow.
 LARGEST_NUMBER = 1e100
@@ -15,8 +15,7 @@ LARGEST_NUMBER = 1e100
 
 def who(flags: Flags, arm: Arm) -> str:
     """The subjects flagged, as "2 subjects in arm 'A'"."""
-    count = np.count_nonzero(flags)
-    return f"{count:,} subject{'' if count == 1 else 's'} in arm '{arm.name}'"
+    return f"{counted(int(flags.sum()), 'subject')} in arm '{arm.name}'"
 
 
 def require_baseline(arm: Arm, visit: str, pointer: str, advice: str) -> None:

@@ -12,7 +12,7 @@ from tiltwise.data.design import is_missing, levels_of
 from tiltwise.data.events import event_places
 from tiltwise.data.trial import Trial
 from tiltwise.inference.arrays import Flags, Integers
-from tiltwise.problems import OverLimit, Refusal, listed
+from tiltwise.problems import OverLimit, Refusal, counted, listed
 
 OTHERWISE = "otherwise"  # in `strategies`, every reason that is not listed
 
@@ -139,5 +139,5 @@ def subject_called(trial: Trial, row: int) -> str:
 def who(trial: Trial, rows: Flags) -> str:
     """The first of these subjects, and how many others there are."""
     others = int(rows.sum()) - 1
-    more = f" and {others:,} other{'s' * (others > 1)}" if others else ""
+    more = f" and {counted(others, 'other')}" if others else ""
     return subject_called(trial, int(rows.argmax())) + more

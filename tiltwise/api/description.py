@@ -4,9 +4,8 @@ from tiltwise.data.datasets import DatasetDescription
 from tiltwise.data.describe import describe
 from tiltwise.data.mapping import Mapping, TableRead
 from tiltwise.data.trial import Trial
-from tiltwise.problems import listed
+from tiltwise.problems import counted, listed
 from tiltwise.reports.exports import Table
-from tiltwise.reports.numbers import counted
 from tiltwise.reports.outcomes import outcome_report
 
 

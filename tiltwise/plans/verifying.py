@@ -23,8 +23,7 @@ from tiltwise.plans.manifest import (
     numbers_in,
     sha256_of,
 )
-from tiltwise.problems import Refusal, listed
-from tiltwise.reports.numbers import counted
+from tiltwise.problems import Refusal, counted, listed
 from tiltwise.reports.study import Study
 
 # Another processor or library orders its sums differently, which changes only the last digits.

@@ -30,10 +30,6 @@ def signed(text: str) -> str:
     return text.replace("-", "\N{MINUS SIGN}")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def alpha_labels(alphas: Sequence[float]) -> list[str]:
     """The fewest decimals that show every alpha exactly, or else that tell them all apart."""
     enough = rounding_for([min(filter(None, map(abs, alphas)), default=1)]).decimals

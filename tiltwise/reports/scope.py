@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 
 from tiltwise.data.mapping import Code, TableRead, Where
-from tiltwise.problems import listed
-from tiltwise.reports.numbers import counted
+from tiltwise.problems import counted, listed
 from tiltwise.reports.outcomes import outcome_report
 from tiltwise.reports.study import Study, in_arms
 from tiltwise.reports.text import series

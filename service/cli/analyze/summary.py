@@ -9,9 +9,9 @@ from tiltwise.api.description import overview
 from tiltwise.api.verdict import verdicts_of
 from tiltwise.base import Notice
 from tiltwise.data.datasets import DatasetDescription
+from tiltwise.problems import counted
 from tiltwise.reports.exports import FirstPage, Table
 from tiltwise.reports.method_report import report_of
-from tiltwise.reports.numbers import counted
 from tiltwise.reports.outcomes.visits import span_of
 from tiltwise.reports.study import about_the_data
 

@@ -92,7 +92,7 @@ def test_adas_cog_takes_each_events_strategy_from_its_reason_in_adsl(client):
     assert [arm["diagnostics"]["imputed"][-1] for arm in result["arms"]] == [21, 43, 35]
     assert words.count("is not shown to be better than Placebo") >= 2
     assert "Treatment policy" not in words
-    assert "Death is the reason for 3 of the events" in words
+    assert "Outcomes are missing after 3 deaths." in words
     assert "missing at random after 'Study terminated by sponsor', 'Protocol violation' or" in words
 
 

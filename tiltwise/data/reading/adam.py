@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from tiltwise.data.mapping import Mapping
 from tiltwise.data.reading.cells import code_key
-from tiltwise.data.reading.errors import ask, counted, setting
+from tiltwise.data.reading.errors import ask, setting
 from tiltwise.data.reading.labels import natural_key
 from tiltwise.data.reading.names import bare, candidates, is_analysis_flag, is_baseline
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.table import BLANK, Column, Mask
-from tiltwise.problems import listed
+from tiltwise.problems import counted, listed
 
 _ROW_FLAG = re.compile(r"ana?l.*f(l|n|lag)|apoblfl|ontrtfl|(use|include|analy[sz]e).*")
 # The values of DTYPE that stand for a measurement: one beyond a limit of the assay, and a summary

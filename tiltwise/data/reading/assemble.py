@@ -23,7 +23,7 @@ from tiltwise.data.reading.checks.idle_codes import warn_of_idle_codes
 from tiltwise.data.reading.checks.misspelt_labels import warn_of_similar_arms
 from tiltwise.data.reading.checks.size_limits import check_labels_size, check_size
 from tiltwise.data.reading.checks.unrandomized import check_randomized
-from tiltwise.data.reading.errors import InvalidData, counted
+from tiltwise.data.reading.errors import InvalidData
 from tiltwise.data.reading.events import read_events
 from tiltwise.data.reading.follow_up.columns import FollowUpReader
 from tiltwise.data.reading.follow_up.rules import check_covariate
@@ -36,7 +36,7 @@ from tiltwise.data.reading.values import NumberReader, decimal_mark
 from tiltwise.data.reading.vital_status import with_flag
 from tiltwise.data.trial import Arm, Trial
 from tiltwise.limits import Limits
-from tiltwise.problems import listed
+from tiltwise.problems import counted, listed
 
 
 def assemble(

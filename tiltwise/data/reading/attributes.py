@@ -10,12 +10,13 @@ from tiltwise.data.reading import redcap
 from tiltwise.data.reading.cells import label
 from tiltwise.data.reading.checks.missing_codes import outlying_codes
 from tiltwise.data.reading.checks.size_limits import check_size
-from tiltwise.data.reading.errors import InvalidData, MappingNeeded, counted
+from tiltwise.data.reading.errors import InvalidData, MappingNeeded
 from tiltwise.data.reading.labels import fold, is_fit_label
 from tiltwise.data.reading.roster import Records, Roster
 from tiltwise.data.reading.table import BLANK, Cells, Column, Factor, Mask, Numbers
 from tiltwise.data.reading.values import NumberReader
 from tiltwise.limits import Limits
+from tiltwise.problems import counted
 
 
 def subject_cells(roster: Roster, name: str) -> tuple[Records, Cells]:

@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 
 from tiltwise.data.mapping import Mapping
-from tiltwise.data.reading.errors import MappingNeeded, ask, counted, setting
+from tiltwise.data.reading.errors import MappingNeeded, ask, setting
 from tiltwise.data.reading.names import is_baseline, is_change, numbered, words
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.table import Numbers
-from tiltwise.problems import listed
+from tiltwise.problems import counted, listed
 
 _RELATIVE = re.compile(r"pchg|pct|percent|%|ratio(?![a-z])|r2base", re.IGNORECASE)
 _A_FALL = frozenset(["reduction", "decrease", "decline", "drop", "fall", "loss", "improvement"])

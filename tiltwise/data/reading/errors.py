@@ -37,7 +37,3 @@ def ask(field: str, code: str, detail: str, **proposal: Any) -> MappingNeeded:
 def setting(field: str, value: object) -> str:
     """A field of the mapping as it is written in JSON. The page makes a button of each."""
     return f'"{field}": {json.dumps(value, ensure_ascii=False)}'
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -10,7 +10,7 @@ from tiltwise.data.mapping import Events, Mapping
 from tiltwise.data.reading import redcap
 from tiltwise.data.reading.attributes import read_labels, subject_cells
 from tiltwise.data.reading.cells import any_number
-from tiltwise.data.reading.errors import InvalidData, MappingNeeded, counted
+from tiltwise.data.reading.errors import InvalidData, MappingNeeded
 from tiltwise.data.reading.event_dates import dated_places
 from tiltwise.data.reading.event_labels import NO_EVENT, Texts, check_labels, read_marks
 from tiltwise.data.reading.names import numbered, visit_columns
@@ -18,7 +18,7 @@ from tiltwise.data.reading.roster import Roster
 from tiltwise.data.reading.schedule import visit_key, visit_names
 from tiltwise.data.reading.table import BLANK, Factor, Mask
 from tiltwise.data.reading.values import NumberReader
-from tiltwise.problems import listed
+from tiltwise.problems import counted, listed
 
 Places = NDArray[np.intp]
 

@@ -8,10 +8,11 @@ import numpy as np
 from tiltwise.base import Notice
 from tiltwise.data.mapping import Mapping
 from tiltwise.data.reading.cells import code_key, label
-from tiltwise.data.reading.errors import MappingNeeded, counted
+from tiltwise.data.reading.errors import MappingNeeded
 from tiltwise.data.reading.labels import fold
 from tiltwise.data.reading.names import bare
 from tiltwise.data.reading.table import BLANK, Column, Factor, Mask, Table
+from tiltwise.problems import counted
 
 # As raw data and as labels: dose_1_arm_2, and Dose 1 (Arm 2: Drug B). REDCap adds a letter to a
 # shortened name that another event already has: dose_1_arm_2b.

@@ -11,12 +11,13 @@ from tiltwise.data.mapping import Mapping
 from tiltwise.data.reading import redcap
 from tiltwise.data.reading.checks import summary_rows
 from tiltwise.data.reading.checks.size_limits import check_size
-from tiltwise.data.reading.errors import InvalidData, counted
+from tiltwise.data.reading.errors import InvalidData
 from tiltwise.data.reading.labels import fold, is_fit_label, natural_key
 from tiltwise.data.reading.names import is_about_rows
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.table import BLANK, Codes, Column, Factor, Mask
 from tiltwise.limits import Limits
+from tiltwise.problems import counted
 
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 

@@ -9,12 +9,12 @@ from tiltwise.data.datasets import BaselineColumn
 from tiltwise.data.mapping import FilterCount, Mapping, SubjectsMapping, TableRead
 from tiltwise.data.reading import redcap
 from tiltwise.data.reading.cells import COMMENT_MARKS, any_number, code_key, label
-from tiltwise.data.reading.errors import InvalidData, MappingNeeded, counted
+from tiltwise.data.reading.errors import InvalidData, MappingNeeded
 from tiltwise.data.reading.labels import fold
 from tiltwise.data.reading.names import candidates, is_analysis_flag
 from tiltwise.data.reading.table import Codes, Column, Mask, Table
 from tiltwise.field_errors import escaped
-from tiltwise.problems import listed
+from tiltwise.problems import counted, listed
 
 _MOST_LABELS_SHOWN = 30
 

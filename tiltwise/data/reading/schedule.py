@@ -12,7 +12,7 @@ from tiltwise.data.reading.cells import any_number, code_key, label
 from tiltwise.data.reading.checks.misspelt_labels import check_spellings, usual_spellings
 from tiltwise.data.reading.checks.size_limits import check_size
 from tiltwise.data.reading.checks.unscheduled_visits import check_schedule, is_end, other_names
-from tiltwise.data.reading.errors import InvalidData, MappingNeeded, ask, counted, setting
+from tiltwise.data.reading.errors import InvalidData, MappingNeeded, ask, setting
 from tiltwise.data.reading.labels import is_fit_label, natural_key
 from tiltwise.data.reading.names import (
     bare,
@@ -26,7 +26,7 @@ from tiltwise.data.reading.roster import Roster
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.table import BLANK, Codes, Column, Factor, Mask, Numbers
 from tiltwise.limits import Limits
-from tiltwise.problems import listed
+from tiltwise.problems import counted, listed
 
 # Columns that number the labels of another.
 _NUMBERINGS = {

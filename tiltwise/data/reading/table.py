@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from tiltwise.base import Notice
 from tiltwise.data.mapping import FileFormat, as_list
 from tiltwise.data.reading.cells import Cell, as_cell, code_key, is_blank, is_value, label
-from tiltwise.data.reading.errors import InvalidData, MappingNeeded, counted
+from tiltwise.data.reading.errors import InvalidData, MappingNeeded
 from tiltwise.data.reading.labels import fold, natural_key, printable
-from tiltwise.problems import listed
+from tiltwise.problems import counted, listed
 
 Codes = NDArray[np.int32]
 Mask = NDArray[np.bool_]

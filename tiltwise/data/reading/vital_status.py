@@ -8,10 +8,11 @@ import numpy as np
 from tiltwise.data.mapping import Mapping
 from tiltwise.data.reading.attributes import first_values, subject_cells, varies_within_subject
 from tiltwise.data.reading.cells import TRUTH_LETTERS, TRUTH_WORDS, code_key
-from tiltwise.data.reading.errors import MappingNeeded, ask, counted, setting
+from tiltwise.data.reading.errors import MappingNeeded, ask, setting
 from tiltwise.data.reading.names import bare
 from tiltwise.data.reading.roster import Roster
 from tiltwise.data.reading.table import Mask, Numbers
+from tiltwise.problems import counted
 
 _FLAG = r"(?:fl|flag|ind|indicator|yn|status|event|obs|observed)?"
 _NAMES = {

@@ -10,7 +10,7 @@ from tiltwise.base import Notice
 from tiltwise.methods.responder.cohort import Cohort
 from tiltwise.methods.responder.estimands import is_regression
 from tiltwise.methods.responder.settings import ASSUMPTIONS, FAILURE, ResponderAnalysis
-from tiltwise.reports.numbers import counted
+from tiltwise.problems import counted
 from tiltwise.reports.text import series
 
 _ROWS_PER_SLOPE = 5

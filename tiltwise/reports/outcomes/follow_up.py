@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from tiltwise.data.datasets import DatasetDescription
 from tiltwise.data.mapping import FollowUpColumns
 from tiltwise.data.outcomes.follow_up import ArmFollowUp, EarlyEnds
+from tiltwise.problems import counted
 from tiltwise.reports.exports import Row, Table
-from tiltwise.reports.numbers import count_of, counted, percent, rounding_for
+from tiltwise.reports.numbers import count_of, percent, rounding_for
 from tiltwise.reports.records.record import About, Statistic
 from tiltwise.reports.study import Study, in_arms
 from tiltwise.reports.tables.parts import arm_columns, in_blocks, left, right, row, section

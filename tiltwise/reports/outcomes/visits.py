@@ -5,9 +5,10 @@ from statistics import fmean
 
 from tiltwise.data.datasets import ArmDescription, DatasetDescription
 from tiltwise.data.outcomes.visits import pattern_kind
+from tiltwise.problems import counted
 from tiltwise.reports.exports import Row, Section, Table
 from tiltwise.reports.method_report import Attendance
-from tiltwise.reports.numbers import Rounding, count_of, counted, percent, rounding_for
+from tiltwise.reports.numbers import Rounding, count_of, percent, rounding_for
 from tiltwise.reports.records.record import About, Statistic
 from tiltwise.reports.study import Study, in_arms, titled
 from tiltwise.reports.tables.parts import arm_columns, in_blocks, left, right, row, section

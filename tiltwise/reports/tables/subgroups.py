@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from tiltwise.analysis.results import AssumedComparison, EstimandResult, Subgroup, SubgroupLevel
 from tiltwise.base import Notice
+from tiltwise.problems import counted
 from tiltwise.reports.cautions import could_change_the_conclusion, for_readers
 from tiltwise.reports.exports import Row, Table
-from tiltwise.reports.numbers import UNDEFINED, counted, p_value
+from tiltwise.reports.numbers import UNDEFINED, p_value
 from tiltwise.reports.study import Study, called, titled
 from tiltwise.reports.tables.parts import estimand_heading, left, right, row, section, with_interval
 from tiltwise.reports.text import series

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tiltwise.base import Notice
-from tiltwise.data.reading.errors import counted
 from tiltwise.data.reading.names import is_baseline
 from tiltwise.data.reading.table import Numbers
+from tiltwise.problems import counted
 
 _MOST_SUBJECTS = 4000  # an even sample of more shows as much
 _MOST_LAGS = 30

@@ -13,9 +13,10 @@ from tiltwise.data.reading.checks.missing_codes import (
     means_missing,
     suspect_codes,
 )
-from tiltwise.data.reading.errors import MappingNeeded, counted, setting
+from tiltwise.data.reading.errors import MappingNeeded, setting
 from tiltwise.data.reading.labels import printable
 from tiltwise.data.reading.table import Cells, Numbers
+from tiltwise.problems import counted
 
 
 def check_codes(

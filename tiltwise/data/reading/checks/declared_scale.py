@@ -3,8 +3,9 @@
 import numpy as np
 
 from tiltwise.data.mapping import STEP_TOLERANCE, Scale
-from tiltwise.data.reading.errors import InvalidData, counted
+from tiltwise.data.reading.errors import InvalidData
 from tiltwise.data.trial import Trial
+from tiltwise.problems import counted
 
 
 def check_scale(trial: Trial, scale: Scale, pointer: str) -> None:

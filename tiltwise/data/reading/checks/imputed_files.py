@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from tiltwise.data.mapping import Mapping, as_list
 from tiltwise.data.reading.cells import TRUTH_LETTERS, TRUTH_WORDS, any_number, code_key
-from tiltwise.data.reading.errors import ask, counted, setting
+from tiltwise.data.reading.errors import ask, setting
 from tiltwise.data.reading.labels import fold
 from tiltwise.data.reading.names import KNOWN_NAMES, bare
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.table import Column, Numbers
+from tiltwise.problems import counted
 
 # As SPSS, SAS, mice and Stata name the number of each copy, and as people do.
 _COPY_NUMBER = re.compile(r"(imputation|imput|imp)(number|num|nr|no|id|index|set)?|mim|mj|mult")

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from tiltwise.data.mapping import Mapping
-from tiltwise.data.reading.errors import ask, counted, setting
+from tiltwise.data.reading.errors import ask, setting
 from tiltwise.data.reading.labels import fold, is_fit_label
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.table import Factor, Mask
+from tiltwise.problems import counted
 
 # A minus after a space is a sign, as in 'Day -1'. Any other mark only separates.
 _PARTS = re.compile(r"((?:(?<![^ (])-)?[0-9]+(?:[.,][0-9]+)?)|([^\W\d_]+)")

@@ -6,10 +6,10 @@ import numpy as np
 
 from tiltwise.data.reading.cells import code_key, label
 from tiltwise.data.reading.checks.missing_codes import means_missing
-from tiltwise.data.reading.errors import counted
 from tiltwise.data.reading.names import bare
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.table import Codes, Column, Mask, Numbers
+from tiltwise.problems import counted
 
 _SUFFIX = r"(visit)?(fl|flag|yn)?"
 _PRESENT = re.compile(rf"(visit)?(attended|present|done|assessed|measured|observed){_SUFFIX}")

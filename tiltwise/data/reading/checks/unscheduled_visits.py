@@ -7,11 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from tiltwise.data.reading.checks.carried_forward import count_repeats
-from tiltwise.data.reading.errors import ask, counted, setting
+from tiltwise.data.reading.errors import ask, setting
 from tiltwise.data.reading.labels import fold, printable
 from tiltwise.data.reading.names import bare, is_baseline, numbered, visit_columns
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.table import BLANK, Factor, Numbers
+from tiltwise.problems import counted
 
 _UNSCHEDULED = re.compile(
     r"un[ -]?(sch|plan)|non[ -]?sched|not sched|ad[ -]?hoc|early[ _-]?(term|withdr|disc|exit)|"

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from tiltwise.data.mapping import Mapping, SubjectsMapping, as_list
-from tiltwise.data.reading.errors import ask, counted, setting
+from tiltwise.data.reading.errors import ask, setting
 from tiltwise.data.reading.formats.formulas import FROM_EMPTY, UNCALCULATED, letters
 from tiltwise.data.reading.rows import Rows
 from tiltwise.data.reading.table import MERGED, Cells, Column, Mask
+from tiltwise.problems import counted
 
 _CAUSES = {
     UNCALCULATED: "was never calculated, and is saved as 0. Open the workbook in a spreadsheet, "

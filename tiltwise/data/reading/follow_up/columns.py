@@ -16,7 +16,7 @@ from tiltwise.data.reading.attributes import (
 from tiltwise.data.reading.cells import code_key, is_blank, label
 from tiltwise.data.reading.checks.missing_codes import outlying_codes
 from tiltwise.data.reading.dates import read_days
-from tiltwise.data.reading.errors import InvalidData, MappingNeeded, counted
+from tiltwise.data.reading.errors import InvalidData, MappingNeeded
 from tiltwise.data.reading.follow_up.choosing import cutoff_day
 from tiltwise.data.reading.follow_up.rules import Given, by_subject, settled
 from tiltwise.data.reading.roster import Records, Roster
@@ -24,7 +24,7 @@ from tiltwise.data.reading.table import BLANK, Cells, Mask, Numbers
 from tiltwise.data.reading.values import NumberReader
 from tiltwise.data.trial import FollowUp
 from tiltwise.limits import Limits
-from tiltwise.problems import Refusal, listed
+from tiltwise.problems import Refusal, counted, listed
 
 
 class FollowUpReader:

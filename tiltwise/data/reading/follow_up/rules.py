@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 
 from tiltwise.base import Notice
 from tiltwise.data.events import UNSPECIFIED
-from tiltwise.data.reading.errors import counted
 from tiltwise.data.reading.table import Mask, Numbers
 from tiltwise.data.trial import FollowUp
 from tiltwise.limits import Limits
-from tiltwise.problems import OverLimit, Refusal
+from tiltwise.problems import OverLimit, Refusal, counted
 
 # A last visit comes a little after a fixed duration. Anything later than this share of it is a
 # wrong duration, or one in another unit.

@@ -10,10 +10,10 @@ import numpy as np
 from tiltwise.base import Notice
 from tiltwise.data.mapping import FileFormat
 from tiltwise.data.reading.cells import COMMENT_MARKS, as_cell, label
-from tiltwise.data.reading.errors import counted
 from tiltwise.data.reading.formats.header import HEAD_ROWS, NumberedRow, Row, filled, find_start
 from tiltwise.data.reading.formats.source import Source
 from tiltwise.data.reading.table import ColumnBuilder, Table, named
+from tiltwise.problems import counted
 
 _BATCH_CELLS = 50_000
 

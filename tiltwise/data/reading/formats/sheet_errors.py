@@ -1,8 +1,8 @@
 """Warnings of the cells that a workbook's reader gives as empty, although they are not."""
 
 from tiltwise.base import Notice
-from tiltwise.data.reading.errors import counted
 from tiltwise.data.reading.formats.formulas import Place, letters
+from tiltwise.problems import counted
 
 _LOST = {
     "error_cells": "an error such as #DIV/0! or #REF!",

@@ -2,8 +2,8 @@
 
 from tiltwise.methods.binary.result import BinaryResult
 from tiltwise.methods.binary.settings import BinaryAnalysis
+from tiltwise.problems import counted
 from tiltwise.reports.methods.words import paragraph
-from tiltwise.reports.numbers import counted
 from tiltwise.reports.study import Study, in_arms
 
 

@@ -4,8 +4,9 @@ from tiltwise.methods.binary.result import BinaryResult
 from tiltwise.methods.binary.settings import BinaryAnalysis
 from tiltwise.methods.binary.stats.benchmarks import BENCHMARKS
 from tiltwise.methods.binary.wording import Phrases
+from tiltwise.problems import counted
 from tiltwise.reports.methods.words import paragraph, series
-from tiltwise.reports.numbers import ALPHA, counted
+from tiltwise.reports.numbers import ALPHA
 from tiltwise.reports.study import Study
 
 

@@ -7,8 +7,9 @@ from tiltwise.methods.binary.settings import BinaryAnalysis
 from tiltwise.methods.binary.stats.benchmarks.catalogue import BENCHMARKS, CHAINS
 from tiltwise.methods.binary.wording import Phrases, benchmark_label, within_sentence
 from tiltwise.methods.binary.words import weights_given
+from tiltwise.problems import counted
 from tiltwise.reports.methods.words import NO_INTERVALS, exact, paragraph, series
-from tiltwise.reports.numbers import ALPHA, counted
+from tiltwise.reports.numbers import ALPHA
 from tiltwise.reports.study import Study
 from tiltwise.reports.text import uncapitalised
 

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from tiltwise.methods.death.result import CompositeQuantile, CompositeValue, DeathArm, DeathResult
+from tiltwise.problems import counted
 from tiltwise.reports.exports import Row, Table
-from tiltwise.reports.numbers import count_of, counted, p_statement, rounding_for, significant
+from tiltwise.reports.numbers import count_of, p_statement, rounding_for, significant
 from tiltwise.reports.study import Study
 from tiltwise.reports.tables.parts import (
     across_arms,

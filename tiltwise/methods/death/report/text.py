@@ -3,8 +3,9 @@
 from tiltwise.methods.death.result import DeathResult
 from tiltwise.methods.death.settings import DeathAnalysis
 from tiltwise.methods.death.words import lost_assumption
+from tiltwise.problems import counted
 from tiltwise.reports.methods.words import NO_INTERVALS, exact, paragraph, series
-from tiltwise.reports.numbers import ALPHA, counted, significant
+from tiltwise.reports.numbers import ALPHA, significant
 from tiltwise.reports.study import Study
 
 DELTA = "\N{GREEK SMALL LETTER DELTA}"

@@ -3,8 +3,9 @@
 from tiltwise.methods.dropout.result import DropoutResult
 from tiltwise.methods.dropout.settings import DropoutAnalysis
 from tiltwise.methods.dropout.words import RHO, rho_sentence
+from tiltwise.problems import counted
 from tiltwise.reports.methods.words import NO_INTERVALS, exact, paragraph, series
-from tiltwise.reports.numbers import ALPHA, counted
+from tiltwise.reports.numbers import ALPHA
 from tiltwise.reports.study import Study
 
 REFERENCE = (

@@ -10,8 +10,8 @@ from tiltwise.methods.imputation.result import ImputationResult, MmrmResult
 from tiltwise.methods.imputation.settings import ImputationAnalysis
 from tiltwise.methods.imputation.stats.schedule import BURN_IN, THINNING
 from tiltwise.methods.imputation.words import delta_meaning, formula, supposes
+from tiltwise.problems import counted
 from tiltwise.reports.methods.words import NO_INTERVALS, paragraph, series
-from tiltwise.reports.numbers import counted
 from tiltwise.reports.study import Study, called
 from tiltwise.reports.text import capitalised
 

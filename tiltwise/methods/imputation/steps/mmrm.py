@@ -20,7 +20,7 @@ from tiltwise.methods.imputation.stats.mmrm import Mmrm
 from tiltwise.methods.imputation.stats.sandwich import FullLeverageError, Sandwich
 from tiltwise.methods.imputation.steps.ls_means import estimate_fields
 from tiltwise.methods.imputation.steps.models import Model
-from tiltwise.reports.numbers import counted
+from tiltwise.problems import counted
 
 _POWERS = {"sandwich_empirical": 0.0, "sandwich": 0.5, "sandwich_jackknife": 1.0}
 

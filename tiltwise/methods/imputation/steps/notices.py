@@ -9,12 +9,13 @@ from tiltwise.analysis.notices import about_tests, finding_of
 from tiltwise.analysis.results import EstimandResult
 from tiltwise.analysis.visit_checks import about_unused
 from tiltwise.base import Notice
+from tiltwise.data.design import is_missing, pooled
 from tiltwise.inference.small_samples import FEW_SUBJECTS
 from tiltwise.methods.imputation.cohort import Cohort
 from tiltwise.methods.imputation.estimands import Responder, VisitMean
 from tiltwise.methods.imputation.names import SETTING_ASIDE, STRATEGY_WORDS
 from tiltwise.methods.imputation.steps.ls_means import small_sample_df
-from tiltwise.reports.numbers import counted
+from tiltwise.problems import counted
 from tiltwise.reports.text import uncapitalised
 
 _FEW_STEPS = 7
@@ -32,6 +33,7 @@ def about_data(cohort: Cohort, filled: Mapping[str, int]) -> Iterator[Notice]:
             "the analysis, with the mean of all subjects in their place."
         )
         yield Notice(code="covariates_filled", message=message)
+    yield from _about_strata(cohort)
     is_left_out = ~cohort.subjects.missing & ~cohort.for_mmrm.fitted
     is_left_out[np.isin(cohort.for_mmrm.chosen, list(SETTING_ASIDE))] = False
     if cohort.analysis.primary_analysis == "mmrm" and is_left_out.any():
@@ -63,6 +65,18 @@ def _about_outcome(cohort: Cohort) -> Iterator[Notice]:
             "The binary method is made for such outcomes."
         )
         yield Notice(code="binary_outcome", message=message)
+
+
+def _about_strata(cohort: Cohort) -> Iterator[Notice]:
+    """A mean can stand in for a covariate of a model, but not for a stratum of a table."""
+    by_tables = (one for one in cohort.analysis.responders if one.analysis == "cmh")
+    for name in dict.fromkeys(name for one in by_tables for name in cohort.strata_names(one)):
+        if n_lacking := int(is_missing(pooled(cohort.trial, name)).sum()):
+            message = (
+                f"'{name}' is missing for {counted(n_lacking, 'subject')}. In the stratified "
+                "tables, that counts as a level of its own."
+            )
+            yield Notice(code="stratum_missing", message=message)
 
 
 def _about_statement(cohort: Cohort) -> Iterator[Notice]:

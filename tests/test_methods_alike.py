@@ -161,3 +161,20 @@ def test_a_cut_that_picks_the_worse_scores_is_pointed_out(name, cut, settings, s
     estimand = {"type": "responder", side: cut} | ({"on": "value"} if settings else {})
     result = run(name, example(name), {}, estimands=[estimand], **settings)
     assert ("response_is_bad" in codes(result)) == is_bad
+
+
+def test_a_subgroup_keeps_its_own_warnings_of_deaths_and_cuts():
+    settings = _BY_RUBIN | {"strategy": "MAR", "strategies": None, "subgroups": ["sex"]}
+    estimand = {"type": "responder", "on": "value", "at_least": 15, "analysis": "cmh"}
+    result = run("imputation", *with_events("imputation", "Died"), estimands=[estimand], **settings)
+    said = set().union(*map(codes, result.subgroups[0].levels))
+    assert {"imputed_after_death", "response_is_bad"} <= said
+
+
+def test_imputation_points_out_a_bad_response_on_a_yes_or_no_too():
+    table = example("imputation")
+    table["score"] = (table["score"] > 21).astype(int)
+    estimand = {"type": "responder", "on": "value", "at_least": 1, "analysis": "cmh"}
+    assert "response_is_bad" in codes(
+        run("imputation", table, {}, estimands=[estimand], **_BY_RUBIN)
+    )

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from tiltwise.analysis.assemble import Assembler
+from tiltwise.analysis.deaths import about_deaths
 from tiltwise.analysis.drawing import Arrays, stacked
 from tiltwise.analysis.results import (
     ArmResult,
@@ -119,6 +120,7 @@ class ModelSteps:
             if found.series is None:
                 series += _series(one, analysis.control)
         warnings = [
+            *about_deaths(analysis, trial),
             *found.warnings,
             *(found.review(estimands) if found.review else ()),
             *assembler.warnings(estimands, analysis.n_draws(trial)),

@@ -7,6 +7,7 @@ from tiltwise.analysis.numbers import p_statement
 from tiltwise.analysis.results import ArmResult, AssumedComparison, Comparison, EstimandResult
 from tiltwise.analysis.settings import BaseAnalysis, Multiplicity
 from tiltwise.base import Notice
+from tiltwise.data.design import distinct
 from tiltwise.data.trial import Trial
 from tiltwise.inference.intervals import Rule, replicates_needed
 from tiltwise.inference.small_samples import FEW_EVENTS, FEW_SUBJECTS
@@ -226,10 +227,10 @@ def about_tests(
 
 
 def about_responses(
-    analysis: BaseAnalysis, trial: Trial, estimands: Iterable[EstimandResult]
+    analysis: BaseAnalysis, estimands: Iterable[EstimandResult]
 ) -> Iterator[Notice]:
-    """A cut on the wrong side turns a verdict round. A yes or no has no cut to get wrong."""
-    for one in () if trial.is_binary else estimands:
+    """A cut on the wrong side turns a verdict round."""
+    for one in estimands:
         if one.type == "responder" and one.better == "lower":
             yield Notice(
                 code="response_is_bad",
@@ -241,11 +242,25 @@ def about_responses(
 
 def about_covariates(analysis: BaseAnalysis, trial: Trial) -> Iterator[Notice]:
     held = dict.fromkeys(name for arm in trial.arms for name in arm.covariates)
-    used = {*(analysis.subgroups or ()), *(getattr(analysis, "strata", None) or ())}
-    unused = [name for name in held if name not in used]
+    strata = getattr(analysis, "strata", None) or ()
+    unused = [name for name in held if name not in {*(analysis.subgroups or ()), *strata}]
     if unused and analysis.covariates is None:
         yield Notice(
             code="covariates_unused",
             message=f"The dataset has the covariates {listed(unused)}, and this analysis does not "
             "adjust for them. Name them in the analysis's 'covariates' if it should.",
         )
+    named = dict.fromkeys([*(analysis.covariates or ()), *strata])
+    if constant := [name for name in named if _is_constant_within_arms(trial, name)]:
+        yield Notice(
+            code="covariate_constant",
+            message=f"Within each arm, every subject has the same value of {listed(constant)}, so "
+            "there is nothing to allow for.",
+        )
+
+
+def _is_constant_within_arms(trial: Trial, name: str) -> bool:
+    """False of a stratum that is a visit, and not a covariate."""
+    return name in trial.covariate_names and all(
+        len(distinct(arm.covariates[name])) < 2 for arm in trial.arms
+    )

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.special import chdtrc, ndtri
 
 from tiltwise.analysis import notices
-from tiltwise.analysis.data_notices import about_data
 from tiltwise.analysis.drawing import Arrays, part_of, prefixed
 from tiltwise.analysis.naming import called
 from tiltwise.analysis.results import (
@@ -103,9 +102,7 @@ class SharedSteps:
             "subgroups": subgroups,
             "warnings": [
                 *result.warnings,
-                *notices.about_responses(analysis, trial, result.estimands),
                 *notices.about_covariates(analysis, trial),
-                *about_data(analysis, trial),
                 *_about_subgroups(subgroups),
             ],
         }

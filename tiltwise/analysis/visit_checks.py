@@ -1,6 +1,7 @@
 """Checks for the methods that impute visits: the baseline, the columns and the strategies."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TypeVar
 
@@ -70,6 +71,13 @@ def names_a_strategy(reasons: list[str] | None, offered: Sequence[str]) -> bool:
     return any(named_among(offered, reason) not in (None, "MAR") for reason in reasons or ())
 
 
+def check_reasons_differ(strategies: Collection[str]) -> None:
+    counts = Counter(reason.casefold() for reason in strategies)
+    if repeated := [reason for reason in strategies if counts[reason.casefold()] > 1]:
+        detail = f"The reasons {listed(repeated)} differ only in letter case, so are the same."
+        raise Refusal("/analysis/strategies", "repeated_name", detail)
+
+
 def by_reason(
     given: Mapping[str, _Strategy],
     for_all: _Strategy | None,
@@ -94,10 +102,8 @@ def by_reason(
             raise Refusal("/analysis/strategy", "contradiction", detail)
         is_reason = OTHERWISE in map(str.casefold, reasons)
         otherwise = strategies[key] if is_reason else strategies.pop(key)
-    known = [reason.casefold() for reason in strategies]
-    if repeated := [reason for reason in strategies if known.count(reason.casefold()) > 1]:
-        detail = f"The reasons {listed(repeated)} differ only in letter case, so are the same."
-        raise Refusal("/analysis/strategies", "repeated_name", detail)
+    check_reasons_differ(strategies)
+    known = {reason.casefold() for reason in strategies}
     unlisted = [reason for reason in reasons if reason.casefold() not in known]
     if not otherwise and (lacking := [one for one in unlisted if not strategy_named(one)]):
         raise Refusal(

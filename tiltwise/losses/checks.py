@@ -6,7 +6,7 @@ from typing import Any, TypeVar, get_args
 import numpy as np
 
 from tiltwise.analysis.settings import check_imputations, check_names, check_unique_names
-from tiltwise.analysis.visit_checks import OTHERWISE
+from tiltwise.analysis.visit_checks import OTHERWISE, check_reasons_differ
 from tiltwise.data.design import design_of, levels_of
 from tiltwise.data.events import event_reasons
 from tiltwise.data.trial import Trial
@@ -77,11 +77,8 @@ def _as_spelt(analysis: _Analysis, reasons: list[str]) -> _Analysis:
 
     lost, strategies = analysis.lost and spelt(analysis.lost), analysis.strategies
     if strategies:
-        keys = spelt(strategies)
-        if repeated := [key for key in keys if keys.count(key) > 1]:
-            detail = f"'{repeated[0]}' is listed twice, in different letter cases."
-            raise Refusal("/analysis/strategies", "repeated_name", detail)
-        strategies = dict(zip(keys, strategies.values(), strict=True))
+        check_reasons_differ(strategies)
+        strategies = dict(zip(spelt(strategies), strategies.values(), strict=True))
     return analysis.model_copy(update={"lost": lost, "strategies": strategies})
 
 

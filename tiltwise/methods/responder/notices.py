@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 from tiltwise.analysis.naming import called
-from tiltwise.analysis.notices import about_tests
+from tiltwise.analysis.notices import about_responses, about_tests
 from tiltwise.analysis.results import EstimandResult
 from tiltwise.analysis.visit_checks import about_unused, reasons_of
 from tiltwise.base import Notice
 from tiltwise.methods.responder.cohort import Cohort
 from tiltwise.methods.responder.estimands import is_regression
-from tiltwise.methods.responder.settings import ASSUMPTIONS, FAILURE, ResponderAnalysis
+from tiltwise.methods.responder.settings import ASSUMPTIONS, FAILURE
 from tiltwise.problems import counted
 from tiltwise.reports.text import series
 
@@ -64,9 +64,10 @@ def about_strategies(cohort: Cohort) -> Iterator[Notice]:
         yield Notice(code="events_assumed_known", message=message)
 
 
-def about_findings(
-    analysis: ResponderAnalysis, estimands: Sequence[EstimandResult]
-) -> Iterator[Notice]:
+def about_findings(cohort: Cohort, estimands: Sequence[EstimandResult]) -> Iterator[Notice]:
+    analysis = cohort.analysis
+    if not cohort.trial.is_binary:  # a yes or no has no cut to get wrong
+        yield from about_responses(analysis, estimands)
     for one in estimands:
         for name in sorted(ASSUMPTIONS.keys() - {each.name for each in one.assumptions}):
             message = f"'{one.label}' cannot be estimated under '{ASSUMPTIONS[name]}'."

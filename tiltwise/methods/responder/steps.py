@@ -137,7 +137,7 @@ def findings(analysis: ResponderAnalysis, trial: Trial, fit: Arrays, drawn: Arra
         rule,
         map(estimated, range(len(analysis.estimands))),
         [*notices.about_data(cohort), *notices.about_strategies(cohort)],
-        review=partial(notices.about_findings, analysis),
+        review=partial(notices.about_findings, cohort),
         fields={"grades": cohort.grades.tolist()},
     )
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from tiltwise.analysis.naming import called
-from tiltwise.analysis.notices import about_tests, finding_of
+from tiltwise.analysis.notices import about_responses, about_tests, finding_of
 from tiltwise.analysis.results import EstimandResult
 from tiltwise.analysis.visit_checks import about_unused
 from tiltwise.base import Notice
@@ -50,6 +50,7 @@ def about_estimands(cohort: Cohort, estimands: Sequence[EstimandResult]) -> list
     for asked, estimand in zip(cohort.analysis.estimands or (), estimands, strict=True):
         found += _about_visit(cohort, asked)
         if isinstance(asked, Responder):
+            found += about_responses(cohort.analysis, [estimand])
             found += _about_responder(cohort, asked)
             found += about_tests(cohort.analysis, [estimand])
         found += _about_assumptions(cohort, estimand)

@@ -1,4 +1,4 @@
-"""The warnings about what an analysis makes of its data, whichever method it uses."""
+"""The warning that an analysis of visits supposes outcomes after deaths."""
 
 from collections.abc import Iterator
 
@@ -7,10 +7,10 @@ import numpy as np
 from tiltwise.analysis.imputing import VisitImputingAnalysis
 from tiltwise.analysis.settings import BaseAnalysis
 from tiltwise.base import Notice
-from tiltwise.data.design import distinct, levels_of
+from tiltwise.data.design import levels_of
 from tiltwise.data.events import event_places, event_reasons, speaks_of_death
 from tiltwise.data.trial import Trial
-from tiltwise.problems import counted, listed
+from tiltwise.problems import counted
 
 _AFTER_DEATH = (
     "No outcome exists after a death, yet this analysis supposes one, as for anybody else who "
@@ -18,30 +18,10 @@ _AFTER_DEATH = (
 )
 
 
-def about_data(analysis: BaseAnalysis, trial: Trial) -> Iterator[Notice]:
-    """`trial` has the arms and visits analysed."""
-    yield from _about_constants(analysis, trial)
-    if trial.kind == "visits" and not analysis.uses_survival:
-        yield from _about_deaths(analysis, trial)
-
-
-def _about_constants(analysis: BaseAnalysis, trial: Trial) -> Iterator[Notice]:
-    named = dict.fromkeys([*(analysis.covariates or ()), *(getattr(analysis, "strata", ()) or ())])
-    held = (name for name in named if name in trial.covariate_names)  # a stratum may be a visit
-    if constant := [name for name in held if _is_constant_within_arms(trial, name)]:
-        message = (
-            f"Within each arm, every subject has the same value of {listed(constant)}, so there is "
-            "nothing to allow for."
-        )
-        yield Notice(code="covariate_constant", message=message)
-
-
-def _is_constant_within_arms(trial: Trial, name: str) -> bool:
-    return all(len(distinct(arm.covariates[name])) < 2 for arm in trial.arms)
-
-
-def _about_deaths(analysis: BaseAnalysis, trial: Trial) -> Iterator[Notice]:
+def about_deaths(analysis: BaseAnalysis, trial: Trial) -> Iterator[Notice]:
     """Nothing is supposed of a death if the data or the strategy give it a value, such as 0."""
+    if trial.kind != "visits" or analysis.uses_survival:
+        return
     reasons, has_times = event_reasons(trial), any(arm.survival is not None for arm in trial.arms)
     died = np.isin(reasons, list(filter(speaks_of_death, levels_of(reasons))))
     if not has_times and not died.any():
